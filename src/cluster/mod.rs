@@ -1,0 +1,57 @@
+//! The processes that share a solve. The solver needs nothing of them but sums.
+
+#[cfg(feature = "mpi")]
+mod mpi;
+
+#[cfg(feature = "mpi")]
+pub use mpi::Mpi;
+
+use crate::error::{Error, Result};
+
+/// Every process makes the same calls in the same order, up to its first failure.
+pub trait Cluster {
+    /// This process's number, from 0.
+    fn rank(&self) -> usize;
+
+    /// The number of processes.
+    fn size(&self) -> usize;
+
+    /// Replaces `values` by their sums over all processes. Fails if another process has failed.
+    fn sum(&self, values: &mut [u64]) -> Result<()>;
+
+    /// Ends a stretch of work, however it went here. Fails on all processes if it failed on any.
+    fn agree(&self, failure: Option<Error>) -> Result<()>;
+
+    /// The collectives so far, and the bytes that this process has put into them.
+    fn traffic(&self) -> (u64, u64) {
+        (0, 0)
+    }
+}
+
+/// A process on its own.
+pub struct Alone;
+
+impl Cluster for Alone {
+    fn rank(&self) -> usize {
+        0
+    }
+
+    fn size(&self) -> usize {
+        1
+    }
+
+    fn sum(&self, _values: &mut [u64]) -> Result<()> {
+        Ok(())
+    }
+
+    fn agree(&self, failure: Option<Error>) -> Result<()> {
+        failure.map_or(Ok(()), Err)
+    }
+}
+
+/// Each process's `value`, by rank.
+pub(crate) fn gather(cluster: &dyn Cluster, value: u64) -> Result<Vec<u64>> {
+    let mut values = vec![0; cluster.size()];
+    values[cluster.rank()] = value;
+    cluster.sum(&mut values).map(|()| values)
+}

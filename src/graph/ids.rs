@@ -1,0 +1,125 @@
+//! From node numbers to the user's own ids, and back.
+
+use std::hash::BuildHasher;
+
+use hashbrown::HashTable;
+
+use super::Graph;
+use super::format::Section;
+use crate::error::Result;
+use crate::sys::{Context, Lease, View};
+
+/// Ids below this, in plain decimal, are stored as numbers; all others as text.
+pub(crate) const NUMBERED_IDS: u32 = 1 << 28;
+pub(crate) const MAX_ID_BYTES: usize = 4096;
+
+/// The value of an id that is stored as a number. `007` is text, so that it comes back as it was.
+pub(crate) fn small_number(id: &str) -> Option<u32> {
+    let plain = id.bytes().all(|byte| byte.is_ascii_digit()) && (id == "0" || !id.starts_with('0'));
+    id.parse()
+        .ok()
+        .filter(|&value| plain && value < NUMBERED_IDS)
+}
+
+impl Graph {
+    /// The user's id for `node`.
+    pub(crate) fn id_of(&self, node: u32) -> Result<String> {
+        let start_of = |section| self.header.section(section).offset;
+        let Some(name) = u64::from(node).checked_sub(self.header.numbered_nodes()) else {
+            let mut number = [0u32];
+            self.file.read_at(
+                &mut number,
+                start_of(Section::Numbers) + u64::from(node) * 4,
+            )?;
+            return Ok(number[0].to_string());
+        };
+        let mut ends = [0u64; 2];
+        let wanted = &mut ends[usize::from(name == 0)..];
+        self.file.read_at(
+            wanted,
+            start_of(Section::NameEnds) + name.saturating_sub(1) * 8,
+        )?;
+        let bad = || self.damaged("an id cannot be read");
+        let stored = self.header.section(Section::NameBytes).bytes;
+        let len = ends[1].checked_sub(ends[0]);
+        let len = len.filter(|&len| len <= MAX_ID_BYTES as u64 && ends[1] <= stored);
+        let mut bytes = vec![0u8; len.ok_or_else(bad)? as usize];
+        self.file
+            .read_at(&mut bytes, start_of(Section::NameBytes) + ends[0])?;
+        String::from_utf8(bytes).map_err(|_| bad())
+    }
+}
+
+/// Finds nodes by the user's ids.
+pub(crate) struct IdIndex {
+    numbers: View<u32>,
+    ends: View<u64>,
+    bytes: View<u8>,
+    table: HashTable<u32>,
+    hasher: foldhash::fast::RandomState,
+    _lease: Lease,
+}
+
+pub(crate) fn name_at<'a>(ends: &[u64], bytes: &'a [u8], index: u32) -> &'a [u8] {
+    let start = index
+        .checked_sub(1)
+        .map_or(0, |before| ends[before as usize]);
+    &bytes[start as usize..ends[index as usize] as usize]
+}
+
+impl IdIndex {
+    pub fn bytes(graph: &Graph) -> u64 {
+        let size = |section| graph.header.section(section).bytes;
+        let stored = size(Section::Numbers) + size(Section::NameEnds) + size(Section::NameBytes);
+        stored + Self::table_bytes(size(Section::NameEnds) / 8)
+    }
+
+    fn table_bytes(names: u64) -> u64 {
+        (names * 8 / 7 + 1).next_power_of_two() * 5
+    }
+
+    pub fn load(graph: &Graph, ctx: &Context) -> Result<Self> {
+        ctx.memory.require(Self::bytes(graph), "looking up ids")?;
+        let ends: View<u64> = graph.view(Section::NameEnds, ctx)?;
+        let bytes: View<u8> = graph.view(Section::NameBytes, ctx)?;
+        if !ends.is_sorted() || ends.last().is_some_and(|&end| end > bytes.len() as u64) {
+            return Err(graph.damaged("an id cannot be read"));
+        }
+        let lease = ctx
+            .memory
+            .lease(Self::table_bytes(ends.len() as u64), "looking up ids")?;
+        let hasher = foldhash::fast::RandomState::default();
+        let hash = |index: &u32| hasher.hash_one(name_at(&ends, &bytes, *index));
+        let mut table = HashTable::with_capacity(ends.len());
+        for index in 0..ends.len() as u32 {
+            if index % (1 << 16) == 0 {
+                ctx.check_stop()?;
+            }
+            table.insert_unique(hash(&index), index, hash);
+        }
+        let numbers = graph.view(Section::Numbers, ctx)?;
+        Ok(Self {
+            numbers,
+            ends,
+            bytes,
+            table,
+            hasher,
+            _lease: lease,
+        })
+    }
+
+    pub fn find(&self, id: &str) -> Option<u32> {
+        if let Some(number) = small_number(id) {
+            return self
+                .numbers
+                .binary_search(&number)
+                .ok()
+                .map(|node| node as u32);
+        }
+        let is_it = |index: &u32| name_at(&self.ends, &self.bytes, *index) == id.as_bytes();
+        let index = self
+            .table
+            .find(self.hasher.hash_one(id.as_bytes()), is_it)?;
+        Some(self.numbers.len() as u32 + index)
+    }
+}

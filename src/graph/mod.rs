@@ -1,0 +1,139 @@
+//! The graph file: its format, its checks, and views of it.
+
+mod arcs;
+pub(crate) mod format;
+mod ids;
+mod verify;
+
+use std::fmt::Display;
+use std::path::Path;
+
+use bytemuck::Pod;
+
+pub(crate) use arcs::{Arcs, InArcs, ResidentArcs};
+use format::{Header, Section};
+pub(crate) use ids::{IdIndex, MAX_ID_BYTES, NUMBERED_IDS, name_at, small_number};
+
+use crate::error::{Error, ErrorKind, Result};
+use crate::sys::{Context, DiskFile, Resources, View, WordReader};
+
+/// An open graph file. Opening reads only its header.
+#[derive(Debug)]
+pub struct Graph {
+    pub(crate) file: DiskFile,
+    pub(crate) header: Header,
+}
+
+/// What a graph file says of itself.
+#[derive(Clone, Debug, serde::Serialize)]
+#[non_exhaustive]
+pub struct GraphInfo {
+    /// The number of nodes.
+    pub nodes: u64,
+    /// The number of arcs, without self-loops and repeats.
+    pub arcs: u64,
+    /// The version of the file format.
+    pub format_version: u32,
+    /// The size of the file.
+    pub bytes: u64,
+    /// The most arcs into one node.
+    pub max_in_degree: u32,
+    /// The most arcs out of one node.
+    pub max_followers: u32,
+    /// Self-loops that were dropped.
+    pub self_loops: u64,
+    /// Repeated arcs that were merged.
+    pub duplicates: u64,
+    /// Whether each edge was stored in both directions.
+    pub undirected: bool,
+    /// Whether each arc was turned around.
+    pub reversed: bool,
+    /// Whether arcs carry weights.
+    pub weighted: bool,
+    /// Whether weights were divided by each target's total.
+    pub normalized: bool,
+}
+
+impl Graph {
+    /// Opens a file that [`prepare`](crate::prepare) wrote.
+    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
+        Self::from_file(DiskFile::open(path.as_ref())?)
+    }
+
+    pub(crate) fn from_file(file: DiskFile) -> Result<Self> {
+        let header = Header::read(&file)?;
+        Ok(Self { file, header })
+    }
+
+    /// Counts, degrees, and how the file was prepared.
+    pub fn info(&self) -> GraphInfo {
+        let header = &self.header;
+        GraphInfo {
+            nodes: header.nodes,
+            arcs: header.arcs,
+            format_version: header.version,
+            bytes: header.file_bytes,
+            max_in_degree: header.max_in_degree,
+            max_followers: header.max_followers,
+            self_loops: header.self_loops,
+            duplicates: header.duplicates,
+            undirected: header.has(format::UNDIRECTED),
+            reversed: header.has(format::REVERSED),
+            weighted: header.has(format::WEIGHTED),
+            normalized: header.has(format::NORMALIZED),
+        }
+    }
+
+    /// Checks every byte of the file.
+    pub fn verify(&self, resources: &Resources) -> Result<()> {
+        verify::verify(self, &Context::new(resources)?)
+    }
+
+    pub(crate) fn nodes(&self) -> usize {
+        self.header.nodes as usize
+    }
+
+    pub(crate) fn view<T: Pod + Send + Sync>(
+        &self,
+        section: Section,
+        ctx: &Context,
+    ) -> Result<View<T>> {
+        let entry = self.header.section(section);
+        ctx.view(
+            &self.file,
+            entry.offset,
+            entry.bytes as usize / size_of::<T>(),
+            "the graph",
+        )
+    }
+
+    pub(crate) fn reader<T: Pod>(&self, section: Section) -> WordReader<'_, T> {
+        let entry = self.header.section(section);
+        WordReader::new(
+            &self.file,
+            entry.offset,
+            entry.bytes / size_of::<T>() as u64,
+        )
+    }
+
+    pub(crate) fn damaged(&self, cause: impl Display) -> Error {
+        damaged(&self.file, cause)
+    }
+
+    pub(crate) fn bad_arcs(&self) -> Error {
+        self.damaged("an arc or a weight is out of range")
+    }
+}
+
+fn damaged(file: &DiskFile, cause: impl Display) -> Error {
+    let message = format!("{} is damaged: {cause}; run bim-prep again", file.name());
+    Error::new(ErrorKind::Damaged, message)
+}
+
+/// Whether `path` is a regular file that starts as a graph file does.
+pub fn is_graph_file(path: &Path) -> bool {
+    let mut magic = [0; 8];
+    path.is_file()
+        && DiskFile::open(path).is_ok_and(|file| file.read_at(&mut magic, 0).is_ok())
+        && magic == format::MAGIC
+}

@@ -1,0 +1,50 @@
+//! Whether a first line `n m` is a header or an edge, which only the whole file can tell.
+
+use crate::error::{Error, Result};
+
+/// Below this many lines, counts can nearly match by chance.
+const FEW_LINES: u64 = 10;
+
+/// A first line of two whole numbers.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct FirstLine {
+    pub line: u64,
+    pub nodes: u64,
+    pub edges: u64,
+    /// False if the other lines have other columns.
+    pub could_be_edge: bool,
+}
+
+fn is_near(a: u64, b: u64) -> bool {
+    a.abs_diff(b) <= a.max(b) / 10
+}
+
+impl FirstLine {
+    /// Decides from the `lines` of edges that followed, their `distinct` ids and the `largest`.
+    pub fn is_header(&self, file: &str, lines: u64, distinct: u64, largest: u64) -> Result<bool> {
+        let (n, m, many) = (self.nodes, self.edges, lines >= FEW_LINES);
+        // Nodes without edges do not appear, so n may be above the distinct ids.
+        let n_exact = n == distinct || (n > distinct && (n == largest || n == largest + 1));
+        let n_near = n_exact || is_near(n, distinct) || is_near(n, largest + 1);
+        // An undirected graph may count each edge once and list it twice, or the other way round.
+        let m_doubled = many && (m == lines * 2 || m.checked_mul(2) == Some(lines));
+        if lines > 0
+            && ((m == lines && (n_exact || (many && n > distinct))) || (m_doubled && n_exact))
+        {
+            return Ok(true);
+        }
+        // An `m` far above every id is no id: the file is probably cut off.
+        let m_no_id = many && m / 2 > largest && m > lines && n >= distinct && m > n && n_near;
+        let nearly =
+            (m == lines && (many || n > distinct)) || (is_near(m, lines) && n_near) || m_no_id;
+        if self.could_be_edge && (lines == 0 || !nearly) {
+            return Ok(false);
+        }
+        let cause = format!(
+            "`{n} {m}` looks like counts of nodes and edges, but {lines} edges on {distinct} nodes \
+             follow; if the file is whole, pass --header counts to skip the line or --header none \
+             to read it as an edge"
+        );
+        Err(Error::at_line(file, self.line, cause))
+    }
+}

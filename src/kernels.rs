@@ -1,0 +1,126 @@
+//! Single stages of the engine, for the benchmarks.
+
+use std::path::Path;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use crate::bound::{Bracket, Effort, tighten};
+use crate::cluster::Alone;
+use crate::error::Result;
+use crate::graph::Graph;
+use crate::input::{Batch, CHUNK_BYTES, Chunks, EdgeLayout};
+use crate::problem::{Costs, Prices, Roots};
+use crate::sample::{Access, Diffusion, Model, Order, Probability, Sampler, SplitMix};
+use crate::select::{greedy, threshold_greedy};
+use crate::store::{Index, SetStore};
+use crate::sys::{Context, Resources};
+
+/// A graph with unit costs and a budget of 200, on one thread. Each method times its own stage.
+pub struct Kernels<'a> {
+    graph: &'a Graph,
+    ctx: Arc<Context>,
+    diffusion: Diffusion,
+    prices: Prices,
+    roots: Roots,
+    store: Arc<SetStore>,
+}
+
+fn timed<T>(work: impl FnOnce() -> Result<T>) -> Result<Duration> {
+    let start = Instant::now();
+    std::hint::black_box(work()?);
+    Ok(start.elapsed())
+}
+
+impl<'a> Kernels<'a> {
+    /// Holds no sets until [`Self::sample`] is called.
+    pub fn new(graph: &'a Graph, model: Model, probability: Probability) -> Result<Self> {
+        let ctx = Arc::new(Context::new(&Resources {
+            threads: Some(1),
+            ..Resources::default()
+        })?);
+        let diffusion = Diffusion::new(model, Some(probability), graph, &ctx)?;
+        let (prices, roots) = (
+            Prices::new(&Costs::Unit, &[200.0], graph, &ctx)?,
+            Roots::new(None, graph, &ctx)?,
+        );
+        Ok(Self {
+            graph,
+            diffusion,
+            prices,
+            roots,
+            store: SetStore::new(graph.nodes(), &ctx)?,
+            ctx,
+        })
+    }
+
+    /// Parses the first chunk of an edge list `times` times. Also returns its arcs.
+    pub fn parse(path: &Path, times: u64) -> Result<(Duration, u64)> {
+        let ctx = Context::new(&Resources::default())?;
+        let mut chunks = Chunks::open(path, CHUNK_BYTES, &ctx.memory)?;
+        let ((layout, chunk), mut batch) = (
+            EdgeLayout::detect(&mut chunks, &Default::default(), &ctx)?,
+            Batch::default(),
+        );
+        let start = Instant::now();
+        (0..times).for_each(|_| batch.parse(std::hint::black_box(&chunk), &layout));
+        Ok((start.elapsed(), batch.tally.edges))
+    }
+
+    /// Replaces the sets by `sets` new ones, drawn `width` at a time. Also returns their entries.
+    pub fn sample(&mut self, sets: u32, width: Option<usize>) -> Result<(Duration, u64)> {
+        self.store = SetStore::new(self.graph.nodes(), &self.ctx)?;
+        let mut sampler = Sampler::new(
+            self.graph,
+            self.diffusion,
+            &self.roots,
+            Access::Resident,
+            &self.ctx,
+        )?;
+        sampler.width = width.unwrap_or(sampler.width);
+        let order = Order {
+            stream: SplitMix::new(0),
+            numbers: 0..sets,
+            supplied: None,
+            progress: ("", 0, 0),
+        };
+        let time = timed(|| {
+            sampler.collect(&order, &self.prices.buyable, &|batch| self.store.add(batch))
+        })?;
+        Ok((time, self.store.totals().visited))
+    }
+
+    /// The times of building the whole index, greedy, threshold greedy and the dual bound.
+    pub fn select(&self) -> Result<[Duration; 4]> {
+        let (counts, budget) = (self.store.counts(), self.prices.budgets[0]);
+        let counts = &counts[..self.graph.nodes()];
+        let mut index = Index::new(
+            &self.store,
+            [counts; 2],
+            &self.prices,
+            false,
+            &Alone,
+            &self.ctx,
+        )?;
+        let indexing = timed(|| index.reach(u32::MAX))?;
+        let plain = timed(|| greedy(&mut index, budget, 0))?;
+        let start = Instant::now();
+        let outcome = threshold_greedy(&mut index, budget, 0.05, 0)?;
+        let (threshold, effort) = (
+            start.elapsed(),
+            Effort {
+                aim: 1.0,
+                work: 8 * index.entries,
+            },
+        );
+        let mut bracket = Bracket {
+            best: outcome.selection,
+            bound: outcome.bound,
+        };
+        Ok([
+            indexing,
+            plain,
+            threshold,
+            timed(|| tighten(&mut index, budget, 0.05, &mut bracket, effort))?,
+        ])
+    }
+}

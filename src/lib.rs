@@ -1,0 +1,68 @@
+//! Budgeted influence maximization with a certificate, within a memory limit.
+//!
+//! Given a graph, a price for each user and a budget, [`solve`] picks whom to pay so that the most
+//! people are reached, and certifies how close to the best possible that choice is.
+//!
+//! ```
+//! # fn main() -> bim::Result<()> {
+//! let resources = bim::Resources::default();
+//! let graph = bim::Graph::from_edge_list("examples/town.txt", &Default::default(), &resources)?;
+//! let mut options = bim::SolveOptions::default();
+//! options.budgets = vec![30.0];
+//! let answer = &bim::solve(&graph, &options, &resources)?.answers[0];
+//! assert!(answer.cost <= 30.0 && answer.ratio >= 0.8);
+//! # Ok(())
+//! # }
+//! ```
+//!
+//! [`prepare`] writes a graph file for repeated use, and [`evaluate`] simulates any seeds. The
+//! library prints nothing and never exits; see [`Resources`] for progress and limits.
+
+#![warn(missing_docs)]
+
+#[cfg(not(all(unix, target_endian = "little", target_pointer_width = "64")))]
+compile_error!("bim needs a 64-bit, little-endian Unix");
+
+mod bound;
+mod cluster;
+mod error;
+mod eval;
+mod graph;
+mod input;
+mod kernels;
+mod prep;
+mod problem;
+mod sample;
+mod select;
+mod solve;
+mod store;
+mod sys;
+#[cfg(test)]
+mod testing;
+
+pub use error::{Error, ErrorKind, Result};
+pub use eval::{EvalOptions, Evaluation, evaluate, evaluate_file};
+pub use graph::{Graph, GraphInfo};
+pub use input::{Format, Header, ReadOptions};
+pub use prep::{Prepared, prepare};
+pub use problem::{Costs, ValueFile};
+pub use sample::{Model, Probability};
+pub use solve::{
+    Algorithm, Answer, Bound, Phases, Round, Seed, Settled, Solution, SolveOptions, Stop, Target,
+    Usage, solve,
+};
+pub use sys::{Event, Observer, Resources};
+
+/// For this package's own tools and benchmarks. Not part of the API: it may change in any release.
+#[doc(hidden)]
+pub mod __internal {
+    #[cfg(feature = "mpi")]
+    pub use crate::cluster::Mpi;
+    pub use crate::cluster::{Alone, Cluster};
+    pub use crate::error::{input_error, printable};
+    pub use crate::graph::is_graph_file;
+    pub use crate::input::guard_id;
+    pub use crate::kernels::Kernels;
+    pub use crate::solve::solve_on;
+    pub use crate::sys::{Output, format_size, peak_rss_bytes};
+}

@@ -1,0 +1,193 @@
+//! Turns runs into one sorted stream: threads sort key ranges, and hand them over in order.
+
+use std::ops::Range;
+use std::sync::Mutex;
+
+use super::key::Key;
+use super::runs::{Block, MAX_BLOCK_KEYS, Runs};
+use super::sort;
+use crate::error::Result;
+use crate::sys::{Context, Pages, Turns, lock};
+
+/// A range of this many keys is sorted within the processor's cache.
+const PREFERRED_KEYS: usize = 128 << 10;
+pub(super) const LEAST_KEYS: usize = 4 * MAX_BLOCK_KEYS;
+/// Gathered keys, spare room and sorted keys.
+pub(super) const BUFFERS: u64 = 3;
+
+/// Cuts the key space into ranges, each with the blocks that reach into it.
+struct Ranges<K> {
+    waiting: std::iter::Peekable<std::vec::IntoIter<Block<K>>>,
+    open: Vec<Block<K>>,
+    start: K,
+    capacity: usize,
+}
+
+impl<K: Key> Iterator for Ranges<K> {
+    type Item = (Range<K>, Vec<Block<K>>);
+
+    fn next(&mut self) -> Option<Self::Item> {
+        self.waiting.peek()?;
+        let (mut fresh, mut end, mut last_floor) = (0, K::END, self.start);
+        while let Some(floor) = self.waiting.peek().map(|block| block.floor) {
+            if floor > last_floor && fresh >= PREFERRED_KEYS.min(self.capacity / 4) {
+                // Blocks that straddle the cut are read twice.
+                let straddling = self.open.iter().filter(|block| block.greatest >= floor);
+                let again: usize = straddling.map(|block| block.len as usize).sum();
+                if again <= fresh / 4 || fresh >= self.capacity / 2 {
+                    end = floor;
+                    break;
+                }
+            }
+            let block = self.waiting.next()?;
+            (fresh, last_floor) = (fresh + block.len as usize, floor);
+            self.open.push(block);
+        }
+        let blocks = self.open.clone();
+        self.open.retain(|block| block.greatest >= end);
+        Some((std::mem::replace(&mut self.start, end)..end, blocks))
+    }
+}
+
+struct Sorter<'a, K, F> {
+    runs: &'a Runs<K>,
+    renumber: &'a F,
+    gathered: Pages<K>,
+    spare: Pages<K>,
+    sorted: Pages<K>,
+    bytes: Vec<u8>,
+}
+
+impl<K: Key, F: Fn(&mut [K])> Sorter<'_, K, F> {
+    /// Collects the keys in `range`. If they do not fit, cuts `range` short so that they do.
+    /// Returns their number, and leaves in `blocks` those that are not used up.
+    fn gather(&mut self, range: &mut Range<K>, blocks: &mut Vec<Block<K>>) -> Result<usize> {
+        let (keys, mut len) = (&mut self.gathered[..], 0);
+        for block in blocks.iter() {
+            while len + block.len as usize > keys.len() {
+                let median = *keys[..len].select_nth_unstable(len / 2).1;
+                range.end = median;
+                len = keep(&mut keys[..len], range);
+            }
+            if block.floor >= range.end {
+                break;
+            }
+            let fresh = &mut keys[len..len + block.len as usize];
+            self.runs.read(block, fresh, &mut self.bytes)?;
+            let inside = range.start <= block.floor && block.greatest < range.end;
+            len += if inside {
+                fresh.len()
+            } else {
+                keep(fresh, range)
+            };
+        }
+        blocks.retain(|block| block.greatest >= range.end);
+        Ok(len)
+    }
+
+    /// Sorts the start of `range`, moves `range` past it, and returns the number of keys.
+    fn sort_some(&mut self, range: &mut Range<K>, blocks: &mut Vec<Block<K>>) -> Result<Sorted> {
+        let mut part = range.clone();
+        let len = self.gather(&mut part, blocks)?;
+        if part.is_empty() {
+            return Ok(Sorted::OneKeyFloods);
+        }
+        let (sorted, mut end) = (&mut self.sorted[..len], 0);
+        sort::sort(&mut self.gathered[..len], &mut self.spare[..len], |group| {
+            sorted[end..end + group.len()].copy_from_slice(group);
+            end += group.len();
+        });
+        (self.renumber)(sorted);
+        range.start = part.end;
+        Ok(Sorted::Keys(len))
+    }
+
+    /// Passes on the copies of the first key of `range`, which outnumber the buffer.
+    fn drain_one_key(
+        &mut self,
+        range: &mut Range<K>,
+        blocks: &[Block<K>],
+        consume: &mut impl FnMut(&[K]) -> Result<()>,
+    ) -> Result<()> {
+        let only = range.start..range.start + K::ONE;
+        for block in blocks.iter().take_while(|block| block.floor < only.end) {
+            let keys = &mut self.gathered[..block.len as usize];
+            self.runs.read(block, keys, &mut self.bytes)?;
+            let len = keep(keys, &only);
+            (self.renumber)(&mut keys[..len]);
+            consume(&keys[..len])?;
+        }
+        range.start = only.end;
+        Ok(())
+    }
+}
+
+enum Sorted {
+    Keys(usize),
+    OneKeyFloods,
+}
+
+/// Moves the keys in `range` to the front, and returns their number.
+fn keep<K: Key>(keys: &mut [K], range: &Range<K>) -> usize {
+    let mut kept = 0;
+    for index in 0..keys.len() {
+        keys[kept] = keys[index];
+        kept += usize::from((range.start <= keys[kept]) & (keys[kept] < range.end));
+    }
+    kept
+}
+
+/// Gives `consume` all keys of `runs` in order, after `renumber`, which must keep that order.
+pub(super) fn merge<K: Key>(
+    runs: &Runs<K>,
+    ctx: &Context,
+    renumber: impl Fn(&mut [K]) + Sync,
+    consume: impl FnMut(&[K]) -> Result<()> + Send,
+) -> Result<()> {
+    let blocks = runs.sorted_blocks();
+    let total: usize = blocks.iter().map(|block| block.len as usize).sum();
+    let share = ctx.memory.available() / 4 * 3 / ctx.threads as u64 / BUFFERS;
+    let capacity = (share as usize / size_of::<K>())
+        .min(total * 2)
+        .clamp(LEAST_KEYS, 8 << 20);
+    let waiting = blocks.into_iter().peekable();
+    let ranges = Ranges {
+        waiting,
+        open: Vec::new(),
+        start: K::zeroed(),
+        capacity,
+    };
+    let (ranges, turns) = (Mutex::new((0..).zip(ranges)), Turns::new(consume));
+    let work = || {
+        let buffer = || Pages::zeroed(capacity, &ctx.memory, "merging arcs");
+        let (gathered, spare, sorted) = (buffer()?, buffer()?, buffer()?);
+        let mut sorter = Sorter {
+            runs,
+            renumber: &renumber,
+            gathered,
+            spare,
+            sorted,
+            bytes: Vec::new(),
+        };
+        while let Some((ticket, (mut range, mut blocks))) = { lock(&ranges).next() } {
+            ctx.check_stop()?;
+            let mut ready = sorter.sort_some(&mut range, &mut blocks)?;
+            turns.take(ticket, |consume| {
+                loop {
+                    match ready {
+                        Sorted::Keys(len) => consume(&sorter.sorted[..len])?,
+                        Sorted::OneKeyFloods => {
+                            sorter.drain_one_key(&mut range, &blocks, consume)?
+                        }
+                    }
+                    if range.is_empty() {
+                        return Ok(());
+                    }
+                    ready = sorter.sort_some(&mut range, &mut blocks)?;
+                }
+            })?;
+        }
+        Ok(())
+    };
+    ctx.on_each_thread(|| turns.report(work())).map(drop)
+}

@@ -1,0 +1,240 @@
+//! Records to a graph file, by external sort.
+//!
+//! Arcs are sorted under provisional ids whose order is already the final one, so the input is
+//! read once and nothing is rewritten when the nodes get their numbers.
+
+mod ingest;
+mod key;
+mod merge;
+mod names;
+mod nodes;
+mod runs;
+mod sort;
+#[cfg(test)]
+mod tests;
+mod writer;
+
+use std::path::Path;
+use std::sync::{Arc, Mutex, PoisonError, RwLock};
+
+use rayon::prelude::*;
+
+use crate::error::{Error, Result};
+use crate::graph::{Graph, NUMBERED_IDS, format};
+use crate::input::{CHUNK_BYTES, Chunk, ReadOptions};
+use crate::sys::{Context, DiskFile, Output, Pages, RankedBits, Resources, unlocked};
+use ingest::{Ingest, Seen};
+use key::Key;
+use names::Names;
+use nodes::Numbering;
+use runs::{RunBuffer, Runs};
+use writer::{ArcWriter, GraphWriter, WeightScratch};
+
+/// What [`prepare`] made of its input.
+#[derive(Clone, Debug, serde::Serialize)]
+#[non_exhaustive]
+pub struct Prepared {
+    /// The number of nodes.
+    pub nodes: u64,
+    /// The number of arcs stored.
+    pub arcs: u64,
+    /// Self-loops that were dropped.
+    pub self_loops: u64,
+    /// Repeated arcs that were merged.
+    pub duplicates: u64,
+    /// Blank lines, comments, titles and headers.
+    pub skipped_lines: u64,
+    /// The size of the graph file.
+    pub bytes: u64,
+    /// Bytes of sorted runs that went to scratch.
+    pub spilled_bytes: u64,
+}
+
+/// Turns edge lists into a graph file at `output`. The path `-` is standard input.
+pub fn prepare(
+    inputs: &[impl AsRef<Path>],
+    output: impl AsRef<Path>,
+    options: &ReadOptions,
+    resources: &Resources,
+) -> Result<Prepared> {
+    let inputs: Vec<&Path> = inputs.iter().map(AsRef::as_ref).collect();
+    let output = output.as_ref();
+    if output.exists() && !output.is_file() {
+        return Err(Error::input(format!(
+            "cannot write {}: not a regular file",
+            output.display()
+        )));
+    }
+    let output = Output::create(output, &inputs)?;
+    let job = Job {
+        inputs: &inputs,
+        options,
+        file: &output.file,
+        durable: true,
+        chunk_bytes: CHUNK_BYTES,
+    };
+    let prepared = job.run(resources)?;
+    Output::commit(vec![output])?;
+    Ok(prepared)
+}
+
+impl Graph {
+    /// Prepares an edge list into a scratch file, which lasts as long as the graph.
+    pub fn from_edge_list(
+        path: impl AsRef<Path>,
+        options: &ReadOptions,
+        resources: &Resources,
+    ) -> Result<Self> {
+        Self::from_text(path.as_ref(), options, resources, CHUNK_BYTES)
+    }
+
+    fn from_text(
+        path: &Path,
+        options: &ReadOptions,
+        resources: &Resources,
+        chunk_bytes: usize,
+    ) -> Result<Self> {
+        let file = DiskFile::scratch(&resources.scratch_dir())?;
+        Job {
+            inputs: &[path],
+            options,
+            file: &file,
+            durable: false,
+            chunk_bytes,
+        }
+        .run(resources)?;
+        Self::from_file(file)
+    }
+}
+
+struct Job<'a> {
+    inputs: &'a [&'a Path],
+    options: &'a ReadOptions,
+    file: &'a DiskFile,
+    durable: bool,
+    chunk_bytes: usize,
+}
+
+impl Job<'_> {
+    fn run(&self, resources: &Resources) -> Result<Prepared> {
+        if self.options.normalize && self.options.weights.is_none() {
+            return Err(Error::options("--normalize needs --weights COLUMN"));
+        }
+        for input in self.inputs.iter().filter(|input| **input != Path::new("-")) {
+            input
+                .metadata()
+                .map_err(|cause| Error::io("open", input.display(), cause))?;
+        }
+        let ctx = Arc::new(Context::new(resources)?);
+        if !self.durable {
+            ctx.warn_of_scratch();
+        }
+        match self.options.weights {
+            Some(_) => self.run_with::<u128>(&ctx),
+            None => self.run_with::<u64>(&ctx),
+        }
+    }
+
+    fn run_with<K: Key>(&self, ctx: &Arc<Context>) -> Result<Prepared> {
+        let runs = Runs::<K>::new(ctx);
+        let (seen, numbers, names) = self.read(&runs, ctx)?;
+        let words = seen.largest_number as usize / 64 + 1;
+        let numbers = RankedBits::new(numbers, words, &ctx.memory)?;
+        let numbering = Numbering::new(numbers, seen.largest_number, names.len());
+        if numbering.nodes() == 0 {
+            return Err(Error::input("the input has a header but no edges"));
+        }
+        numbering.check_spellings(&names, ctx)?;
+
+        let _buffers = ctx
+            .memory
+            .lease(writer::BUFFER_BYTES, "writing the graph")?;
+        let mut graph = GraphWriter::new(self.file, self.durable, numbering.nodes());
+        let flags = [
+            (seen.undirected, format::UNDIRECTED),
+            (self.options.reverse, format::REVERSED),
+            (K::WEIGHTED, format::WEIGHTED),
+            (self.options.normalize, format::NORMALIZED),
+        ];
+        graph.header.flags = flags
+            .iter()
+            .filter(|(set, _)| *set)
+            .map(|(_, flag)| flag)
+            .sum();
+        graph.header.self_loops = seen.self_loops;
+        graph.write_ids(numbering.numeric_ids(), &names)?;
+        drop(names);
+
+        let merging = merge::BUFFERS * (merge::LEAST_KEYS * size_of::<K>() * ctx.threads) as u64;
+        ctx.memory.require(
+            numbering.nodes() as u64 * 4 + 2 * merging,
+            "this many nodes",
+        )?;
+        let scratch = K::WEIGHTED
+            .then(|| WeightScratch::create(ctx))
+            .transpose()?;
+        let mut writer = ArcWriter::new(graph, scratch.as_ref(), ctx)?;
+        let total = (seen.tally.edges - seen.self_loops) * (1 + u64::from(seen.undirected));
+        let consume = |keys: &[K]| {
+            ctx.progress("sorting and writing", writer.arcs_taken(), total);
+            writer.take(keys)
+        };
+        merge::merge(&runs, ctx, |keys| numbering.renumber(keys), consume)?;
+        let header = writer.finish()?;
+        Ok(Prepared {
+            nodes: header.nodes,
+            arcs: header.arcs,
+            self_loops: header.self_loops,
+            duplicates: header.duplicates,
+            skipped_lines: seen.tally.skipped,
+            bytes: header.file_bytes,
+            spilled_bytes: runs.spilled_bytes(),
+        })
+    }
+
+    fn read<K: Key>(&self, runs: &Runs<K>, ctx: &Context) -> Result<(Seen, Pages<u64>, Names)> {
+        let (memory, threads) = (&ctx.memory, ctx.threads as u64);
+        let text_bytes = threads * Chunk::WORKING_BYTES + (2 * threads + 2) * CHUNK_BYTES as u64;
+        let key_bytes = threads * RunBuffer::<K>::BYTES_PER_KEY;
+        let least = RunBuffer::<K>::LEAST_KEYS;
+        memory.require(
+            text_bytes + 2 * least as u64 * key_bytes + writer::BUFFER_BYTES,
+            "preparing a graph",
+        )?;
+        let _text = memory.lease(text_bytes, "reading text")?;
+        // The rest is for the ids, whose number is not known yet.
+        let most = ((memory.available() / 3 / key_bytes) as usize).clamp(least, 16 << 20);
+        let mut numbers = Pages::<u64>::reserved(NUMBERED_IDS as usize / 64, memory, "ids")?;
+        let buffers = (0..threads).map(|_| RunBuffer::new(most, ctx).map(Mutex::new));
+        let ingest = Ingest {
+            options: self.options,
+            ctx,
+            runs,
+            numbers: numbers.atomic(),
+            names: RwLock::new(Names::new(memory)?),
+            buffers: buffers.collect::<Result<_>>()?,
+            chunk_bytes: self.chunk_bytes,
+        };
+        let mut seen = Seen {
+            tally: Default::default(),
+            self_loops: 0,
+            undirected: false,
+            largest_number: 0,
+            numbers_lease: memory.lease(0, "the ids read so far")?,
+        };
+        for input in self.inputs {
+            ingest.read(input, &mut seen)?;
+        }
+        let Ingest { buffers, names, .. } = ingest;
+        ctx.pool.install(|| {
+            buffers
+                .into_par_iter()
+                .try_for_each(|buffer| unlocked(buffer).flush(runs))
+        })?;
+        Ok((
+            seen,
+            numbers,
+            names.into_inner().unwrap_or_else(PoisonError::into_inner),
+        ))
+    }
+}

@@ -1,0 +1,99 @@
+//! The final numbering: small numeric ids in ascending order, then the others as they came.
+
+use super::key::Key;
+use super::names::Names;
+use crate::error::{Error, Result, quote};
+use crate::graph::{NUMBERED_IDS, small_number};
+use crate::sys::{Bits, Context, RankedBits, cpu};
+
+pub(super) struct Numbering {
+    numbers: RankedBits,
+    numbered: u32,
+    /// Whether each numeric id is its own node number.
+    dense: bool,
+    named: usize,
+}
+
+impl Numbering {
+    pub fn new(numbers: RankedBits, largest: u32, named: usize) -> Self {
+        let numbered = numbers.words().iter().map(|word| word.count_ones()).sum();
+        Self {
+            numbers,
+            numbered,
+            dense: numbered == largest + 1,
+            named,
+        }
+    }
+
+    pub fn nodes(&self) -> usize {
+        self.numbered as usize + self.named
+    }
+
+    pub fn numeric_ids(&self) -> impl Iterator<Item = u32> {
+        Bits::ones(self.numbers.words())
+    }
+
+    pub fn renumber<K: Key>(&self, keys: &mut [K]) {
+        if self.dense && self.named == 0 {
+            return;
+        }
+        let (rank, numbered) = (self.numbers.ranker(), self.numbered);
+        cpu::widest(
+            #[inline(always)]
+            || {
+                for key in keys {
+                    let [source, target] = [key.source(), key.target()];
+                    let source = if source < NUMBERED_IDS {
+                        rank(source)
+                    } else {
+                        source - NUMBERED_IDS + numbered
+                    };
+                    let target = if target < NUMBERED_IDS {
+                        rank(target)
+                    } else {
+                        target - NUMBERED_IDS + numbered
+                    };
+                    *key = K::new(source, target, key.weight());
+                }
+            },
+        );
+    }
+
+    /// Looks for one number spelled in two ways, as when a column has passed through floats.
+    pub fn check_spellings(&self, names: &Names, ctx: &Context) -> Result<()> {
+        let is_id = |id: &str| match small_number(id) {
+            Some(number) => {
+                (number as usize) < self.numbers.words().len() * 64
+                    && Bits::test(self.numbers.words(), number)
+            }
+            None => names.find(id).is_some(),
+        };
+        let mut noticed = false;
+        for index in 0..names.len() as u32 {
+            let name = String::from_utf8_lossy(names.get(index));
+            let padded = name.bytes().all(|byte| byte.is_ascii_digit());
+            if padded && !name.starts_with('0') {
+                continue;
+            }
+            let value = name
+                .parse::<f64>()
+                .ok()
+                .filter(|value| value.fract() == 0.0 && value.abs() < 1e15);
+            let Some(plain) = value
+                .map(|value| value.to_string())
+                .filter(|plain| *plain != name && is_id(plain))
+            else {
+                continue;
+            };
+            let both = format!("the ids {} and `{plain}` both appear", quote(&name));
+            if !padded && name.contains('.') {
+                return Err(Error::input(format!(
+                    "{both}, and may be one node or two; write whole-number ids without a decimal point"
+                )));
+            } else if !std::mem::replace(&mut noticed, true) {
+                ctx.notice(&format!("{both}, and are read as two nodes"));
+            }
+        }
+        Ok(())
+    }
+}

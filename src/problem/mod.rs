@@ -1,0 +1,60 @@
+//! What is asked: who costs what, and who counts for how much.
+
+mod money;
+mod prices;
+mod roots;
+
+use std::path::PathBuf;
+
+pub(crate) use prices::{Budget, Prices};
+pub(crate) use roots::Roots;
+
+use crate::error::{Error, Result};
+use crate::graph::Graph;
+use crate::input::{ValueKind, read_values};
+use crate::sys::{Context, Pages};
+
+/// What each user costs.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub enum Costs {
+    /// 0.01 per follower for the top 1 in 100,000 users, and 2 per follower for the rest.
+    #[default]
+    PayRate,
+    /// 1 per follower.
+    Degree,
+    /// 1 each, so that the budget is a number of seeds.
+    Unit,
+    /// From a file, where `inf` means "not for hire".
+    File(ValueFile),
+}
+
+/// A file of `id value` lines.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct ValueFile {
+    /// Where it is.
+    pub path: PathBuf,
+    /// The value of a node that the file leaves out. Without it, that is an error.
+    pub default: Option<f64>,
+}
+
+impl ValueFile {
+    /// The file at `path`, with `default` for the nodes that it leaves out.
+    pub fn new(path: impl Into<PathBuf>, default: Option<f64>) -> Self {
+        Self {
+            path: path.into(),
+            default,
+        }
+    }
+
+    pub(crate) fn read(&self, kind: ValueKind, graph: &Graph, ctx: &Context) -> Result<Pages<f64>> {
+        if let Some(default) = self.default.filter(|&default| !kind.accepts(default)) {
+            return Err(Error::options(format!(
+                "--default-{} cannot be {default}",
+                kind.name()
+            )));
+        }
+        read_values(&self.path, kind, self.default, graph, ctx)
+    }
+}

@@ -1,0 +1,61 @@
+//! Where RR sets start: at any node alike, or in proportion to benefit.
+
+use super::ValueFile;
+use crate::error::{Error, Result};
+use crate::graph::Graph;
+use crate::input::ValueKind;
+use crate::sys::{Context, Pages};
+
+pub(crate) struct Roots {
+    nodes: usize,
+    /// Running totals of benefit.
+    cumulative: Option<Pages<f64>>,
+    /// The spread of seeds that reach everybody.
+    pub total: f64,
+}
+
+impl Roots {
+    pub fn new(benefits: Option<&ValueFile>, graph: &Graph, ctx: &Context) -> Result<Self> {
+        let nodes = graph.nodes();
+        let Some(file) = benefits else {
+            return Ok(Self {
+                nodes,
+                cumulative: None,
+                total: nodes as f64,
+            });
+        };
+        let (mut values, mut total) = (file.read(ValueKind::Benefit, graph, ctx)?, 0.0);
+        for value in values.iter_mut() {
+            total += *value;
+            *value = total;
+        }
+        if total < 1e-290 {
+            let file = file.path.display();
+            return Err(Error::input(format!(
+                "{file}: every benefit is 0, so there is nobody to reach"
+            )));
+        }
+        Ok(Self {
+            nodes,
+            cumulative: Some(values),
+            total,
+        })
+    }
+
+    /// The root that 64 random bits stand for.
+    #[inline]
+    pub fn pick(&self, bits: u64) -> u32 {
+        let Some(cumulative) = &self.cumulative else {
+            return ((u128::from(bits) * self.nodes as u128) >> 64) as u32;
+        };
+        let point =
+            ((bits >> 11) as f64 / (1u64 << 53) as f64 * self.total).min(self.total.next_down());
+        cumulative.partition_point(|&sum| sum <= point) as u32
+    }
+
+    pub fn checksum(&self) -> u32 {
+        self.cumulative
+            .as_ref()
+            .map_or(0, |sums| crc32fast::hash(bytemuck::cast_slice(sums)))
+    }
+}

@@ -1,0 +1,325 @@
+//! The sampler for a graph in memory.
+//!
+//! A step of a set costs two cache misses, one after the other: the node's offsets, then the
+//! chosen in-neighbour. So a thread advances many sets together, each in a lane, in rounds of two
+//! stages. Each stage prefetches what the other will read.
+
+use super::goal::Goal;
+use super::members::{LargeSet, SmallSet};
+use super::order::{Dealer, Order};
+use super::random::SplitMix;
+use super::rules::{Proposals, Rule, node_rng};
+use crate::error::Result;
+use crate::graph::{Arcs, Graph};
+use crate::problem::Roots;
+use crate::sys::cpu::{prefetch, widest};
+use crate::sys::{Context, KIB};
+
+pub(crate) const LANES: usize = 32;
+const PREFETCH_AHEAD: usize = 32;
+const MAX_PROPOSALS: usize = 16 << 10;
+pub(super) const BYTES_PER_THREAD: u64 = LANES as u64 * SmallSet::MAX_BYTES + 700 * KIB;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum State {
+    Idle,
+    Growing,
+    /// It has met every seed set.
+    Settled,
+    /// It has outgrown its lane, and will be drawn again on its own.
+    Oversized,
+}
+
+struct Lane {
+    set: SmallSet,
+    world: SplitMix,
+    number: u32,
+    marks: u64,
+    state: State,
+}
+
+/// A node whose in-arcs are yet to be drawn.
+#[derive(Clone, Copy, Default)]
+struct Visit {
+    node: u32,
+    attempt: u32,
+    lane: u32,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Proposal {
+    arc: usize,
+    bar: f32,
+    visit: u32,
+}
+
+struct Queue<'a> {
+    proposals: &'a mut [Proposal; MAX_PROPOSALS],
+    /// Counts on when the queue is full, and the last slot takes the overflow.
+    len: usize,
+    first_arc: usize,
+    visit: u32,
+}
+
+impl Proposals for Queue<'_> {
+    #[inline(always)]
+    fn add(&mut self, wanted: bool, index: usize, bar: f32) {
+        self.proposals[self.len.min(MAX_PROPOSALS - 1)] = Proposal {
+            arc: self.first_arc + index,
+            bar,
+            visit: self.visit,
+        };
+        self.len += usize::from(wanted);
+    }
+}
+
+pub(super) struct Worker<'a, R, G> {
+    pub rule: R,
+    pub goal: G,
+    pub arcs: Arcs<'a>,
+    pub roots: &'a Roots,
+    pub graph: &'a Graph,
+    pub order: &'a Order<'a>,
+    pub ctx: &'a Context,
+}
+
+impl<R: Rule, G: Goal> Worker<'_, R, G> {
+    /// Draws this thread's share of the order, with `width` sets under way at a time.
+    pub fn run(mut self, dealer: &Dealer, width: usize) -> Result<G> {
+        let _lease = self.ctx.memory.lease(BYTES_PER_THREAD, "sampling")?;
+        widest(
+            #[inline(always)]
+            || self.advance_all(dealer, width),
+        )?;
+        self.goal.close()?;
+        Ok(self.goal)
+    }
+
+    #[inline(always)]
+    fn advance_all(&mut self, dealer: &Dealer, width: usize) -> Result<()> {
+        let lane = |_| Lane {
+            set: SmallSet::new(),
+            world: self.order.stream,
+            number: 0,
+            marks: 0,
+            state: State::Idle,
+        };
+        let mut lanes: [Lane; LANES] = std::array::from_fn(lane);
+        let mut proposals = vec![Proposal::default(); MAX_PROPOSALS];
+        let Some(proposals) = proposals.first_chunk_mut() else {
+            return Ok(());
+        };
+        let [mut visits, mut next] = [(); 2].map(|()| Vec::with_capacity(MAX_PROPOSALS + LANES));
+        let (mut numbers, mut large) = (dealer.numbers(), None);
+        let (mut occupied, mut busy) = (u64::MAX >> (64 - width), 0);
+        // 16 times a moving average of the sizes of sets.
+        let mut recent_sizes = 0;
+        let mut work = 0;
+        while occupied != 0 {
+            let mut finished = occupied & !busy;
+            while finished != 0 {
+                let index = finished.trailing_zeros();
+                finished &= finished - 1;
+                let lane = &mut lanes[index as usize % LANES];
+                match lane.state {
+                    State::Idle => {}
+                    State::Oversized => work += self.draw_alone(lane.number, &mut large)?,
+                    _ => self.goal.finish(lane.number, &lane.set.nodes, lane.marks)?,
+                }
+                recent_sizes = recent_sizes - recent_sizes / 16 + lane.set.nodes.len();
+                match numbers.next() {
+                    Some(number) => visits.push(self.begin(lane, index, number, recent_sizes / 16)),
+                    None => occupied &= !(1 << index),
+                }
+            }
+            let proposed = self.propose(&visits, &mut lanes, proposals)?;
+            busy = self.follow(&proposals[..proposed], &visits, &mut lanes, &mut next)?;
+            work += visits.len();
+            std::mem::swap(&mut visits, &mut next);
+            next.clear();
+            if work >= 1 << 16 {
+                work = 0;
+                self.ctx.check_stop()?;
+                self.order.report(dealer.dealt(), self.ctx);
+            }
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn begin(&self, lane: &mut Lane, index: u32, number: u32, expected: usize) -> Visit {
+        let (world, root) = self.order.start(number, self.roots);
+        self.prefetch_node(root);
+        lane.set.clear(expected);
+        lane.set.insert(root);
+        (lane.world, lane.number, lane.marks) = (world, number, self.goal.marks(root));
+        lane.state = if lane.marks == self.goal.enough() {
+            State::Settled
+        } else {
+            State::Growing
+        };
+        Visit {
+            node: root,
+            attempt: 0,
+            lane: index,
+        }
+    }
+
+    #[inline(always)]
+    fn prefetch_node(&self, node: u32) {
+        prefetch(self.arcs.offsets, node as usize);
+        prefetch(self.arcs.offsets, node as usize + 1);
+        if R::WEIGHTED {
+            prefetch(self.arcs.summaries, node as usize);
+        }
+    }
+
+    /// The first stage: from nodes to the positions of their proposed in-arcs.
+    #[inline(always)]
+    fn propose(
+        &self,
+        visits: &[Visit],
+        lanes: &mut [Lane; LANES],
+        proposals: &mut [Proposal; MAX_PROPOSALS],
+    ) -> Result<usize> {
+        let (arcs, mut queue) = (
+            self.arcs,
+            Queue {
+                proposals,
+                len: 0,
+                first_arc: 0,
+                visit: 0,
+            },
+        );
+        let mut prefetched = 0;
+        for (index, visit) in visits.iter().enumerate() {
+            let lane = &mut lanes[visit.lane as usize % LANES];
+            let Some((first_arc, in_arcs)) = arcs.leading_to(visit.node, R::WEIGHTED) else {
+                return Err(self.graph.bad_arcs());
+            };
+            let (before, attempt) = (queue.len, if R::RETRIES { visit.attempt } else { 0 });
+            (queue.first_arc, queue.visit) = (first_arc, index as u32);
+            self.rule.propose(
+                in_arcs,
+                attempt,
+                node_rng(lane.world, visit.node, attempt),
+                &mut queue,
+            );
+            if queue.len >= MAX_PROPOSALS {
+                (queue.len, lane.state) = (before, State::Oversized);
+            }
+            // Asking while this stage still computes hides more of the wait.
+            if prefetched < queue.len.min(PREFETCH_AHEAD) {
+                self.prefetch_arc(queue.proposals[prefetched].arc);
+                prefetched += 1;
+            }
+        }
+        for proposal in &queue.proposals[prefetched..queue.len.min(PREFETCH_AHEAD)] {
+            self.prefetch_arc(proposal.arc);
+        }
+        Ok(queue.len)
+    }
+
+    #[inline(always)]
+    fn prefetch_arc(&self, arc: usize) {
+        prefetch(self.arcs.sources, arc);
+        if R::WEIGHTED {
+            prefetch(self.arcs.weights, arc);
+        }
+    }
+
+    /// The second stage: from arcs to the nodes that are new. Returns the lanes that have any.
+    #[inline(always)]
+    fn follow(
+        &self,
+        proposals: &[Proposal],
+        visits: &[Visit],
+        lanes: &mut [Lane; LANES],
+        next: &mut Vec<Visit>,
+    ) -> Result<u64> {
+        let (arcs, enough, mut busy) = (self.arcs, self.goal.enough(), 0);
+        for (index, proposal) in proposals.iter().enumerate() {
+            if let Some(ahead) = proposals.get(index + PREFETCH_AHEAD) {
+                self.prefetch_arc(ahead.arc);
+            }
+            let (visit, source) = (visits[proposal.visit as usize], arcs.sources[proposal.arc]);
+            let lane = &mut lanes[visit.lane as usize % LANES];
+            if source as usize >= arcs.nodes() {
+                return Err(self.graph.bad_arcs());
+            }
+            if lane.state != State::Growing {
+                continue;
+            }
+            let weight = if R::WEIGHTED {
+                arcs.weights[proposal.arc]
+            } else {
+                0.0
+            };
+            if !self.rule.is_live(proposal.bar, source, visit.node, weight) {
+                if R::RETRIES {
+                    next.push(Visit {
+                        attempt: visit.attempt + 1,
+                        ..visit
+                    });
+                    busy |= 1 << visit.lane;
+                }
+            } else if lane.set.insert(source) {
+                self.prefetch_node(source);
+                next.push(Visit {
+                    node: source,
+                    attempt: 0,
+                    lane: visit.lane,
+                });
+                busy |= 1 << visit.lane;
+                lane.marks |= self.goal.marks(source);
+                if lane.marks == enough {
+                    lane.state = State::Settled;
+                } else if lane.set.nodes.len() == SmallSet::MAX_LEN {
+                    lane.state = State::Oversized;
+                }
+            }
+        }
+        Ok(busy)
+    }
+
+    /// Draws a large set, whose own frontier is wide enough to prefetch from. Returns its size.
+    #[inline(never)]
+    fn draw_alone(&mut self, number: u32, large: &mut Option<LargeSet>) -> Result<usize> {
+        let (arcs, goal) = (self.arcs, &self.goal);
+        let set = match large {
+            Some(set) => set,
+            None => large.insert(LargeSet::new(arcs.nodes(), &self.ctx.memory)?),
+        };
+        let (world, root) = self.order.start(number, self.roots);
+        set.growing(1)?.insert(root);
+        let (mut marks, mut sound, mut head) = (goal.marks(root), true, 0);
+        while let Some(&node) = set.nodes().get(head).filter(|_| marks != goal.enough()) {
+            if head % 4096 == 0 {
+                self.ctx.check_stop()?;
+            }
+            if let Some(&[near, .., far]) = set.nodes().get(head + 4..head + 12) {
+                self.prefetch_node(far);
+                self.prefetch_arc(arcs.offsets[near as usize] as usize);
+            }
+            let (_, in_arcs) = arcs
+                .leading_to(node, R::WEIGHTED)
+                .ok_or_else(|| self.graph.bad_arcs())?;
+            let mut growing = set.growing(in_arcs.sources.len())?;
+            self.rule.live_sources(in_arcs, world, |source| {
+                sound &= (source as usize) < arcs.nodes();
+                if sound && marks != goal.enough() {
+                    growing.insert(source);
+                    marks |= goal.marks(source);
+                }
+            });
+            head += 1;
+        }
+        if !sound {
+            return Err(self.graph.bad_arcs());
+        }
+        self.goal.finish(number, set.nodes(), marks)?;
+        let size = set.nodes().len();
+        set.clear();
+        Ok(size)
+    }
+}

@@ -1,0 +1,200 @@
+//! Diffusion models and RR-set samplers.
+//!
+//! A reverse-reachable (RR) set holds the nodes that would influence one random root in one random
+//! outcome of the model. The share of such sets that seeds meet is the share of the graph they reach.
+
+mod goal;
+mod lanes;
+mod members;
+mod model;
+mod order;
+mod random;
+mod rules;
+mod stock;
+mod streamed;
+#[cfg(test)]
+mod tests;
+
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+pub(crate) use goal::SeedSets;
+use goal::{Collector, Goal, Judge};
+pub(crate) use members::LargeSet;
+pub(crate) use model::Diffusion;
+pub use model::{Model, Probability};
+use order::Dealer;
+pub(crate) use order::Order;
+pub(crate) use random::SplitMix;
+pub(crate) use rules::{Rule, WithRule};
+use stock::Stock;
+
+use crate::error::Result;
+use crate::graph::{Graph, ResidentArcs};
+use crate::problem::Roots;
+use crate::store::SetBatch;
+use crate::sys::{Bits, Context};
+
+/// How a sampler gets at the graph.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Access {
+    Resident,
+    /// In passes, with this many words of choices drawn ahead.
+    Streamed(u64),
+}
+
+impl Access {
+    /// The memory that is held throughout, and what sampling adds but for very large sets.
+    pub fn bytes(self, diffusion: Diffusion, graph: &Graph, threads: usize) -> (u64, u64) {
+        match self {
+            Self::Resident => {
+                let buffers = threads as u64 * (lanes::BYTES_PER_THREAD + SetBatch::BYTES);
+                (ResidentArcs::bytes(graph, diffusion.is_weighted()), buffers)
+            }
+            Self::Streamed(words) => (
+                0,
+                Stock::bytes(words, diffusion, graph)
+                    + streamed::bytes(graph.header.nodes)
+                    + SetBatch::BYTES,
+            ),
+        }
+    }
+
+    /// The ways to sample `graph`, fastest first. The steps are coarse, so that a small change in
+    /// the memory limit seldom changes the results.
+    pub fn choices(graph: &Graph) -> impl Iterator<Item = Self> + Clone {
+        let nodes = graph.header.nodes.max(1 << 16);
+        let words = [32, 24, 16, 12, 8, 6, 4, 3, 2, 1]
+            .map(|halves| (nodes * halves / 2).min(Stock::MAX_WORDS));
+        std::iter::once(Self::Resident).chain(words.map(Self::Streamed))
+    }
+}
+
+pub(crate) struct Sampler<'a> {
+    graph: &'a Graph,
+    diffusion: Diffusion,
+    roots: &'a Roots,
+    ctx: &'a Context,
+    pub access: Access,
+    resident: Option<ResidentArcs>,
+    /// Sets under way in each thread. Benchmarks lower it.
+    pub width: usize,
+    spilled_bytes: AtomicU64,
+}
+
+impl<'a> Sampler<'a> {
+    pub fn new(
+        graph: &'a Graph,
+        diffusion: Diffusion,
+        roots: &'a Roots,
+        access: Access,
+        ctx: &'a Context,
+    ) -> Result<Self> {
+        let load = || ResidentArcs::load(graph, diffusion.is_weighted(), ctx);
+        let resident = (access == Access::Resident).then(load).transpose()?;
+        Ok(Self {
+            graph,
+            diffusion,
+            roots,
+            ctx,
+            access,
+            resident,
+            width: lanes::LANES,
+            spilled_bytes: AtomicU64::new(0),
+        })
+    }
+
+    /// Draws the sets of `order`, and delivers their `buyable` nodes in batches, in any order.
+    pub fn collect(
+        &self,
+        order: &Order,
+        buyable: &Bits,
+        deliver: &(dyn Fn(&SetBatch) -> Result<()> + Sync),
+    ) -> Result<()> {
+        let goal = || {
+            Ok(Collector {
+                batch: SetBatch::new(&self.ctx.memory)?,
+                buyable: &buyable.0,
+                deliver,
+            })
+        };
+        self.diffusion
+            .with_rule(Job {
+                sampler: self,
+                order,
+                goal,
+            })
+            .map(drop)
+    }
+
+    /// How many sets of `order` each of `seeds` covers, and last the nodes visited.
+    pub fn judge(&self, order: &Order, seeds: &SeedSets) -> Result<Vec<u64>> {
+        let judges = self.diffusion.with_rule(Job {
+            sampler: self,
+            order,
+            goal: || Ok(Judge::new(seeds)),
+        })?;
+        Ok((0..=seeds.len())
+            .map(|index| judges.iter().map(|judge| judge.tally[index]).sum())
+            .collect())
+    }
+
+    pub fn spilled_bytes(&self) -> u64 {
+        self.spilled_bytes.load(Relaxed)
+    }
+}
+
+struct Job<'a, F> {
+    sampler: &'a Sampler<'a>,
+    order: &'a Order<'a>,
+    goal: F,
+}
+
+impl<G: Goal + Send, F: Fn() -> Result<G> + Sync> WithRule for Job<'_, F> {
+    type Output = Result<Vec<G>>;
+
+    fn run(self, rule: impl Rule) -> Self::Output {
+        let (
+            &Sampler {
+                graph,
+                diffusion,
+                roots,
+                ctx,
+                width,
+                ..
+            },
+            order,
+        ) = (self.sampler, self.order);
+        match (&self.sampler.resident, self.sampler.access) {
+            (None, Access::Streamed(words)) if !order.numbers.is_empty() => {
+                let stock = Stock::new(words, diffusion, graph, ctx)?;
+                let wave = streamed::Wave {
+                    stock,
+                    goal: (self.goal)()?,
+                    order,
+                    nodes: graph.nodes(),
+                    ctx,
+                };
+                let (goal, spilled) = wave.run(rule, roots)?;
+                self.sampler.spilled_bytes.fetch_add(spilled, Relaxed);
+                Ok(vec![goal])
+            }
+            (None, _) => Ok(Vec::new()),
+            (Some(resident), _) => {
+                let dealer = Dealer::new(order, ctx.threads);
+                let work = || {
+                    lanes::Worker {
+                        rule,
+                        goal: (self.goal)()?,
+                        arcs: resident.arcs(),
+                        roots,
+                        graph,
+                        order,
+                        ctx,
+                    }
+                    .run(&dealer, width)
+                };
+                ctx.on_each_thread(|| work().inspect_err(|_| dealer.close()))
+            }
+        }
+    }
+}

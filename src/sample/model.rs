@@ -1,0 +1,182 @@
+//! Diffusion models, and the probabilities of arcs.
+
+use std::fmt;
+use std::str::FromStr;
+
+use super::random::SplitMix;
+use crate::error::{Error, Result, quote};
+use crate::graph::format::WEIGHTED;
+use crate::graph::{Graph, InArcs};
+use crate::sys::Context;
+
+/// LT weights may sum to this, as published files round them. They are then scaled to 1.
+const MAX_LT_SUM: f64 = 1.001;
+pub(super) const TRIVALENCY: [f32; 3] = [0.1, 0.01, 0.001];
+
+/// How influence spreads.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Model {
+    /// Each arc passes influence on with its own probability.
+    #[default]
+    IndependentCascade,
+    /// A user is won when the weights from won users pass a random threshold.
+    LinearThreshold,
+}
+
+/// Where the probability of an arc comes from. Parses from and prints as `--prob` spells it.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Probability {
+    /// The weights in the graph file.
+    Stored,
+    /// One over the target's in-degree.
+    WeightedCascade,
+    /// 0.1, 0.01 or 0.001, fixed for each arc of a graph file.
+    Trivalency,
+    /// The same for every arc.
+    Uniform(f64),
+}
+
+impl FromStr for Probability {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        match (text, text.strip_prefix("uniform:").map(str::parse)) {
+            ("stored", _) => Ok(Self::Stored),
+            ("wc", _) => Ok(Self::WeightedCascade),
+            ("trivalency", _) => Ok(Self::Trivalency),
+            (_, Some(Ok(p))) => Self::Uniform(p).checked(),
+            _ => Err(Error::options(
+                "expected stored, wc, trivalency, or uniform:P as in uniform:0.01",
+            )),
+        }
+    }
+}
+
+impl fmt::Display for Probability {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Stored => f.write_str("stored"),
+            Self::WeightedCascade => f.write_str("wc"),
+            Self::Trivalency => f.write_str("trivalency"),
+            Self::Uniform(p) => write!(f, "uniform:{p}"),
+        }
+    }
+}
+
+impl Probability {
+    fn checked(self) -> Result<Self> {
+        match self {
+            Self::Uniform(p) if !(0.0..=1.0).contains(&p) => Err(Error::options(format!(
+                "the probability {p} is not from 0 to 1"
+            ))),
+            _ => Ok(self),
+        }
+    }
+}
+
+#[inline(always)]
+pub(super) fn trivalency(source: u32, target: u32) -> f32 {
+    TRIVALENCY[SplitMix::new(u64::from(source) << 32 | u64::from(target)).below(3)]
+}
+
+/// A model and its probabilities, checked against a graph.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Diffusion {
+    pub model: Model,
+    pub probability: Probability,
+}
+
+impl Diffusion {
+    pub fn new(
+        model: Model,
+        probability: Option<Probability>,
+        graph: &Graph,
+        ctx: &Context,
+    ) -> Result<Self> {
+        let stored = graph.header.has(WEIGHTED);
+        let default = if stored {
+            Probability::Stored
+        } else {
+            Probability::WeightedCascade
+        };
+        let this = Self {
+            model,
+            probability: probability.unwrap_or(default).checked()?,
+        };
+        if this.is_weighted() && !stored {
+            return Err(Error::input(format!(
+                "{} has no stored weights; prepare it with --weights, or choose another --prob",
+                graph.file.name()
+            )));
+        }
+        if model == Model::LinearThreshold {
+            this.check_sums(graph, ctx)?;
+        }
+        Ok(this)
+    }
+
+    fn check_sums(self, graph: &Graph, ctx: &Context) -> Result<()> {
+        let check = |node, sum: f64, way_out| {
+            if sum <= MAX_LT_SUM {
+                return Ok(());
+            }
+            Err(Error::input(format!(
+                "the weights into node {} sum to {}, and LT needs at most 1; {way_out}",
+                quote(&graph.id_of(node)?),
+                (sum * 1e4).round() / 1e4
+            )))
+        };
+        let header = &graph.header;
+        match self.probability {
+            Probability::WeightedCascade => Ok(()),
+            Probability::Stored => check(
+                header.heaviest_node,
+                header.heaviest_sum,
+                "prepare the graph with --normalize, or use --model ic",
+            ),
+            Probability::Uniform(p) if p * f64::from(header.max_in_degree) <= MAX_LT_SUM => Ok(()),
+            _ => graph.scan(false, ctx, |arcs| {
+                check(arcs.node, self.sum(arcs), "use --prob wc, or --model ic")
+            }),
+        }
+    }
+
+    pub fn is_weighted(self) -> bool {
+        self.probability == Probability::Stored
+    }
+
+    /// The probability or weight of one of `arcs`.
+    #[inline]
+    pub fn of(self, arcs: InArcs, index: usize) -> f64 {
+        match self.probability {
+            Probability::Stored => arcs.weights[index].into(),
+            Probability::WeightedCascade => 1.0 / arcs.sources.len() as f64,
+            Probability::Trivalency => trivalency(arcs.sources[index], arcs.node).into(),
+            Probability::Uniform(p) => p,
+        }
+    }
+
+    pub fn sum(self, arcs: InArcs) -> f64 {
+        match self.probability {
+            Probability::Stored => arcs.summary.sum.into(),
+            Probability::Trivalency => (0..arcs.sources.len())
+                .map(|index| self.of(arcs, index))
+                .sum(),
+            _ if arcs.sources.is_empty() => 0.0,
+            _ => self.of(arcs, 0) * arcs.sources.len() as f64,
+        }
+    }
+
+    /// At least the mean number of live arcs into a node with `degree` arcs of total `weight`.
+    #[inline]
+    pub fn mean_live_arcs(self, degree: f64, weight: f64) -> f64 {
+        match (self.model, self.probability) {
+            (Model::LinearThreshold, _) | (_, Probability::WeightedCascade) => degree.min(1.0),
+            (_, Probability::Stored) => weight.min(degree).max(0.0),
+            (_, Probability::Trivalency) => degree * f64::from(TRIVALENCY[0]),
+            (_, Probability::Uniform(p)) => degree * p,
+        }
+    }
+}

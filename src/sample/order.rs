@@ -1,0 +1,80 @@
+//! Which sets are to be drawn, and by which thread.
+
+use std::ops::Range;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use super::random::SplitMix;
+use crate::problem::Roots;
+use crate::sys::{Bits, Context};
+
+/// A range of the numbered sets of one stream.
+pub(crate) struct Order<'a> {
+    pub stream: SplitMix,
+    pub numbers: Range<u32>,
+    /// Those that a checkpoint has supplied, counted from the start of the range.
+    pub supplied: Option<&'a Bits>,
+    /// For the progress report: its words, the sets done before these, and the sets in all.
+    pub progress: (&'a str, u64, u64),
+}
+
+impl Order<'_> {
+    #[inline]
+    pub fn wants(&self, number: u32) -> bool {
+        self.supplied
+            .is_none_or(|bits| !bits.contains(number - self.numbers.start))
+    }
+
+    /// The generator that decides set `number`'s live arcs, and the set's root.
+    #[inline]
+    pub fn start(&self, number: u32, roots: &Roots) -> (SplitMix, u32) {
+        let world = self.stream.keyed(number.into());
+        (world, roots.pick(world.keyed(u64::MAX).bits()))
+    }
+
+    pub fn report(&self, done: u64, ctx: &Context) {
+        let (stage, before, total) = self.progress;
+        ctx.progress(stage, before + done, total);
+    }
+}
+
+/// Deals an order out to threads.
+pub(super) struct Dealer<'a> {
+    order: &'a Order<'a>,
+    dealt: AtomicU64,
+    hand: u64,
+}
+
+impl<'a> Dealer<'a> {
+    pub fn new(order: &'a Order<'a>, threads: usize) -> Self {
+        let hand = (order.numbers.len() / threads / 256).clamp(1, 256) as u64;
+        Self {
+            order,
+            dealt: AtomicU64::new(0),
+            hand,
+        }
+    }
+
+    /// One thread's numbers.
+    pub fn numbers(&self) -> impl Iterator<Item = u32> {
+        let (first, len) = (self.order.numbers.start, self.order.numbers.len() as u64);
+        let hands = std::iter::from_fn(move || {
+            let start = self.dealt.fetch_add(self.hand, Relaxed);
+            (start < len).then(|| first + start as u32..first + len.min(start + self.hand) as u32)
+        });
+        hands
+            .flatten()
+            .filter(|&number| self.order.wants(number))
+            .fuse()
+    }
+
+    pub fn dealt(&self) -> u64 {
+        self.dealt
+            .load(Relaxed)
+            .min(self.order.numbers.len() as u64)
+    }
+
+    /// Deals no more, after a failure.
+    pub fn close(&self) {
+        self.dealt.fetch_add(1 << 32, Relaxed);
+    }
+}

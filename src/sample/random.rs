@@ -1,0 +1,56 @@
+//! Random numbers by key, so that a set is the same whoever draws it, and in whatever order.
+
+const GOLDEN: u64 = 0x9e37_79b9_7f4a_7c15;
+
+/// SplitMix64 (Steele, Lea and Flood, 2014). Checkpoints depend on its exact output.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct SplitMix(u64);
+
+#[inline(always)]
+fn mix(mut bits: u64) -> u64 {
+    bits = (bits ^ (bits >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+    bits = (bits ^ (bits >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
+    bits ^ (bits >> 31)
+}
+
+impl SplitMix {
+    #[inline(always)]
+    pub fn new(seed: u64) -> Self {
+        Self(mix(seed.wrapping_add(GOLDEN)))
+    }
+
+    /// An independent generator for each `key`.
+    #[inline(always)]
+    pub fn keyed(self, key: u64) -> Self {
+        Self(mix(self.0.wrapping_sub(key.wrapping_mul(GOLDEN))))
+    }
+
+    #[inline(always)]
+    pub fn bits(&mut self) -> u64 {
+        self.0 = self.0.wrapping_add(GOLDEN);
+        mix(self.0)
+    }
+
+    #[inline(always)]
+    pub fn below(&mut self, bound: usize) -> usize {
+        ((u128::from(self.bits()) * bound as u128) >> 64) as usize
+    }
+
+    /// In [0, 1).
+    #[inline(always)]
+    pub fn unit(&mut self) -> f64 {
+        (self.bits() >> 11) as i64 as f64 / (1u64 << 53) as f64
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn matches_the_published_sequence() {
+        let mut rng = super::SplitMix(0);
+        assert_eq!(
+            [rng.bits(), rng.bits()],
+            [0xe220_a839_7b1d_cdaf, 0x6e78_9e6a_a1b9_65f4]
+        );
+    }
+}

@@ -1,0 +1,175 @@
+//! Seeds picked so far, and the sets that they cover.
+
+use crate::error::Result;
+use crate::store::{Candidate, Index};
+use crate::sys::Bits;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Pick {
+    pub node: u32,
+    /// Its rank in the index. The best single node may lie beyond the ranks that were reached.
+    pub rank: Option<u32>,
+    pub cost: u64,
+    /// The sets that it covers and earlier picks do not.
+    pub gain: u64,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Selection {
+    pub picks: Vec<Pick>,
+    pub cost: u64,
+    pub covered: u64,
+}
+
+impl Selection {
+    pub fn ranks(&self) -> Vec<u32> {
+        self.picks.iter().filter_map(|pick| pick.rank).collect()
+    }
+
+    pub fn nodes(&self) -> Vec<u32> {
+        self.picks.iter().map(|pick| pick.node).collect()
+    }
+
+    /// Takes `other` if it covers more.
+    pub fn improve(&mut self, other: Self) {
+        if other.covered > self.covered {
+            *self = other;
+        }
+    }
+
+    /// The better of this and the best single node. Without this step one cheap node could block a
+    /// far better dear one, and there would be no worst-case ratio.
+    pub fn or_single(mut self, single: Option<Candidate>) -> Self {
+        if let Some(Candidate { node, count, cost }) = single {
+            let pick = Pick {
+                node,
+                rank: None,
+                cost,
+                gain: count.into(),
+            };
+            self.improve(Self {
+                picks: vec![pick],
+                cost,
+                covered: pick.gain,
+            });
+        }
+        self
+    }
+}
+
+pub(crate) struct Cover {
+    covered: Bits,
+    pub selection: Selection,
+}
+
+impl Cover {
+    pub fn new(index: &Index) -> Result<Self> {
+        let covered = Bits::new(index.local_sets, &index.ctx.memory, "a bit for each RR set")?;
+        Ok(Self {
+            covered,
+            selection: Selection::default(),
+        })
+    }
+
+    /// What each of `ranks` would add on its own.
+    pub fn gains(&self, index: &Index, ranks: &[u32]) -> Result<Vec<u64>> {
+        if self.selection.picks.is_empty() {
+            return Ok(ranks
+                .iter()
+                .map(|&rank| index.candidate(rank).count.into())
+                .collect());
+        }
+        let covered = &self.covered.0[..];
+        index.sum_each(ranks, move |set| u32::from(!Bits::test(covered, set)))
+    }
+
+    /// What `rank` would add in this process.
+    pub fn local_gain(&self, index: &Index, rank: u32) -> Result<u64> {
+        let (covered, mut gain) = (&self.covered.0[..], 0);
+        index.read(rank, |sets| {
+            gain += sets
+                .iter()
+                .filter(|&&set| !Bits::test(covered, set))
+                .count() as u64
+        })?;
+        Ok(gain)
+    }
+
+    /// Covers the sets of `rank` without picking it, and returns how many were new in this process.
+    pub fn mark(&mut self, index: &Index, rank: u32) -> Result<u64> {
+        let (covered, mut gain) = (&mut self.covered.0[..], 0);
+        index.read(rank, |sets| {
+            gain += sets
+                .iter()
+                .map(|&set| u64::from(Bits::set(covered, set)))
+                .sum::<u64>()
+        })?;
+        Ok(gain)
+    }
+
+    fn mark_all(&mut self, index: &Index, ranks: &[u32]) -> Result<Vec<u64>> {
+        let mut gains = ranks
+            .iter()
+            .map(|&rank| self.mark(index, rank))
+            .collect::<Result<Vec<_>>>()?;
+        index.cluster.sum(&mut gains).map(|()| gains)
+    }
+
+    fn record(&mut self, index: &Index, rank: u32, gain: u64) {
+        let Candidate { node, cost, .. } = index.candidate(rank);
+        self.selection.picks.push(Pick {
+            node,
+            rank: Some(rank),
+            cost,
+            gain,
+        });
+        self.selection.cost += cost;
+        self.selection.covered += gain;
+    }
+
+    /// Picks `rank`, whose gain is known.
+    pub fn add(&mut self, index: &Index, rank: u32, gain: u64) -> Result<()> {
+        self.mark(index, rank)
+            .map(|_| self.record(index, rank, gain))
+    }
+
+    /// Picks `ranks` in turn, but for those that add nothing.
+    pub fn add_all(&mut self, index: &Index, ranks: &[u32]) -> Result<()> {
+        let gains = self.mark_all(index, ranks)?;
+        ranks
+            .iter()
+            .zip(gains)
+            .filter(|(_, gain)| *gain > 0)
+            .for_each(|(&rank, gain)| self.record(index, rank, gain));
+        Ok(())
+    }
+
+    /// Picks those of `ranks` whose gain is `enough` even if all before them are picked, and
+    /// returns the others. This takes two sums over processes, however many are picked.
+    pub fn add_those(
+        &mut self,
+        index: &Index,
+        ranks: &[u32],
+        trial: &mut Self,
+        enough: impl Fn(u32, u64) -> bool,
+    ) -> Result<Vec<u32>> {
+        trial.covered.0.copy_from_slice(&self.covered.0);
+        let gains = trial.mark_all(index, ranks)?;
+        let (sure, unsure): (Vec<_>, Vec<_>) = ranks
+            .iter()
+            .copied()
+            .zip(gains)
+            .partition(|&(rank, gain)| enough(rank, gain));
+        if unsure.is_empty() {
+            std::mem::swap(&mut self.covered, &mut trial.covered);
+            sure.into_iter()
+                .for_each(|(rank, gain)| self.record(index, rank, gain));
+        } else {
+            self.add_all(
+                index,
+                &sure.iter().map(|&(rank, _)| rank).collect::<Vec<_>>(),
+            )?;
+        }
+        Ok(unsure.into_iter().map(|(rank, _)| rank).collect())
+    }
+}

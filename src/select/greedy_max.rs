@@ -1,0 +1,58 @@
+//! Greedy+Max (Yaroslavtsev, Zhou and Avdiukhin, 2020): a greedy prefix plus the best node that fits.
+
+use super::{Cover, Selection};
+use crate::error::Result;
+use crate::problem::Budget;
+use crate::store::Index;
+
+/// The ranks of the best prefix of `greedy` and one more node, if they cover more than `greedy`.
+///
+/// A node is best added to the longest prefix that leaves room for it, so one replay does for all.
+pub(crate) fn greedy_max(
+    index: &mut Index,
+    budget: Budget,
+    greedy: &Selection,
+) -> Result<Option<Vec<u32>>> {
+    let mut prefixes = vec![(0, 0)];
+    for pick in &greedy.picks {
+        let (cost, covered) = prefixes[prefixes.len() - 1];
+        prefixes.push((cost + pick.cost, covered + pick.gain));
+    }
+    // A node with a worse ratio than every pick seldom beats the picks that it displaces.
+    let ratios = greedy
+        .picks
+        .iter()
+        .map(|pick| index.ratio(pick.gain as u32, pick.cost));
+    let floor = ratios.fold(f64::INFINITY, f64::min);
+    let (mut tries, mut rank) = (Vec::new(), 0);
+    while let Some(candidate) = index
+        .reach(rank)?
+        .filter(|next| index.ratio(next.count, next.cost) > floor)
+    {
+        if let Some(room) = budget.amount.checked_sub(candidate.cost) {
+            let len = prefixes.partition_point(|&(cost, _)| cost <= room) - 1;
+            if prefixes[len].1 + u64::from(candidate.count) > greedy.covered {
+                tries.push((len, rank));
+            }
+        }
+        rank += 1;
+    }
+    tries.sort_unstable();
+    let (ranks, mut cover, mut marked) = (greedy.ranks(), Cover::new(index)?, 0);
+    let mut gains = Vec::with_capacity(tries.len());
+    for &(len, rank) in &tries {
+        for &picked in &ranks[std::mem::replace(&mut marked, len)..len] {
+            cover.mark(index, picked)?;
+        }
+        gains.push(cover.local_gain(index, rank)?);
+    }
+    index.cluster.sum(&mut gains)?;
+    let totals = tries
+        .into_iter()
+        .zip(gains)
+        .map(|((len, rank), gain)| (prefixes[len].1 + gain, len, rank));
+    let best = totals
+        .max()
+        .filter(|(covered, ..)| *covered > greedy.covered);
+    Ok(best.map(|(_, len, rank)| [&ranks[..len], &[rank]].concat()))
+}

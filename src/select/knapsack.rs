@@ -1,0 +1,153 @@
+//! Upper bounds on a 0/1 knapsack, in integers.
+//!
+//! Items are ordered by a floating-point ratio. That can swap two whose ratios agree to 15 digits,
+//! which costs far less than the one unit that rounding the broken item up adds.
+
+use std::collections::BinaryHeap;
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Item {
+    pub rank: u32,
+    pub value: u64,
+    pub cost: u64,
+}
+
+impl Item {
+    #[inline]
+    pub fn ratio(&self) -> f64 {
+        self.value as i64 as f64 / self.cost as i64 as f64
+    }
+
+    /// The value of as much of this item as `cost` buys, rounded up.
+    pub fn share(&self, cost: u64) -> u64 {
+        let value = (u128::from(self.value) * u128::from(cost)).div_ceil(self.cost.max(1).into());
+        value.min(1 << 62) as u64
+    }
+}
+
+/// A way to fill the knapsack whose value no affordable choice exceeds.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Packing {
+    pub value: u64,
+    pub whole: Vec<Item>,
+    /// The item that fits only in part, and that part.
+    pub broken: Option<(Item, f64)>,
+    /// The part of `value` that comes from items that were not listed.
+    pub from_rest: u64,
+}
+
+pub(crate) struct Knapsack {
+    /// Best ratio first.
+    items: Vec<Item>,
+    /// Stands for any number of other items, none with a better ratio than this.
+    rest: Option<Item>,
+    capacity: u64,
+}
+
+/// Some items forced in or out, by ascending place, and the bound that follows.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Branch {
+    value: u64,
+    decided: Vec<(usize, bool)>,
+    broken: Option<usize>,
+}
+
+impl Knapsack {
+    pub fn new(mut items: Vec<Item>, rest: Option<Item>, capacity: u64) -> Self {
+        let floor = rest.map_or(0.0, |rest| rest.ratio());
+        items.retain(|item| item.value > 0 && item.cost <= capacity && item.ratio() >= floor);
+        items.sort_by_cached_key(|item| (!item.ratio().to_bits(), item.rank));
+        Self {
+            items,
+            rest,
+            capacity,
+        }
+    }
+
+    /// Fills the knapsack greedily, with the last item in part. `None` if `decided` is too dear.
+    fn fill(
+        &self,
+        decided: &[(usize, bool)],
+        mut take: impl FnMut(Item),
+    ) -> Option<(u64, Option<usize>, u64)> {
+        let (mut room, mut value) = (self.capacity, 0);
+        for &(place, _) in decided.iter().filter(|(_, inside)| *inside) {
+            room = room.checked_sub(self.items[place].cost)?;
+            value += self.items[place].value;
+            take(self.items[place]);
+        }
+        let (largest, mut decided) = (room, decided.iter().peekable());
+        for (place, item) in self.items.iter().enumerate() {
+            if decided.next_if(|(next, _)| *next == place).is_some() || item.cost > largest {
+                continue;
+            }
+            if item.cost > room {
+                return Some((value + item.share(room), (room > 0).then_some(place), room));
+            }
+            (room, value) = (room - item.cost, value + item.value);
+            take(*item);
+        }
+        // Unlisted items that cost nothing can add anything.
+        let rest = self.rest.map_or(0, |rest| {
+            if rest.cost == 0 {
+                1 << 62
+            } else {
+                rest.share(room)
+            }
+        });
+        Some((value + rest, None, room))
+    }
+
+    fn branch(&self, decided: Vec<(usize, bool)>) -> Option<Branch> {
+        let (value, broken, _) = self.fill(&decided, |_| {})?;
+        Some(Branch {
+            value,
+            decided,
+            broken,
+        })
+    }
+
+    /// The fractional bound, tightened by up to `splits` case splits on the broken item.
+    pub fn solve(&self, splits: usize) -> Packing {
+        let mut open: BinaryHeap<_> = self.branch(Vec::new()).into_iter().collect();
+        for _ in 0..splits {
+            // An item that is a sliver of the total leaves nothing to gain.
+            let worth_it = |best: &Branch| {
+                best.broken
+                    .filter(|&place| self.items[place].value > best.value / 2000)
+            };
+            let Some(place) = open.peek().and_then(worth_it) else {
+                break;
+            };
+            let decided = open.pop().map(|best| best.decided).unwrap_or_default();
+            for inside in [false, true] {
+                let mut decided = decided.clone();
+                decided.insert(
+                    decided.partition_point(|&(other, _)| other < place),
+                    (place, inside),
+                );
+                open.extend(self.branch(decided));
+            }
+        }
+        let (decided, mut whole) = (
+            open.pop().map(|best| best.decided).unwrap_or_default(),
+            Vec::new(),
+        );
+        let (value, broken, room) =
+            self.fill(&decided, |item| whole.push(item))
+                .unwrap_or((1 << 62, None, 0));
+        let broken = broken.map(|place| {
+            (
+                self.items[place],
+                room as f64 / self.items[place].cost as f64,
+            )
+        });
+        let listed: u64 = whole.iter().map(|item| item.value).sum();
+        Packing {
+            value,
+            whole,
+            broken,
+            from_rest: if broken.is_none() { value - listed } else { 0 },
+        }
+    }
+}

@@ -1,0 +1,22 @@
+//! Choosing seeds that cover many sets within a budget.
+
+mod cover;
+mod greedy;
+mod greedy_max;
+pub(crate) mod knapsack;
+#[cfg(test)]
+mod tests;
+mod threshold;
+
+pub(crate) use cover::{Cover, Selection};
+pub(crate) use greedy::greedy;
+pub(crate) use greedy_max::greedy_max;
+pub(crate) use threshold::{threshold_greedy, top_up};
+
+/// What a greedy run found.
+pub(crate) struct Outcome {
+    /// The greedy picks, in order.
+    pub selection: Selection,
+    /// Lemma 4's bound on the best affordable coverage, or `u64::MAX` if it was not taken.
+    pub bound: u64,
+}

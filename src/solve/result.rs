@@ -1,0 +1,138 @@
+//! What a solve returns.
+
+use serde::Serialize;
+
+use super::Settled;
+
+/// Why sampling stopped.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Stop {
+    /// The target ratio is certified.
+    Target,
+    /// The bound cannot reach the target, however many samples it gets.
+    Ceiling,
+    /// The schedule of sample sizes ended, or the memory limit allowed no more.
+    MaxSamples,
+    /// The fixed number of samples was drawn.
+    Samples,
+    /// The time limit passed.
+    TimeLimit,
+    /// The stop flag was raised.
+    Signal,
+}
+
+/// One user to pay.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Seed {
+    /// The user's id, as in the edge list.
+    pub node: String,
+    /// What the user costs.
+    pub cost: f64,
+    /// The spread that the user adds to those listed earlier. The gains sum to the spread.
+    pub gain: f64,
+}
+
+/// The certificate after one round of sampling.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Round {
+    /// The selection sets drawn by then.
+    pub selection_sets: u64,
+    /// Below the spread of the best seeds by then.
+    pub spread_lower: f64,
+    /// Above the spread of any affordable seeds.
+    pub optimum_upper: f64,
+}
+
+/// The seeds for one budget, and their certificate.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Answer {
+    /// Whom to pay, in the order in which they were picked.
+    pub seeds: Vec<Seed>,
+    /// What they cost together.
+    pub cost: f64,
+    /// What they were allowed to cost.
+    pub budget: f64,
+    /// The users or benefit that they are expected to reach, estimated on validation sets.
+    pub spread: f64,
+    /// Below their true spread.
+    pub spread_lower: f64,
+    /// Above the spread of any affordable seeds.
+    pub optimum_upper: f64,
+    /// `spread_lower` over `optimum_upper`.
+    pub ratio: f64,
+    /// Why sampling stopped.
+    pub stop: Stop,
+    /// How the bounds closed in.
+    pub rounds: Vec<Round>,
+}
+
+/// A figure for each phase of the work.
+#[derive(Clone, Copy, Debug, Default, Serialize)]
+#[non_exhaustive]
+pub struct Phases<T> {
+    /// Loading the graph, costs and benefits.
+    pub load: T,
+    /// Drawing selection and validation sets.
+    pub sample: T,
+    /// Indexing and the greedy run, with the paper's bound.
+    pub select: T,
+    /// Tightening the bound, and the seeds found on the way.
+    pub bound: T,
+    /// The whole solve.
+    pub total: T,
+}
+
+/// What a solve took, over all its processes.
+#[derive(Clone, Debug, Default, Serialize)]
+#[non_exhaustive]
+pub struct Usage {
+    /// Selection and validation sets.
+    pub rr_sets: u64,
+    /// The nodes that those sets reached.
+    pub rr_entries: u64,
+    /// The sets from which seeds were chosen.
+    pub selection_sets: u64,
+    /// The entries that each process stored: those of selection sets that can be bought.
+    pub stored_entries: Vec<u64>,
+    /// The selection sets that came from a checkpoint.
+    pub resumed_sets: u64,
+    /// Whether the graph was streamed because it did not fit.
+    pub streamed: bool,
+    /// Bytes written to scratch.
+    pub spilled_bytes: u64,
+    /// How many times smaller the spilled sets became, if any were spilled.
+    pub compression_ratio: Option<f64>,
+    /// The largest resident set of any process.
+    pub peak_rss_bytes: u64,
+    /// The peak resident set as it stood when each phase last ended.
+    pub peak_rss_by_phase: Phases<u64>,
+    /// Wall-clock time.
+    pub seconds: Phases<f64>,
+    /// The threads of each process.
+    pub threads: usize,
+    /// The memory limit of each process.
+    pub memory_limit: u64,
+    /// MPI collectives.
+    pub collectives: u64,
+    /// The bytes that one process put into them.
+    pub collective_bytes: u64,
+}
+
+/// The answers to a problem.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Solution {
+    /// One for each budget, ascending. All are true together with probability 1 - δ.
+    pub answers: Vec<Answer>,
+    /// The spread of seeds that reach everybody: the nodes, or the total benefit.
+    pub population: f64,
+    /// What was assumed.
+    pub settled: Settled,
+    /// What it took.
+    pub usage: Usage,
+}

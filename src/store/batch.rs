@@ -1,0 +1,73 @@
+//! Sets on their way from a sampler to the store.
+
+use crate::error::Result;
+use crate::sys::{Lease, Memory};
+
+/// A batch is full when its arrays hold this many words together.
+const FULL_WORDS: usize = 120 << 10;
+const USUAL_NODES: usize = 128 << 10;
+
+/// Flat arrays: set `i` is `nodes[ends[i - 1]..ends[i]]`.
+pub(crate) struct SetBatch {
+    pub numbers: Vec<u32>,
+    pub ends: Vec<u32>,
+    pub nodes: Vec<u32>,
+    /// The nodes that the sets reached, those left out included.
+    pub visited: u64,
+    lease: Lease,
+}
+
+impl SetBatch {
+    pub const BYTES: u64 = 2 * USUAL_NODES as u64 * 4;
+
+    pub fn new(memory: &Memory) -> Result<Self> {
+        Ok(Self {
+            lease: memory.lease(Self::BYTES, "a batch of RR sets")?,
+            numbers: Vec::with_capacity(FULL_WORDS / 2 + 1),
+            ends: Vec::with_capacity(FULL_WORDS / 2 + 1),
+            nodes: Vec::with_capacity(USUAL_NODES),
+            visited: 0,
+        })
+    }
+
+    /// Adds a set, with those of its nodes that are to be kept.
+    #[inline(always)]
+    pub fn push(&mut self, number: u32, nodes: &[u32], keep: impl Fn(u32) -> bool) -> Result<()> {
+        let start = self.nodes.len();
+        if start + nodes.len() > self.nodes.capacity() {
+            self.lease
+                .grow_to(Self::BYTES + (start + nodes.len()) as u64 * 4)?;
+            self.nodes.reserve_exact(nodes.len());
+        }
+        self.nodes.extend_from_slice(nodes);
+        let (slots, mut kept) = (&mut self.nodes[start..], 0);
+        for &node in nodes {
+            slots[kept] = node;
+            kept += usize::from(keep(node));
+        }
+        self.nodes.truncate(start + kept);
+        self.numbers.push(number);
+        self.ends.push(self.nodes.len() as u32);
+        self.visited += nodes.len() as u64;
+        Ok(())
+    }
+
+    pub fn is_full(&self) -> bool {
+        self.nodes.len() + 2 * self.ends.len() >= FULL_WORDS
+    }
+
+    pub fn clear(&mut self) {
+        self.numbers.clear();
+        self.ends.clear();
+        self.nodes.clear();
+        self.visited = 0;
+    }
+}
+
+/// The sets of flat arrays.
+#[inline(always)]
+pub(super) fn each_set<'a>(ends: &'a [u32], nodes: &'a [u32]) -> impl Iterator<Item = &'a [u32]> {
+    let mut start = 0;
+    ends.iter()
+        .map(move |&end| &nodes[std::mem::replace(&mut start, end as usize)..end as usize])
+}

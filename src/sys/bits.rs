@@ -1,0 +1,80 @@
+//! Bit sets whose memory is on the ledger.
+
+use super::{Memory, Pages};
+use crate::error::Result;
+
+pub(crate) struct Bits(pub Pages<u64>);
+
+impl Bits {
+    pub fn new(len: usize, memory: &Memory, purpose: &'static str) -> Result<Self> {
+        Pages::zeroed(len.div_ceil(64), memory, purpose).map(Self)
+    }
+
+    /// Tests a bit of borrowed words, which a hot loop can keep in registers.
+    #[inline(always)]
+    pub fn test(words: &[u64], index: u32) -> bool {
+        words[index as usize / 64] >> (index % 64) & 1 == 1
+    }
+
+    /// Sets a bit of borrowed words, and tells whether it was clear.
+    #[inline(always)]
+    pub fn set(words: &mut [u64], index: u32) -> bool {
+        let (word, bit) = (&mut words[index as usize / 64], 1 << (index % 64));
+        let was_clear = *word & bit == 0;
+        *word |= bit;
+        was_clear
+    }
+
+    #[inline]
+    pub fn contains(&self, index: u32) -> bool {
+        Self::test(&self.0, index)
+    }
+
+    #[inline]
+    pub fn insert(&mut self, index: u32) -> bool {
+        Self::set(&mut self.0, index)
+    }
+
+    /// The set bits of `words`, ascending.
+    pub fn ones(words: &[u64]) -> impl Iterator<Item = u32> {
+        words.iter().enumerate().flat_map(|(at, &word)| {
+            let nonzero = |word: u64| (word != 0).then_some(word);
+            std::iter::successors(nonzero(word), move |rest| nonzero(rest & (rest - 1)))
+                .map(move |rest| at as u32 * 64 + rest.trailing_zeros())
+        })
+    }
+}
+
+/// A bit set that numbers its members in ascending order.
+pub(crate) struct RankedBits {
+    words: Pages<u64>,
+    before: Pages<u32>,
+}
+
+impl RankedBits {
+    /// Ranks the first `used` of `words`.
+    pub fn new(words: Pages<u64>, used: usize, memory: &Memory) -> Result<Self> {
+        let mut before = Pages::zeroed(used, memory, "numbering the nodes")?;
+        let mut total = 0;
+        for (slot, word) in before.iter_mut().zip(words.iter()) {
+            *slot = total;
+            total += word.count_ones();
+        }
+        Ok(Self { words, before })
+    }
+
+    pub fn words(&self) -> &[u64] {
+        &self.words[..self.before.len()]
+    }
+
+    /// A function that gives the number of members below an index.
+    #[inline(always)]
+    pub fn ranker(&self) -> impl Fn(u32) -> u32 + Copy {
+        let (words, before) = (self.words(), &self.before[..]);
+        #[inline(always)]
+        move |index| {
+            let at = index as usize / 64;
+            before[at] + (words[at] & ((1 << (index % 64)) - 1)).count_ones()
+        }
+    }
+}

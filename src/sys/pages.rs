@@ -1,0 +1,198 @@
+//! Large arrays that come straight from the system and go straight back to it.
+
+use std::marker::PhantomData;
+use std::ops::{Deref, DerefMut};
+use std::sync::atomic::AtomicU64;
+
+use bytemuck::Pod;
+use memmap2::{Mmap, MmapMut, MmapOptions};
+
+use super::{DiskFile, Lease, MIB, Memory};
+use crate::error::{Error, Result};
+
+const PAGE: u64 = 4096;
+
+/// A zeroed array. Unlike a `Vec`, it leaves the resident set as soon as it is dropped.
+pub(crate) struct Pages<T> {
+    map: MmapMut,
+    len: usize,
+    lease: Lease,
+    item: PhantomData<T>,
+}
+
+impl<T: Pod> Pages<T> {
+    pub fn zeroed(len: usize, memory: &Memory, purpose: &'static str) -> Result<Self> {
+        let bytes = Self::bytes_for(len);
+        let lease = memory.lease(bytes, purpose)?;
+        let huge = bytes >= 2 * MIB;
+        let mut options = MmapOptions::new();
+        if !huge {
+            options.populate();
+        }
+        let pages = Self::map(len, lease, options, purpose)?;
+        #[cfg(target_os = "linux")]
+        if huge {
+            // Only a hint: random access is faster with fewer TLB misses.
+            let _ = pages.map.advise(memmap2::Advice::HugePage);
+        }
+        Ok(pages)
+    }
+
+    /// Address space for `len` items, of which [`Self::commit`] leases the part in use.
+    pub fn reserved(len: usize, memory: &Memory, purpose: &'static str) -> Result<Self> {
+        let mut options = MmapOptions::new();
+        options.no_reserve_swap();
+        let pages = Self::map(len, memory.lease(0, purpose)?, options, purpose)?;
+        #[cfg(target_os = "linux")]
+        let _ = pages.map.advise(memmap2::Advice::NoHugePage);
+        Ok(pages)
+    }
+
+    /// Leases the first `len` items of a reserved array.
+    pub fn commit(&mut self, len: usize) -> Result<()> {
+        self.lease.grow_to(Self::bytes_for(len.min(self.len)))
+    }
+
+    /// Makes a reserved array longer.
+    pub fn reserve(&mut self, len: usize) -> Result<()> {
+        let grown = self.resize_map(Self::bytes_for(len) as usize);
+        grown.map_err(|cause| Error::io("get", "more memory", cause))?;
+        self.len = len;
+        Ok(())
+    }
+
+    /// Gives back what lies beyond `len` items.
+    pub fn truncate(&mut self, len: usize) {
+        self.len = self.len.min(len);
+        let bytes = Self::bytes_for(self.len);
+        if self.resize_map(bytes as usize).is_ok() {
+            self.lease.shrink_to(bytes);
+        }
+    }
+
+    #[cfg(target_os = "linux")]
+    fn resize_map(&mut self, bytes: usize) -> std::io::Result<()> {
+        // SAFETY: the map is anonymous, so all of it is backed, and it is borrowed exclusively.
+        unsafe {
+            self.map
+                .remap(bytes, memmap2::RemapOptions::new().may_move(true))
+        }
+    }
+
+    #[cfg(not(target_os = "linux"))]
+    fn resize_map(&mut self, bytes: usize) -> std::io::Result<()> {
+        let (mut map, kept) = (MmapMut::map_anon(bytes)?, bytes.min(self.map.len()));
+        map[..kept].copy_from_slice(&self.map[..kept]);
+        self.map = map;
+        Ok(())
+    }
+
+    /// The same bytes as items of another type of the same size.
+    pub fn cast<U: Pod>(self) -> Pages<U> {
+        const { assert!(size_of::<T>() == size_of::<U>()) };
+        Pages {
+            map: self.map,
+            len: self.len,
+            lease: self.lease,
+            item: PhantomData,
+        }
+    }
+
+    pub fn leased_bytes(&self) -> u64 {
+        self.lease.bytes()
+    }
+
+    fn bytes_for(len: usize) -> u64 {
+        ((len * size_of::<T>()).max(1) as u64).next_multiple_of(PAGE)
+    }
+
+    fn map(len: usize, lease: Lease, mut options: MmapOptions, purpose: &str) -> Result<Self> {
+        let map = options.len(Self::bytes_for(len) as usize).map_anon();
+        Ok(Self {
+            map: map.map_err(|cause| Error::io("get memory for", purpose, cause))?,
+            len,
+            lease,
+            item: PhantomData,
+        })
+    }
+}
+
+impl Pages<u64> {
+    pub fn atomic(&mut self) -> &[AtomicU64] {
+        let words: &mut [u64] = self;
+        // SAFETY: the types have one layout, the map is page-aligned, and the borrow is exclusive.
+        unsafe { &*(std::ptr::from_mut(words) as *const [AtomicU64]) }
+    }
+}
+
+impl<T: Pod> Deref for Pages<T> {
+    type Target = [T];
+
+    #[inline]
+    fn deref(&self) -> &[T] {
+        bytemuck::cast_slice(&self.map[..self.len * size_of::<T>()])
+    }
+}
+
+impl<T: Pod> DerefMut for Pages<T> {
+    #[inline]
+    fn deref_mut(&mut self) -> &mut [T] {
+        bytemuck::cast_slice_mut(&mut self.map[..self.len * size_of::<T>()])
+    }
+}
+
+/// A read-only stretch of a file, mapped or copied.
+pub(crate) enum View<T> {
+    Mapped { map: Mmap, _lease: Option<Lease> },
+    Copied(Pages<T>),
+}
+
+impl<T: Pod> View<T> {
+    /// Maps `len` items at `offset`. Without a lease, the caller has set the memory aside.
+    pub fn map(file: &DiskFile, offset: u64, len: usize, lease: Option<Lease>) -> Result<Self> {
+        let mut options = MmapOptions::new();
+        options.offset(offset).len(len * size_of::<T>());
+        // SAFETY: bim replaces files by rename and never changes a mapped range. Should another
+        // program do so, the items are still plain numbers, and every index is checked.
+        let map = unsafe { options.map(file.handle()) };
+        let map = map.map_err(|cause| Error::io("map (try --no-mmap)", file.name(), cause))?;
+        Ok(Self::Mapped { map, _lease: lease })
+    }
+
+    /// Brings a range of a mapped view in at once, which is cheaper than a fault per page and
+    /// turns a failed read into an error.
+    #[cfg(target_os = "linux")]
+    pub fn prefault(&self, items: std::ops::Range<usize>) -> std::io::Result<()> {
+        let Self::Mapped { map, .. } = self else {
+            return Ok(());
+        };
+        let (start, len) = (items.start * size_of::<T>(), items.len() * size_of::<T>());
+        if start == 0 {
+            let _ = map.advise(memmap2::Advice::HugePage);
+        }
+        match map.advise_range(memmap2::Advice::PopulateRead, start, len) {
+            Err(cause) if cause.raw_os_error() == Some(libc::EFAULT) => {
+                Err(std::io::Error::from_raw_os_error(libc::EIO))
+            }
+            // Older kernels lack the call, and fault the pages in on use.
+            _ => Ok(()),
+        }
+    }
+
+    #[cfg(not(target_os = "linux"))]
+    pub fn prefault(&self, _items: std::ops::Range<usize>) -> std::io::Result<()> {
+        Ok(())
+    }
+}
+
+impl<T: Pod> Deref for View<T> {
+    type Target = [T];
+
+    #[inline]
+    fn deref(&self) -> &[T] {
+        match self {
+            Self::Mapped { map, .. } => bytemuck::cast_slice(map),
+            Self::Copied(pages) => pages,
+        }
+    }
+}

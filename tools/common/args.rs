@@ -1,0 +1,133 @@
+//! Argument groups that several tools take.
+
+use std::path::{Path, PathBuf};
+
+use bim::__internal::is_graph_file;
+use bim::{Graph, Model, Probability, Resources, Result, ValueFile};
+use clap::{Args, ValueEnum};
+
+use super::progress::Reporter;
+
+#[derive(Args)]
+#[command(next_help_heading = "Running")]
+pub struct Running {
+    /// Worker threads [default: the cores this process may use]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=4096))]
+    pub threads: Option<u16>,
+    /// Bound on the peak resident set, as in 512M or 2G [default: 90% of what this process may use]
+    #[arg(long, value_name = "SIZE", value_parser = parse_size)]
+    pub memory_limit: Option<u64>,
+    /// Folder for temporary files [default: TMPDIR]
+    #[arg(long, value_name = "DIR")]
+    pub scratch: Option<PathBuf>,
+    /// Read files rather than map them, for Lustre and NFS
+    #[arg(long)]
+    pub no_mmap: bool,
+    /// Print one JSON object on stdout, and nothing else
+    #[arg(long)]
+    pub json: bool,
+    /// Print no progress and no notices
+    #[arg(long, short)]
+    pub quiet: bool,
+}
+
+impl Running {
+    /// The reporter must be dropped before anything else is printed.
+    pub fn resources(&self) -> (Resources, Reporter) {
+        let (mut resources, reporter) = (Resources::default(), Reporter::new());
+        resources.threads = self.threads.map(usize::from);
+        resources.memory_limit = self.memory_limit;
+        resources.scratch = self.scratch.clone();
+        resources.no_mmap = self.no_mmap;
+        resources.observer = (!self.quiet).then(|| reporter.observer());
+        (resources, reporter)
+    }
+}
+
+pub fn parse_size(text: &str) -> Result<u64, String> {
+    let upper = text.trim().to_ascii_uppercase();
+    let bare = upper
+        .strip_suffix("IB")
+        .or(upper.strip_suffix('B'))
+        .unwrap_or(&upper);
+    let unit = ['K', 'M', 'G', 'T']
+        .iter()
+        .position(|&unit| bare.ends_with(unit));
+    let number = bare[..bare.len() - usize::from(unit.is_some())]
+        .trim()
+        .parse::<f64>();
+    let bytes = number.map(|number| number * 1024f64.powi(unit.map_or(0, |unit| unit as i32 + 1)));
+    let bytes = bytes.ok().filter(|bytes| (1.0..1e19).contains(bytes));
+    bytes
+        .map(|bytes| bytes as u64)
+        .ok_or_else(|| "expected a size such as 512M or 2G".into())
+}
+
+pub fn parse_amount(text: &str) -> Result<f64, String> {
+    let amount = text
+        .trim()
+        .parse::<f64>()
+        .ok()
+        .filter(|amount| *amount >= 0.0);
+    amount.ok_or_else(|| "expected a number of 0 or more".into())
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum ModelName {
+    /// Independent cascade
+    Ic,
+    /// Linear threshold
+    Lt,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Spread")]
+pub struct Spread {
+    /// How influence spreads
+    #[arg(long, value_enum, ignore_case = true, default_value = "ic")]
+    pub model: ModelName,
+    /// Arc probabilities: stored, wc (1/in-degree), trivalency or uniform:P [default: stored, or else wc]
+    #[arg(long, value_name = "SCHEME")]
+    pub prob: Option<Probability>,
+    /// Lines of `id benefit`; spread becomes the expected benefit reached
+    #[arg(long, value_name = "FILE")]
+    pub benefits: Option<PathBuf>,
+    /// The benefit of a user whom the file leaves out
+    #[arg(long, value_name = "X", requires = "benefits", value_parser = parse_amount)]
+    pub default_benefit: Option<f64>,
+    /// Seed of the random numbers
+    #[arg(long, value_name = "S", default_value_t = 0)]
+    pub seed: u64,
+}
+
+impl Spread {
+    pub fn model(&self) -> Model {
+        match self.model {
+            ModelName::Ic => Model::IndependentCascade,
+            ModelName::Lt => Model::LinearThreshold,
+        }
+    }
+
+    pub fn benefits(&self) -> Option<ValueFile> {
+        self.benefits
+            .as_ref()
+            .map(|path| ValueFile::new(path, self.default_benefit))
+    }
+}
+
+/// How a value is spelled on the command line.
+pub fn spelling(value: impl ValueEnum) -> String {
+    value
+        .to_possible_value()
+        .map(|value| value.get_name().to_owned())
+        .unwrap_or_default()
+}
+
+/// Opens a graph file, or prepares an edge list into scratch.
+pub fn open_graph(path: &Path, resources: &Resources) -> Result<Graph> {
+    if is_graph_file(path) {
+        Graph::open(path)
+    } else {
+        Graph::from_edge_list(path, &Default::default(), resources)
+    }
+}

@@ -1,0 +1,210 @@
+//! The command line of `bim-solve`.
+
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use bim::{Algorithm, Bound, Costs, SolveOptions, Target, ValueFile};
+use clap::{Parser, ValueEnum};
+
+use crate::common::args::{Running, Spread, parse_amount};
+
+/// Pick whom to pay so that the most people are reached, with a certificate
+///
+/// The certificate says that the seeds reach at least some share of what the best affordable seeds
+/// reach. Exit status 3 means a valid answer that stopped early, or fell short of --ratio or
+/// --epsilon.
+#[derive(Parser)]
+#[command(
+    name = "bim-solve",
+    version,
+    after_help = "Example:\n  bim-solve graph.bin --budget 500 --costs prices.csv -o seeds.csv"
+)]
+pub struct Cli {
+    /// A graph file from bim-prep, or an edge list
+    pub graph: PathBuf,
+    /// Write the seeds as CSV: node,cost,gain
+    #[arg(long, short, value_name = "FILE")]
+    pub output: Option<PathBuf>,
+    /// Write a self-contained HTML report
+    #[arg(long, value_name = "FILE.html")]
+    pub report: Option<PathBuf>,
+
+    /// What may be spent, or a list such as 100,200,500 [default: max(100, 0.0002 per node)]
+    #[arg(long, value_name = "B", value_delimiter = ',', value_parser = parse_amount, help_heading = "Money")]
+    pub budget: Vec<f64>,
+    /// Pick K seeds, at unit costs
+    #[arg(short, value_name = "K", value_delimiter = ',', value_parser = clap::value_parser!(u32).range(1..), conflicts_with_all = ["budget", "costs", "cost_model"], help_heading = "Money")]
+    pub k: Vec<u32>,
+    /// Lines of `id cost`; a cost of inf is not for hire
+    #[arg(
+        long,
+        value_name = "FILE",
+        conflicts_with = "cost_model",
+        help_heading = "Money"
+    )]
+    pub costs: Option<PathBuf>,
+    /// The cost of a user whom the file leaves out
+    #[arg(long, value_name = "C", requires = "costs", value_parser = parse_amount, help_heading = "Money")]
+    pub default_cost: Option<f64>,
+    /// Costs from the number of followers [default: pay-rate]
+    #[arg(long, value_enum, help_heading = "Money")]
+    pub cost_model: Option<CostModel>,
+
+    /// Stop once this share of the best possible is certified [default: 0.8]
+    #[arg(long, value_name = "R", group = "target", help_heading = "Certificate")]
+    pub ratio: Option<f64>,
+    /// Aim at the algorithm's worst-case ratio less E
+    #[arg(long, value_name = "E", group = "target", help_heading = "Certificate")]
+    pub epsilon: Option<f64>,
+    /// Run one round of N selection and N validation sets
+    #[arg(long, value_name = "N", group = "target", help_heading = "Certificate")]
+    pub samples: Option<u64>,
+    /// The chance that the certificate is false [default: 1/nodes, at most 0.01]
+    #[arg(long, value_name = "D", help_heading = "Certificate")]
+    pub delta: Option<f64>,
+    /// How seeds are chosen
+    #[arg(
+        long,
+        value_enum,
+        default_value = "image",
+        help_heading = "Certificate"
+    )]
+    pub algorithm: AlgorithmName,
+    /// How the optimum is bounded [default: dual for image, else paper]
+    #[arg(long, value_enum, help_heading = "Certificate")]
+    pub bound: Option<BoundName>,
+    /// The step between the thresholds of image
+    #[arg(
+        long,
+        value_name = "X",
+        default_value_t = 0.05,
+        help_heading = "Certificate"
+    )]
+    pub xi: f64,
+
+    /// Stop with the best answer so far after 90, 15m, 2h30m or 1:30:00
+    #[arg(long, value_name = "DURATION", value_parser = parse_duration, help_heading = "Batch jobs")]
+    pub time_limit: Option<Duration>,
+    /// Keep the work in DIR, so that the same command can go on from it
+    #[arg(long, value_name = "DIR", help_heading = "Batch jobs")]
+    pub checkpoint: Option<PathBuf>,
+    /// Share the work among the ranks of mpirun or srun
+    #[arg(long, help_heading = "Batch jobs")]
+    pub mpi: bool,
+    /// Under mpirun or srun, let each rank run a solve of its own
+    #[arg(long, conflicts_with = "mpi", help_heading = "Batch jobs")]
+    pub no_mpi: bool,
+
+    #[command(flatten)]
+    pub spread: Spread,
+    #[command(flatten)]
+    pub running: Running,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum CostModel {
+    /// 0.01 per follower for the top 1 in 100,000 users, 2 per follower for the rest
+    PayRate,
+    /// 1 per follower
+    Degree,
+    /// 1 each
+    Unit,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum AlgorithmName {
+    /// Threshold greedy
+    Image,
+    /// Greedy, with a bound from each prefix
+    ImageBr,
+    /// Greedy, with its worst-case ratio for a bound
+    Baseline,
+    /// Greedy that ignores costs when it ranks users
+    Classic,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum BoundName {
+    /// Optimised set weights, which also find better seeds
+    Dual,
+    /// As published
+    Paper,
+}
+
+fn parse_duration(text: &str) -> Result<Duration, String> {
+    let parts: Option<Vec<f64>> = text
+        .split(':')
+        .map(|part| part.parse().ok().filter(|part| *part >= 0.0))
+        .collect();
+    let duration = match parts.filter(|parts| parts.len() <= 3) {
+        Some(parts) => {
+            Duration::try_from_secs_f64(parts.iter().fold(0.0, |total, part| total * 60.0 + part))
+                .ok()
+        }
+        None => humantime::parse_duration(text).ok(),
+    };
+    duration.ok_or_else(|| "expected seconds, or a duration such as 15m, 2h30m or 1:30:00".into())
+}
+
+impl Cli {
+    /// `None` if costs come from a file.
+    pub fn cost_model(&self) -> Option<CostModel> {
+        let usual = if self.k.is_empty() {
+            CostModel::PayRate
+        } else {
+            CostModel::Unit
+        };
+        self.costs
+            .is_none()
+            .then(|| self.cost_model.unwrap_or(usual))
+    }
+
+    pub fn inputs(&self) -> Vec<&Path> {
+        [
+            Some(&self.graph),
+            self.costs.as_ref(),
+            self.spread.benefits.as_ref(),
+        ]
+        .into_iter()
+        .flatten()
+        .map(PathBuf::as_path)
+        .collect()
+    }
+
+    pub fn options(&self) -> SolveOptions {
+        let mut options = SolveOptions::default();
+        options.budgets = self
+            .budget
+            .iter()
+            .copied()
+            .chain(self.k.iter().map(|&k| k.into()))
+            .collect();
+        options.costs = match (&self.costs, self.cost_model()) {
+            (Some(path), _) => Costs::File(ValueFile::new(path, self.default_cost)),
+            (_, Some(CostModel::Degree)) => Costs::Degree,
+            (_, Some(CostModel::Unit)) => Costs::Unit,
+            _ => Costs::PayRate,
+        };
+        options.algorithm = match self.algorithm {
+            AlgorithmName::Image => Algorithm::Image,
+            AlgorithmName::ImageBr => Algorithm::ImageBr,
+            AlgorithmName::Baseline => Algorithm::Baseline,
+            AlgorithmName::Classic => Algorithm::Classic,
+        };
+        options.bound = self.bound.map(|bound| match bound {
+            BoundName::Dual => Bound::Dual,
+            BoundName::Paper => Bound::Paper,
+        });
+        let target = self
+            .ratio
+            .map(Target::Ratio)
+            .or(self.epsilon.map(Target::Epsilon))
+            .or(self.samples.map(Target::Samples));
+        options.target = target.unwrap_or(options.target);
+        (options.model, options.probability) = (self.spread.model(), self.spread.prob);
+        (options.benefits, options.seed) = (self.spread.benefits(), self.spread.seed);
+        (options.delta, options.xi) = (self.delta, self.xi);
+        (options.time_limit, options.checkpoint) = (self.time_limit, self.checkpoint.clone());
+        options
+    }
+}
