@@ -124,9 +124,14 @@ impl Search<'_, '_> {
                 value: u64::from(next.count) * u64::from(ONE),
                 cost: next.cost,
             });
-            self.index.charge(16 * items.len() as u64);
+            self.index.charge(32 * items.len() as u64);
             let mut packing = Knapsack::new(items.clone(), rest, capacity).solve(SPLITS);
-            if packing.from_rest <= (packing.value + weights.slack) / 10_000 {
+            let value = packing.value + weights.slack;
+            let excess = value.saturating_sub(self.goal() * u64::from(ONE));
+            if packing.from_rest <= (value / 10_000).max(excess / 16)
+                || excess == 0
+                || self.is_spent()
+            {
                 packing.value += self
                     .index
                     .sum_each(&case.forced, weigh)?
@@ -134,7 +139,7 @@ impl Search<'_, '_> {
                     .sum::<u64>();
                 return Ok(packing);
             }
-            *depth = weighed.saturating_add(weighed / 4 + 16);
+            *depth = weighed.saturating_add(weighed / 2 + 16);
         }
     }
 

@@ -15,8 +15,7 @@ use crate::problem::Roots;
 use crate::sys::cpu::{prefetch, widest};
 use crate::sys::{Context, KIB};
 
-pub(crate) const LANES: usize = 32;
-const PREFETCH_AHEAD: usize = 32;
+pub(crate) const LANES: usize = 64;
 const MAX_PROPOSALS: usize = 16 << 10;
 pub(super) const BYTES_PER_THREAD: u64 = LANES as u64 * SmallSet::MAX_BYTES + 700 * KIB;
 
@@ -133,6 +132,7 @@ impl<R: Rule, G: Goal> Worker<'_, R, G> {
                 }
             }
             let proposed = self.propose(&visits, &mut lanes, proposals)?;
+
             busy = self.follow(&proposals[..proposed], &visits, &mut lanes, &mut next)?;
             work += visits.len();
             std::mem::swap(&mut visits, &mut next);
@@ -149,6 +149,7 @@ impl<R: Rule, G: Goal> Worker<'_, R, G> {
     #[inline(always)]
     fn begin(&self, lane: &mut Lane, index: u32, number: u32, expected: usize) -> Visit {
         let (world, root) = self.order.start(number, self.roots);
+
         self.prefetch_node(root);
         lane.set.clear(expected);
         lane.set.insert(root);
@@ -169,6 +170,7 @@ impl<R: Rule, G: Goal> Worker<'_, R, G> {
     fn prefetch_node(&self, node: u32) {
         prefetch(self.arcs.offsets, node as usize);
         prefetch(self.arcs.offsets, node as usize + 1);
+
         if R::WEIGHTED {
             prefetch(self.arcs.summaries, node as usize);
         }
@@ -191,7 +193,7 @@ impl<R: Rule, G: Goal> Worker<'_, R, G> {
                 visit: 0,
             },
         );
-        let mut prefetched = 0;
+
         for (index, visit) in visits.iter().enumerate() {
             let lane = &mut lanes[visit.lane as usize % LANES];
             let Some((first_arc, in_arcs)) = arcs.leading_to(visit.node, R::WEIGHTED) else {
@@ -208,14 +210,13 @@ impl<R: Rule, G: Goal> Worker<'_, R, G> {
             if queue.len >= MAX_PROPOSALS {
                 (queue.len, lane.state) = (before, State::Oversized);
             }
-            // Asking while this stage still computes hides more of the wait.
-            if prefetched < queue.len.min(PREFETCH_AHEAD) {
-                self.prefetch_arc(queue.proposals[prefetched].arc);
-                prefetched += 1;
-            }
+            // Without a branch on how many there are: a node with none asks for a line twice.
+            self.prefetch_arc(queue.proposals[queue.len.saturating_sub(1) % MAX_PROPOSALS].arc);
         }
-        for proposal in &queue.proposals[prefetched..queue.len.min(PREFETCH_AHEAD)] {
-            self.prefetch_arc(proposal.arc);
+        if !R::AT_MOST_ONE {
+            queue.proposals[..queue.len]
+                .iter()
+                .for_each(|proposal| self.prefetch_arc(proposal.arc));
         }
         Ok(queue.len)
     }
@@ -238,10 +239,7 @@ impl<R: Rule, G: Goal> Worker<'_, R, G> {
         next: &mut Vec<Visit>,
     ) -> Result<u64> {
         let (arcs, enough, mut busy) = (self.arcs, self.goal.enough(), 0);
-        for (index, proposal) in proposals.iter().enumerate() {
-            if let Some(ahead) = proposals.get(index + PREFETCH_AHEAD) {
-                self.prefetch_arc(ahead.arc);
-            }
+        for proposal in proposals {
             let (visit, source) = (visits[proposal.visit as usize], arcs.sources[proposal.arc]);
             let lane = &mut lanes[visit.lane as usize % LANES];
             if source as usize >= arcs.nodes() {
@@ -265,6 +263,7 @@ impl<R: Rule, G: Goal> Worker<'_, R, G> {
                 }
             } else if lane.set.insert(source) {
                 self.prefetch_node(source);
+
                 next.push(Visit {
                     node: source,
                     attempt: 0,

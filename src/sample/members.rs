@@ -3,74 +3,67 @@
 use crate::error::Result;
 use crate::sys::{Bits, Memory, Pages};
 
-const EMPTY: u32 = u32::MAX;
-const FIRST_SLOTS: usize = 256;
-
-/// A set of ordinary size: a list, and a hash table that grows with it and stays in cache.
+/// A set of ordinary size: a list, and a Bloom filter that is small enough to stay in the nearest
+/// cache. The list is searched only when the filter cannot rule a node out.
 pub(super) struct SmallSet {
     pub nodes: Vec<u32>,
-    slots: Vec<u32>,
-    shift: u32,
-    grow_at: usize,
+    filter: Vec<u64>,
 }
 
+/// The filter grows when it holds this many nodes a word, where 1 test in 40 is a false alarm.
+const NODES_PER_WORD: usize = 4;
+
 impl SmallSet {
-    pub const MAX_LEN: usize = 8192;
-    pub const MAX_BYTES: u64 = Self::MAX_LEN as u64 * 12;
+    pub const MAX_LEN: usize = 4096;
+    const MAX_WORDS: usize = Self::MAX_LEN / NODES_PER_WORD;
+    pub const MAX_BYTES: u64 = Self::MAX_LEN as u64 * 7;
 
     pub fn new() -> Self {
-        let mut set = Self {
-            nodes: Vec::with_capacity(Self::MAX_LEN),
-            slots: Vec::with_capacity(2 * Self::MAX_LEN),
-            shift: 0,
-            grow_at: 0,
-        };
-        set.resize(FIRST_SLOTS);
-        set
+        // The odd sizes keep the sets of a thread out of each other's cache lines.
+        Self {
+            nodes: Vec::with_capacity(Self::MAX_LEN + 16),
+            filter: Vec::with_capacity(Self::MAX_WORDS + 40),
+        }
     }
 
     /// `expected` is about how large sets get.
-    #[inline]
+    #[inline(always)]
     pub fn clear(&mut self, expected: usize) {
         self.nodes.clear();
-        self.resize((expected * 8).next_power_of_two().clamp(64, 4096));
-    }
-
-    #[inline]
-    fn resize(&mut self, slots: usize) {
-        self.slots.clear();
-        self.slots.resize(slots, EMPTY);
-        self.shift = 32 - slots.ilog2();
-        // A sparse table seldom collides, and each collision is a missed branch.
-        self.grow_at = if slots < 2 * Self::MAX_LEN {
-            slots / 8
-        } else {
-            usize::MAX
-        };
+        self.reset_filter(expected.next_power_of_two().clamp(8, 128));
     }
 
     #[inline(always)]
-    fn claim(&mut self, node: u32) -> bool {
-        let mut at = (node.wrapping_mul(0x9e37_79b1) >> self.shift) as usize;
-        loop {
-            match self.slots[at] {
-                EMPTY => break,
-                held if held == node => return false,
-                _ => at = (at + 1) & (self.slots.len() - 1),
-            }
-        }
-        self.slots[at] = node;
-        true
+    fn reset_filter(&mut self, words: usize) {
+        self.filter.clear();
+        self.filter.resize(words, 0);
+    }
+
+    /// Enters `node` in the filter, and tells whether it may have been there.
+    #[inline(always)]
+    fn mark(&mut self, node: u32) -> bool {
+        let hash = u64::from(node).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+        let (bits, at) = (
+            1 << (hash >> 58) | 1 << (hash >> 52 & 63),
+            (hash >> 40) as usize & (self.filter.len() - 1),
+        );
+        let word = &mut self.filter[at];
+        std::mem::replace(word, *word | bits) & bits == bits
     }
 
     /// Tells whether `node` is new. The set must be shorter than [`Self::MAX_LEN`].
     #[inline(always)]
     pub fn insert(&mut self, node: u32) -> bool {
-        if !self.claim(node) {
+        // A node that comes again is most often a recent one.
+        let holds = |part: &[u32]| {
+            part.iter()
+                .fold(false, |found, &held| found | (held == node))
+        };
+        if self.mark(node) && self.nodes.rchunks(64).any(holds) {
             return false;
         }
         self.nodes.push(node);
-        if self.nodes.len() > self.grow_at {
+        if self.nodes.len() > NODES_PER_WORD * self.filter.len() {
             self.grow();
         }
         true
@@ -78,9 +71,9 @@ impl SmallSet {
 
     #[inline(never)]
     fn grow(&mut self) {
-        self.resize((self.slots.len() * 4).min(2 * Self::MAX_LEN));
+        self.reset_filter((self.filter.len() * 8).min(Self::MAX_WORDS));
         for index in 0..self.nodes.len() {
-            self.claim(self.nodes[index]);
+            self.mark(self.nodes[index]);
         }
     }
 }

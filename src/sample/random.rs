@@ -13,6 +13,14 @@ fn mix(mut bits: u64) -> u64 {
     bits ^ (bits >> 31)
 }
 
+/// Takes a number below `bound` off the top of `bits`, and leaves the randomness that is unused.
+#[inline(always)]
+pub(super) fn take_below(bits: &mut u64, bound: usize) -> usize {
+    let product = u128::from(*bits) * bound as u128;
+    *bits = product as u64;
+    (product >> 64) as usize
+}
+
 impl SplitMix {
     #[inline(always)]
     pub fn new(seed: u64) -> Self {
@@ -31,9 +39,15 @@ impl SplitMix {
         mix(self.0)
     }
 
+    /// 64 bits that cost nothing, as keying has mixed them already. They can be had only once.
+    #[inline(always)]
+    pub fn first_bits(&self) -> u64 {
+        self.0
+    }
+
     #[inline(always)]
     pub fn below(&mut self, bound: usize) -> usize {
-        ((u128::from(self.bits()) * bound as u128) >> 64) as usize
+        take_below(&mut self.bits(), bound)
     }
 
     /// In [0, 1).

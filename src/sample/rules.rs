@@ -6,7 +6,7 @@
 use std::sync::LazyLock;
 
 use super::model::{Diffusion, Model, Probability, TRIVALENCY, trivalency};
-use super::random::SplitMix;
+use super::random::{SplitMix, take_below};
 use crate::graph::InArcs;
 
 /// A bar that every arc passes.
@@ -20,6 +20,8 @@ pub(crate) trait Proposals {
 pub(crate) trait Rule: Copy + Sync {
     /// Whether the rule reads stored weights.
     const WEIGHTED: bool = false;
+    /// Whether a node proposes at most one arc at a time.
+    const AT_MOST_ONE: bool = false;
     /// Whether a proposal that fails is followed by another attempt.
     const RETRIES: bool = false;
 
@@ -114,7 +116,7 @@ impl Diffusion {
 #[derive(Clone, Copy)]
 struct CascadeByDegree(&'static HitTable);
 
-const TABLED_DEGREES: usize = 2048;
+const TABLED_DEGREES: usize = 4096;
 /// For each degree, the chance of at most 0, 1, 2 and 3 darts, out of 2^32.
 type HitTable = [[u32; 4]; TABLED_DEGREES];
 
@@ -142,9 +144,9 @@ fn hit_row(degree: usize) -> [u32; 4] {
     })
 }
 
-/// The number of darts for a draw that fell beyond the table.
-#[cold]
-fn many_darts(degree: usize, bits: u64) -> usize {
+/// The number of darts, for a degree or a draw beyond the table.
+#[inline(never)]
+fn count_darts(degree: usize, bits: u64) -> usize {
     let (mean, draw) = (mean_darts(degree.max(2)), bits as f64 / 2f64.powi(64));
     let (mut term, mut total, mut darts) = ((-mean).exp(), 0.0, 0);
     while darts < 32 && total + term <= draw {
@@ -157,19 +159,20 @@ fn many_darts(degree: usize, bits: u64) -> usize {
 impl Rule for CascadeByDegree {
     #[inline(always)]
     fn propose(self, arcs: InArcs, _: u32, mut rng: SplitMix, out: &mut impl Proposals) {
-        let (degree, bits) = (arcs.sources.len(), rng.bits());
-        let row = self
-            .0
-            .get(degree)
-            .copied()
-            .unwrap_or_else(|| hit_row(degree));
+        let (degree, bits) = (arcs.sources.len(), rng.first_bits());
+        let Some(row) = self.0.get(degree) else {
+            return (0..count_darts(degree, bits))
+                .for_each(|_| out.add(true, rng.below(degree), SURE));
+        };
+        // Three places take at most 36 of these bits.
+        let mut places = rng.bits();
         // The last value would pass a row's "never".
         let draw = ((bits >> 32) as u32).min(u32::MAX - 1);
         for at_most in &row[..3] {
-            out.add(draw >= *at_most, rng.below(degree), SURE);
+            out.add(draw >= *at_most, take_below(&mut places, degree), SURE);
         }
         if draw >= row[3] {
-            (3..many_darts(degree, bits).max(4))
+            (3..count_darts(degree, bits).max(4))
                 .for_each(|_| out.add(true, rng.below(degree), SURE));
         }
     }
@@ -269,13 +272,12 @@ impl Rule for CascadeStored {
 struct ThresholdByDegree;
 
 impl Rule for ThresholdByDegree {
+    const AT_MOST_ONE: bool = true;
+
     #[inline(always)]
-    fn propose(self, arcs: InArcs, _: u32, mut rng: SplitMix, out: &mut impl Proposals) {
-        out.add(
-            !arcs.sources.is_empty(),
-            rng.below(arcs.sources.len()),
-            SURE,
-        );
+    fn propose(self, arcs: InArcs, _: u32, rng: SplitMix, out: &mut impl Proposals) {
+        let index = take_below(&mut rng.first_bits(), arcs.sources.len());
+        out.add(!arcs.sources.is_empty(), index, SURE);
     }
 }
 
@@ -302,6 +304,7 @@ struct ThresholdStored;
 impl Rule for ThresholdStored {
     const WEIGHTED: bool = true;
     const RETRIES: bool = true;
+    const AT_MOST_ONE: bool = true;
 
     #[inline(always)]
     fn propose(self, arcs: InArcs, attempt: u32, mut rng: SplitMix, out: &mut impl Proposals) {
@@ -333,6 +336,8 @@ impl Rule for ThresholdStored {
 struct ThresholdComputed(Diffusion);
 
 impl Rule for ThresholdComputed {
+    const AT_MOST_ONE: bool = true;
+
     #[inline(always)]
     fn propose(self, arcs: InArcs, _: u32, mut rng: SplitMix, out: &mut impl Proposals) {
         let (degree, sum, draw) = (arcs.sources.len(), self.0.sum(arcs), rng.unit());

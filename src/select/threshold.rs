@@ -43,6 +43,7 @@ struct Run<'a, 'b> {
     index: &'a mut Index<'b>,
     budget: Budget,
     levels: Levels,
+    last_level: ((u32, u64), u64),
     cover: Cover,
     trial: Cover,
     lists: BTreeMap<u64, Vec<Entry>>,
@@ -119,6 +120,7 @@ impl<'a, 'b> Run<'a, 'b> {
             index,
             budget,
             levels,
+            last_level: ((0, 0), u64::MAX),
             cover,
             trial,
             lists: BTreeMap::new(),
@@ -139,9 +141,17 @@ impl<'a, 'b> Run<'a, 'b> {
         entry.picks as usize == self.cover.selection.picks.len()
     }
 
+    /// Neighbours in rank are often alike, and then need no logarithm.
+    fn level(&mut self, gain: u32, cost: u64) -> u64 {
+        if self.last_level.0 != (gain, cost) {
+            self.last_level = ((gain, cost), self.levels.of(gain.into(), cost));
+        }
+        self.last_level.1
+    }
+
     fn file(&mut self, entries: impl IntoIterator<Item = Entry>) {
         for entry in entries {
-            let level = self.levels.of(entry.gain.into(), self.cost(entry.rank));
+            let level = self.level(entry.gain, self.cost(entry.rank));
             self.lists.entry(level).or_default().push(entry);
         }
     }
@@ -152,7 +162,7 @@ impl<'a, 'b> Run<'a, 'b> {
             let Some(candidate) = self.index.reach(self.next)? else {
                 break;
             };
-            let level = self.levels.of(candidate.count.into(), candidate.cost);
+            let level = self.level(candidate.count, candidate.cost);
             if self
                 .lists
                 .first_key_value()
@@ -264,7 +274,7 @@ impl<'a, 'b> Run<'a, 'b> {
                 .sum::<u128>();
             top.extend(list);
         }
-        self.index.charge(16 * top.len() as u64);
+        self.index.charge(64 * top.len() as u64);
         Ok(top)
     }
 

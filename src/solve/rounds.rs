@@ -19,6 +19,7 @@ use crate::sys::Pages;
 const LEAST_VISITS: u64 = 1 << 18;
 /// With fewer hits than this, validation goes on for the sake of the estimate.
 const LEAST_HITS: u64 = 1000;
+const SETS_PER_SEED: u64 = 32;
 const FIRST_STREAMED_SIZE: u64 = 1 << 14;
 
 pub(super) struct Solver<'a> {
@@ -54,11 +55,9 @@ impl Solver<'_> {
             let size = self.schedule.sizes[round];
             self.clock.enter(Phase::Sample);
             self.supply.grow_to(size)?;
-            let visits = self.supply.counts.selection_visits;
-            if self.schedule.adaptive && visits < LEAST_VISITS && round < last {
-                round = self
-                    .round_for((size * LEAST_VISITS / visits).min(size * 16))
-                    .max(round + 1);
+            let least = self.least_useful_size(size);
+            if self.schedule.adaptive && size < least && round < last {
+                round = self.round_for(least.min(size * 16));
                 continue;
             }
             let mut attempts = self.select(size)?;
@@ -84,6 +83,15 @@ impl Solver<'_> {
             .sizes
             .partition_point(|&other| other < size)
             .min(self.schedule.sizes.len() - 1)
+    }
+
+    /// Below this many sets, selecting costs more than it can show. `size` have been drawn.
+    fn least_useful_size(&self, size: u64) -> u64 {
+        let sets_for = |visits: u64| size * visits / self.supply.counts.selection_visits.max(1);
+        // A selection looks at every node, and tells seeds apart only if each has several sets.
+        let visits = LEAST_VISITS.max(self.prices.nodes as u64 / 4);
+        let seeds = self.prices.seed_count_range(self.prices.budgets[0]).0 as u64;
+        (SETS_PER_SEED * seeds).clamp(sets_for(visits), sets_for(4 * visits))
     }
 
     /// Forecasts from few sets are rough, so a long way is gone in steps.
@@ -322,7 +330,7 @@ fn effort(
 ) -> Effort {
     let thorough = Effort {
         aim: 1.0,
-        work: 24 * visits + (1 << 24),
+        work: 16 * visits + (1 << 22),
     };
     let Some(target) = target else {
         return thorough;
@@ -346,7 +354,7 @@ fn effort(
         // This round cannot succeed, and its bound serves only the forecast.
         Effort {
             aim: target.powf(-0.125),
-            work: 4 * visits,
+            work: 2 * visits,
         }
     }
 }

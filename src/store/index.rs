@@ -19,7 +19,7 @@ use crate::sys::{Context, Lease};
 /// What the index, the threshold lists and the knapsack together keep for a candidate.
 const BYTES_PER_CANDIDATE: u64 = 128;
 /// Looking at a list costs about as much as reading this many entries.
-const WORK_PER_LIST: u64 = 16;
+const WORK_PER_LIST: u64 = 32;
 /// Less work than this is not worth waking threads for.
 const WORK_PER_TASK: u64 = 32 << 10;
 

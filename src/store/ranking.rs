@@ -200,10 +200,32 @@ impl<'a> Ranking<'a> {
             });
             found
         };
-        let order = |c: &Candidate| (!self.ratio(c.count, c.cost).to_bits(), !c.count, c.node);
+        // Tasks come in node order and the sort is stable, so ties go to the lowest node.
+        let order = |c: &Candidate| (!self.ratio(c.count, c.cost).to_bits(), !c.count);
         self.ctx.pool.install(|| {
-            let mut candidates = self.tasks().map(collect).collect::<Vec<_>>().concat();
-            candidates.par_sort_unstable_by_key(order);
+            let found: Vec<Vec<Candidate>> = self.tasks().map(collect).collect();
+            let mut starts = vec![0; bands.len() + 1];
+            found
+                .iter()
+                .flatten()
+                .for_each(|&c| starts[self.band(c) - bands.start + 1] += 1);
+            (1..starts.len()).for_each(|band| starts[band] += starts[band - 1]);
+            let mut candidates = vec![
+                Candidate {
+                    node: 0,
+                    count: 0,
+                    cost: 0
+                };
+                starts[bands.len()]
+            ];
+            for candidate in found.into_iter().flatten() {
+                let slot = &mut starts[self.band(candidate) - bands.start];
+                candidates[*slot] = candidate;
+                *slot += 1;
+            }
+            candidates
+                .par_chunk_by_mut(|a, b| self.band(*a) == self.band(*b))
+                .for_each(|band| band.sort_by_key(order));
             candidates
         })
     }

@@ -5,7 +5,6 @@ use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError, RwLock, Weak};
 
 use super::{SetBatch, frame};
 use crate::error::{Error, ErrorKind, Result};
-use crate::sys::cpu::prefetch;
 use crate::sys::{Context, Lease, Pages, Reclaim, ScratchLog, lock};
 
 struct Segment {
@@ -96,16 +95,10 @@ impl SetStore {
         pages[sets..].copy_from_slice(&batch.nodes);
         {
             let counts = &mut lock(&self.counts)[..];
-            for (index, &node) in batch.nodes.iter().enumerate() {
-                prefetch(
-                    counts,
-                    batch
-                        .nodes
-                        .get(index + 32)
-                        .map_or(0, |&ahead| ahead as usize),
-                );
-                counts[node as usize] += 1;
-            }
+            batch
+                .nodes
+                .iter()
+                .for_each(|&node| counts[node as usize] += 1);
         }
         let mut catalog = lock(&self.catalog);
         self.resident_bytes.fetch_add(pages.leased_bytes(), Relaxed);
