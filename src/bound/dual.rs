@@ -86,7 +86,12 @@ impl Search<'_, '_> {
 
     /// The knapsack over the weighted candidates. Only the first `depth` are weighed, as no weight
     /// is above a count; `depth` grows until the others make no difference.
-    fn pack(&mut self, case: &Case, weights: &Weights, depth: &mut u32) -> Result<Packing> {
+    pub(super) fn pack(
+        &mut self,
+        case: &Case,
+        weights: &Weights,
+        depth: &mut u32,
+    ) -> Result<Packing> {
         let of_set = &weights.of_set[..];
         let weigh = move |set: u32| u32::from(of_set[set as usize]);
         let spent: u64 = case
@@ -158,7 +163,7 @@ impl Search<'_, '_> {
             .picks
             .last()
             .map_or(0.0, |pick| pick.gain as f64 / pick.cost.max(1) as f64);
-        let hope = covered + (2.0 * last_ratio * left as f64) as u64;
+        let hope = covered.saturating_add((2.0 * last_ratio * left as f64) as u64);
         let key = picks.iter().fold(0u32, |key, rank| {
             key.wrapping_add(crc32fast::hash(&rank.to_le_bytes()))
         });

@@ -65,7 +65,7 @@ impl<'a> Forward<'a> {
         let (nodes, purpose) = (graph.nodes(), "the forward graph");
         // Entry u + 1 starts at u's first arc, and filling moves it to the end of u's arcs.
         let mut offsets = Pages::<u64>::zeroed(nodes + 1, &ctx.memory, purpose)?;
-        let (mut followers, mut total) = (graph.reader::<u32>(Section::Followers), 0);
+        let (mut followers, mut total) = (graph.reader::<u32>(Section::Followers, 0), 0);
         for slot in &mut offsets[1..] {
             *slot = total;
             total += u64::from(followers.one()?);

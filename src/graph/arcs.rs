@@ -1,5 +1,7 @@
 //! The arcs into each node: all in memory, or streamed in blocks.
 
+use std::ops::Range;
+
 use super::Graph;
 use super::format::{Section, WeightSummary};
 use crate::error::Result;
@@ -102,6 +104,17 @@ impl Graph {
         &self,
         weighted: bool,
         ctx: &Context,
+        visit: impl FnMut(InArcs<'_>) -> Result<()>,
+    ) -> Result<()> {
+        self.scan_part(0..self.nodes() as u32, weighted, ctx, visit)
+    }
+
+    /// [`Self::scan`] for some of the nodes.
+    pub(crate) fn scan_part(
+        &self,
+        nodes: Range<u32>,
+        weighted: bool,
+        ctx: &Context,
         mut visit: impl FnMut(InArcs<'_>) -> Result<()>,
     ) -> Result<()> {
         let (capacity, purpose) = (self.block_arcs(), "a block of the graph");
@@ -110,11 +123,12 @@ impl Graph {
         let mut sources = Pages::<u32>::zeroed(capacity, &ctx.memory, purpose)?;
         let weight_capacity = if weighted { capacity } else { 0 };
         let mut weights = Pages::<f32>::zeroed(weight_capacity, &ctx.memory, purpose)?;
-        let mut offsets = self.reader::<u64>(Section::Offsets);
-        let mut summaries = self.reader::<WeightSummary>(Section::WeightSummaries);
+        let mut offsets = self.reader::<u64>(Section::Offsets, nodes.start);
+        let mut summaries = self.reader::<WeightSummary>(Section::WeightSummaries, nodes.start);
         let at = |section, arc: u64| self.header.section(section).offset + arc * 4;
-        let (mut start, mut block) = (offsets.one()?, 0..0);
-        for node in 0..self.nodes() as u32 {
+        let mut start = offsets.one()?;
+        let mut block = start..start;
+        for node in nodes {
             let end = offsets.one()?;
             if end < start || end > self.header.arcs || end - start > capacity as u64 {
                 return Err(self.bad_arcs());

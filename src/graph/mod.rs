@@ -107,12 +107,14 @@ impl Graph {
         )
     }
 
-    pub(crate) fn reader<T: Pod>(&self, section: Section) -> WordReader<'_, T> {
+    /// Reads a section from item `first` on.
+    pub(crate) fn reader<T: Pod>(&self, section: Section, first: u32) -> WordReader<'_, T> {
         let entry = self.header.section(section);
+        let (size, first) = (size_of::<T>() as u64, u64::from(first));
         WordReader::new(
             &self.file,
-            entry.offset,
-            entry.bytes / size_of::<T>() as u64,
+            entry.offset + first * size,
+            (entry.bytes / size).saturating_sub(first),
         )
     }
 

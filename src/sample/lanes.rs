@@ -49,6 +49,7 @@ struct Visit {
 struct Proposal {
     arc: usize,
     bar: f32,
+    /// The place of its visit, or for a set drawn alone the visited node.
     visit: u32,
 }
 
@@ -122,7 +123,9 @@ impl<R: Rule, G: Goal> Worker<'_, R, G> {
                 let lane = &mut lanes[index as usize % LANES];
                 match lane.state {
                     State::Idle => {}
-                    State::Oversized => work += self.draw_alone(lane.number, &mut large)?,
+                    State::Oversized => {
+                        work += self.draw_alone(lane.number, &mut large, proposals)?
+                    }
                     _ => self.goal.finish(lane.number, &lane.set.nodes, lane.marks)?,
                 }
                 recent_sizes = recent_sizes - recent_sizes / 16 + lane.set.nodes.len();
@@ -281,9 +284,14 @@ impl<R: Rule, G: Goal> Worker<'_, R, G> {
         Ok(busy)
     }
 
-    /// Draws a large set, whose own frontier is wide enough to prefetch from. Returns its size.
+    /// Draws a large set, in the same two stages. Returns its size.
     #[inline(never)]
-    fn draw_alone(&mut self, number: u32, large: &mut Option<LargeSet>) -> Result<usize> {
+    fn draw_alone(
+        &mut self,
+        number: u32,
+        large: &mut Option<LargeSet>,
+        proposals: &mut [Proposal; MAX_PROPOSALS],
+    ) -> Result<usize> {
         let (arcs, goal) = (self.arcs, &self.goal);
         let set = match large {
             Some(set) => set,
@@ -292,26 +300,68 @@ impl<R: Rule, G: Goal> Worker<'_, R, G> {
         let (world, root) = self.order.start(number, self.roots);
         set.growing(1)?.insert(root);
         let (mut marks, mut sound, mut head) = (goal.marks(root), true, 0);
-        while let Some(&node) = set.nodes().get(head).filter(|_| marks != goal.enough()) {
-            if head % 4096 == 0 {
-                self.ctx.check_stop()?;
+        while head < set.nodes().len() && marks != goal.enough() {
+            self.ctx.check_stop()?;
+            let in_arcs = |node| {
+                arcs.leading_to(node, R::WEIGHTED)
+                    .ok_or_else(|| self.graph.bad_arcs())
+            };
+            let mut queue = Queue {
+                proposals,
+                len: 0,
+                first_arc: 0,
+                visit: 0,
+            };
+            let (first, frontier) = (head, &set.nodes()[head..]);
+            let frontier = &frontier[..if R::RETRIES {
+                0
+            } else {
+                frontier.len().min(2 * LANES)
+            }];
+            frontier.iter().for_each(|&node| self.prefetch_node(node));
+            for &node in frontier {
+                let (before, (first_arc, list)) = (queue.len, in_arcs(node)?);
+                (queue.first_arc, queue.visit) = (first_arc, node);
+                self.rule
+                    .propose(list, 0, node_rng(world, node, 0), &mut queue);
+                if queue.len >= MAX_PROPOSALS {
+                    queue.len = before;
+                    break;
+                }
+                head += 1;
             }
-            if let Some(&[near, .., far]) = set.nodes().get(head + 4..head + 12) {
-                self.prefetch_node(far);
-                self.prefetch_arc(arcs.offsets[near as usize] as usize);
-            }
-            let (_, in_arcs) = arcs
-                .leading_to(node, R::WEIGHTED)
-                .ok_or_else(|| self.graph.bad_arcs())?;
-            let mut growing = set.growing(in_arcs.sources.len())?;
-            self.rule.live_sources(in_arcs, world, |source| {
+            // A node that is too much for the queue, or may need several attempts, goes on its own.
+            let single = (head == first)
+                .then(|| in_arcs(set.nodes()[head]))
+                .transpose()?;
+            let proposed = &queue.proposals[..queue.len];
+            proposed
+                .iter()
+                .for_each(|proposal| self.prefetch_arc(proposal.arc));
+            let mut growing =
+                set.growing(single.map_or(proposed.len(), |(_, list)| list.sources.len()))?;
+            let mut reach = |source: u32| {
                 sound &= (source as usize) < arcs.nodes();
                 if sound && marks != goal.enough() {
                     growing.insert(source);
                     marks |= goal.marks(source);
                 }
-            });
-            head += 1;
+            };
+            for &Proposal {
+                arc,
+                bar,
+                visit: target,
+            } in proposed
+            {
+                let weight = if R::WEIGHTED { arcs.weights[arc] } else { 0.0 };
+                if self.rule.is_live(bar, arcs.sources[arc], target, weight) {
+                    reach(arcs.sources[arc]);
+                }
+            }
+            if let Some((_, list)) = single {
+                self.rule.live_sources(list, world, reach);
+                head += 1;
+            }
         }
         if !sound {
             return Err(self.graph.bad_arcs());

@@ -52,7 +52,7 @@ impl Access {
             }
             Self::Streamed(words) => (
                 0,
-                Stock::bytes(words, diffusion, graph)
+                Stock::bytes(words, diffusion, graph, threads)
                     + streamed::bytes(graph.header.nodes)
                     + SetBatch::BYTES,
             ),

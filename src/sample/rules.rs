@@ -130,7 +130,12 @@ static HIT_TABLE: LazyLock<HitTable> = LazyLock::new(|| {
 
 #[inline]
 fn mean_darts(degree: usize) -> f64 {
-    -(degree as f64) * (-1.0 / degree as f64).ln_1p()
+    let p = 1.0 / degree as f64;
+    if degree >= TABLED_DEGREES {
+        // The logarithm's series, whose next term is below 10^-15.
+        return 1.0 + p * (1.0 / 2.0 + p * (1.0 / 3.0 + p / 4.0));
+    }
+    -(-p).ln_1p() / p
 }
 
 #[inline]

@@ -15,7 +15,7 @@ use crate::sys::{Context, DiskFile, KIB, WordReader, WordWriter};
 const BUFFER_BYTES: u64 = 256 * KIB;
 
 pub(super) fn bytes(nodes: u64) -> u64 {
-    nodes / 8 + 5 * BUFFER_BYTES
+    nodes / 8 + 3 * BUFFER_BYTES
 }
 
 pub(super) struct Wave<'a, G> {
@@ -33,7 +33,7 @@ impl<G: Goal> Wave<'_, G> {
     /// Returns the goal, and the bytes that went to scratch.
     pub fn run(mut self, rule: impl Rule, roots: &Roots) -> Result<(G, u64)> {
         let ctx = self.ctx;
-        let _buffers = ctx.memory.lease(4 * BUFFER_BYTES, "streaming the graph")?;
+        let _buffers = ctx.memory.lease(2 * BUFFER_BYTES, "streaming the graph")?;
         let mut set = LargeSet::new(self.nodes, &ctx.memory)?;
         ctx.warn_of_scratch();
         let mut files = [
@@ -104,6 +104,9 @@ impl<G: Goal> Wave<'_, G> {
             .get(head)
             .filter(|_| marks != self.goal.enough())
         {
+            if let Some(&[near, .., far]) = set.nodes().get(head + 2..head + 8) {
+                self.stock.prefetch(near, far);
+            }
             if let Some(sources) = self.stock.take(node) {
                 let mut growing = set.growing(sources.len())?;
                 for source in sources {

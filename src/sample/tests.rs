@@ -1,1 +1,251 @@
+use std::sync::Mutex;
 
+use rand::RngExt;
+
+use super::*;
+use crate::testing::{self, Rng, context, exact_sets, in_lists, weighted_graph};
+
+const MODELS: [Model; 2] = [Model::IndependentCascade, Model::LinearThreshold];
+const STREAMED: Access = Access::Streamed(1 << 15);
+
+fn order(seed: u64, sets: u32) -> Order<'static> {
+    Order {
+        stream: SplitMix::new(seed),
+        numbers: 0..sets,
+        supplied: None,
+        progress: ("", 0, 0),
+    }
+}
+
+/// The sets of an order by their numbers, each with its root first.
+fn draw(
+    graph: &Graph,
+    diffusion: Diffusion,
+    access: Access,
+    threads: usize,
+    order: &Order,
+) -> Vec<Vec<u32>> {
+    let ctx = context(threads);
+    let roots = Roots::new(None, graph, &ctx).unwrap();
+    let mut everybody = Bits::new(graph.nodes(), &ctx.memory, "").unwrap();
+    everybody.0.fill(u64::MAX);
+    let sets = Mutex::new(vec![Vec::new(); order.numbers.len()]);
+    let deliver = |batch: &SetBatch| {
+        let (mut sets, mut start) = (sets.lock().unwrap(), 0);
+        for (&number, &end) in batch.numbers.iter().zip(&batch.ends) {
+            assert!(sets[number as usize].is_empty());
+            sets[number as usize] = batch.nodes[start..end as usize].to_vec();
+            start = end as usize;
+        }
+        Ok(())
+    };
+    Sampler::new(graph, diffusion, &roots, access, &ctx)
+        .unwrap()
+        .collect(order, &everybody, &deliver)
+        .unwrap();
+    sets.into_inner().unwrap()
+}
+
+/// The plain sampler: one set at a time, and a coin for each arc.
+fn plain_set(lists: &[Vec<(u32, f64)>], model: Model, rng: &mut Rng) -> Vec<u32> {
+    let mut set = vec![rng.random_range(0..lists.len() as u32)];
+    let (mut seen, mut head) = (std::collections::HashSet::from([set[0]]), 0);
+    while let Some(&node) = set.get(head) {
+        let mut point = rng.random::<f64>();
+        for &(source, p) in &lists[node as usize] {
+            let live = if model == Model::LinearThreshold {
+                (0.0..p).contains(&point)
+            } else {
+                rng.random_bool(p)
+            };
+            point -= p;
+            if live && seen.insert(source) {
+                set.push(source);
+            }
+        }
+        head += 1;
+    }
+    set
+}
+
+fn assert_frequency(count: usize, trials: usize, p: f64, what: &dyn std::fmt::Debug) {
+    let (mean, deviation) = (
+        p * trials as f64,
+        (p * (1.0 - p).max(0.0) * trials as f64).sqrt(),
+    );
+    let allowed = if p < 1e-7 { 0.5 } else { 5.0 * deviation + 3.0 };
+    assert!(
+        (count as f64 - mean).abs() <= allowed,
+        "{count} against {mean} for {what:?}"
+    );
+}
+
+#[test]
+fn both_samplers_match_the_exact_probability_of_every_set() {
+    const SETS: u32 = 40_000;
+    let schemes = [
+        "stored",
+        "wc",
+        "trivalency",
+        "uniform:0.19",
+        "uniform:0.6",
+        "uniform:0",
+        "uniform:1",
+    ];
+    for seed in 0..4 {
+        let graph = testing::tiny_graph(5, &mut testing::rng(seed));
+        for (model, scheme) in MODELS
+            .into_iter()
+            .flat_map(|model| schemes.map(|scheme| (model, scheme)))
+        {
+            let diffusion = match Diffusion::new(model, scheme.parse().ok(), &graph, &context(1)) {
+                Ok(diffusion) => diffusion,
+                Err(error) => {
+                    assert!(
+                        error.to_string().contains("LT needs at most 1")
+                            && ["uniform:0.6", "uniform:1"].contains(&scheme)
+                    );
+                    continue;
+                }
+            };
+            let exact = exact_sets(&graph, diffusion);
+            for access in [Access::Resident, STREAMED] {
+                let mut counts = [0; 32];
+                for set in draw(&graph, diffusion, access, 2, &order(seed, SETS)) {
+                    counts[set.iter().map(|node| 1 << node).sum::<usize>()] += 1;
+                }
+                for (mask, &count) in counts.iter().enumerate() {
+                    let p = exact.iter().map(|of_root| of_root[mask]).sum::<f64>() / 5.0;
+                    assert_frequency(count, SETS as usize, p, &(seed, diffusion, access, mask));
+                }
+            }
+        }
+    }
+}
+
+/// Node 0 follows 5,000 others, with very unequal weights, and a third of the nodes follow it.
+fn graph_with_a_hub() -> Graph {
+    let mut rng = testing::rng(5);
+    let mut arcs: Vec<_> = (1..=5000)
+        .map(|u| (u, 0, if u % 1000 == 0 { 0.1 } else { 0.000_08 }))
+        .collect();
+    arcs.extend((1..2000).map(|v| (0, v * 3, 0.3)));
+    arcs.extend((0..30_000).map(|arc| {
+        (
+            rng.random_range(1..6000),
+            1 + arc % 5999,
+            rng.random::<f32>().powi(3) * 0.13,
+        )
+    }));
+    weighted_graph(6000, &arcs)
+}
+
+#[test]
+fn both_samplers_match_the_plain_one_on_long_lists() {
+    const SETS: usize = 30_000;
+    let graph = graph_with_a_hub();
+    let mut cases: Vec<_> = MODELS
+        .into_iter()
+        .flat_map(|model| [(model, "stored"), (model, "wc")])
+        .collect();
+    cases.extend([(MODELS[0], "uniform:0.02"), (MODELS[0], "trivalency")]);
+    for (model, scheme) in cases {
+        let diffusion = Diffusion::new(model, scheme.parse().ok(), &graph, &context(1)).unwrap();
+        let (lists, mut rng) = (in_lists(&graph, diffusion), testing::rng(6));
+        let plain: Vec<_> = (0..SETS)
+            .map(|_| plain_set(&lists, model, &mut rng))
+            .collect();
+        let events: [fn(&&Vec<u32>) -> bool; 5] = [
+            |set| set.contains(&0),
+            |set| set.iter().any(|node| node % 1000 == 0 && *node > 0),
+            |set| set.iter().any(|node| (4500..5000).contains(node)),
+            |set| set.len() > 2,
+            |set| set.len() > 12,
+        ];
+        for access in [Access::Resident, STREAMED] {
+            let tuned = draw(&graph, diffusion, access, 2, &order(7, SETS as u32));
+            for (index, event) in events.into_iter().enumerate() {
+                let [a, b] = [&tuned, &plain].map(|sets| sets.iter().filter(event).count());
+                assert_frequency(a, a + b, 0.5, &(diffusion, access, index));
+            }
+        }
+    }
+}
+
+/// Draws a set's own live arcs by breadth-first search, with no lanes.
+struct OneAtATime<'a>(&'a ResidentArcs, (SplitMix, u32));
+
+impl WithRule for OneAtATime<'_> {
+    type Output = Vec<u32>;
+
+    fn run(self, rule: impl Rule) -> Vec<u32> {
+        let (world, root) = self.1;
+        let (mut set, mut seen, mut head) =
+            (vec![root], std::collections::HashSet::from([root]), 0);
+        while let Some(&node) = set.get(head) {
+            let arcs = self.0.arcs().leading_to(node, true).unwrap().1;
+            rule.live_sources(arcs, world, |source| {
+                set.extend(seen.insert(source).then_some(source))
+            });
+            head += 1;
+        }
+        set
+    }
+}
+
+#[test]
+fn lanes_threads_and_oversized_sets_change_no_set() {
+    let (graph, ctx) = (graph_with_a_hub(), context(1));
+    let (resident, roots) = (
+        ResidentArcs::load(&graph, true, &ctx).unwrap(),
+        Roots::new(None, &graph, &ctx).unwrap(),
+    );
+    let mut longest = 0;
+    for (model, scheme, sets) in [
+        (MODELS[0], "uniform:0.45", 150),
+        (MODELS[0], "wc", 3000),
+        (MODELS[1], "stored", 3000),
+    ] {
+        let (diffusion, order) = (
+            Diffusion::new(model, scheme.parse().ok(), &graph, &ctx).unwrap(),
+            order(1, sets),
+        );
+        let expected: Vec<_> = (0..sets)
+            .map(|number| diffusion.with_rule(OneAtATime(&resident, order.start(number, &roots))))
+            .collect();
+        longest = expected.iter().map(Vec::len).fold(longest, usize::max);
+        for threads in [1, 7] {
+            assert!(
+                draw(&graph, diffusion, Access::Resident, threads, &order) == expected,
+                "{diffusion:?}"
+            );
+        }
+        let seeds = [vec![17, 4242], vec![0]];
+        let sampler = Sampler::new(&graph, diffusion, &roots, Access::Resident, &ctx).unwrap();
+        let tally = sampler
+            .judge(&order, &SeedSets::new(&seeds, &ctx).unwrap())
+            .unwrap();
+        let hits = seeds.map(|seeds| {
+            expected
+                .iter()
+                .filter(|set| set.iter().any(|node| seeds.contains(node)))
+                .count() as u64
+        });
+        assert_eq!(tally[..2], hits);
+    }
+    assert!(longest > members::SmallSet::MAX_LEN);
+}
+
+#[test]
+fn a_streamed_order_repeats() {
+    let graph = graph_with_a_hub();
+    let diffusion = Diffusion::new(
+        MODELS[1],
+        Some(Probability::WeightedCascade),
+        &graph,
+        &context(1),
+    )
+    .unwrap();
+    let [a, b] = [1, 3].map(|threads| draw(&graph, diffusion, STREAMED, threads, &order(2, 5000)));
+    assert!(a == b && a.iter().all(|set| !set.is_empty()));
+}

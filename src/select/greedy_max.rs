@@ -18,12 +18,13 @@ pub(crate) fn greedy_max(
         let (cost, covered) = prefixes[prefixes.len() - 1];
         prefixes.push((cost + pick.cost, covered + pick.gain));
     }
-    // A node with a worse ratio than every pick seldom beats the picks that it displaces.
+    // A node with a worse ratio than every pick beats those that it displaces only by using
+    // money that they leave over.
     let ratios = greedy
         .picks
         .iter()
         .map(|pick| index.ratio(pick.gain as u32, pick.cost));
-    let floor = ratios.fold(f64::INFINITY, f64::min);
+    let floor = ratios.fold(f64::INFINITY, f64::min) * greedy.cost as f64 / budget.amount as f64;
     let (mut tries, mut rank) = (Vec::new(), 0);
     while let Some(candidate) = index
         .reach(rank)?

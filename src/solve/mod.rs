@@ -9,6 +9,8 @@ mod rounds;
 mod schedule;
 mod standing;
 mod supply;
+#[cfg(test)]
+mod tests;
 
 use std::sync::Arc;
 

@@ -8,7 +8,7 @@ mod lists;
 mod ranking;
 mod sets;
 #[cfg(test)]
-pub(crate) mod tests;
+mod tests;
 
 pub(crate) use batch::SetBatch;
 pub(crate) use checkpoint::Checkpoint;

@@ -1,1 +1,153 @@
+use std::sync::Arc;
 
+use rand::RngExt;
+
+use super::*;
+use crate::cluster::Alone;
+use crate::error::ErrorKind;
+use crate::problem::Prices;
+use crate::sys::{Context, Resources};
+use crate::testing::{self, Instance};
+
+/// Node 0 is in every set, so its list spans windows and partitions.
+fn instance(sets: usize) -> Instance {
+    let mut rng = testing::rng(3);
+    let set = |_| {
+        std::iter::once(0)
+            .chain(
+                (0..12).map(|part| 1 + part * 250 + (rng.random::<f64>().powi(3) * 250.0) as u32),
+            )
+            .collect()
+    };
+    Instance {
+        sets: (0..sets).map(set).collect(),
+        costs: (0..3001).map(|node| 1 + node % 7).collect(),
+        budget: 6,
+    }
+}
+
+fn limited(megabytes: u64, no_mmap: bool) -> Arc<Context> {
+    Arc::new(
+        Context::new(&Resources {
+            memory_limit: Some(megabytes << 20),
+            no_mmap,
+            ..testing::resources(2)
+        })
+        .unwrap(),
+    )
+}
+
+#[test]
+fn the_index_matches_plain_lists_in_memory_and_in_scratch() {
+    let instance = instance(400_000);
+    let mut expected = vec![Vec::new(); instance.costs.len()];
+    (0..).zip(&instance.sets).for_each(|(number, set)| {
+        set.iter()
+            .for_each(|&node| expected[node as usize].push(number))
+    });
+    for (megabytes, no_mmap) in [(512, false), (24, false), (24, true)] {
+        let ctx = limited(megabytes, no_mmap);
+        let prices = Prices::whole(&instance.costs, instance.budget, &ctx).unwrap();
+        let store = instance.store(&prices, &ctx);
+        let counts = store.counts();
+        let mut index =
+            Index::new(&store, [&counts[..3001]; 2], &prices, false, &Alone, &ctx).unwrap();
+        let (mut rank, mut last_ratio) = (0, f64::INFINITY);
+        while let Some(Candidate { node, count, cost }) = index.reach(rank).unwrap() {
+            let mut list: Vec<u32> = Vec::new();
+            index.read(rank, |sets| list.extend(sets)).unwrap();
+            list.sort_unstable();
+            assert!(
+                list == expected[node as usize]
+                    && list.len() == count as usize
+                    && index.ratio(count, cost) <= last_ratio
+            );
+            (rank, last_ratio) = (rank + 1, index.ratio(count, cost));
+        }
+        assert_eq!(
+            rank as usize,
+            instance.costs.iter().filter(|&&cost| cost <= 6).count()
+        );
+        let ranks: Vec<_> = (0..rank).collect();
+        let plain = |&rank: &u32| {
+            expected[index.candidate(rank).node as usize]
+                .iter()
+                .map(|&set| u64::from(set % 5))
+                .sum()
+        };
+        assert_eq!(
+            index.sum_each(&ranks, |set| set % 5).unwrap(),
+            ranks.iter().map(plain).collect::<Vec<u64>>()
+        );
+        assert_eq!(
+            [store.spilled_bytes().1 > 0, index.spilled_bytes > 0],
+            [megabytes < 512; 2]
+        );
+    }
+}
+
+#[test]
+fn a_thousand_flips_and_cuts_of_a_spilled_segment_are_never_misread() {
+    let (instance, ctx, mut rng) = (instance(300), limited(64, false), testing::rng(4));
+    let store = instance.store(&Prices::whole(&instance.costs, 7, &ctx).unwrap(), &ctx);
+    drop(
+        ctx.memory
+            .lease(ctx.memory.available(), "everything")
+            .unwrap(),
+    );
+    let file = &store.scratch().unwrap().file;
+    let mut whole = vec![0u8; file.size().unwrap() as usize];
+    file.read_at(&mut whole, 0).unwrap();
+    let (nodes, mut caught) = (instance.sets.concat(), 0);
+    for trial in 0..1000 {
+        let (mut damaged, at) = (whole.clone(), rng.random_range(0..whole.len()));
+        if trial % 4 == 0 {
+            damaged.truncate(at)
+        } else {
+            damaged[at] ^= 1 << rng.random_range(0..8)
+        }
+        file.handle().set_len(0).unwrap();
+        file.write_at(&damaged, 0).unwrap();
+        // A few bits of a frame carry no meaning.
+        let read = store.for_each_segment(
+            || Ok(()),
+            |(), _, _, found| {
+                assert_eq!(found, nodes);
+                Ok(())
+            },
+        );
+        caught += usize::from(
+            read.is_err_and(|error| matches!(error.kind(), ErrorKind::Damaged | ErrorKind::Io)),
+        );
+    }
+    assert!(caught > 990, "{caught}");
+}
+
+#[test]
+fn a_set_longer_than_a_frame_comes_back_whole() {
+    let sets = vec![vec![3], (0..300_000).rev().collect()];
+    let (instance, ctx) = (
+        Instance {
+            sets,
+            costs: vec![1; 300_000],
+            budget: 1,
+        },
+        limited(64, false),
+    );
+    let store = instance.store(&Prices::whole(&instance.costs, 1, &ctx).unwrap(), &ctx);
+    drop(
+        ctx.memory
+            .lease(ctx.memory.available(), "everything")
+            .unwrap(),
+    );
+    let found = std::sync::Mutex::new(Vec::new());
+    let keep = |(): &mut (), _, ends: &[u32], nodes: &[u32]| {
+        found
+            .lock()
+            .unwrap()
+            .extend(batch::each_set(ends, nodes).map(<[u32]>::to_vec));
+        Ok(())
+    };
+    store.for_each_segment(|| Ok(()), keep).unwrap();
+    assert!(store.spilled_bytes().1 > 0 && found.into_inner().unwrap() == instance.sets);
+}

@@ -1,0 +1,79 @@
+//! Graph files that are damaged.
+
+use bim::{EvalOptions, Graph, Model, Resources, SolveOptions, Target};
+use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus};
+
+use crate::sandbox::{Sandbox, stderr};
+
+/// Has every section: numbers, names and weights.
+fn sandbox() -> Sandbox {
+    let sandbox = Sandbox::new();
+    let id = |node: u32| {
+        if node.is_multiple_of(3) {
+            format!("u{node}")
+        } else {
+            node.to_string()
+        }
+    };
+    sandbox.write(
+        "e.txt",
+        (0..150)
+            .map(|arc| format!("{} {} {}\n", id(arc % 23), id(arc * 7 % 29), 1 + arc % 4))
+            .collect::<String>(),
+    );
+    sandbox.json("prep e.txt --weights 3 --normalize -o g.bin");
+    sandbox
+}
+
+#[test]
+fn verify_catches_a_flip_in_any_byte_and_nothing_panics() {
+    let (sandbox, mut resources) = (sandbox(), Resources::default());
+    (resources.threads, resources.memory_limit) = (Some(1), Some(1 << 30));
+    let whole = sandbox.read("g.bin");
+    for at in 0..whole.len() {
+        let mut damaged = whole.clone();
+        damaged[at] ^= 1 << (at / 4 % 8);
+        sandbox.write("bad.bin", damaged);
+        let Ok(graph) = Graph::open(sandbox.path("bad.bin")) else {
+            continue;
+        };
+        assert!(graph.verify(&resources).is_err(), "byte {at}");
+        let (mut solving, mut simulating) = (SolveOptions::default(), EvalOptions::default());
+        solving.model = [Model::IndependentCascade, Model::LinearThreshold][at / 32 % 2];
+        (solving.target, simulating.model, simulating.runs) =
+            (Target::Samples(300), solving.model, Some(20));
+        // Without the full check an answer or an error may come, but nothing else.
+        let _ = (
+            bim::solve(&graph, &solving, &resources),
+            bim::evaluate(&graph, &["1", "u3"], &simulating, &resources),
+        );
+    }
+}
+
+#[test]
+fn a_thousand_flips_and_cuts_crash_no_tool() {
+    let (sandbox, mut rng) = (sandbox(), Xoshiro256PlusPlus::seed_from_u64(2));
+    let whole = sandbox.read("g.bin");
+    sandbox.lines("seeds.txt", "1/u3");
+    let lines = [
+        "solve bad.bin --samples 500",
+        "solve bad.bin --samples 500 --model lt --prob wc --no-mmap",
+        "eval bad.bin --seeds seeds.txt --runs 20",
+    ];
+    for trial in 0..1000 {
+        let (mut damaged, at) = (whole.clone(), rng.random_range(0..whole.len()));
+        if trial % 5 == 0 {
+            damaged.truncate(at)
+        } else {
+            damaged[at] ^= 1 << rng.random_range(0..8)
+        }
+        sandbox.write("bad.bin", damaged);
+        sandbox.refuses("info bad.bin --verify", 1, &["bad.bin"]);
+        let output = sandbox.run(lines[trial % 3]);
+        assert!(
+            matches!(output.status.code(), Some(0 | 1)),
+            "trial {trial}: {}",
+            stderr(&output)
+        );
+    }
+}

@@ -1,0 +1,15 @@
+//! The tools, run as users run them.
+
+mod batch;
+mod browser;
+mod campaign;
+mod damage;
+mod faults;
+mod inputs;
+mod memory;
+#[cfg(feature = "mpi")]
+mod mpi;
+mod real_graphs;
+mod released;
+mod sandbox;
+mod solving;

@@ -1,0 +1,52 @@
+//! Files that released versions wrote. The fixtures must never be made again.
+
+use crate::sandbox::{Sandbox, number, project_file, seeds};
+
+fn version_1() -> Sandbox {
+    let sandbox = Sandbox::new();
+    std::fs::create_dir(sandbox.path("checkpoint")).unwrap();
+    for name in [
+        "town.bin",
+        "weighted.bin",
+        "checkpoint/manifest",
+        "checkpoint/sets-0.log",
+    ] {
+        std::fs::copy(
+            project_file("tests/fixtures/v1").join(name),
+            sandbox.path(name),
+        )
+        .unwrap();
+    }
+    sandbox
+}
+
+#[test]
+fn graph_files_of_version_1_open_whole() {
+    let sandbox = version_1();
+    let info = sandbox.json("info town.bin --verify");
+    assert_eq!(
+        [&info["nodes"], &info["arcs"], &info["format_version"]],
+        [26, 44, 1]
+    );
+    assert_eq!(seeds(&sandbox.json("solve town.bin -k 1")), ["ada"]);
+    // From `0 1 .5`, `1 two .4`, `0 two .3` and `two 0 .6`.
+    std::fs::rename(sandbox.path("weighted.bin"), sandbox.path("g.bin")).unwrap();
+    assert_eq!(sandbox.json("info g.bin --verify")["weighted"], true);
+    sandbox.assert_spread("0", "", 1.94);
+    sandbox.assert_spread("two", "--model lt", 1.9);
+}
+
+#[test]
+fn a_checkpoint_of_version_1_resumes() {
+    let sandbox = version_1();
+    let line = "solve town.bin --budget 20 --samples 1000";
+    let (resumed, fresh) = (
+        sandbox.json(&format!("{line} --checkpoint checkpoint")),
+        sandbox.json(line),
+    );
+    assert_eq!(number(&resumed, "resumed_sets"), 1000.0);
+    assert_eq!(
+        [&resumed["seeds"], &resumed["ratio"]],
+        [&fresh["seeds"], &fresh["ratio"]]
+    );
+}
