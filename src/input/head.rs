@@ -95,7 +95,9 @@ impl Head {
         let votes: Vec<_> = self
             .rows
             .iter()
-            .map(|row| Separator::suggested_by(&row.text))
+            .map(|row| (row, Separator::suggested_by(&row.text)))
+            .filter(|(row, vote)| vote.fields(&row.text).len() >= 2)
+            .map(|(_, vote)| vote)
             .collect();
         let support = |choice: &Separator| votes.iter().filter(|vote| *vote == choice).count();
         votes

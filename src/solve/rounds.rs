@@ -61,6 +61,7 @@ impl Solver<'_> {
                 continue;
             }
             let mut attempts = self.select(size)?;
+            self.supply.ctx.memory.trim_heap();
             let looked_at = self.validate(round, &mut attempts)?;
             let needed = self.conclude(round, &attempts, looked_at);
             if self
@@ -174,6 +175,7 @@ impl Solver<'_> {
         if self.options.algorithm == Algorithm::Classic {
             // The bound stays; the seeds are those of a greedy that is blind to costs.
             drop(index);
+            ctx.memory.trim_heap();
             let mut index = Index::new(store, both, self.prices, true, *cluster, ctx)?;
             for attempt in &mut attempts {
                 attempt.bracket.best =

@@ -194,6 +194,7 @@ impl<'a> Index<'a> {
         self.spilled_bytes += spilled;
         self.candidates.reserve_exact(tier.len());
         self.candidates.extend(tier);
+        self.ctx.memory.trim_heap();
         Ok(true)
     }
 

@@ -12,7 +12,7 @@ use super::{DiskFile, MIB, Memory, Pages, ScratchLog, View, limits};
 use crate::error::{Error, ErrorKind, Result};
 
 /// Code, stacks, and allocations too small to lease.
-const PROCESS_OVERHEAD: u64 = 10 * MIB;
+const PROCESS_OVERHEAD: u64 = if cfg!(feature = "mpi") { 13 } else { 11 } * MIB;
 /// By default, a thread is started only for each so much of the limit.
 const MEMORY_PER_THREAD: u64 = 32 * MIB;
 const MAX_THREADS: usize = 4096;
@@ -44,7 +44,7 @@ pub type Observer = Arc<dyn Fn(Event<'_>) + Send + Sync>;
 pub struct Resources {
     /// Worker threads.
     pub threads: Option<usize>,
-    /// A bound in bytes on the resident set, mapped files included. It leaves 10 MiB for the
+    /// A bound in bytes on the resident set, mapped files included. It leaves 11 MiB for the
     /// program itself; whatever else the caller holds comes on top.
     pub memory_limit: Option<u64>,
     /// The folder for temporary files, `TMPDIR` by default.

@@ -59,6 +59,15 @@ impl Memory {
         self.0.limit.saturating_sub(self.pinned())
     }
 
+    /// After many small blocks are freed, has the allocator return them, if memory is short.
+    pub fn trim_heap(&self) {
+        #[cfg(all(target_os = "linux", target_env = "gnu"))]
+        if self.0.used.load(Relaxed) > self.0.limit / 4 {
+            // SAFETY: the call takes a plain number, and touches only memory that is free.
+            unsafe { libc::malloc_trim(0) };
+        }
+    }
+
     /// Refuses early a step that will need `bytes` more.
     pub fn require(&self, bytes: u64, purpose: &str) -> Result<()> {
         if bytes <= self.available() {

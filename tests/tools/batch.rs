@@ -10,7 +10,7 @@ use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus};
 use crate::sandbox::{Sandbox, essence, number, parse, seeds, signal, stderr, wait_until};
 
 /// It would take hours, and has a first answer within its first few megabytes of sets.
-pub const ENDLESS: &str = "solve g.bin --model lt --budget 4 --ratio 0.999 --json";
+pub const ENDLESS: &str = "solve g.bin --model lt --budget 12 --ratio 0.999 --json";
 
 fn start_endless(sandbox: &Sandbox, folder: &str) -> Child {
     let child = sandbox.spawn(&format!("{ENDLESS} --checkpoint {folder}"));

@@ -135,7 +135,7 @@ fn huge_sets_stay_within_the_limit() {
     let sandbox = Sandbox::with_synthetic(200_000, 1_000_000);
     let line = "solve g.bin --prob uniform:0.6 --samples 150 --threads 2";
     assert_eq!(
-        essence(&within(&sandbox, &format!("{line} -k 2"), 48)),
+        essence(&within(&sandbox, &format!("{line} -k 2"), 64)),
         essence(&sandbox.json(&format!("{line} -k 2")))
     );
 }

@@ -65,7 +65,7 @@ pub fn signal(process: u32, signal: i32) {
 pub fn wait_until(mut condition: impl FnMut() -> bool) {
     let start = Instant::now();
     while !condition() {
-        assert!(start.elapsed() < Duration::from_secs(120), "this hangs");
+        assert!(start.elapsed() < Duration::from_secs(90), "this hangs");
         std::thread::sleep(Duration::from_millis(2));
     }
 }

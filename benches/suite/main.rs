@@ -1,0 +1,62 @@
+//! Whole-program benchmarks. Each prints Markdown tables, and some draw a plot.
+
+mod footprint;
+mod paper;
+mod peers;
+mod plot;
+mod process;
+mod sampling;
+mod versus;
+
+use clap::{CommandFactory, Parser, Subcommand};
+
+type Result<T = ()> = std::result::Result<T, Box<dyn std::error::Error>>;
+
+#[derive(Parser)]
+#[command(bin_name = "cargo bench --bench suite --")]
+struct Cli {
+    #[command(subcommand)]
+    benchmark: Option<Benchmark>,
+    /// Cargo passes this
+    #[arg(long, hide = true, global = true)]
+    bench: bool,
+}
+
+#[derive(Subcommand)]
+enum Benchmark {
+    /// Time per RR entry on one core
+    Sampling(sampling::Args),
+    /// Race other programs at the ratio that they print
+    Peers(peers::Args),
+    /// Time shell commands in turn, and compare each with the first
+    Versus(versus::Args),
+    /// Memory, time and disk traffic against the limit and against graph size
+    Footprint(footprint::Args),
+    /// The experiments of the IMAGE paper
+    Paper(paper::Args),
+}
+
+fn main() -> Result {
+    match Cli::parse().benchmark {
+        Some(Benchmark::Sampling(args)) => args.run(),
+        Some(Benchmark::Peers(args)) => args.run(),
+        Some(Benchmark::Versus(args)) => args.run(),
+        Some(Benchmark::Footprint(args)) => args.run(),
+        Some(Benchmark::Paper(args)) => args.run(),
+        None => Ok(Cli::command().print_help()?),
+    }
+}
+
+fn print_header(names: &[&str]) {
+    println!(
+        "\n| {} |\n|{}",
+        names.join(" | "),
+        " --- |".repeat(names.len())
+    );
+}
+
+fn median(values: impl IntoIterator<Item = f64>) -> f64 {
+    let mut values: Vec<_> = values.into_iter().collect();
+    values.sort_by(f64::total_cmp);
+    (values[values.len() / 2] + values[(values.len() - 1) / 2]) / 2.0
+}
