@@ -98,14 +98,14 @@ fn prepare(cli: Cli) -> Result<u8> {
         common::print_json(&json)?;
     } else {
         common::print(format!(
-            "Wrote {}: {} and {} in {}, in {seconds:.2} s.\nDropped {}, merged {}, and skipped {}.\n",
+            "Wrote {}: {} and {} in {}, in {seconds:.2} s.\nDropped {}, merged {}, and skipped {} (comments, headers, blanks).\n",
             printable(&cli.output.display().to_string()),
             counted(made.nodes, "node"),
             counted(made.arcs, "arc"),
             format_size(made.bytes),
             counted(made.self_loops, "self-loop"),
             counted(made.duplicates, "repeated arc"),
-            counted(made.skipped_lines, "comment, header or blank line"),
+            counted(made.skipped_lines, "line"),
         ))?;
     }
     Ok(common::DONE)

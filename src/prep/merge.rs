@@ -10,7 +10,7 @@ use crate::error::Result;
 use crate::sys::{Context, Pages, Turns, lock};
 
 /// A range of this many keys is sorted within the processor's cache.
-const PREFERRED_KEYS: usize = 128 << 10;
+const PREFERRED_KEYS: usize = 64 << 10;
 pub(super) const LEAST_KEYS: usize = 4 * MAX_BLOCK_KEYS;
 /// Gathered keys, spare room and sorted keys.
 pub(super) const BUFFERS: u64 = 3;
@@ -92,11 +92,8 @@ impl<K: Key, F: Fn(&mut [K])> Sorter<'_, K, F> {
         if part.is_empty() {
             return Ok(Sorted::OneKeyFloods);
         }
-        let (sorted, mut end) = (&mut self.sorted[..len], 0);
-        sort::sort(&mut self.gathered[..len], &mut self.spare[..len], |group| {
-            sorted[end..end + group.len()].copy_from_slice(group);
-            end += group.len();
-        });
+        let sorted = &mut self.sorted[..len];
+        sort::sort(&mut self.gathered[..len], &mut self.spare[..len], sorted);
         (self.renumber)(sorted);
         range.start = part.end;
         Ok(Sorted::Keys(len))

@@ -183,7 +183,7 @@ impl<K: Key> RunBuffer<K> {
 
     /// Starts small, which is quicker, and grows towards `most` keys as the input proves large.
     pub fn new(most: usize, ctx: &Context) -> Result<Self> {
-        Self::with_len(most.min(2 << 20), most, ctx)
+        Self::with_len(most.min(1 << 20), most, ctx)
     }
 
     fn with_len(len: usize, most: usize, ctx: &Context) -> Result<Self> {
@@ -213,7 +213,7 @@ impl<K: Key> RunBuffer<K> {
             let wider = self.most.min(self.keys.len() * 4);
             let affordable = wider as u64 * Self::BYTES_PER_KEY * runs.ctx.threads as u64
                 <= runs.ctx.memory.available();
-            if self.flushes >= 12 && wider > self.keys.len() && affordable {
+            if self.flushes >= 24 && wider > self.keys.len() && affordable {
                 *self = Self::with_len(wider, self.most, &runs.ctx)?;
             }
         }

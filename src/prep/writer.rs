@@ -10,6 +10,7 @@ use crate::graph::format::{
 };
 use crate::sys::{Context, DiskFile, KIB, MIB, Pages, WordReader, WordWriter, cpu};
 
+const NO_SOURCE: u32 = u32::MAX;
 const STRIDE: u64 = 2 * MIB;
 const SMALL_STRIDE: u64 = 256 * KIB;
 /// The buffers of the sections that are written side by side.
@@ -131,6 +132,19 @@ struct WeightStage<'a> {
 }
 
 impl WeightStage<'_> {
+    /// `keys` lead to one target, and follow an arc from `last_source`.
+    fn take<K: Key>(&mut self, keys: &[K], mut last_source: u32) -> Result<()> {
+        for key in keys {
+            if std::mem::replace(&mut last_source, key.source()) != key.source() {
+                self.settle()?;
+            }
+            // Repeats come by ascending weight, so sums do not depend on the input's order.
+            let earlier = self.pending.filter(|_| self.add_repeats).unwrap_or(0.0);
+            self.pending = Some(earlier + f64::from(key.weight()));
+        }
+        Ok(())
+    }
+
     fn settle(&mut self) -> Result<()> {
         let Some(weight) = self.pending.take() else {
             return Ok(());
@@ -151,7 +165,7 @@ pub(super) struct ArcWriter<'a> {
     /// The node whose in-arcs are coming in, and the position of its first.
     target: u32,
     target_start: u64,
-    last_source: Option<u32>,
+    last_source: u32,
 }
 
 impl<'a> ArcWriter<'a> {
@@ -180,7 +194,7 @@ impl<'a> ArcWriter<'a> {
             weights,
             target: 0,
             target_start: 0,
-            last_source: None,
+            last_source: NO_SOURCE,
         })
     }
 
@@ -190,37 +204,45 @@ impl<'a> ArcWriter<'a> {
     }
 
     pub fn take<K: Key>(&mut self, keys: &[K]) -> Result<()> {
-        const LOOKAHEAD: usize = 24;
-        let mut at = 0;
-        while let Some(first) = keys.get(at) {
+        let mut rest = keys;
+        let mut sources = [0; 1024];
+        while let Some(first) = rest.first() {
             self.advance_to(first.target())?;
-            let (followers, start, mut kept) = (&mut self.followers[..], at, 0);
-            while let Some(key) = keys.get(at).filter(|key| key.target() == self.target) {
-                if let Some(ahead) = keys.get(at + LOOKAHEAD) {
-                    cpu::prefetch(followers, ahead.source() as usize);
-                }
-                at += 1;
-                let repeated = self.last_source.replace(key.source()) == Some(key.source());
-                if !repeated {
-                    followers[key.source() as usize] += 1;
-                    self.sources.1.push(key.source())?;
-                    kept += 1;
-                }
-                if let Some(stage) = self.weights.as_mut().filter(|_| K::WEIGHTED) {
-                    if !repeated {
-                        stage.settle()?;
-                    }
-                    // Repeats come by ascending weight, so sums do not depend on the input's order.
-                    let earlier = stage.pending.filter(|_| stage.add_repeats).unwrap_or(0.0);
-                    stage.pending = Some(earlier + f64::from(key.weight()));
-                }
+            let (taken, kept) = self.next_sources(rest, &mut sources);
+            let keys = rest.split_off(..taken).unwrap_or_default();
+            if let Some(stage) = &mut self.weights {
+                stage.take(keys, self.last_source)?;
             }
-            self.graph.header.arcs += kept;
-            self.graph.header.duplicates += (at - start) as u64 - kept;
+            self.sources.1.extend(&sources[..kept])?;
+            self.last_source = keys[taken - 1].source();
+            self.graph.header.arcs += kept as u64;
+            self.graph.header.duplicates += (taken - kept) as u64;
         }
         Ok(())
     }
 
+    /// Takes the first `keys` that lead to the present target, and counts their distinct `sources`
+    /// as followed. Returns the number of each.
+    #[inline]
+    fn next_sources<K: Key>(&mut self, keys: &[K], sources: &mut [u32]) -> (usize, usize) {
+        const LOOKAHEAD: usize = 24;
+        let (followers, target) = (&mut self.followers[..], self.target);
+        let (mut taken, mut kept, mut last) = (0, 0, self.last_source);
+        for key in keys
+            .iter()
+            .take(sources.len())
+            .take_while(|key| key.target() == target)
+        {
+            if let Some(ahead) = keys.get(taken + LOOKAHEAD) {
+                cpu::prefetch(followers, ahead.source() as usize);
+            }
+            let fresh = std::mem::replace(&mut last, key.source()) != key.source();
+            followers[last as usize] += u32::from(fresh);
+            sources[kept] = last;
+            (taken, kept) = (taken + 1, kept + usize::from(fresh));
+        }
+        (taken, kept)
+    }
     fn advance_to(&mut self, target: u32) -> Result<()> {
         while self.target < target {
             let header = &mut self.graph.header;
@@ -233,7 +255,7 @@ impl<'a> ArcWriter<'a> {
                     .totals
                     .push([degree as f64, std::mem::take(&mut stage.total)])?;
             }
-            (self.target, self.last_source) = (self.target + 1, None);
+            (self.target, self.last_source) = (self.target + 1, NO_SOURCE);
         }
         Ok(())
     }

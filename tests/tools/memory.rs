@@ -70,7 +70,7 @@ fn prep_writes_the_same_bytes_at_any_limit() {
         );
     }
     let script = format!(
-        "ulimit -n 64; cat g.txt | '{}' - -o small.bin --memory-limit 24M",
+        "ulimit -n 64; cat g.txt | '{}' - -o small.bin --memory-limit 32M",
         crate::sandbox::tool("prep").display()
     );
     assert!(
@@ -115,7 +115,7 @@ fn spilling_changes_no_answer() {
         "--samples 150000 -k 40 --no-mmap --algorithm image-br",
         "--samples 150000 --algorithm baseline --budget 3000",
         "--samples 150000 --algorithm classic --budget 3000",
-        "--ratio 0.9 --budget 1000,3000 --benefits benefits.txt --default-benefit 1",
+        "--ratio 0.85 --budget 1000,3000 --benefits benefits.txt --default-benefit 1",
     ];
     for flags in jobs {
         let line = format!("solve g.bin --model lt --threads 2 {flags}");

@@ -73,6 +73,11 @@ impl Prose<'_> {
         })
     }
 
+    /// Why most of the budget is left, if it is.
+    pub fn unspent(answer: &Answer) -> Option<String> {
+        (answer.cost < answer.budget / 2.0).then(|| "Most of the budget is left: in these samples, nobody else who is affordable adds anything.".to_owned())
+    }
+
     pub fn assumptions(&self) -> [(&'static str, String); 4] {
         let (cli, settled) = (self.cli, &self.solution.settled);
         let model = match cli.spread.model {
@@ -143,6 +148,7 @@ impl Prose<'_> {
                 Self::bounds(answer),
             ]);
             lines.extend(self.shortfall(answer));
+            lines.extend(Self::unspent(answer));
             lines.push(String::new());
             lines.extend(seed_table(
                 answer,
