@@ -18,9 +18,9 @@ const METHODS: [(&str, &str); 4] = [
 pub struct Args {
     /// A graph file
     graph: PathBuf,
-    /// The SVG file to write
+    /// The folder in which to write samples.svg and paper.svg
     #[arg(long)]
-    plot: PathBuf,
+    plots: PathBuf,
     /// By default that of bim-solve
     #[arg(long)]
     budget: Option<f64>,
@@ -44,21 +44,15 @@ impl Args {
             model: &self.model,
             budget,
         };
-        let ([ratios, spreads], [times, phases]) = (problem.by_samples()?, problem.by_ratio()?);
+        std::fs::create_dir_all(&self.plots)?;
+        save(&self.plots.join("samples.svg"), &problem.by_samples()?)?;
+        let [times, phases] = problem.by_ratio()?;
         save(
-            &self.plot,
-            &[
-                ratios,
-                spreads,
-                times,
-                phases,
-                problem.by_xi()?,
-                problem.by_budget()?,
-            ],
+            &self.plots.join("paper.svg"),
+            &[times, phases, problem.by_xi()?, problem.by_budget()?],
         )
     }
 }
-
 impl Problem<'_> {
     fn solve(&self, flags: &str) -> Result<Run> {
         Run::of(&mut bim(

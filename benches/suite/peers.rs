@@ -7,6 +7,9 @@ use std::process::Command;
 use crate::process::{Run, bim, medians};
 use crate::{Result, median, print_header};
 
+/// Seeds are simulated until they have reached about this many users in all.
+const SIMULATED_USERS: f64 = 2e7;
+
 #[derive(clap::Args)]
 pub struct Args {
     /// An edge list with an `n m` line and ids from 0, as the peers need it
@@ -169,19 +172,20 @@ impl Args {
         ours: &str,
     ) -> Result<String> {
         let seeds = peer.folder.path().join("seeds");
-        let score = |text: &str| {
+        let score = |text: &str, expected: f64| -> Result<[f64; 2]> {
             fs::write(&seeds, text)?;
-            Run::of(
+            let runs = (SIMULATED_USERS / expected).clamp(32.0, 20_000.0).round();
+            let run = Run::of(
                 bim(
                     "eval",
                     graph,
-                    &format!("--model {model} --runs 200 --seeds"),
+                    &format!("--model {model} --runs {runs} --seeds"),
                 )
                 .arg(&seeds),
-            )?
-            .number("spread")
+            )?;
+            Ok([run.number("spread")?, run.number("std_error")?])
         };
-        let (mut times, mut figures): ([Vec<Run>; 3], [Vec<f64>; 4]) = Default::default();
+        let (mut times, mut figures): ([Vec<Run>; 3], [Vec<f64>; 5]) = Default::default();
         for seed in 0..self.runs {
             let run = self.launch(peer, theirs)?;
             let ratio =
@@ -194,12 +198,12 @@ impl Args {
             if two.status != Some(0) {
                 return Err(format!("bim-solve {flags} 2 fell short: {}", two.errors).into());
             }
-            let found = [
-                ratio,
-                two.number("ratio")?,
-                score(&take_seeds(peer)?)?,
-                score(&two.output)?,
-            ];
+            let expected = two.number("spread")?;
+            let ([its_spread, _], [spread, error]) = (
+                score(&take_seeds(peer)?, expected)?,
+                score(&two.output, expected)?,
+            );
+            let found = [ratio, two.number("ratio")?, its_spread, spread, error];
             figures
                 .iter_mut()
                 .zip(found)
@@ -210,9 +214,9 @@ impl Args {
                 .for_each(|(all, run)| all.push(run));
         }
         let [(its_time, its_peak), (time, peak), (alone, _)] = times.map(|runs| medians(&runs));
-        let [its_ratio, ratio, its_spread, spread] = figures.map(median);
+        let [its_ratio, ratio, its_spread, spread, error] = figures.map(median);
         Ok(format!(
-            "{its_ratio:.3} | {ratio:.3} | {its_time:.2} | {time:.3} | {:.1} | {:.1} | {its_peak:.0} | {peak:.0} | {its_spread:.0} | {spread:.0}",
+            "{its_ratio:.3} | {ratio:.3} | {its_time:.2} | {time:.3} | {:.1} | {:.1} | {its_peak:.0} | {peak:.0} | {its_spread:.0} | {spread:.0} ± {error:.0}",
             its_time / time,
             its_time / alone,
         ))

@@ -1,6 +1,7 @@
 //! The models as they are defined, on a forward copy of the graph: a coin for each arc under IC, a
 //! threshold for each node under LT.
 
+use std::hint::select_unpredictable;
 use std::ops::Range;
 use std::sync::Mutex;
 
@@ -12,7 +13,10 @@ use super::{Campaign, Simulator};
 use crate::error::Result;
 use crate::graph::format::Section;
 use crate::sample::{LargeSet, Model};
+use crate::sys::cpu::prefetch;
 use crate::sys::{KIB, Pages, lock};
+
+const LOOKAHEAD: usize = 24;
 
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
@@ -121,6 +125,27 @@ impl<'a> Forward<'a> {
         })
     }
 
+    fn arcs_from(&self, node: u32) -> &[OutArc] {
+        &self.arcs[self.offsets[node as usize] as usize..self.offsets[node as usize + 1] as usize]
+    }
+
+    /// Prefetches, a step at a time, what the next nodes of `queue` will need.
+    #[inline]
+    fn look_ahead(&self, queue: &[u32], resistance: &[Resistance]) {
+        let Some(&[_, next, _, _, soon, .., later]) = queue.first_chunk::<9>() else {
+            return;
+        };
+        prefetch(&self.offsets, later as usize);
+        for skipped in [0, 8, 16] {
+            prefetch(&self.arcs, self.offsets[soon as usize] as usize + skipped);
+        }
+        if !resistance.is_empty() {
+            for arc in self.arcs_from(next).iter().take(LOOKAHEAD) {
+                prefetch(resistance, arc.target as usize);
+            }
+        }
+    }
+
     fn one(&self, run: u64) -> Result<(f64, u64)> {
         let Campaign {
             graph,
@@ -142,21 +167,24 @@ impl<'a> Forward<'a> {
         seeds.iter().for_each(|&seed| _ = reached.insert(seed));
         let (mut head, mut work) = (0, 1);
         while head < *reached.len {
-            let node = reached.nodes[head] as usize;
-            let arcs = &self.arcs[self.offsets[node] as usize..self.offsets[node + 1] as usize];
-            for arc in arcs {
+            let queue = &reached.nodes[head..*reached.len];
+            self.look_ahead(queue, resistance);
+            let arcs = self.arcs_from(queue[0]);
+            for (index, arc) in arcs.iter().enumerate() {
                 let won = if diffusion.model == Model::LinearThreshold {
+                    if let Some(ahead) = arcs.get(index + LOOKAHEAD) {
+                        prefetch(resistance, ahead.target as usize);
+                    }
                     let held = &mut resistance[arc.target as usize];
-                    let fresh = rng.random::<f32>();
-                    *held = Resistance {
-                        left: if held.stamp == stamp {
-                            held.left
-                        } else {
-                            fresh
-                        } - arc.weight,
-                        stamp,
-                    };
-                    held.left < 0.0
+                    let before = select_unpredictable(
+                        held.stamp == stamp,
+                        held.left.to_bits(),
+                        rng.random::<f32>().to_bits(),
+                    );
+                    let left = f32::from_bits(before) - arc.weight;
+                    *held = Resistance { left, stamp };
+                    // The sign bit turns on only once.
+                    (!before & left.to_bits()) >= 1 << 31
                 } else {
                     rng.random::<f64>() < arc.weight.into()
                 };

@@ -12,9 +12,11 @@ use super::runs::{RunBuffer, Runs};
 use crate::error::{Error, Result, quote};
 use crate::graph::{NUMBERED_IDS, small_number};
 use crate::input::{Batch, Chunk, Chunks, EdgeLayout, FirstLine, Promise, ReadOptions, Tally};
+use crate::sys::cpu::{prefetch, widest};
 use crate::sys::{Context, Lease, Turns, lock};
 
 const UNKNOWN: u32 = u32::MAX;
+const MARK_LOOKAHEAD: usize = 48;
 
 /// What has been read, over all inputs.
 pub(super) struct Seen {
@@ -171,12 +173,14 @@ impl<K: Key> Ingest<'_, K> {
     }
 
     fn store(&self, batch: &Batch, undirected: bool, buffer: &mut RunBuffer<K>) -> Result<()> {
-        batch
-            .arcs
-            .as_flattened()
-            .iter()
-            .chain(&batch.loners)
-            .for_each(|&id| self.mark(id));
+        let ids = batch.arcs.as_flattened();
+        for (index, &id) in ids.iter().enumerate() {
+            if let Some(&ahead) = ids.get(index + MARK_LOOKAHEAD) {
+                prefetch(self.numbers, ahead as usize / 64);
+            }
+            self.mark(id);
+        }
+        batch.loners.iter().for_each(|&id| self.mark(id));
         for reversed in [false, true] {
             if undirected || reversed == self.options.reverse {
                 let arcs = batch.arcs.iter().enumerate().filter(|(_, [u, v])| u != v);
@@ -334,7 +338,7 @@ fn send_chunks(
 
 /// The largest numeric id of a batch, and its self-loops among numeric ids.
 fn survey(batch: &Batch) -> (u32, u64) {
-    crate::sys::cpu::widest(
+    widest(
         #[inline(always)]
         || {
             let largest = |ids: &[u32]| {

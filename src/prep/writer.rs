@@ -225,7 +225,7 @@ impl<'a> ArcWriter<'a> {
     /// as followed. Returns the number of each.
     #[inline]
     fn next_sources<K: Key>(&mut self, keys: &[K], sources: &mut [u32]) -> (usize, usize) {
-        const LOOKAHEAD: usize = 24;
+        const LOOKAHEAD: usize = 64;
         let (followers, target) = (&mut self.followers[..], self.target);
         let (mut taken, mut kept, mut last) = (0, 0, self.last_source);
         for key in keys
