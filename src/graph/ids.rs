@@ -3,6 +3,7 @@
 use std::hash::BuildHasher;
 
 use hashbrown::HashTable;
+use unicode_normalization::UnicodeNormalization;
 
 use super::Graph;
 use super::format::Section;
@@ -108,7 +109,17 @@ impl IdIndex {
         })
     }
 
+    /// An accent may be a character of its own in one file, as macOS writes it, and not in another.
     pub fn find(&self, id: &str) -> Option<u32> {
+        match self.find_as_written(id) {
+            None if !id.is_ascii() => [id.nfc().collect::<String>(), id.nfd().collect()]
+                .iter()
+                .find_map(|form| self.find_as_written(form)),
+            found => found,
+        }
+    }
+
+    fn find_as_written(&self, id: &str) -> Option<u32> {
         if let Some(number) = small_number(id) {
             return self
                 .numbers

@@ -117,7 +117,9 @@ impl Head {
             Separator::ALL.into_iter().find_map(|separator| {
                 let next = self.rows.get(index + 1).unwrap_or(row);
                 let names = separator.fields(&row.text);
-                let fits = names.len() >= 2 && separator.fields(&next.text).len() >= 2;
+                // A row that cannot be split gets its own message, so it does not count against the header.
+                let below = separator.split(&next.text).map_or(2, |fields| fields.len());
+                let fits = names.len() >= 2 && below >= 2;
                 Some((index, separator, recognise(&names).filter(|_| fits)?))
             })
         })

@@ -163,6 +163,9 @@ pub(crate) fn read_values(
 }
 
 pub(super) fn unknown_id(id: &str) -> String {
+    if id.is_empty() {
+        return "an id is missing".into();
+    }
     format!(
         "the graph has no node {}; ids must be spelled as in the edge list",
         quote(id)

@@ -1,5 +1,7 @@
 //! The final numbering: small numeric ids in ascending order, then the others as they came.
 
+use unicode_normalization::UnicodeNormalization;
+
 use super::key::Key;
 use super::names::Names;
 use crate::error::{Error, Result, quote};
@@ -59,7 +61,7 @@ impl Numbering {
         );
     }
 
-    /// Looks for one number spelled in two ways, as when a column has passed through floats.
+    /// Looks for one id spelled in two ways, as when a column has passed through floats.
     pub fn check_spellings(&self, names: &Names, ctx: &Context) -> Result<()> {
         let is_id = |id: &str| match small_number(id) {
             Some(number) => {
@@ -75,18 +77,12 @@ impl Numbering {
             if padded && !name.starts_with('0') {
                 continue;
             }
-            let value = name
-                .parse::<f64>()
-                .ok()
-                .filter(|value| value.fract() == 0.0 && value.abs() < 1e15);
-            let Some(plain) = value
-                .map(|value| value.to_string())
-                .filter(|plain| *plain != name && is_id(plain))
+            let Some(plain) = plainer_spellings(&name).find(|plain| *plain != name && is_id(plain))
             else {
                 continue;
             };
             let both = format!("the ids {} and `{plain}` both appear", quote(&name));
-            if !padded && name.contains('.') {
+            if name.contains('.') && whole_number(&name).is_some() {
                 return Err(Error::input(format!(
                     "{both}, and may be one node or two; write whole-number ids without a decimal point"
                 )));
@@ -96,4 +92,18 @@ impl Numbering {
         }
         Ok(())
     }
+}
+
+fn whole_number(id: &str) -> Option<f64> {
+    id.parse::<f64>()
+        .ok()
+        .filter(|value| value.fract() == 0.0 && value.abs() < 1e15)
+}
+
+/// `id` as a plain number, in composed Unicode, and in lower case.
+fn plainer_spellings(id: &str) -> impl Iterator<Item = String> {
+    let number = whole_number(id).map(|value| value.to_string());
+    let composed = (!id.is_ascii()).then(|| id.nfkc().collect());
+    let lower = id.contains(char::is_uppercase).then(|| id.to_lowercase());
+    [number, composed, lower].into_iter().flatten()
 }

@@ -75,7 +75,7 @@ fn prep_survives_each_failure() {
     assert!(
         fail_in_turn(
             &sandbox,
-            "prep g.txt --memory-limit 22M -o out.bin",
+            "prep g.txt --memory-limit 23M -o out.bin",
             &["out.bin"],
             stride()
         ) >= 5

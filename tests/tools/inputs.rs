@@ -289,3 +289,38 @@ fn several_files_and_a_pipe_make_one_graph() {
     );
     assert!(sandbox.read("both.bin") == sandbox.read("g.bin"));
 }
+
+#[test]
+fn one_name_in_two_spellings_gets_a_notice() {
+    let sandbox = Sandbox::new();
+    for other in ["zoe\u{308}", "Zo\u{eb}", "\u{ff5a}o\u{eb}"] {
+        sandbox.lines("e.txt", &format!("zo\u{eb} ann/{other} bob"));
+        let output = sandbox.run("prep e.txt -o g.bin");
+        assert!(
+            output.status.success()
+                && crate::sandbox::stderr(&output).contains("read as two nodes"),
+            "{other}"
+        );
+    }
+}
+
+#[test]
+fn prices_find_a_name_whose_accent_is_composed_differently() {
+    let (sandbox, forms) = (Sandbox::new(), ["zo\u{eb}", "zoe\u{308}"]);
+    for [in_graph, in_prices] in [forms, [forms[1], forms[0]]] {
+        sandbox.lines("e.txt", &format!("{in_graph} ann/ann bob"));
+        sandbox.lines("costs.txt", &format!("{in_prices} 1"));
+        let answer = sandbox.json("solve e.txt --costs costs.txt --default-cost inf");
+        assert_eq!(answer["seeds"][0]["node"], in_graph);
+    }
+}
+
+#[test]
+fn a_line_break_in_a_quoted_id_is_blamed_on_its_own_line() {
+    let sandbox = Sandbox::new();
+    sandbox.lines(
+        "e.csv",
+        "source,target,weight/\"ann/lee\",bob,0.5/bob,cy,0.5",
+    );
+    sandbox.refuses("prep e.csv -o g.bin --weights 3", 1, &["line 2", "quote"]);
+}

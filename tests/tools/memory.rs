@@ -7,6 +7,11 @@ use serde_json::Value;
 
 use crate::sandbox::{Sandbox, essence, number, parse, wait_until};
 
+/// With several budgets, each result repeats what the whole run took.
+fn usage(answer: &Value) -> &Value {
+    answer.pointer("/results/0").unwrap_or(answer)
+}
+
 /// Runs `line` under a limit of `megabytes`, which must hold.
 fn within(sandbox: &Sandbox, line: &str, megabytes: u64) -> Value {
     let (before, mut peak) = (sandbox.listing(), 0);
@@ -27,7 +32,7 @@ fn within(sandbox: &Sandbox, line: &str, megabytes: u64) -> Value {
         child.try_wait().unwrap().is_some()
     });
     let found = parse(&child.wait_with_output().unwrap());
-    let peak = (peak << 10).max(number(&found, "peak_rss_bytes") as u64);
+    let peak = (peak << 10).max(number(usage(&found), "peak_rss_bytes") as u64);
     assert!(
         (1 << 20..=megabytes << 20).contains(&peak),
         "{line}: {peak} bytes under {megabytes}M"
@@ -115,15 +120,15 @@ fn spilling_changes_no_answer() {
         "--samples 150000 -k 40 --no-mmap --algorithm image-br",
         "--samples 150000 --algorithm baseline --budget 3000",
         "--samples 150000 --algorithm classic --budget 3000",
-        "--ratio 0.85 --budget 1000,3000 --benefits benefits.txt --default-benefit 1",
+        "--ratio 0.8 --budget 1000,3000 --benefits benefits.txt --default-benefit 1",
     ];
     for flags in jobs {
         let line = format!("solve g.bin --model lt --threads 2 {flags}");
         let (free, tight) = (sandbox.json(&line), within(&sandbox, &line, 30));
         assert!(
-            free["spilled_bytes"] == 0
-                && number(&tight, "compression_ratio") > 1.2
-                && tight["streamed"] == false,
+            usage(&free)["spilled_bytes"] == 0
+                && number(usage(&tight), "compression_ratio") > 1.2
+                && usage(&tight)["streamed"] == false,
             "{flags}"
         );
         assert_eq!(essence(&tight), essence(&free), "{flags}");
