@@ -10,11 +10,13 @@ mod model;
 mod order;
 mod random;
 mod rules;
+mod skipper;
 mod stock;
 mod streamed;
 #[cfg(test)]
 mod tests;
 
+use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 pub(crate) use goal::SeedSets;
@@ -32,7 +34,7 @@ use crate::error::Result;
 use crate::graph::{Graph, ResidentArcs};
 use crate::problem::Roots;
 use crate::store::SetBatch;
-use crate::sys::{Bits, Context};
+use crate::sys::{Bits, Context, lock};
 
 /// How a sampler gets at the graph.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -75,7 +77,8 @@ pub(crate) struct Sampler<'a> {
     roots: &'a Roots,
     ctx: &'a Context,
     pub access: Access,
-    resident: Option<ResidentArcs>,
+    /// Empty if the graph is streamed, or has been released.
+    resident: Mutex<Option<ResidentArcs>>,
     /// Sets under way in each thread. Benchmarks lower it.
     pub width: usize,
     spilled_bytes: AtomicU64,
@@ -97,7 +100,7 @@ impl<'a> Sampler<'a> {
             roots,
             ctx,
             access,
-            resident,
+            resident: Mutex::new(resident),
             width: lanes::LANES,
             spilled_bytes: AtomicU64::new(0),
         })
@@ -138,6 +141,11 @@ impl<'a> Sampler<'a> {
             .collect())
     }
 
+    /// Gives up the graph's memory until the next sets are drawn.
+    pub fn release_graph(&self) {
+        *lock(&self.resident) = None;
+    }
+
     pub fn spilled_bytes(&self) -> u64 {
         self.spilled_bytes.load(Relaxed)
     }
@@ -164,8 +172,9 @@ impl<G: Goal + Send, F: Fn() -> Result<G> + Sync> WithRule for Job<'_, F> {
             },
             order,
         ) = (self.sampler, self.order);
-        match (&self.sampler.resident, self.sampler.access) {
-            (None, Access::Streamed(words)) if !order.numbers.is_empty() => {
+        match self.sampler.access {
+            Access::Streamed(_) if order.numbers.is_empty() => Ok(Vec::new()),
+            Access::Streamed(words) => {
                 let stock = Stock::new(words, diffusion, graph, ctx)?;
                 let wave = streamed::Wave {
                     stock,
@@ -178,8 +187,12 @@ impl<G: Goal + Send, F: Fn() -> Result<G> + Sync> WithRule for Job<'_, F> {
                 self.sampler.spilled_bytes.fetch_add(spilled, Relaxed);
                 Ok(vec![goal])
             }
-            (None, _) => Ok(Vec::new()),
-            (Some(resident), _) => {
+            Access::Resident => {
+                let mut held = lock(&self.sampler.resident);
+                let resident = match &mut *held {
+                    Some(resident) => &*resident,
+                    none => &*none.insert(ResidentArcs::load(graph, diffusion.is_weighted(), ctx)?),
+                };
                 let dealer = Dealer::new(order, ctx.threads);
                 let work = || {
                     lanes::Worker {

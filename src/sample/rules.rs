@@ -7,10 +7,11 @@ use std::sync::LazyLock;
 
 use super::model::{Diffusion, Model, Probability, TRIVALENCY, trivalency};
 use super::random::{SplitMix, take_below};
+use super::skipper::Skipper;
 use crate::graph::InArcs;
 
 /// A bar that every arc passes.
-const SURE: f32 = -1.0;
+pub(super) const SURE: f32 = -1.0;
 
 pub(crate) trait Proposals {
     /// Proposes the arc at `index` if `wanted`. A flag is cheaper than a branch that is often missed.
@@ -179,58 +180,6 @@ impl Rule for CascadeByDegree {
         if draw >= row[3] {
             (3..count_darts(degree, bits).max(4))
                 .for_each(|_| out.add(true, rng.below(degree), SURE));
-        }
-    }
-}
-
-/// Picks each arc with one probability, by geometric skips.
-#[derive(Clone, Copy)]
-struct Skipper {
-    p: f64,
-    per_log: f64,
-}
-
-impl Skipper {
-    #[inline(always)]
-    fn new(p: f64) -> Self {
-        Self {
-            p,
-            per_log: 1.0 / (-p.min(1.0)).ln_1p(),
-        }
-    }
-
-    /// Proposes the picked arcs, with bars spread evenly below `p` if `thinned`.
-    #[inline(always)]
-    fn propose(self, degree: usize, thinned: bool, mut rng: SplitMix, out: &mut impl Proposals) {
-        if self.p >= 0.25 {
-            for index in 0..degree {
-                let bar = rng.unit();
-                out.add(bar < self.p, index, (bar as f32).min(1f32.next_down()));
-            }
-            return;
-        }
-        let mut index = 0;
-        loop {
-            // Some arc is picked with a chance of at most left·p, which often saves the logarithm.
-            let (draw, left) = (rng.unit(), (degree - index) as f64);
-            if draw >= left * self.p || self.p.is_nan() {
-                return;
-            }
-            let skip = (1.0 - draw).ln() * self.per_log;
-            if skip >= left {
-                return;
-            }
-            index += skip as usize;
-            out.add(
-                true,
-                index,
-                if thinned {
-                    (rng.unit() * self.p) as f32
-                } else {
-                    SURE
-                },
-            );
-            index += 1;
         }
     }
 }

@@ -113,6 +113,7 @@ impl Solver<'_> {
     fn select(&mut self, size: u64) -> Result<Vec<Attempt>> {
         self.clock.enter(Phase::Select);
         let Supply {
+            sampler,
             store,
             cluster,
             ctx,
@@ -133,7 +134,13 @@ impl Solver<'_> {
         }
         let nodes = self.prices.nodes;
         let both = [&local[..nodes], &summed.as_ref().unwrap_or(&local)[..nodes]];
-        let mut index = Index::new(store, both, self.prices, false, *cluster, ctx)?;
+        let release_graph = || sampler.release_graph();
+        let new_index = |blind| {
+            let mut index = Index::new(store, both, self.prices, blind, *cluster, ctx)?;
+            index.make_room = &release_graph;
+            Result::Ok(index)
+        };
+        let mut index = new_index(false)?;
         index.first_tier = (index.entries as f64 * (self.share_used * 1.25).max(1.0 / 64.0)) as u64;
         let (mut attempts, visits) = (Vec::new(), counts.selection_visits);
         for (place, standing) in self
@@ -176,7 +183,7 @@ impl Solver<'_> {
             // The bound stays; the seeds are those of a greedy that is blind to costs.
             drop(index);
             ctx.memory.trim_heap();
-            let mut index = Index::new(store, both, self.prices, true, *cluster, ctx)?;
+            let mut index = new_index(true)?;
             for attempt in &mut attempts {
                 attempt.bracket.best =
                     greedy(&mut index, self.standings[attempt.standing].budget, 0)?.selection;
@@ -267,9 +274,13 @@ impl Solver<'_> {
         let is_last = round + 1 == self.schedule.sizes.len()
             || forecast.is_ceiling_at(size, target, &self.schedule);
         let may_succeed = self.schedule.lower(hopeful, size) >= target * standing.upper;
+        // Where sets are huge, validation costs next to nothing, and betters an answer cut short.
+        let counts = self.supply.counts;
+        let is_cheap =
+            !self.supply.is_streamed() && counts.validation_visits * 256 < counts.selection_visits;
         match standing.ratio() >= target {
             true if attempt.hits >= LEAST_HITS => drawn,
-            false if !may_succeed && !is_last => drawn,
+            false if !may_succeed && !is_last && !is_cheap => drawn,
             _ => drawn + 1,
         }
     }

@@ -14,10 +14,12 @@ use crate::cluster::Cluster;
 use crate::error::Result;
 use crate::problem::Prices;
 use crate::sys::cpu::widest;
-use crate::sys::{Context, Lease};
+use crate::sys::{Context, Lease, MIB};
 
 /// What the index, the threshold lists and the knapsack together keep for a candidate.
 const BYTES_PER_CANDIDATE: u64 = 128;
+/// For building a tier's lists, if need be in scratch.
+const ROOM_TO_WORK: u64 = 8 * MIB;
 /// Looking at a list costs about as much as reading this many entries.
 const WORK_PER_LIST: u64 = 32;
 /// Less work than this is not worth waking threads for.
@@ -43,6 +45,8 @@ pub(crate) struct Index<'a> {
     /// The entries that the first tier is to have.
     pub first_tier: u64,
     pub spilled_bytes: u64,
+    /// Frees what selection can do without, when the candidates would not fit beside it.
+    pub make_room: &'a dyn Fn(),
     store: &'a SetStore,
     local_counts: &'a [u32],
     ranking: Ranking<'a>,
@@ -78,6 +82,7 @@ impl<'a> Index<'a> {
             entries: totals[1],
             first_tier: totals[1] / 8,
             spilled_bytes: 0,
+            make_room: &|| {},
             store,
             local_counts: counts[0],
             ranking: Ranking::new(counts[1], prices, blind, ctx),
@@ -159,12 +164,23 @@ impl<'a> Index<'a> {
         let most_nodes = (4 * self.candidates.len() as u64)
             .max(self.local_counts.len() as u64 / 16)
             .max(1 << 14);
-        let affordable = self.ctx.memory.available() / 4 / BYTES_PER_CANDIDATE;
-        let tier = self
-            .ranking
-            .plan(entries, most_nodes.min(affordable.max(1)));
+        let memory = &self.ctx.memory;
+        let plan = |ranking: &Ranking| {
+            let affordable = memory.available() / 4 / BYTES_PER_CANDIDATE;
+            ranking.plan(entries, most_nodes.min(affordable.max(1)))
+        };
+        let mut tier = plan(&self.ranking);
         if tier.nodes == 0 {
             return Ok(false);
+        }
+        if tier.nodes * BYTES_PER_CANDIDATE + ROOM_TO_WORK > memory.available() {
+            (self.make_room)();
+            tier = plan(&self.ranking);
+        }
+        if tier.nodes * BYTES_PER_CANDIDATE > memory.available() {
+            // The refusal names a limit that does for all the tiers to come.
+            let rest = self.ranking.plan(u64::MAX, u64::MAX).nodes;
+            memory.require(rest * BYTES_PER_CANDIDATE + ROOM_TO_WORK, "the index")?;
         }
         self.lease
             .grow_to(self.lease.bytes() + tier.nodes * BYTES_PER_CANDIDATE)?;

@@ -164,7 +164,10 @@ pub fn peak_rss_bytes() -> u64 {
     let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
     let field = status.lines().find_map(|line| line.strip_prefix("VmHWM:"));
     let kib = field.and_then(|text| text.split_whitespace().next()?.parse::<u64>().ok());
-    kib.unwrap_or(0) * KIB
+    let peak = kib.unwrap_or(0) * KIB;
+    // The kernel's count lags a little, and may even fall.
+    static HIGHEST: AtomicU64 = AtomicU64::new(0);
+    HIGHEST.fetch_max(peak, Relaxed).max(peak)
 }
 
 #[cfg(test)]

@@ -75,7 +75,7 @@ fn prep_survives_each_failure() {
     assert!(
         fail_in_turn(
             &sandbox,
-            "prep g.txt --memory-limit 23M -o out.bin",
+            "prep g.txt --memory-limit 25M -o out.bin",
             &["out.bin"],
             stride()
         ) >= 5
@@ -91,7 +91,7 @@ fn solve_survives_each_failure() {
 
 #[test]
 fn a_spilling_solve_survives_each_failure() {
-    let line = "solve g.bin --model lt -k 20 --bound paper --samples 60000 --threads 1 --memory-limit 22M -o out.csv";
+    let line = "solve g.bin --model lt -k 20 --bound paper --samples 60000 --threads 1 --memory-limit 23M -o out.csv";
     assert!(
         fail_in_turn(
             &Sandbox::with_synthetic(5000, 50_000),

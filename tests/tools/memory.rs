@@ -46,10 +46,13 @@ fn within(sandbox: &Sandbox, line: &str, megabytes: u64) -> Value {
     found
 }
 
-/// The limit that a refusal says would do.
+/// The limit that an early refusal says would do.
 fn least_limit(sandbox: &Sandbox, line: &str) -> u64 {
-    let message = sandbox.refuses(&format!("{line} --memory-limit 4M"), 1, &["too small"]);
-    message
+    limit_named_in(&sandbox.refuses(&format!("{line} --memory-limit 4M"), 1, &["too small"]))
+}
+
+fn limit_named_in(refusal: &str) -> u64 {
+    refusal
         .rsplit_once("--memory-limit ")
         .unwrap()
         .1
@@ -185,4 +188,18 @@ fn a_graph_larger_than_the_limit_is_streamed() {
 fn scratch_in_ram_gets_a_warning() {
     let output = Sandbox::with_town().run("solve town.txt --scratch /dev/shm");
     assert!(crate::sandbox::stderr(&output).contains("held in RAM"));
+}
+
+#[test]
+fn the_graph_makes_way_for_a_selection_that_looks_at_every_node() {
+    let sandbox = Sandbox::with_synthetic(200_000, 6_000_000);
+    let line = "solve g.bin -k 1000 --samples 10000 --threads 1";
+    let tight = within(&sandbox, line, 54);
+    assert!(tight["streamed"] == false && essence(&tight) == essence(&sandbox.json(line)));
+    let refusal = sandbox.refuses(
+        &format!("{line} --memory-limit 24M --quiet"),
+        1,
+        &["the index"],
+    );
+    within(&sandbox, line, limit_named_in(&refusal));
 }

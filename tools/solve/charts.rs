@@ -105,7 +105,7 @@ pub fn reach_against_spend(solution: &Solution, reach: &str) -> Drawn<String> {
             }
             bounds.insert(0, (0.0, last.optimum_upper));
         }
-        line(chart, "no affordable choice is above", ORANGE, bounds)?;
+        line(chart, "best possible, at most", ORANGE, bounds)?;
         line(
             chart,
             if answers.len() > 1 {
@@ -147,13 +147,13 @@ pub fn bounds_by_round(answer: &Answer, reach: &str) -> Drawn<String> {
     draw(axes, |chart| {
         line(
             chart,
-            "the best choice is below",
+            "best possible, at most",
             ORANGE,
             series(|round| round.optimum_upper),
         )?;
         line(
             chart,
-            "our seeds are above",
+            "these seeds, at least",
             BLUE,
             series(|round| round.spread_lower),
         )
