@@ -17,6 +17,9 @@ fn within(sandbox: &Sandbox, line: &str, megabytes: u64) -> Value {
     let (before, mut peak) = (sandbox.listing(), 0);
     let mut child = sandbox.spawn(&format!("{line} --json --memory-limit {megabytes}M"));
     let status = format!("/proc/{}/status", child.id());
+    // A long answer would fill the pipe.
+    let stdout = child.stdout.take().unwrap();
+    let answer = std::thread::spawn(|| std::io::read_to_string(stdout).unwrap());
     wait_until(|| {
         let status = std::fs::read_to_string(&status).unwrap_or_default();
         let field = status.lines().find_map(|line| {
@@ -31,7 +34,9 @@ fn within(sandbox: &Sandbox, line: &str, megabytes: u64) -> Value {
             .unwrap_or(peak);
         child.try_wait().unwrap().is_some()
     });
-    let found = parse(&child.wait_with_output().unwrap());
+    let mut output = child.wait_with_output().unwrap();
+    output.stdout = answer.join().unwrap().into_bytes();
+    let found = parse(&output);
     let peak = (peak << 10).max(number(usage(&found), "peak_rss_bytes") as u64);
     assert!(
         (1 << 20..=megabytes << 20).contains(&peak),
