@@ -40,7 +40,7 @@ mod sys;
 #[cfg(test)]
 mod testing;
 
-pub use error::{Error, ErrorKind, Result};
+pub use error::{Error, ErrorKind, Result, Spelling};
 pub use eval::{EvalOptions, Evaluation, evaluate, evaluate_file};
 pub use graph::{Graph, GraphInfo};
 pub use input::{Format, Header, ReadOptions};

@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 use bytemuck::Pod;
 
 use super::{DiskFile, MIB, Memory, Pages, ScratchLog, View, limits};
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::{Error, ErrorKind, Result, Spelling, setting, spell};
 
 /// Code, stacks, and allocations too small to lease.
 const PROCESS_OVERHEAD: u64 = if cfg!(feature = "mpi") { 13 } else { 11 } * MIB;
@@ -53,6 +53,8 @@ pub struct Resources {
     pub no_mmap: bool,
     /// Told of progress and notices.
     pub observer: Option<Observer>,
+    /// How notices write the settings that they name. By default as the tools' flags.
+    pub spelling: Option<Spelling>,
     /// Raise this to end the job soon.
     pub stop: Option<Arc<AtomicBool>>,
     /// Memory that MPI holds.
@@ -104,7 +106,8 @@ impl Context {
         let (limit, threads) = resources.allowance(1, 1);
         if !(1..=MAX_THREADS).contains(&threads) {
             return Err(Error::options(format!(
-                "--threads must be from 1 to {MAX_THREADS}"
+                "{} must be from 1 to {MAX_THREADS}",
+                setting("--threads")
             )));
         }
         if let Some(dir) = &resources.scratch {
@@ -154,7 +157,7 @@ impl Context {
 
     pub fn notice(&self, text: &str) {
         if let Some(observer) = &self.resources.observer {
-            observer(Event::Notice(text));
+            observer(Event::Notice(&spell(text, self.resources.spelling)));
         }
     }
 
