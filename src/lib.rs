@@ -63,6 +63,7 @@ pub mod __internal {
     pub use crate::graph::is_graph_file;
     pub use crate::input::guard_id;
     pub use crate::kernels::Kernels;
+    pub use crate::prep::{ArcArrays, IdArray, WeightArray};
     pub use crate::solve::solve_on;
     pub use crate::sys::{Output, format_size, peak_rss_bytes};
 }

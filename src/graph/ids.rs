@@ -23,6 +23,12 @@ pub(crate) fn small_number(id: &str) -> Option<u32> {
 }
 
 impl Graph {
+    /// Not part of the API. The user's id for the node at `position` in the graph's order.
+    #[doc(hidden)]
+    pub fn __id_at(&self, position: u64) -> Option<Result<String>> {
+        (position < self.header.nodes).then(|| self.id_of(position as u32))
+    }
+
     /// The user's id for `node`.
     pub(crate) fn id_of(&self, node: u32) -> Result<String> {
         let start_of = |section| self.header.section(section).offset;

@@ -65,13 +65,35 @@ impl Batch {
             .map(|(&start, &end)| &self.name_text[start as usize..end as usize])
     }
 
-    pub fn parse(&mut self, chunk: &Chunk, layout: &EdgeLayout) {
+    pub fn clear(&mut self) {
         self.arcs.clear();
         self.weights.clear();
         self.loners.clear();
         self.name_text.clear();
         self.name_ends.clear();
         self.tally = Tally::default();
+    }
+
+    /// The end of an arc whose id is the number `id`.
+    #[inline(always)]
+    pub fn integer(&mut self, id: u64) -> u32 {
+        if id < u64::from(NUMBERED_IDS) {
+            return id as u32;
+        }
+        self.name(itoa::Buffer::new().format(id))
+    }
+
+    fn name(&mut self, name: &str) -> u32 {
+        if self.name_ends.is_empty() {
+            self.first_name_line = self.tally.lines;
+        }
+        self.name_text.push_str(name);
+        self.name_ends.push(self.name_text.len() as u32);
+        NUMBERED_IDS + self.name_ends.len() as u32 - 1
+    }
+
+    pub fn parse(&mut self, chunk: &Chunk, layout: &EdgeLayout) {
+        self.clear();
         self.failure = self.read(&chunk.text, layout).err();
         if chunk.overlong && self.failure.is_none() {
             self.failure = Some(overlong_cause(layout.max_line));
@@ -160,12 +182,7 @@ impl Batch {
                 quote(field)
             ));
         }
-        if self.name_ends.is_empty() {
-            self.first_name_line = self.tally.lines;
-        }
-        self.name_text.push_str(field);
-        self.name_ends.push(self.name_text.len() as u32);
-        Ok(NUMBERED_IDS + self.name_ends.len() as u32 - 1)
+        Ok(self.name(field))
     }
 
     fn read_edge(&mut self, line: &str, layout: &EdgeLayout) -> Result<(), String> {
@@ -252,22 +269,26 @@ impl Batch {
     }
 }
 
+/// `value` as a weight: a probability, or any count if `is_count`.
+#[inline]
+pub(crate) fn checked_weight(value: f64, is_count: bool) -> Result<f32, String> {
+    let most = if is_count { f64::from(f32::MAX) } else { 1.0 };
+    if (0.0..=most).contains(&value) {
+        return Ok(value.abs() as f32);
+    }
+    let expected = match is_count {
+        true => "a finite count of 0 or more",
+        false => "a probability from 0 to 1; for counts, add --normalize",
+    };
+    Err(format!("the weight `{value}` is not {expected}"))
+}
+
 impl EdgeLayout {
     fn weight(&self, field: &str) -> Result<f32, String> {
         let value = self
             .weights
             .map_or(Ok(0.0), |(_, decimals)| decimals.parse(field))?;
-        let (most, expected) = match self.counts_as_weights {
-            true => (f64::from(f32::MAX), "a finite count of 0 or more"),
-            false => (
-                1.0,
-                "a probability from 0 to 1; for counts, add --normalize",
-            ),
-        };
-        if !(0.0..=most).contains(&value) {
-            return Err(format!("the weight {} is not {expected}", quote(field)));
-        }
-        Ok(value.abs() as f32)
+        checked_weight(value, self.counts_as_weights)
     }
 
     fn check_entry(&self, arc: [u32; 2]) -> Result<(), String> {

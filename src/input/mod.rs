@@ -14,10 +14,10 @@ mod values;
 pub(crate) use chunks::{CHUNK_BYTES, Chunk, Chunks};
 pub(crate) use counts::FirstLine;
 pub(crate) use edge_layout::{EdgeLayout, Promise};
-pub(crate) use edges::{Batch, Tally};
+pub(crate) use edges::{Batch, Tally, checked_weight};
 pub use seeds::guard_id;
 pub(crate) use seeds::read_seeds;
-pub(crate) use values::{ValueKind, read_values};
+pub(crate) use values::{ValueKind, ValueSource, Values};
 
 /// How the lines of a graph's text are laid out.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

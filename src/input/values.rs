@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 use std::path::Path;
+use std::sync::Arc;
 
 use super::chunks::{CHUNK_BYTES, Chunk, Chunks};
 use super::fields::{Separator, find_column, looks_numeric};
@@ -36,6 +37,16 @@ impl ValueKind {
     /// An infinite cost means "not for hire".
     pub fn accepts(self, value: f64) -> bool {
         value >= 0.0 && (self == Self::Cost || value < 1e290)
+    }
+
+    fn checked(self, value: f64) -> Result<f64, String> {
+        let fault = match value {
+            _ if self.accepts(value) => return Ok(value.abs()),
+            ..0.0 => "negative",
+            0.0.. => "too large",
+            _ => "not a number",
+        };
+        Err(format!("the {} `{value:?}` is {fault}", self.name()).replace(".0`", "`"))
     }
 }
 
@@ -91,75 +102,169 @@ fn find_columns(head: &Head, kind: ValueKind, ids: &IdIndex) -> Columns {
     }
 }
 
-/// A value for every node of `graph`.
-pub(crate) fn read_values(
-    path: &Path,
+/// Where costs or benefits come from.
+#[derive(Clone, Debug)]
+pub(crate) enum ValueSource {
+    File,
+    /// A value for each node, in the graph's order.
+    ByNode(Arc<Vec<f64>>),
+    ById(Arc<Vec<(String, f64)>>),
+}
+
+/// A value for each node of a graph, as far as it has been given. NaN stands for none.
+pub(crate) struct Values<'a> {
+    values: Pages<f64>,
     kind: ValueKind,
-    default: Option<f64>,
-    graph: &Graph,
-    ctx: &Context,
-) -> Result<Pages<f64>> {
-    let what = kind.name();
-    let _text = ctx.memory.lease(Chunk::WORKING_BYTES, "reading text")?;
-    let mut values = Pages::<f64>::zeroed(graph.nodes(), &ctx.memory, "a value for each node")?;
-    values.fill(f64::NAN);
-    let ids = IdIndex::load(graph, ctx)?;
-    let mut chunks = Chunks::open(path, CHUNK_BYTES, &ctx.memory)?;
-    let file = chunks.name().to_owned();
-    let head = Head::read(&mut chunks, &format!("{what}s"))?;
-    let columns = find_columns(&head, kind, &ids);
-    if columns.body > 0 {
-        let (count, first) = (columns.body, quote(&head.rows[0].text));
-        ctx.notice(&format!(
-            "{file}: {count} title or header line(s) skipped, from {first}"
-        ));
+    ignore_unknown: bool,
+    unknown: u64,
+    graph: &'a Graph,
+    ctx: &'a Context,
+}
+
+impl<'a> Values<'a> {
+    pub fn new(
+        kind: ValueKind,
+        ignore_unknown: bool,
+        graph: &'a Graph,
+        ctx: &'a Context,
+    ) -> Result<Self> {
+        let mut values = Pages::zeroed(graph.nodes(), &ctx.memory, "a value for each node")?;
+        values.fill(f64::NAN);
+        Ok(Self {
+            values,
+            kind,
+            ignore_unknown,
+            unknown: 0,
+            graph,
+            ctx,
+        })
     }
-    let decimals = head.decimals(columns.separator, columns.body, columns.value);
-    let mut record = |line: &str| -> Result<(), String> {
-        let fields = columns.separator.split(line)?;
-        if fields.len() <= columns.id.max(columns.value) || fields.len() > columns.width {
-            return Err(format!(
-                "expected an id and a {what}, but found {}; with more columns, \
-                 a header must name two of them `node` and `{what}`",
-                quote(line)
-            ));
+
+    /// A value for every node. `path` is the file, or else the name of the source in messages.
+    pub fn read(
+        mut self,
+        source: &ValueSource,
+        path: &Path,
+        default: Option<f64>,
+    ) -> Result<Pages<f64>> {
+        let name = match path == Path::new("-") {
+            true => "standard input".into(),
+            false => path.display().to_string(),
+        };
+        let refuse = |id: &str, cause| Error::input(format!("{name}, node {}: {cause}", quote(id)));
+        match source {
+            ValueSource::File => self.read_file(path)?,
+            ValueSource::ByNode(given) if given.len() != self.values.len() => {
+                return Err(Error::input(format!(
+                    "{name} has {} values, but the graph has {} nodes",
+                    given.len(),
+                    self.values.len()
+                )));
+            }
+            ValueSource::ByNode(given) => {
+                for (node, &value) in given.iter().enumerate() {
+                    match self.kind.checked(value) {
+                        Ok(value) => self.values[node] = value,
+                        Err(cause) => return Err(refuse(&self.graph.id_of(node as u32)?, cause)),
+                    }
+                }
+            }
+            ValueSource::ById(given) => {
+                let ids = IdIndex::load(self.graph, self.ctx)?;
+                for (id, value) in given.iter() {
+                    self.set(&ids, id, *value)
+                        .map_err(|cause| refuse(id, cause))?;
+                }
+            }
         }
-        let (id, text) = (&fields[columns.id], &fields[columns.value]);
-        let value = decimals.parse(text)?;
-        if !kind.accepts(value) {
-            let fault = if value < 0.0 { "negative" } else { "too large" };
-            return Err(format!("the {what} {} is {fault}", quote(text)));
-        }
-        let node = ids.find(id).ok_or_else(|| unknown_id(id))?;
-        let earlier = std::mem::replace(&mut values[node as usize], value.abs());
+        self.complete(&name, default)
+    }
+
+    fn set(&mut self, ids: &IdIndex, id: &str, value: f64) -> Result<(), String> {
+        let value = self.kind.checked(value)?;
+        let Some(node) = ids.find(id) else {
+            self.unknown += 1;
+            return if self.ignore_unknown {
+                Ok(())
+            } else {
+                Err(unknown_id(id))
+            };
+        };
+        let earlier = std::mem::replace(&mut self.values[node as usize], value);
         if !earlier.is_nan() && earlier != value {
+            let what = self.kind.name();
             return Err(format!(
                 "{} has two {what}s, {earlier} and {value}",
                 quote(id)
             ));
         }
         Ok(())
-    };
-    head.for_each_line(columns.body, &mut chunks, |text, line| {
-        if line % 4096 == 0 {
-            ctx.check_stop()?;
-            ctx.progress("reading values", line, 0);
-        }
-        record(text).map_err(|cause| Error::at_line(&file, line, cause))
-    })?;
-    if let Some(default) = default {
-        values
-            .iter_mut()
-            .filter(|value| value.is_nan())
-            .for_each(|value| *value = default.abs());
-    } else if let Some(node) = values.iter().position(|value| value.is_nan()) {
-        let missing = values.iter().filter(|value| value.is_nan()).count();
-        return Err(Error::input(format!(
-            "{file} gives no {what} for {missing} node(s), such as {}; add them, or pass --default-{what}",
-            quote(&graph.id_of(node as u32)?)
-        )));
     }
-    Ok(values)
+
+    fn read_file(&mut self, path: &Path) -> Result<()> {
+        let ctx = self.ctx;
+        let kind = self.kind;
+        let what = kind.name();
+        let _text = ctx.memory.lease(Chunk::WORKING_BYTES, "reading text")?;
+        let ids = IdIndex::load(self.graph, ctx)?;
+        let mut chunks = Chunks::open(path, CHUNK_BYTES, &ctx.memory)?;
+        let file = chunks.name().to_owned();
+        let head = Head::read(&mut chunks, &format!("{what}s"))?;
+        let columns = find_columns(&head, kind, &ids);
+        if columns.body > 0 {
+            let (count, first) = (columns.body, quote(&head.rows[0].text));
+            ctx.notice(&format!(
+                "{file}: {count} title or header line(s) skipped, from {first}"
+            ));
+        }
+        let decimals = head.decimals(columns.separator, columns.body, columns.value);
+        let mut record = |line: &str| -> Result<(), String> {
+            let fields = columns.separator.split(line)?;
+            if fields.len() <= columns.id.max(columns.value) || fields.len() > columns.width {
+                return Err(format!(
+                    "expected an id and a {what}, but found {}; with more columns, \
+                 a header must name two of them `node` and `{what}`",
+                    quote(line)
+                ));
+            }
+            self.set(
+                &ids,
+                &fields[columns.id],
+                decimals.parse(&fields[columns.value])?,
+            )
+        };
+        head.for_each_line(columns.body, &mut chunks, |text, line| {
+            if line % 4096 == 0 {
+                ctx.check_stop()?;
+                ctx.progress("reading values", line, 0);
+            }
+            record(text).map_err(|cause| Error::at_line(&file, line, cause))
+        })
+    }
+
+    fn complete(self, file: &str, default: Option<f64>) -> Result<Pages<f64>> {
+        let mut values = self.values;
+        let what = self.kind.name();
+        if self.unknown > 0 {
+            self.ctx.notice(&format!(
+                "{file}: {} row(s) skipped, whose id is not in the graph",
+                self.unknown
+            ));
+        }
+        if let Some(default) = default {
+            values
+                .iter_mut()
+                .filter(|value| value.is_nan())
+                .for_each(|value| *value = default.abs());
+        } else if let Some(node) = values.iter().position(|value| value.is_nan()) {
+            let missing = values.iter().filter(|value| value.is_nan()).count();
+            return Err(Error::input(format!(
+                "{file} gives no {what} for {missing} node(s), such as {}; add them, or pass --default-{what}",
+                quote(&self.graph.id_of(node as u32)?)
+            )));
+        }
+        Ok(values)
+    }
 }
 
 pub(super) fn unknown_id(id: &str) -> String {
@@ -170,4 +275,34 @@ pub(super) fn unknown_id(id: &str) -> String {
         "the graph has no node {}; ids must be spelled as in the edge list",
         quote(id)
     )
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::ValueFile;
+    use crate::testing::{context, resources, text_file};
+
+    #[test]
+    fn values_in_memory_are_checked_as_those_in_a_file_are() {
+        let edges = text_file("5 ann\n2 5\n");
+        let graph =
+            Graph::from_edge_list(edges.path(), &Default::default(), &resources(1)).unwrap();
+        let read = |source: ValueFile| {
+            let values = source.read(ValueKind::Cost, &graph, &context(1));
+            values
+                .map(|values| values.to_vec())
+                .map_err(|error| error.to_string())
+        };
+        let by_node = |values: &[f64]| read(ValueFile::__by_node("costs", values.into()));
+        assert_eq!(by_node(&[1.0, 2.0, 3.0]).unwrap(), [1.0, 2.0, 3.0]);
+        assert!(by_node(&[1.0]).unwrap_err().contains("has 3 nodes"));
+        let refusal = by_node(&[1.0, 2.0, f64::NAN]).unwrap_err();
+        assert_eq!(refusal, "costs, node `ann`: the cost `NaN` is not a number");
+        let rows = vec![("ann".into(), 4.0), ("bo".into(), 1.0)];
+        let mut by_id = ValueFile::__by_id("costs", rows, Some(9.0));
+        assert!(read(by_id.clone()).unwrap_err().contains("no node `bo`"));
+        by_id.ignore_unknown = true;
+        assert_eq!(read(by_id).unwrap(), [9.0, 9.0, 4.0]);
+    }
 }

@@ -1,5 +1,6 @@
 //! Reads each input once: one thread reads chunks while the others parse them and fill runs.
 
+use std::ops::Range;
 use std::path::Path;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Mutex, PoisonError, RwLock};
@@ -44,7 +45,6 @@ pub(super) struct Ingest<'a, K> {
     pub numbers: &'a [AtomicU64],
     pub names: RwLock<Names>,
     pub buffers: Vec<Mutex<RunBuffer<K>>>,
-    pub chunk_bytes: usize,
 }
 
 /// The part of reading one file that happens in the order of its lines.
@@ -56,8 +56,8 @@ struct InOrder<'a> {
 }
 
 impl<K: Key> Ingest<'_, K> {
-    pub fn read(&self, path: &Path, seen: &mut Seen) -> Result<()> {
-        let mut chunks = Chunks::open(path, self.chunk_bytes, &self.ctx.memory)?;
+    pub fn read(&self, path: &Path, chunk_bytes: usize, seen: &mut Seen) -> Result<()> {
+        let mut chunks = Chunks::open(path, chunk_bytes, &self.ctx.memory)?;
         let (layout, first) = EdgeLayout::detect(&mut chunks, self.options, self.ctx)?;
         let (file, size) = (chunks.name().to_owned(), chunks.size());
         let turns = Turns::new(InOrder {
@@ -102,7 +102,6 @@ impl<K: Key> Ingest<'_, K> {
         parsing: &Receiver<(u64, Result<Chunk>)>,
         to_reuse: &Sender<Vec<u8>>,
     ) -> Result<()> {
-        let mut buffer = lock(&self.buffers[rayon::current_thread_index().unwrap_or(0)]);
         let (mut batch, mut interned) = (Batch::default(), Vec::new());
         for (ticket, chunk) in parsing {
             self.ctx.check_stop()?;
@@ -111,16 +110,7 @@ impl<K: Key> Ingest<'_, K> {
                 Err(error) => return turns.take(ticket, |_| Err(error)),
             };
             batch.parse(&chunk, layout);
-            let (largest, loops) = survey(&batch);
-            interned.clear();
-            if batch.has_names() {
-                let names = self.names.read().unwrap_or_else(PoisonError::into_inner);
-                interned.extend(
-                    batch
-                        .names()
-                        .map(|name| names.find(name).unwrap_or(UNKNOWN)),
-                );
-            }
+            let survey = self.survey(&batch, &mut interned);
             turns.take(ticket, |order| {
                 let line = layout.first_line + order.tally.lines;
                 if let Some(cause) = &batch.failure {
@@ -129,19 +119,63 @@ impl<K: Key> Ingest<'_, K> {
                 if let (None, Some(name)) = (&order.first_name, batch.names().next()) {
                     order.first_name = Some((line + batch.first_name_line, name.to_owned()));
                 }
-                self.intern_new(&batch, &mut interned)?;
-                order.seen.self_loops += loops + rename(&mut batch, &interned);
                 order.tally.add(&batch.tally);
                 order.bytes += chunk.text.len() as u64;
                 self.ctx.progress("reading", order.bytes, size);
-                order.seen.cover(largest)
+                self.number(&mut batch, &mut interned, survey, order.seen)
             })?;
-            self.store(&batch, layout.undirected, &mut buffer)?;
+            self.store_on_this_thread(&batch, layout.undirected)?;
             if chunk.is_stretched() {
                 (batch, interned) = Default::default();
             } else {
                 // The queue may be full or closed, and then the buffer is not needed.
                 let _ = to_reuse.try_send(chunk.text);
+            }
+        }
+        Ok(())
+    }
+
+    /// The part of numbering a batch's nodes that needs no order: looks up the names known so far.
+    pub fn survey(&self, batch: &Batch, interned: &mut Vec<u32>) -> (u32, u64) {
+        interned.clear();
+        if batch.has_names() {
+            let names = self.names.read().unwrap_or_else(PoisonError::into_inner);
+            let find = |name| names.find(name).unwrap_or(UNKNOWN);
+            interned.extend(batch.names().map(find));
+        }
+        survey(batch)
+    }
+
+    /// Gives new names their numbers. Batches must come in the order of the input.
+    pub fn number(
+        &self,
+        batch: &mut Batch,
+        interned: &mut [u32],
+        (largest, loops): (u32, u64),
+        seen: &mut Seen,
+    ) -> Result<()> {
+        self.intern_new(batch, interned)?;
+        seen.self_loops += loops + rename(batch, interned);
+        seen.cover(largest)
+    }
+
+    pub fn store_on_this_thread(&self, batch: &Batch, undirected: bool) -> Result<()> {
+        let thread = rayon::current_thread_index().unwrap_or(0);
+        self.store(batch, undirected, &mut lock(&self.buffers[thread]))
+    }
+
+    /// Makes a node of each of `ids`, whether or not an arc names it.
+    pub fn add_nodes(&self, ids: Range<u64>, seen: &mut Seen) -> Result<()> {
+        let mut names = self.names.write().unwrap_or_else(PoisonError::into_inner);
+        seen.cover(ids.end.saturating_sub(1).min(u64::from(NUMBERED_IDS) - 1) as u32)?;
+        for id in ids {
+            if id % (1 << 20) == 0 {
+                self.ctx.check_stop()?;
+            }
+            if id < u64::from(NUMBERED_IDS) {
+                self.mark(id as u32);
+            } else {
+                names.intern(itoa::Buffer::new().format(id))?;
             }
         }
         Ok(())
@@ -238,10 +272,7 @@ impl<K: Key> Ingest<'_, K> {
                 );
                 return Err(Error::at_line(file, size.line, cause));
             }
-            Promise::Matrix(size) => {
-                seen.cover(size.nodes as u32)?;
-                (1..=size.nodes as u32).for_each(|id| self.mark(id));
-            }
+            Promise::Matrix(size) => self.add_nodes(1..size.nodes + 1, seen)?,
             Promise::Undecided(first) => {
                 let (numbers, names) = self.distinct_ids(seen);
                 if !first.is_header(file, edges, numbers + names, seen.largest_number.into())? {

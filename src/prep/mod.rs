@@ -3,6 +3,7 @@
 //! Arcs are sorted under provisional ids whose order is already the final one, so the input is
 //! read once and nothing is rewritten when the nodes get their numbers.
 
+mod arrays;
 mod ingest;
 mod key;
 mod merge;
@@ -23,6 +24,7 @@ use crate::error::{Error, Result};
 use crate::graph::{Graph, NUMBERED_IDS, format};
 use crate::input::{CHUNK_BYTES, Chunk, ReadOptions};
 use crate::sys::{Context, DiskFile, Output, Pages, RankedBits, Resources, unlocked};
+pub use arrays::{ArcArrays, IdArray, WeightArray};
 use ingest::{Ingest, Seen};
 use key::Key;
 use names::Names;
@@ -58,24 +60,7 @@ pub fn prepare(
     resources: &Resources,
 ) -> Result<Prepared> {
     let inputs: Vec<&Path> = inputs.iter().map(AsRef::as_ref).collect();
-    let output = output.as_ref();
-    if output.exists() && !output.is_file() {
-        return Err(Error::input(format!(
-            "cannot write {}: not a regular file",
-            output.display()
-        )));
-    }
-    let output = Output::create(output, &inputs)?;
-    let job = Job {
-        inputs: &inputs,
-        options,
-        file: &output.file,
-        durable: true,
-        chunk_bytes: CHUNK_BYTES,
-    };
-    let prepared = job.run(resources)?;
-    Output::commit(vec![output])?;
-    Ok(prepared)
+    prepare_at(output.as_ref(), Input::files(&inputs), options, resources)
 }
 
 impl Graph {
@@ -85,34 +70,81 @@ impl Graph {
         options: &ReadOptions,
         resources: &Resources,
     ) -> Result<Self> {
-        Self::from_text(path.as_ref(), options, resources, CHUNK_BYTES)
-    }
-
-    fn from_text(
-        path: &Path,
-        options: &ReadOptions,
-        resources: &Resources,
-        chunk_bytes: usize,
-    ) -> Result<Self> {
-        let file = DiskFile::scratch(&resources.scratch_dir())?;
-        Job {
-            inputs: &[path],
-            options,
-            file: &file,
-            durable: false,
-            chunk_bytes,
-        }
-        .run(resources)?;
-        Self::from_file(file)
+        prepare_in_scratch(Input::files(&[path.as_ref()]), options, resources)
+            .map(|(graph, _)| graph)
     }
 }
 
+#[derive(Clone, Copy)]
+enum Input<'a> {
+    Files {
+        paths: &'a [&'a Path],
+        chunk_bytes: usize,
+    },
+    Arrays(&'a ArcArrays<'a>),
+}
+
+impl<'a> Input<'a> {
+    fn files(paths: &'a [&'a Path]) -> Self {
+        Self::Files {
+            paths,
+            chunk_bytes: CHUNK_BYTES,
+        }
+    }
+
+    fn paths(self) -> &'a [&'a Path] {
+        match self {
+            Self::Files { paths, .. } => paths,
+            Self::Arrays(_) => &[],
+        }
+    }
+}
+
+fn prepare_at(
+    output: &Path,
+    input: Input,
+    options: &ReadOptions,
+    resources: &Resources,
+) -> Result<Prepared> {
+    if output.exists() && !output.is_file() {
+        return Err(Error::input(format!(
+            "cannot write {}: not a regular file",
+            output.display()
+        )));
+    }
+    let output = Output::create(output, input.paths())?;
+    let job = Job {
+        input,
+        options,
+        file: &output.file,
+        durable: true,
+    };
+    let prepared = job.run(resources)?;
+    Output::commit(vec![output])?;
+    Ok(prepared)
+}
+
+fn prepare_in_scratch(
+    input: Input,
+    options: &ReadOptions,
+    resources: &Resources,
+) -> Result<(Graph, Prepared)> {
+    let file = DiskFile::scratch(&resources.scratch_dir())?;
+    let job = Job {
+        input,
+        options,
+        file: &file,
+        durable: false,
+    };
+    let prepared = job.run(resources)?;
+    Ok((Graph::from_file(file)?, prepared))
+}
+
 struct Job<'a> {
-    inputs: &'a [&'a Path],
+    input: Input<'a>,
     options: &'a ReadOptions,
     file: &'a DiskFile,
     durable: bool,
-    chunk_bytes: usize,
 }
 
 impl Job<'_> {
@@ -120,7 +152,8 @@ impl Job<'_> {
         if self.options.normalize && self.options.weights.is_none() {
             return Err(Error::options("--normalize needs --weights COLUMN"));
         }
-        for input in self.inputs.iter().filter(|input| **input != Path::new("-")) {
+        let paths = self.input.paths().iter();
+        for input in paths.filter(|input| **input != Path::new("-")) {
             input
                 .metadata()
                 .map_err(|cause| Error::io("open", input.display(), cause))?;
@@ -213,7 +246,6 @@ impl Job<'_> {
             numbers: numbers.atomic(),
             names: RwLock::new(Names::new(memory)?),
             buffers: buffers.collect::<Result<_>>()?,
-            chunk_bytes: self.chunk_bytes,
         };
         let mut seen = Seen {
             tally: Default::default(),
@@ -222,8 +254,13 @@ impl Job<'_> {
             largest_number: 0,
             numbers_lease: memory.lease(0, "the ids read so far")?,
         };
-        for input in self.inputs {
-            ingest.read(input, &mut seen)?;
+        match self.input {
+            Input::Arrays(arrays) => arrays.read(&ingest, &mut seen)?,
+            Input::Files { paths, chunk_bytes } => {
+                for path in paths {
+                    ingest.read(path, chunk_bytes, &mut seen)?;
+                }
+            }
         }
         let Ingest { buffers, names, .. } = ingest;
         ctx.pool.install(|| {

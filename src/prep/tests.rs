@@ -8,6 +8,13 @@ use crate::testing::{self, context, resources, seeded, text_file};
 
 type Arcs = BTreeMap<(String, String), f32>;
 
+fn read_text(text: Vec<u8>, options: &ReadOptions, chunk_bytes: usize) -> Result<Graph> {
+    let file = text_file(text);
+    let paths = &[file.path()];
+    prepare_in_scratch(Input::Files { paths, chunk_bytes }, options, &resources(3))
+        .map(|(graph, _)| graph)
+}
+
 fn read_back(graph: &Graph) -> Arcs {
     graph.verify(&resources(1)).unwrap();
     let (ids, mut arcs): (Vec<_>, _) = (
@@ -185,7 +192,7 @@ proptest! {
             }
         }
         let options = ReadOptions { undirected, weights: weighted.then(|| "3".into()), ..Default::default() };
-        let graph = Graph::from_text(text_file(dialect.write(&edges, weighted)).path(), &options, &resources(3), chunk_bytes).unwrap();
+        let graph = read_text(dialect.write(&edges, weighted), &options, chunk_bytes).unwrap();
         prop_assert_eq!(read_back(&graph), expected);
         prop_assert_eq!(graph.info().self_loops, edges.iter().filter(|(u, v, _)| u == v).count() as u64);
     }
@@ -193,7 +200,7 @@ proptest! {
     #[test]
     fn a_bad_line_is_named_wherever_chunks_end(good in 1..400usize, dialect in dialects(), chunk_bytes in 1..200usize) {
         let text = format!("{}7{}", format!("0{}10{}", dialect.separator, dialect.line_end).repeat(good), dialect.line_end);
-        let error = Graph::from_text(text_file(text).path(), &Default::default(), &resources(3), chunk_bytes).unwrap_err();
+        let error = read_text(text.into(), &Default::default(), chunk_bytes).unwrap_err();
         prop_assert!(error.to_string().contains(&format!("line {}:", good + 1)), "{error}");
     }
 }

@@ -11,7 +11,7 @@ pub(crate) use roots::Roots;
 
 use crate::error::{Error, Result};
 use crate::graph::Graph;
-use crate::input::{ValueKind, read_values};
+use crate::input::{ValueKind, ValueSource, Values};
 use crate::sys::{Context, Pages};
 
 /// What each user costs.
@@ -37,6 +37,9 @@ pub struct ValueFile {
     pub path: PathBuf,
     /// The value of a node that the file leaves out. Without it, that is an error.
     pub default: Option<f64>,
+    /// Count and skip the lines whose id is not in the graph. Without it, one is an error.
+    pub ignore_unknown: bool,
+    source: ValueSource,
 }
 
 impl ValueFile {
@@ -45,6 +48,26 @@ impl ValueFile {
         Self {
             path: path.into(),
             default,
+            ignore_unknown: false,
+            source: ValueSource::File,
+        }
+    }
+
+    /// Not part of the API. A value for each node in the graph's order, called `name` in messages.
+    #[doc(hidden)]
+    pub fn __by_node(name: &str, values: Vec<f64>) -> Self {
+        Self {
+            source: ValueSource::ByNode(values.into()),
+            ..Self::new(name, None)
+        }
+    }
+
+    /// Not part of the API. The lines of a file, held in memory and called `name` in messages.
+    #[doc(hidden)]
+    pub fn __by_id(name: &str, values: Vec<(String, f64)>, default: Option<f64>) -> Self {
+        Self {
+            source: ValueSource::ById(values.into()),
+            ..Self::new(name, default)
         }
     }
 
@@ -55,6 +78,10 @@ impl ValueFile {
                 kind.name()
             )));
         }
-        read_values(&self.path, kind, self.default, graph, ctx)
+        Values::new(kind, self.ignore_unknown, graph, ctx)?.read(
+            &self.source,
+            &self.path,
+            self.default,
+        )
     }
 }

@@ -1,0 +1,260 @@
+//! Graphs from arrays in memory, for the Python package.
+//!
+//! The arrays are cut into batches like those that a text is parsed into, so they give the same
+//! graph file as the edge list of their ids would.
+
+use std::ops::Range;
+use std::path::Path;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+use super::ingest::{Ingest, Seen};
+use super::key::Key;
+use super::{Input, Prepared};
+use crate::error::{Error, Result};
+use crate::graph::Graph;
+use crate::graph::format::MAX_NODES;
+use crate::input::{Batch, ReadOptions, checked_weight};
+use crate::sys::{Resources, Turns};
+
+/// Few enough that a batch of 20-digit ids fits in the memory set aside for a chunk of text.
+const BATCH_ARCS: usize = 16 << 10;
+
+/// Node ids, in any of the integer types that NumPy commonly holds. None may be negative.
+#[derive(Clone, Copy, Debug)]
+#[allow(missing_docs)]
+pub enum IdArray<'a> {
+    U32(&'a [u32]),
+    U64(&'a [u64]),
+    I32(&'a [i32]),
+    I64(&'a [i64]),
+}
+
+/// A weight for each arc.
+#[derive(Clone, Copy, Debug)]
+#[allow(missing_docs)]
+pub enum WeightArray<'a> {
+    F32(&'a [f32]),
+    F64(&'a [f64]),
+}
+
+/// Arc i says that `sources[i]` influences `targets[i]`.
+#[derive(Clone, Copy, Debug)]
+pub struct ArcArrays<'a> {
+    /// With `Some(n)` the nodes are 0 to n − 1; with `None` they are the ids that appear.
+    pub nodes: Option<u64>,
+    /// Who influences.
+    pub sources: IdArray<'a>,
+    /// Who is influenced.
+    pub targets: IdArray<'a>,
+    /// Probabilities, or counts under `normalize`.
+    pub weights: Option<WeightArray<'a>>,
+    /// Store each edge in both directions.
+    pub undirected: bool,
+    /// Turn each arc around.
+    pub reverse: bool,
+    /// Divide the weights by each target's total.
+    pub normalize: bool,
+}
+
+impl IdArray<'_> {
+    fn len(self) -> usize {
+        match self {
+            Self::U32(ids) => ids.len(),
+            Self::U64(ids) => ids.len(),
+            Self::I32(ids) => ids.len(),
+            Self::I64(ids) => ids.len(),
+        }
+    }
+
+    #[inline(always)]
+    fn get(self, index: usize) -> i128 {
+        match self {
+            Self::U32(ids) => ids[index].into(),
+            Self::U64(ids) => ids[index].into(),
+            Self::I32(ids) => ids[index].into(),
+            Self::I64(ids) => ids[index].into(),
+        }
+    }
+}
+
+impl WeightArray<'_> {
+    fn len(self) -> usize {
+        match self {
+            Self::F32(weights) => weights.len(),
+            Self::F64(weights) => weights.len(),
+        }
+    }
+
+    fn get(self, index: usize) -> f64 {
+        match self {
+            Self::F32(weights) => weights[index].into(),
+            Self::F64(weights) => weights[index],
+        }
+    }
+}
+
+impl ArcArrays<'_> {
+    /// Writes a graph file at `output`.
+    pub fn prepare(&self, output: &Path, resources: &Resources) -> Result<Prepared> {
+        super::prepare_at(output, Input::Arrays(self), &self.options()?, resources)
+    }
+
+    /// Prepares a graph in a scratch file, which lasts as long as the graph.
+    pub fn to_graph(&self, resources: &Resources) -> Result<(Graph, Prepared)> {
+        super::prepare_in_scratch(Input::Arrays(self), &self.options()?, resources)
+    }
+
+    fn options(&self) -> Result<ReadOptions> {
+        let arcs = self.sources.len();
+        let others = [
+            ("targets", self.targets.len()),
+            ("weights", self.weights.map_or(arcs, WeightArray::len)),
+        ];
+        if let Some((what, len)) = others.into_iter().find(|(_, len)| *len != arcs) {
+            return Err(Error::input(format!(
+                "there are {arcs} sources but {len} {what}"
+            )));
+        }
+        match self.nodes.unwrap_or(arcs.min(1) as u64) {
+            0 => Err(Error::input("the graph has no nodes")),
+            nodes if nodes > MAX_NODES => Err(Error::input(format!(
+                "{nodes} nodes are more than the limit of {MAX_NODES}"
+            ))),
+            _ => Ok(ReadOptions {
+                undirected: self.undirected,
+                reverse: self.reverse,
+                weights: self.weights.map(|_| "weights".into()),
+                normalize: self.normalize,
+                ..ReadOptions::default()
+            }),
+        }
+    }
+
+    fn fill(&self, batch: &mut Batch, arcs: Range<usize>) -> Result<()> {
+        batch.clear();
+        let end = self.nodes.map_or(1 << 64, i128::from);
+        for index in arcs {
+            let ends = [self.sources.get(index), self.targets.get(index)];
+            let refuse = |cause: String| {
+                let [source, target] = ends;
+                Error::input(format!("arc {index}, from {source} to {target}: {cause}"))
+            };
+            if ends[0] < 0 || ends[1] < 0 {
+                return Err(refuse("an id is negative".into()));
+            } else if ends[0] >= end || ends[1] >= end {
+                return Err(refuse(format!("the nodes are 0 to {}", end - 1)));
+            }
+            let arc = [batch.integer(ends[0] as u64), batch.integer(ends[1] as u64)];
+            batch.arcs.push(arc);
+            if let Some(weights) = self.weights {
+                let weight = checked_weight(weights.get(index), self.normalize);
+                batch.weights.push(weight.map_err(refuse)?);
+            }
+        }
+        batch.tally.edges = batch.arcs.len() as u64;
+        Ok(())
+    }
+
+    pub(super) fn read<K: Key>(&self, ingest: &Ingest<K>, seen: &mut Seen) -> Result<()> {
+        ingest.add_nodes(0..self.nodes.unwrap_or(0), seen)?;
+        seen.undirected = self.undirected;
+        let total = self.sources.len();
+        let next_ticket = AtomicUsize::new(0);
+        let turns = Turns::new(seen);
+        let work = || {
+            let mut batch = Batch::default();
+            let mut interned = Vec::new();
+            loop {
+                ingest.ctx.check_stop()?;
+                let ticket = next_ticket.fetch_add(1, Relaxed);
+                let start = ticket * BATCH_ARCS;
+                if start >= total {
+                    return Ok(());
+                }
+                let filled = self.fill(&mut batch, start..total.min(start + BATCH_ARCS));
+                let survey = ingest.survey(&batch, &mut interned);
+                turns.take(ticket as u64, |seen| {
+                    filled?;
+                    ingest.ctx.progress("reading", start as u64, total as u64);
+                    seen.tally.add(&batch.tally);
+                    ingest.number(&mut batch, &mut interned, survey, seen)
+                })?;
+                ingest.store_on_this_thread(&batch, self.undirected)?;
+            }
+        };
+        ingest.ctx.on_each_thread(|| turns.report(work())).map(drop)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::RngExt;
+
+    use super::*;
+    use crate::testing::{resources, rng, text_file};
+
+    fn arrays<'a>(sources: &'a [i64], targets: &'a [i64]) -> ArcArrays<'a> {
+        ArcArrays {
+            nodes: None,
+            sources: IdArray::I64(sources),
+            targets: IdArray::I64(targets),
+            weights: None,
+            undirected: false,
+            reverse: false,
+            normalize: false,
+        }
+    }
+
+    #[test]
+    fn arrays_give_the_bytes_that_their_text_gives() {
+        let mut rng = rng(1);
+        let mut id = |_| rng.random_range(0..3000i64) << (20 * rng.random_range(0..3));
+        let sources: Vec<_> = (0..50_000).map(&mut id).collect();
+        let targets: Vec<_> = (0..50_000).map(&mut id).collect();
+        let weights: Vec<_> = (0..50_000).map(|arc| f64::from(arc % 7)).collect();
+        let line = |arc: usize| format!("{} {} {}\n", sources[arc], targets[arc], weights[arc]);
+        let text = text_file((0..50_000).map(line).collect::<String>());
+        let folder = tempfile::tempdir().unwrap();
+        let [direct, parsed] = ["direct", "parsed"].map(|name| folder.path().join(name));
+        for undirected in [false, true] {
+            let arrays = ArcArrays {
+                weights: Some(WeightArray::F64(&weights)),
+                undirected,
+                reverse: !undirected,
+                normalize: true,
+                ..arrays(&sources, &targets)
+            };
+            arrays.prepare(&direct, &resources(3)).unwrap();
+            let mut options = arrays.options().unwrap();
+            options.weights = Some("3".into());
+            crate::prepare(&[text.path()], &parsed, &options, &resources(2)).unwrap();
+            assert!(std::fs::read(&direct).unwrap() == std::fs::read(&parsed).unwrap());
+        }
+    }
+
+    #[test]
+    fn a_node_count_keeps_isolated_nodes_and_bounds_the_ids() {
+        let with = |nodes, sources, targets| {
+            let arrays = ArcArrays {
+                nodes,
+                ..arrays(sources, targets)
+            };
+            let made = arrays.to_graph(&resources(2));
+            made.map(|(graph, _)| (graph.info().nodes, graph.info().arcs))
+                .map_err(|error| error.to_string())
+        };
+        assert_eq!(with(Some(9), &[1, 2], &[2, 4]), Ok((9, 2)));
+        assert_eq!(with(Some(3), &[], &[]), Ok((3, 0)));
+        let refused = |made: Result<_, String>, cause| made.unwrap_err().contains(cause);
+        assert!(refused(
+            with(Some(4), &[1, 2], &[2, 4]),
+            "arc 1, from 2 to 4"
+        ));
+        assert!(refused(with(None, &[-1], &[2]), "negative"));
+        assert!(refused(
+            with(None, &[1], &[2, 3]),
+            "1 sources but 2 targets"
+        ));
+        assert!(refused(with(None, &[], &[]), "no nodes"));
+    }
+}
