@@ -5,12 +5,12 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use crate::bound::{Bracket, Effort, tighten};
-use crate::cluster::Alone;
+use crate::cluster::SingleProcess;
 use crate::error::Result;
 use crate::graph::Graph;
 use crate::input::{Batch, CHUNK_BYTES, Chunks, EdgeLayout};
 use crate::problem::{Costs, Prices, Roots};
-use crate::sample::{Access, Diffusion, Model, Order, Probability, Sampler, SplitMix};
+use crate::sample::{Access, Diffusion, Keep, Model, Probability, SampleRange, Sampler, SplitMix};
 use crate::select::{greedy, threshold_greedy};
 use crate::store::{Index, SetStore};
 use crate::sys::{Context, Resources};
@@ -77,14 +77,17 @@ impl<'a> Kernels<'a> {
             &self.ctx,
         )?;
         sampler.width = width.unwrap_or(sampler.width);
-        let order = Order {
+        let order = SampleRange {
             stream: SplitMix::new(0),
             numbers: 0..sets,
+            sweep: 0,
             supplied: None,
             progress: ("", 0, 0),
         };
         let time = timed(|| {
-            sampler.collect(&order, &self.prices.buyable, &|batch| self.store.add(batch))
+            sampler.collect(&order, Keep::whole(Some(&self.prices.buyable)), &|batch| {
+                self.store.add(batch)
+            })
         })?;
         Ok((time, self.store.totals().visited))
     }
@@ -98,7 +101,7 @@ impl<'a> Kernels<'a> {
             [counts; 2],
             &self.prices,
             false,
-            &Alone,
+            &SingleProcess,
             &self.ctx,
         )?;
         let indexing = timed(|| index.reach(u32::MAX))?;

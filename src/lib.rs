@@ -58,7 +58,7 @@ pub use sys::{Event, Observer, Resources};
 pub mod __internal {
     #[cfg(feature = "mpi")]
     pub use crate::cluster::Mpi;
-    pub use crate::cluster::{Alone, Cluster};
+    pub use crate::cluster::{Cluster, SingleProcess};
     pub use crate::error::{input_error, printable};
     pub use crate::graph::is_graph_file;
     pub use crate::input::guard_id;

@@ -8,7 +8,7 @@ use rand::RngExt;
 pub(crate) use rand::rngs::Xoshiro256PlusPlus as Rng;
 use tempfile::NamedTempFile;
 
-use crate::cluster::Alone;
+use crate::cluster::SingleProcess;
 use crate::graph::Graph;
 use crate::input::{Header, ReadOptions};
 use crate::problem::{Budget, Prices};
@@ -248,7 +248,7 @@ impl Instance {
             [&counts[..self.costs.len()]; 2],
             &prices,
             blind,
-            &Alone,
+            &SingleProcess,
             &ctx,
         )
         .unwrap();

@@ -38,7 +38,8 @@ impl Search<'_, '_> {
             Vec::new()
         };
         let mut weights = Weights::new(self.index, &seeds, &case.forced)?;
-        let (mut depth, mut boldness, mut history) = (2 * seeds.len() as u32 + 16, 1.0, Vec::new());
+        let (mut depth, mut step_size, mut history) =
+            (2 * seeds.len() as u32 + 16, 1.0, Vec::new());
         let (mut lowest, mut since_lowest) = (u64::MAX, 0);
         for pass in 0..passes {
             self.index
@@ -68,7 +69,7 @@ impl Search<'_, '_> {
                 (lowest, since_lowest + 1)
             };
             if since_lowest == 3 {
-                (boldness, since_lowest) = (boldness / 2.0, 0);
+                (step_size, since_lowest) = (step_size / 2.0, 0);
             }
             history.push(lowest as f64 / f64::from(ONE));
             if bound <= self.goal()
@@ -79,7 +80,7 @@ impl Search<'_, '_> {
                 break;
             }
             let gap = value as f64 / f64::from(ONE) - self.best.covered as f64;
-            weights.step(self.index, boldness * gap / squares)?;
+            weights.step(self.index, step_size * gap / squares)?;
         }
         Ok(bound)
     }

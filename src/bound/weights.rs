@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use crate::error::Result;
 use crate::store::Index;
 use crate::sys::Pages;
-use crate::sys::cpu::widest;
+use crate::sys::cpu::with_simd;
 
 /// A weight of 1.
 pub(super) const ONE: u16 = 1 << 14;
@@ -62,7 +62,7 @@ impl Weights {
         })
     }
 
-    /// Turns towards the sets that the seeds at hand cover too often or too seldom, and forgets
+    /// Sequencer towards the sets that the seeds at hand cover too often or too seldom, and forgets
     /// those seeds. Returns the squared length of the direction, and the sets covered whole.
     pub fn turn(&mut self, index: &Index) -> Result<(f64, u64)> {
         let [squares, covered] = self.update(index, |weight, times, direction| {
@@ -98,7 +98,7 @@ impl Weights {
         change: impl Fn(&mut u16, &mut u8, &mut i8) -> [u32; 2] + Sync,
     ) -> Result<[u64; 2]> {
         let task = |((weights, times), directions): ((&mut [u16], &mut [u8]), &mut [i8])| {
-            widest(
+            with_simd(
                 #[inline(always)]
                 || {
                     let sets = weights.iter_mut().zip(times).zip(directions);

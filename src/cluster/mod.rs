@@ -29,9 +29,9 @@ pub trait Cluster {
 }
 
 /// A process on its own.
-pub struct Alone;
+pub struct SingleProcess;
 
-impl Cluster for Alone {
+impl Cluster for SingleProcess {
     fn rank(&self) -> usize {
         0
     }

@@ -88,6 +88,12 @@ impl<'a> Arcs<'a> {
 }
 
 impl Graph {
+    pub(crate) fn followers_of(&self, node: u32) -> Result<u32> {
+        let mut count = [0];
+        let offset = self.header.section(Section::Followers).offset + u64::from(node) * 4;
+        self.file.read_at(&mut count, offset).map(|()| count[0])
+    }
+
     fn block_arcs(&self) -> usize {
         let wanted = (MIB / 4 + u64::from(self.header.max_in_degree)).min(self.header.arcs);
         wanted as usize

@@ -13,8 +13,8 @@ use super::runs::{RunBuffer, Runs};
 use crate::error::{Error, Result, quote};
 use crate::graph::{NUMBERED_IDS, small_number};
 use crate::input::{Batch, Chunk, Chunks, EdgeLayout, FirstLine, Promise, ReadOptions, Tally};
-use crate::sys::cpu::{prefetch, widest};
-use crate::sys::{Context, Lease, Turns, lock};
+use crate::sys::cpu::{prefetch, with_simd};
+use crate::sys::{Context, Lease, Sequencer, lock};
 
 const UNKNOWN: u32 = u32::MAX;
 const MARK_LOOKAHEAD: usize = 48;
@@ -60,7 +60,7 @@ impl<K: Key> Ingest<'_, K> {
         let mut chunks = Chunks::open(path, chunk_bytes, &self.ctx.memory)?;
         let (layout, first) = EdgeLayout::detect(&mut chunks, self.options, self.ctx)?;
         let (file, size) = (chunks.name().to_owned(), chunks.size());
-        let turns = Turns::new(InOrder {
+        let turns = Sequencer::new(InOrder {
             seen,
             tally: Tally::default(),
             bytes: 0,
@@ -98,7 +98,7 @@ impl<K: Key> Ingest<'_, K> {
         layout: &EdgeLayout,
         file: &str,
         size: u64,
-        turns: &Turns<InOrder>,
+        turns: &Sequencer<InOrder>,
         parsing: &Receiver<(u64, Result<Chunk>)>,
         to_reuse: &Sender<Vec<u8>>,
     ) -> Result<()> {
@@ -369,7 +369,7 @@ fn send_chunks(
 
 /// The largest numeric id of a batch, and its self-loops among numeric ids.
 fn survey(batch: &Batch) -> (u32, u64) {
-    widest(
+    with_simd(
         #[inline(always)]
         || {
             let largest = |ids: &[u32]| {

@@ -1,4 +1,4 @@
-//! Turns runs into one sorted stream: threads sort key ranges, and hand them over in order.
+//! Sequencer runs into one sorted stream: threads sort key ranges, and hand them over in order.
 
 use std::ops::Range;
 use std::sync::Mutex;
@@ -7,7 +7,7 @@ use super::key::Key;
 use super::runs::{Block, MAX_BLOCK_KEYS, Runs};
 use super::sort;
 use crate::error::Result;
-use crate::sys::{Context, Pages, Turns, lock};
+use crate::sys::{Context, Pages, Sequencer, lock};
 
 /// A range of this many keys is sorted within the processor's cache.
 const PREFERRED_KEYS: usize = 64 << 10;
@@ -154,7 +154,7 @@ pub(super) fn merge<K: Key>(
         start: K::zeroed(),
         capacity,
     };
-    let (ranges, turns) = (Mutex::new((0..).zip(ranges)), Turns::new(consume));
+    let (ranges, turns) = (Mutex::new((0..).zip(ranges)), Sequencer::new(consume));
     let work = || {
         let buffer = || Pages::zeroed(capacity, &ctx.memory, "merging arcs");
         let (gathered, spare, sorted) = (buffer()?, buffer()?, buffer()?);

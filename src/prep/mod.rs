@@ -52,7 +52,7 @@ pub struct Prepared {
     pub spilled_bytes: u64,
 }
 
-/// Turns edge lists into a graph file at `output`. The path `-` is standard input.
+/// Sequencer edge lists into a graph file at `output`. The path `-` is standard input.
 pub fn prepare(
     inputs: &[impl AsRef<Path>],
     output: impl AsRef<Path>,

@@ -40,7 +40,7 @@ impl Numbering {
             return;
         }
         let (rank, numbered) = (self.numbers.ranker(), self.numbered);
-        cpu::widest(
+        cpu::with_simd(
             #[inline(always)]
             || {
                 for key in keys {

@@ -3,7 +3,7 @@
 use bytemuck::cast_slice_mut;
 
 use super::key::Key;
-use crate::sys::cpu::widest;
+use crate::sys::cpu::with_simd;
 
 /// More buckets than this would not keep their write positions in cache.
 const MAX_DIGIT_BITS: u32 = 11;
@@ -68,7 +68,7 @@ pub(crate) fn sort<K: Key>(keys: &mut [K], spare: &mut [K], mut sorted: &mut [K]
     group(keys, spare, K::zeroed(), most, &mut |group, _| {
         let place = sorted.split_off_mut(..group.len()).unwrap_or_default();
         if !K::WEIGHTED && CACHED_GROUP.contains(&group.len()) {
-            widest(
+            with_simd(
                 #[inline(always)]
                 || sort_packed(cast_slice_mut(group), cast_slice_mut(place)),
             );

@@ -4,15 +4,15 @@
 //! chosen in-neighbour. So a thread advances many sets together, each in a lane, in rounds of two
 //! stages. Each stage prefetches what the other will read.
 
-use super::goal::Goal;
 use super::members::{LargeSet, SmallSet};
-use super::order::{Dealer, Order};
 use super::random::SplitMix;
+use super::range::{SampleRange, WorkQueue};
 use super::rules::{Proposals, Rule, node_rng};
+use super::sink::RrSetSink;
 use crate::error::Result;
 use crate::graph::{Arcs, Graph};
 use crate::problem::Roots;
-use crate::sys::cpu::{prefetch, widest};
+use crate::sys::cpu::{prefetch, with_simd};
 use crate::sys::{Context, KIB};
 
 pub(crate) const LANES: usize = 64;
@@ -75,28 +75,28 @@ impl Proposals for Queue<'_> {
 
 pub(super) struct Worker<'a, R, G> {
     pub rule: R,
-    pub goal: G,
+    pub sink: G,
     pub arcs: Arcs<'a>,
     pub roots: &'a Roots,
     pub graph: &'a Graph,
-    pub order: &'a Order<'a>,
+    pub order: &'a SampleRange<'a>,
     pub ctx: &'a Context,
 }
 
-impl<R: Rule, G: Goal> Worker<'_, R, G> {
+impl<R: Rule, G: RrSetSink> Worker<'_, R, G> {
     /// Draws this thread's share of the order, with `width` sets under way at a time.
-    pub fn run(mut self, dealer: &Dealer, width: usize) -> Result<G> {
+    pub fn run(mut self, work_queue: &WorkQueue, width: usize) -> Result<G> {
         let _lease = self.ctx.memory.lease(BYTES_PER_THREAD, "sampling")?;
-        widest(
+        with_simd(
             #[inline(always)]
-            || self.advance_all(dealer, width),
+            || self.advance_all(work_queue, width),
         )?;
-        self.goal.close()?;
-        Ok(self.goal)
+        self.sink.close()?;
+        Ok(self.sink)
     }
 
     #[inline(always)]
-    fn advance_all(&mut self, dealer: &Dealer, width: usize) -> Result<()> {
+    fn advance_all(&mut self, work_queue: &WorkQueue, width: usize) -> Result<()> {
         let lane = |_| Lane {
             set: SmallSet::new(),
             world: self.order.stream,
@@ -110,7 +110,7 @@ impl<R: Rule, G: Goal> Worker<'_, R, G> {
             return Ok(());
         };
         let [mut visits, mut next] = [(); 2].map(|()| Vec::with_capacity(MAX_PROPOSALS + LANES));
-        let (mut numbers, mut large) = (dealer.numbers(), None);
+        let (mut numbers, mut large) = (work_queue.numbers(), None);
         let (mut occupied, mut busy) = (u64::MAX >> (64 - width), 0);
         // 16 times a moving average of the sizes of sets.
         let mut recent_sizes = 0;
@@ -126,7 +126,7 @@ impl<R: Rule, G: Goal> Worker<'_, R, G> {
                     State::Oversized => {
                         work += self.draw_alone(lane.number, &mut large, proposals)?
                     }
-                    _ => self.goal.finish(lane.number, &lane.set.nodes, lane.marks)?,
+                    _ => self.sink.finish(lane.number, &lane.set.nodes, lane.marks)?,
                 }
                 recent_sizes = recent_sizes - recent_sizes / 16 + lane.set.nodes.len();
                 match numbers.next() {
@@ -143,7 +143,7 @@ impl<R: Rule, G: Goal> Worker<'_, R, G> {
             if work >= 1 << 16 {
                 work = 0;
                 self.ctx.check_stop()?;
-                self.order.report(dealer.dealt(), self.ctx);
+                self.order.report(work_queue.dealt(), self.ctx);
             }
         }
         Ok(())
@@ -156,8 +156,8 @@ impl<R: Rule, G: Goal> Worker<'_, R, G> {
         self.prefetch_node(root);
         lane.set.clear(expected);
         lane.set.insert(root);
-        (lane.world, lane.number, lane.marks) = (world, number, self.goal.marks(root));
-        lane.state = if lane.marks == self.goal.enough() {
+        (lane.world, lane.number, lane.marks) = (world, number, self.sink.marks(root));
+        lane.state = if self.sink.is_done(lane.marks, 1) {
             State::Settled
         } else {
             State::Growing
@@ -241,7 +241,8 @@ impl<R: Rule, G: Goal> Worker<'_, R, G> {
         lanes: &mut [Lane; LANES],
         next: &mut Vec<Visit>,
     ) -> Result<u64> {
-        let (arcs, enough, mut busy) = (self.arcs, self.goal.enough(), 0);
+        let arcs = self.arcs;
+        let mut busy = 0;
         for proposal in proposals {
             let (visit, source) = (visits[proposal.visit as usize], arcs.sources[proposal.arc]);
             let lane = &mut lanes[visit.lane as usize % LANES];
@@ -273,8 +274,8 @@ impl<R: Rule, G: Goal> Worker<'_, R, G> {
                     lane: visit.lane,
                 });
                 busy |= 1 << visit.lane;
-                lane.marks |= self.goal.marks(source);
-                if lane.marks == enough {
+                lane.marks |= self.sink.marks(source);
+                if self.sink.is_done(lane.marks, lane.set.nodes.len()) {
                     lane.state = State::Settled;
                 } else if lane.set.nodes.len() == SmallSet::MAX_LEN {
                     lane.state = State::Oversized;
@@ -292,15 +293,15 @@ impl<R: Rule, G: Goal> Worker<'_, R, G> {
         large: &mut Option<LargeSet>,
         proposals: &mut [Proposal; MAX_PROPOSALS],
     ) -> Result<usize> {
-        let (arcs, goal) = (self.arcs, &self.goal);
+        let (arcs, sink) = (self.arcs, &self.sink);
         let set = match large {
             Some(set) => set,
             None => large.insert(LargeSet::new(arcs.nodes(), &self.ctx.memory)?),
         };
         let (world, root) = self.order.start(number, self.roots);
         set.growing(1)?.insert(root);
-        let (mut marks, mut sound, mut head) = (goal.marks(root), true, 0);
-        while head < set.nodes().len() && marks != goal.enough() {
+        let (mut marks, mut sound, mut head) = (sink.marks(root), true, 0);
+        while head < set.nodes().len() && !sink.is_done(marks, set.nodes().len()) {
             self.ctx.check_stop()?;
             let in_arcs = |node| {
                 arcs.leading_to(node, R::WEIGHTED)
@@ -342,9 +343,9 @@ impl<R: Rule, G: Goal> Worker<'_, R, G> {
                 set.growing(single.map_or(proposed.len(), |(_, list)| list.sources.len()))?;
             let mut reach = |source: u32| {
                 sound &= (source as usize) < arcs.nodes();
-                if sound && marks != goal.enough() {
+                if sound && !sink.is_done(marks, *growing.len) {
                     growing.insert(source);
-                    marks |= goal.marks(source);
+                    marks |= sink.marks(source);
                 }
             };
             for &Proposal {
@@ -366,7 +367,7 @@ impl<R: Rule, G: Goal> Worker<'_, R, G> {
         if !sound {
             return Err(self.graph.bad_arcs());
         }
-        self.goal.finish(number, set.nodes(), marks)?;
+        self.sink.finish(number, set.nodes(), marks)?;
         let size = set.nodes().len();
         set.clear();
         Ok(size)

@@ -3,14 +3,14 @@
 //! A reverse-reachable (RR) set holds the nodes that would influence one random root in one random
 //! outcome of the model. The share of such sets that seeds meet is the share of the graph they reach.
 
-mod goal;
+mod geometric;
 mod lanes;
 mod members;
 mod model;
-mod order;
 mod random;
+mod range;
 mod rules;
-mod skipper;
+mod sink;
 mod stock;
 mod streamed;
 #[cfg(test)]
@@ -19,22 +19,22 @@ mod tests;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-pub(crate) use goal::SeedSets;
-use goal::{Collector, Goal, Judge};
 pub(crate) use members::LargeSet;
 pub(crate) use model::Diffusion;
 pub use model::{Model, Probability};
-use order::Dealer;
-pub(crate) use order::Order;
 pub(crate) use random::SplitMix;
+pub(crate) use range::SampleRange;
+use range::WorkQueue;
 pub(crate) use rules::{Rule, WithRule};
+use sink::{Collector, CoverageCounter, RrSetSink};
+pub(crate) use sink::{Keep, SeedSets};
 use stock::Stock;
 
 use crate::error::Result;
 use crate::graph::{Graph, ResidentArcs};
 use crate::problem::Roots;
 use crate::store::SetBatch;
-use crate::sys::{Bits, Context, lock};
+use crate::sys::{Context, lock};
 
 /// How a sampler gets at the graph.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -106,17 +106,17 @@ impl<'a> Sampler<'a> {
         })
     }
 
-    /// Draws the sets of `order`, and delivers their `buyable` nodes in batches, in any order.
+    /// Draws the sets of `order`, and delivers what is to be kept of them in batches, in any order.
     pub fn collect(
         &self,
-        order: &Order,
-        buyable: &Bits,
+        order: &SampleRange,
+        keep: Keep,
         deliver: &(dyn Fn(&SetBatch) -> Result<()> + Sync),
     ) -> Result<()> {
-        let goal = || {
+        let sink = || {
             Ok(Collector {
                 batch: SetBatch::new(&self.ctx.memory)?,
-                buyable: &buyable.0,
+                keep,
                 deliver,
             })
         };
@@ -124,20 +124,20 @@ impl<'a> Sampler<'a> {
             .with_rule(Job {
                 sampler: self,
                 order,
-                goal,
+                sink,
             })
             .map(drop)
     }
 
     /// How many sets of `order` each of `seeds` covers, and last the nodes visited.
-    pub fn judge(&self, order: &Order, seeds: &SeedSets) -> Result<Vec<u64>> {
-        let judges = self.diffusion.with_rule(Job {
+    pub fn count_coverage(&self, order: &SampleRange, seeds: &SeedSets) -> Result<Vec<u64>> {
+        let counter = self.diffusion.with_rule(Job {
             sampler: self,
             order,
-            goal: || Ok(Judge::new(seeds)),
+            sink: || Ok(CoverageCounter::new(seeds)),
         })?;
         Ok((0..=seeds.len())
-            .map(|index| judges.iter().map(|judge| judge.tally[index]).sum())
+            .map(|index| counter.iter().map(|counter| counter.tally[index]).sum())
             .collect())
     }
 
@@ -153,11 +153,11 @@ impl<'a> Sampler<'a> {
 
 struct Job<'a, F> {
     sampler: &'a Sampler<'a>,
-    order: &'a Order<'a>,
-    goal: F,
+    order: &'a SampleRange<'a>,
+    sink: F,
 }
 
-impl<G: Goal + Send, F: Fn() -> Result<G> + Sync> WithRule for Job<'_, F> {
+impl<G: RrSetSink + Send, F: Fn() -> Result<G> + Sync> WithRule for Job<'_, F> {
     type Output = Result<Vec<G>>;
 
     fn run(self, rule: impl Rule) -> Self::Output {
@@ -178,14 +178,14 @@ impl<G: Goal + Send, F: Fn() -> Result<G> + Sync> WithRule for Job<'_, F> {
                 let stock = Stock::new(words, diffusion, graph, ctx)?;
                 let wave = streamed::Wave {
                     stock,
-                    goal: (self.goal)()?,
+                    sink: (self.sink)()?,
                     order,
                     nodes: graph.nodes(),
                     ctx,
                 };
-                let (goal, spilled) = wave.run(rule, roots)?;
+                let (sink, spilled) = wave.run(rule, roots)?;
                 self.sampler.spilled_bytes.fetch_add(spilled, Relaxed);
-                Ok(vec![goal])
+                Ok(vec![sink])
             }
             Access::Resident => {
                 let mut held = lock(&self.sampler.resident);
@@ -193,20 +193,20 @@ impl<G: Goal + Send, F: Fn() -> Result<G> + Sync> WithRule for Job<'_, F> {
                     Some(resident) => &*resident,
                     none => &*none.insert(ResidentArcs::load(graph, diffusion.is_weighted(), ctx)?),
                 };
-                let dealer = Dealer::new(order, ctx.threads);
+                let work_queue = WorkQueue::new(order, ctx.threads);
                 let work = || {
                     lanes::Worker {
                         rule,
-                        goal: (self.goal)()?,
+                        sink: (self.sink)()?,
                         arcs: resident.arcs(),
                         roots,
                         graph,
                         order,
                         ctx,
                     }
-                    .run(&dealer, width)
+                    .run(&work_queue, width)
                 };
-                ctx.on_each_thread(|| work().inspect_err(|_| dealer.close()))
+                ctx.on_each_thread(|| work().inspect_err(|_| work_queue.close()))
             }
         }
     }

@@ -5,9 +5,9 @@
 
 use std::sync::LazyLock;
 
+use super::geometric::GeometricSkip;
 use super::model::{Diffusion, Model, Probability, TRIVALENCY, trivalency};
 use super::random::{SplitMix, take_below};
-use super::skipper::Skipper;
 use crate::graph::InArcs;
 
 /// A bar that every arc passes.
@@ -99,10 +99,10 @@ impl Diffusion {
                 work.run(CascadeByDegree(&HIT_TABLE))
             }
             (Model::IndependentCascade, Probability::Uniform(p)) => {
-                work.run(CascadeUniform(Skipper::new(p)))
+                work.run(CascadeUniform(GeometricSkip::new(p)))
             }
             (Model::IndependentCascade, Probability::Trivalency) => {
-                work.run(CascadeTrivalent(Skipper::new(TRIVALENCY[0].into())))
+                work.run(CascadeTrivalent(GeometricSkip::new(TRIVALENCY[0].into())))
             }
             (Model::IndependentCascade, Probability::Stored) => work.run(CascadeStored),
             (Model::LinearThreshold, Probability::WeightedCascade) => work.run(ThresholdByDegree),
@@ -185,7 +185,7 @@ impl Rule for CascadeByDegree {
 }
 
 #[derive(Clone, Copy)]
-struct CascadeUniform(Skipper);
+struct CascadeUniform(GeometricSkip);
 
 impl Rule for CascadeUniform {
     #[inline(always)]
@@ -195,7 +195,7 @@ impl Rule for CascadeUniform {
 }
 
 #[derive(Clone, Copy)]
-struct CascadeTrivalent(Skipper);
+struct CascadeTrivalent(GeometricSkip);
 
 impl Rule for CascadeTrivalent {
     #[inline(always)]
@@ -218,7 +218,7 @@ impl Rule for CascadeStored {
 
     #[inline(always)]
     fn propose(self, arcs: InArcs, _: u32, rng: SplitMix, out: &mut impl Proposals) {
-        Skipper::new(arcs.summary.largest.into()).propose(arcs.sources.len(), true, rng, out);
+        GeometricSkip::new(arcs.summary.largest.into()).propose(arcs.sources.len(), true, rng, out);
     }
 }
 

@@ -8,10 +8,11 @@ use crate::testing::{self, Rng, context, exact_sets, in_lists, weighted_graph};
 const MODELS: [Model; 2] = [Model::IndependentCascade, Model::LinearThreshold];
 const STREAMED: Access = Access::Streamed(1 << 15);
 
-fn order(seed: u64, sets: u32) -> Order<'static> {
-    Order {
+fn order(seed: u64, sets: u32) -> SampleRange<'static> {
+    SampleRange {
         stream: SplitMix::new(seed),
         numbers: 0..sets,
+        sweep: 0,
         supplied: None,
         progress: ("", 0, 0),
     }
@@ -23,12 +24,10 @@ fn draw(
     diffusion: Diffusion,
     access: Access,
     threads: usize,
-    order: &Order,
+    order: &SampleRange,
 ) -> Vec<Vec<u32>> {
     let ctx = context(threads);
     let roots = Roots::new(None, graph, &ctx).unwrap();
-    let mut everybody = Bits::new(graph.nodes(), &ctx.memory, "").unwrap();
-    everybody.0.fill(u64::MAX);
     let sets = Mutex::new(vec![Vec::new(); order.numbers.len()]);
     let deliver = |batch: &SetBatch| {
         let (mut sets, mut start) = (sets.lock().unwrap(), 0);
@@ -41,7 +40,7 @@ fn draw(
     };
     Sampler::new(graph, diffusion, &roots, access, &ctx)
         .unwrap()
-        .collect(order, &everybody, &deliver)
+        .collect(order, Keep::whole(None), &deliver)
         .unwrap();
     sets.into_inner().unwrap()
 }
@@ -223,7 +222,7 @@ fn lanes_threads_and_oversized_sets_change_no_set() {
         let seeds = [vec![17, 4242], vec![0]];
         let sampler = Sampler::new(&graph, diffusion, &roots, Access::Resident, &ctx).unwrap();
         let tally = sampler
-            .judge(&order, &SeedSets::new(&seeds, &ctx).unwrap())
+            .count_coverage(&order, &SeedSets::new(&seeds, &ctx).unwrap())
             .unwrap();
         let hits = seeds.map(|seeds| {
             expected

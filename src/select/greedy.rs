@@ -49,7 +49,7 @@ pub(crate) fn greedy(index: &mut Index, budget: Budget, bound_work: u64) -> Resu
         run.index.ctx.check_stop()?;
         if spent < bound_work {
             let before = run.index.work();
-            bound = bound.min(run.lemma_4()?);
+            bound = bound.min(run.greedy_prefix_bound()?);
             spent += run.index.work() - before;
         }
         let Some(best) = run.best_that_fits()? else {
@@ -134,7 +134,7 @@ impl Greedy<'_, '_> {
     }
 
     /// The coverage so far, plus the most that a full budget of the present gains could add.
-    fn lemma_4(&mut self) -> Result<u64> {
+    fn greedy_prefix_bound(&mut self) -> Result<u64> {
         let set_aside = std::mem::take(&mut self.set_aside);
         self.set_aside = self.refresh(set_aside)?;
         loop {

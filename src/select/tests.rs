@@ -76,7 +76,7 @@ fn best_ratio(instance: &Instance, picked: &[u32], blind: bool) -> f64 {
 }
 
 /// Lemma 4 as the paper states it, over every prefix.
-fn plain_lemma_4(instance: &Instance, picks: &[u32]) -> f64 {
+fn plain_greedy_prefix_bound(instance: &Instance, picks: &[u32]) -> f64 {
     let at_prefix = |len| {
         let nodes = (0..)
             .zip(&instance.costs)
@@ -132,7 +132,7 @@ proptest! {
         }
         prop_assert_eq!(best_ratio(&instance, &nodes, blind), 0.0);
         if variant == 0 {
-            prop_assert_eq!(outcome.bound, (plain_lemma_4(&instance, &nodes) - 1e-9).ceil() as u64);
+            prop_assert_eq!(outcome.bound, (plain_greedy_prefix_bound(&instance, &nodes) - 1e-9).ceil() as u64);
         }
     }
 

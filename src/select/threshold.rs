@@ -61,7 +61,7 @@ pub(crate) fn threshold_greedy(
     bound_work: u64,
 ) -> Result<Outcome> {
     let mut run = Run::new(index, budget, xi)?;
-    let (mut bound, mut spent, mut bounded_at) = (run.lemma_4()?, 0, 0);
+    let (mut bound, mut spent, mut bounded_at) = (run.greedy_prefix_bound()?, 0, 0);
     loop {
         let more = run.take_level()?;
         let Selection {
@@ -76,7 +76,7 @@ pub(crate) fn threshold_greedy(
         if picks.len() > bounded_at && (spent as f64) <= bound_work as f64 * progress {
             bounded_at = picks.len();
             let before = run.index.work();
-            bound = bound.min(run.lemma_4()?);
+            bound = bound.min(run.greedy_prefix_bound()?);
             spent += run.index.work() - before;
         }
         if !more {
@@ -279,7 +279,7 @@ impl<'a, 'b> Run<'a, 'b> {
     }
 
     /// The coverage so far, plus the most that a full budget of the present gains could add.
-    fn lemma_4(&mut self) -> Result<u64> {
+    fn greedy_prefix_bound(&mut self) -> Result<u64> {
         let mut set_aside = std::mem::take(&mut self.set_aside);
         self.refresh(&mut set_aside)?;
         self.set_aside = set_aside;

@@ -24,7 +24,7 @@ use schedule::Schedule;
 use standing::Standing;
 use supply::Supply;
 
-use crate::cluster::{Alone, Cluster, gather};
+use crate::cluster::{Cluster, SingleProcess, gather};
 use crate::error::{Error, ErrorKind, Result};
 use crate::graph::{Graph, IdIndex};
 use crate::input::Chunk;
@@ -38,7 +38,7 @@ use crate::sys::{Context, MIB, Resources, peak_rss_bytes};
 /// The answer depends on the graph and `options` alone, unless the graph is streamed or the run is
 /// cut short.
 pub fn solve(graph: &Graph, options: &SolveOptions, resources: &Resources) -> Result<Solution> {
-    solve_on(&Alone, graph, options, resources)
+    solve_on(&SingleProcess, graph, options, resources)
 }
 
 /// What a solve needs before its first set.
@@ -189,7 +189,7 @@ impl Setup {
             "budget": self.settled.budgets,
             "algorithm": format!("{:?}", options.algorithm),
             "bound": format!("{:?}", self.settled.bound),
-            "target": format!("{:?}", options.target),
+            "target": format!("{:?}", if options.target == Target::Auto { Target::Ratio(0.8) } else { options.target }),
             "delta": self.settled.delta,
             "xi": options.xi,
             "seed": options.seed,
@@ -328,6 +328,7 @@ fn answer(standing: Standing, otherwise: Stop, setup: &Setup, graph: &Graph) -> 
             node: graph.id_of(pick.node)?,
             cost: prices.amount(pick.cost),
             gain,
+            followers: graph.followers_of(pick.node)?,
         })
     });
     let scaled = |round: Round| Round {

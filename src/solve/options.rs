@@ -9,6 +9,8 @@ use crate::problem::{Costs, ValueFile};
 use crate::sample::{Model, Probability, SeedSets};
 
 pub(super) const MAX_SETS: u64 = 1 << 31;
+/// What [`Target::Auto`] certifies however long that takes.
+pub(super) const LEAST_AUTO_RATIO: f64 = 0.8;
 
 /// How seeds are chosen.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -33,6 +35,8 @@ pub enum Bound {
     Dual,
     /// The algorithm as published.
     Paper,
+    /// The seeds are compared with every affordable rival on the same fresh RR sets.
+    Paired,
 }
 
 /// When to stop sampling.
@@ -45,6 +49,8 @@ pub enum Target {
     Epsilon(f64),
     /// After one round of this many selection sets and as many validation sets.
     Samples(u64),
+    /// Once 0.8 is certified, and then more, up to 0.99, while that takes about a second of work.
+    Auto,
 }
 
 /// A problem, and how to solve it.
@@ -65,7 +71,7 @@ pub struct SolveOptions {
     pub algorithm: Algorithm,
     /// By default [`Bound::Dual`] for [`Algorithm::Image`], and the paper's for the others.
     pub bound: Option<Bound>,
-    /// When to stop. By default at a ratio of 0.8.
+    /// When to stop. By default [`Target::Auto`].
     pub target: Target,
     /// The chance that any certificate is false. By default 1/n, but at most 0.01.
     pub delta: Option<f64>,
@@ -89,7 +95,7 @@ impl Default for SolveOptions {
             probability: None,
             algorithm: Algorithm::default(),
             bound: None,
-            target: Target::Ratio(0.8),
+            target: Target::Auto,
             delta: None,
             xi: 0.05,
             seed: 0,
@@ -154,6 +160,7 @@ impl SolveOptions {
             "--delta must be above 0 and below 1",
         )?;
         match self.target {
+            Target::Auto => Ok(()),
             Target::Ratio(ratio) => require(
                 ratio > 0.0 && ratio <= 1.0,
                 "--ratio must be above 0, and at most 1",
@@ -194,6 +201,7 @@ impl SolveOptions {
             Target::Ratio(ratio) => Some(ratio),
             Target::Epsilon(epsilon) => Some(self.worst_case() - epsilon),
             Target::Samples(_) => None,
+            Target::Auto => Some(LEAST_AUTO_RATIO),
         };
         let delta = self.delta.unwrap_or((1.0 / nodes as f64).min(0.01));
         Settled {

@@ -33,6 +33,8 @@ pub struct Seed {
     pub cost: f64,
     /// The spread that the user adds to those listed earlier. The gains sum to the spread.
     pub gain: f64,
+    /// The user's followers: the arcs out of the node.
+    pub followers: u32,
 }
 
 /// The certificate after one round of sampling.
@@ -45,6 +47,8 @@ pub struct Round {
     pub spread_lower: f64,
     /// Above the spread of any affordable seeds.
     pub optimum_upper: f64,
+    /// The share of the best possible that was certified by then.
+    pub ratio: f64,
 }
 
 /// The seeds for one budget, and their certificate.
@@ -63,7 +67,8 @@ pub struct Answer {
     pub spread_lower: f64,
     /// Above the spread of any affordable seeds.
     pub optimum_upper: f64,
-    /// `spread_lower` over `optimum_upper`.
+    /// Their true spread is at least this share of the best possible. It is at least `spread_lower`
+    /// over `optimum_upper`, and under [`Bound::Paired`](crate::Bound::Paired) usually more.
     pub ratio: f64,
     /// Why sampling stopped.
     pub stop: Stop,

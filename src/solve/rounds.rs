@@ -162,7 +162,7 @@ impl Solver<'_> {
             };
             let bracket = match self.settled.bound {
                 Bound::Paper => published.1,
-                Bound::Dual => improve(
+                Bound::Dual | Bound::Paired => improve(
                     &mut index,
                     standing.budget,
                     self.options.xi,

@@ -57,6 +57,7 @@ impl Standing {
             selection_sets,
             spread_lower: self.lower(),
             optimum_upper: self.upper,
+            ratio: self.ratio(),
         });
     }
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use crate::cluster::Cluster;
 use crate::error::Result;
-use crate::sample::{Access, Order, Sampler, SeedSets, SplitMix};
+use crate::sample::{Access, Keep, SampleRange, Sampler, SeedSets, SplitMix};
 use crate::store::{Checkpoint, SetBatch, SetStore};
 use crate::sys::{Bits, Context};
 
@@ -76,9 +76,10 @@ impl Supply<'_> {
             self.counts.resumed += resumed;
             if resumed < numbers.len() as u64 {
                 let progress = ("sampling", before, size.div_ceil(ranks));
-                let order = Order {
+                let order = SampleRange {
                     stream: self.seed.keyed(0),
                     numbers,
+                    sweep: 0,
                     supplied: supplied.as_ref(),
                     progress,
                 };
@@ -86,7 +87,8 @@ impl Supply<'_> {
                     checkpoint.map_or(Ok(()), |checkpoint| checkpoint.add_sets(batch))?;
                     store.add(batch)
                 };
-                self.sampler.collect(&order, self.buyable, &deliver)?;
+                self.sampler
+                    .collect(&order, Keep::whole(Some(self.buyable)), &deliver)?;
                 checkpoint.map_or(Ok(()), Checkpoint::sync)?;
             }
             let mut visits = [store.totals().visited];
@@ -97,7 +99,7 @@ impl Supply<'_> {
     }
 
     /// Adds to `hits` the validation `sets` of `round` that each of `seeds` covers. Each round has
-    /// a stream of its own, so no validation set has had a say in the seeds that it judges.
+    /// a stream of its own, so no validation set has had a say in the seeds that it counter.
     pub fn validate(
         &mut self,
         round: usize,
@@ -129,10 +131,11 @@ impl Supply<'_> {
                 Some(tally) => tally,
                 None => {
                     let progress = ("validating", first / ranks, sets.end.div_ceil(ranks));
-                    let tally = self.sampler.judge(
-                        &Order {
+                    let tally = self.sampler.count_coverage(
+                        &SampleRange {
                             stream,
                             numbers,
+                            sweep: 0,
                             supplied: None,
                             progress,
                         },

@@ -64,7 +64,7 @@ fn false_certificates(
             ..SolveOptions::default()
         };
         adjust(&mut options, trial);
-        let solution = solve_with(&Alone, &graph, &options, &resources(1), access).unwrap();
+        let solution = solve_with(&SingleProcess, &graph, &options, &resources(1), access).unwrap();
         let sets = exact_sets(
             &graph,
             Diffusion::new(options.model, options.probability, &graph, &context(1)).unwrap(),

@@ -13,7 +13,7 @@ use super::ranking::{Candidate, Ranking};
 use crate::cluster::Cluster;
 use crate::error::Result;
 use crate::problem::Prices;
-use crate::sys::cpu::widest;
+use crate::sys::cpu::with_simd;
 use crate::sys::{Context, Lease, MIB};
 
 /// What the index, the threshold lists and the knapsack together keep for a candidate.
@@ -243,7 +243,7 @@ impl<'a> Index<'a> {
             (&self.places, &self.tiers, self.local_sets as u64, self.ctx);
         let sum_task = |reader: &mut ListReader, ranks: &[u32], sums: &mut [u64]| {
             ctx.check_stop()?;
-            widest(
+            with_simd(
                 #[inline(always)]
                 || {
                     for (&rank, sum) in ranks.iter().zip(sums) {

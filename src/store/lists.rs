@@ -9,7 +9,7 @@ use super::SetStore;
 use super::batch::each_set;
 use super::ranking::Candidate;
 use crate::error::{Error, ErrorKind, Result};
-use crate::sys::cpu::{prefetch, widest};
+use crate::sys::cpu::{prefetch, with_simd};
 use crate::sys::{Bits, Context, DiskFile, KIB, MIB, Pages, RankedBits, View, WordReader, lock};
 
 /// How much of a spilled index one reader maps at a time.
@@ -42,7 +42,7 @@ impl Placer<'_> {
         let shared = Mutex::new((target, &mut self.cursors[..]));
         let (words, rank) = (self.members.words(), self.members.ranker());
         let flush = |pairs: &mut [[u32; 2]]| {
-            widest(
+            with_simd(
                 #[inline(always)]
                 || pairs.iter_mut().for_each(|pair| pair[0] = rank(pair[0])),
             );
@@ -53,7 +53,7 @@ impl Placer<'_> {
         self.store
             .for_each_segment(start, |pairs, first_set, ends, nodes| {
                 let (pairs, mut len) = (&mut pairs[..2 * PAIRS], 0);
-                widest(
+                with_simd(
                     #[inline(always)]
                     || {
                         for (set, nodes) in (first_set..).zip(each_set(ends, nodes)) {

@@ -3,7 +3,7 @@ use std::sync::Arc;
 use rand::RngExt;
 
 use super::*;
-use crate::cluster::Alone;
+use crate::cluster::SingleProcess;
 use crate::error::ErrorKind;
 use crate::problem::Prices;
 use crate::sys::{Context, Resources};
@@ -50,8 +50,15 @@ fn the_index_matches_plain_lists_in_memory_and_in_scratch() {
         let prices = Prices::whole(&instance.costs, instance.budget, &ctx).unwrap();
         let store = instance.store(&prices, &ctx);
         let counts = store.counts();
-        let mut index =
-            Index::new(&store, [&counts[..3001]; 2], &prices, false, &Alone, &ctx).unwrap();
+        let mut index = Index::new(
+            &store,
+            [&counts[..3001]; 2],
+            &prices,
+            false,
+            &SingleProcess,
+            &ctx,
+        )
+        .unwrap();
         let (mut rank, mut last_ratio) = (0, f64::INFINITY);
         while let Some(Candidate { node, count, cost }) = index.reach(rank).unwrap() {
             let mut list: Vec<u32> = Vec::new();

@@ -23,7 +23,7 @@ pub(crate) fn prefetch<T>(items: &[T], index: usize) {
 /// Runs `work`, which must be `#[inline(always)]`, compiled for AVX2, BMI and POPCNT if this
 /// processor has them.
 #[inline(always)]
-pub(crate) fn widest<R>(work: impl FnOnce() -> R) -> R {
+pub(crate) fn with_simd<R>(work: impl FnOnce() -> R) -> R {
     #[cfg(target_arch = "x86_64")]
     {
         #[target_feature(enable = "avx2,bmi1,bmi2,popcnt")]

@@ -8,7 +8,7 @@ mod limits;
 mod memory;
 mod output;
 mod pages;
-mod turn;
+mod sequencer;
 
 pub(crate) use bits::{Bits, RankedBits};
 pub(crate) use context::Context;
@@ -20,7 +20,7 @@ pub(crate) use memory::{KIB, Lease, MIB, Memory, Reclaim};
 pub use memory::{format_size, peak_rss_bytes};
 pub use output::Output;
 pub(crate) use pages::{Pages, View};
-pub(crate) use turn::Turns;
+pub(crate) use sequencer::Sequencer;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 

@@ -14,7 +14,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::Instant;
 
-use bim::__internal::{Alone, Cluster, Output, input_error, solve_on};
+use bim::__internal::{Cluster, Output, SingleProcess, input_error, solve_on};
 use bim::{Graph, Resources, Result, Solution, Stop};
 use clap::CommandFactory;
 use cli::Cli;
@@ -36,7 +36,7 @@ fn main() -> ExitCode {
             ));
         }
         resources.stop = Some(signals::listen()?);
-        solve(&cli, &Alone, &resources, reporter)
+        solve(&cli, &SingleProcess, &resources, reporter)
     })
 }
 

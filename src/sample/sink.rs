@@ -1,4 +1,7 @@
-//! What becomes of a finished set: it is kept for selection, or it judges seeds.
+//! What takes finished RR sets: a collector that keeps them, or a counter of those that seeds cover.
+//!
+//! A sink also says when a set may end early. It gives each node a mask, its *marks*, and a sampler
+//! asks it after each new node, with the union of the marks so far.
 
 use hashbrown::HashTable;
 
@@ -7,37 +10,70 @@ use crate::error::Result;
 use crate::store::SetBatch;
 use crate::sys::{Bits, Context, Lease};
 
-pub(crate) trait Goal {
-    /// A set ends early once the marks of its nodes add up to this.
-    fn enough(&self) -> u64;
+pub(crate) trait RrSetSink {
     fn marks(&self, node: u32) -> u64;
+    /// Whether a set of `len` nodes with these `marks` need grow no further.
+    fn is_done(&self, marks: u64, len: usize) -> bool;
     fn finish(&mut self, number: u32, nodes: &[u32], marks: u64) -> Result<()>;
     /// Called after a thread's last set.
     fn close(&mut self) -> Result<()>;
 }
 
-/// Gathers the buyable nodes of sets into batches.
+/// What is kept of the RR sets that are collected.
+#[derive(Clone, Copy)]
+pub(crate) struct Keep<'a> {
+    /// The nodes to store, or `None` for all.
+    pub nodes: Option<&'a Bits>,
+    /// A set stops at the first of these nodes that it meets, and is delivered as the one-node set
+    /// [`SeedSets::first_node`].
+    pub sentinels: Option<&'a SeedSets>,
+    /// A set is truncated at about this many nodes. Such sets are biased, and serve no bound.
+    pub max_len: usize,
+}
+
+impl<'a> Keep<'a> {
+    /// Whole sets, of which `nodes` are stored.
+    pub fn whole(nodes: Option<&'a Bits>) -> Self {
+        Self {
+            nodes,
+            sentinels: None,
+            max_len: usize::MAX,
+        }
+    }
+}
+
+/// Gathers sets into batches.
 pub(crate) struct Collector<'a> {
     pub batch: SetBatch,
-    pub buyable: &'a [u64],
+    pub keep: Keep<'a>,
     pub deliver: &'a (dyn Fn(&SetBatch) -> Result<()> + Sync),
 }
 
-impl Goal for Collector<'_> {
+impl RrSetSink for Collector<'_> {
     #[inline(always)]
-    fn enough(&self) -> u64 {
-        u64::MAX
+    fn marks(&self, node: u32) -> u64 {
+        self.keep.sentinels.map_or(0, |seeds| seeds.marks(node))
     }
 
     #[inline(always)]
-    fn marks(&self, _node: u32) -> u64 {
-        0
+    fn is_done(&self, marks: u64, len: usize) -> bool {
+        marks != 0 || len >= self.keep.max_len
     }
 
     #[inline]
-    fn finish(&mut self, number: u32, nodes: &[u32], _marks: u64) -> Result<()> {
-        self.batch
-            .push(number, nodes, |node| Bits::test(self.buyable, node))?;
+    fn finish(&mut self, number: u32, nodes: &[u32], marks: u64) -> Result<()> {
+        match (self.keep.sentinels, self.keep.nodes) {
+            (Some(sentinels), _) if marks != 0 => {
+                self.batch.push(number, &[sentinels.first_node], |_| true)?;
+                self.batch.visited += nodes.len() as u64 - 1;
+            }
+            (_, Some(kept)) => {
+                let kept = &kept.0[..];
+                self.batch
+                    .push(number, nodes, |node| Bits::test(kept, node))?
+            }
+            (_, None) => self.batch.push(number, nodes, |_| true)?,
+        }
         if self.batch.is_full() {
             self.close()
         } else {
@@ -60,6 +96,8 @@ pub(crate) struct SeedSets {
     filter: Box<[u64; 4096]>,
     masks: HashTable<(u32, u64)>,
     count: usize,
+    /// The first node of the first seed set.
+    pub first_node: u32,
     _lease: Lease,
 }
 
@@ -91,6 +129,7 @@ impl SeedSets {
             filter,
             masks,
             count: sets.len(),
+            first_node: sets.iter().flatten().next().copied().unwrap_or(0),
             _lease: lease,
         })
     }
@@ -98,16 +137,27 @@ impl SeedSets {
     pub fn len(&self) -> usize {
         self.count
     }
+
+    /// A bit for each seed set that holds `node`.
+    #[inline(always)]
+    pub fn marks(&self, node: u32) -> u64 {
+        if !Bits::test(&self.filter[..], node & FILTER_MASK) {
+            return 0;
+        }
+        self.masks
+            .find(hash(node), |&(held, _)| held == node)
+            .map_or(0, |&(_, mask)| mask)
+    }
 }
 
 /// Counts the sets that each seed set covers.
-pub(crate) struct Judge<'a> {
+pub(crate) struct CoverageCounter<'a> {
     seeds: &'a SeedSets,
     /// The hits of each seed set, and last the nodes visited.
     pub tally: Vec<u64>,
 }
 
-impl<'a> Judge<'a> {
+impl<'a> CoverageCounter<'a> {
     pub fn new(seeds: &'a SeedSets) -> Self {
         Self {
             seeds,
@@ -116,21 +166,15 @@ impl<'a> Judge<'a> {
     }
 }
 
-impl Goal for Judge<'_> {
+impl RrSetSink for CoverageCounter<'_> {
     #[inline(always)]
-    fn enough(&self) -> u64 {
-        u64::MAX >> (64 - self.seeds.count)
+    fn marks(&self, node: u32) -> u64 {
+        self.seeds.marks(node)
     }
 
     #[inline(always)]
-    fn marks(&self, node: u32) -> u64 {
-        if !Bits::test(&self.seeds.filter[..], node & FILTER_MASK) {
-            return 0;
-        }
-        self.seeds
-            .masks
-            .find(hash(node), |&(held, _)| held == node)
-            .map_or(0, |&(_, mask)| mask)
+    fn is_done(&self, marks: u64, _len: usize) -> bool {
+        marks == u64::MAX >> (64 - self.seeds.count)
     }
 
     #[inline]

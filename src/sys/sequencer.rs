@@ -5,7 +5,7 @@ use std::sync::{Condvar, Mutex, PoisonError};
 use super::{lock, unlocked};
 use crate::error::{Error, Result};
 
-pub(crate) struct Turns<T> {
+pub(crate) struct Sequencer<T> {
     state: Mutex<State<T>>,
     changed: Condvar,
 }
@@ -16,7 +16,7 @@ struct State<T> {
     failure: Option<Error>,
 }
 
-impl<T> Turns<T> {
+impl<T> Sequencer<T> {
     pub fn new(shared: T) -> Self {
         Self {
             state: Mutex::new(State {

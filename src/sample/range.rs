@@ -8,16 +8,19 @@ use crate::problem::Roots;
 use crate::sys::{Bits, Context};
 
 /// A range of the numbered sets of one stream.
-pub(crate) struct Order<'a> {
+pub(crate) struct SampleRange<'a> {
     pub stream: SplitMix,
     pub numbers: Range<u32>,
+    /// The sets in a sweep: set i has its root from stratum i mod `sweep` of that many equal strata
+    /// of the population. With 0, every root is drawn from the whole population.
+    pub sweep: u32,
     /// Those that a checkpoint has supplied, counted from the start of the range.
     pub supplied: Option<&'a Bits>,
     /// For the progress report: its words, the sets done before these, and the sets in all.
     pub progress: (&'a str, u64, u64),
 }
 
-impl Order<'_> {
+impl SampleRange<'_> {
     #[inline]
     pub fn wants(&self, number: u32) -> bool {
         self.supplied
@@ -28,7 +31,14 @@ impl Order<'_> {
     #[inline]
     pub fn start(&self, number: u32, roots: &Roots) -> (SplitMix, u32) {
         let world = self.stream.keyed(number.into());
-        (world, roots.pick(world.keyed(u64::MAX).bits()))
+        let bits = world.keyed(u64::MAX).bits();
+        let point = match number.checked_rem(self.sweep) {
+            Some(stratum) => {
+                ((u128::from(stratum) << 64 | u128::from(bits)) / u128::from(self.sweep)) as u64
+            }
+            None => bits,
+        };
+        (world, roots.pick(point))
     }
 
     pub fn report(&self, done: u64, ctx: &Context) {
@@ -38,14 +48,14 @@ impl Order<'_> {
 }
 
 /// Deals an order out to threads.
-pub(super) struct Dealer<'a> {
-    order: &'a Order<'a>,
+pub(super) struct WorkQueue<'a> {
+    order: &'a SampleRange<'a>,
     dealt: AtomicU64,
     hand: u64,
 }
 
-impl<'a> Dealer<'a> {
-    pub fn new(order: &'a Order<'a>, threads: usize) -> Self {
+impl<'a> WorkQueue<'a> {
+    pub fn new(order: &'a SampleRange<'a>, threads: usize) -> Self {
         let hand = (order.numbers.len() / threads / 256).clamp(1, 256) as u64;
         Self {
             order,

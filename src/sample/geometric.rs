@@ -7,12 +7,12 @@ use super::rules::{Proposals, SURE};
 const DENSE: f64 = 0.04;
 
 #[derive(Clone, Copy)]
-pub(super) struct Skipper {
+pub(super) struct GeometricSkip {
     p: f64,
     per_log: f64,
 }
 
-impl Skipper {
+impl GeometricSkip {
     #[inline(always)]
     pub fn new(p: f64) -> Self {
         Self {
@@ -105,7 +105,7 @@ mod tests {
             for degree in [1, 63, 64, 65, 200] {
                 let mut picks = vec![0; degree];
                 for draw in 0..DRAWS as u64 {
-                    Skipper::new(p).propose(degree, false, SplitMix::new(draw), &mut picks);
+                    GeometricSkip::new(p).propose(degree, false, SplitMix::new(draw), &mut picks);
                 }
                 let allowed = 4.5 * (DRAWS * p * (1.0 - p)).sqrt();
                 assert!(

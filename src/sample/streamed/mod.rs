@@ -3,10 +3,10 @@
 //! All the sets of an order are under way at once. Each pass over the graph refills a stock of
 //! choices; each set then grows as far as the stock allows, and waits in scratch for the next pass.
 
-use super::goal::Goal;
 use super::members::LargeSet;
-use super::order::Order;
+use super::range::SampleRange;
 use super::rules::Rule;
+use super::sink::RrSetSink;
 use super::stock::Stock;
 use crate::error::{Error, ErrorKind, Result};
 use crate::problem::Roots;
@@ -20,8 +20,8 @@ pub(super) fn bytes(nodes: u64) -> u64 {
 
 pub(super) struct Wave<'a, G> {
     pub stock: Stock<'a>,
-    pub goal: G,
-    pub order: &'a Order<'a>,
+    pub sink: G,
+    pub order: &'a SampleRange<'a>,
     pub nodes: usize,
     pub ctx: &'a Context,
 }
@@ -29,8 +29,8 @@ pub(super) struct Wave<'a, G> {
 /// A set in scratch: its number, its length and how many of its nodes are expanded, then the nodes.
 type Parked = [u32; 3];
 
-impl<G: Goal> Wave<'_, G> {
-    /// Returns the goal, and the bytes that went to scratch.
+impl<G: RrSetSink> Wave<'_, G> {
+    /// Returns the sink, and the bytes that went to scratch.
     pub fn run(mut self, rule: impl Rule, roots: &Roots) -> Result<(G, u64)> {
         let ctx = self.ctx;
         let _buffers = ctx.memory.lease(2 * BUFFER_BYTES, "streaming the graph")?;
@@ -83,8 +83,8 @@ impl<G: Goal> Wave<'_, G> {
             (bytes, checksum) = parked.finish()?;
             files.swap(0, 1);
         }
-        self.goal.close()?;
-        Ok((self.goal, spilled))
+        self.sink.close()?;
+        Ok((self.sink, spilled))
     }
 
     /// Grows a set. If it must wait, returns how many of its nodes are expanded; they come first.
@@ -97,12 +97,12 @@ impl<G: Goal> Wave<'_, G> {
         let mut marks = set
             .nodes()
             .iter()
-            .fold(0, |marks, &node| marks | self.goal.marks(node));
+            .fold(0, |marks, &node| marks | self.sink.marks(node));
         let mut head = expanded;
         while let Some(&node) = set
             .nodes()
             .get(head)
-            .filter(|_| marks != self.goal.enough())
+            .filter(|_| !self.sink.is_done(marks, set.nodes().len()))
         {
             if let Some(&[near, .., far]) = set.nodes().get(head + 2..head + 8) {
                 self.stock.prefetch(near, far);
@@ -111,19 +111,19 @@ impl<G: Goal> Wave<'_, G> {
                 let mut growing = set.growing(sources.len())?;
                 for source in sources {
                     growing.insert(source);
-                    marks |= self.goal.marks(source);
+                    marks |= self.sink.marks(source);
                 }
                 growing.nodes.swap(expanded, head);
                 expanded += 1;
             }
             head += 1;
         }
-        if expanded < set.nodes().len() && marks != self.goal.enough() {
+        if expanded < set.nodes().len() && !self.sink.is_done(marks, set.nodes().len()) {
             return Ok(Some(expanded));
         }
         // A set that a checkpoint supplied is drawn all the same, as the others depend on it.
         if self.order.wants(number) {
-            self.goal.finish(number, set.nodes(), marks)?;
+            self.sink.finish(number, set.nodes(), marks)?;
         }
         Ok(None)
     }
