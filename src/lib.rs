@@ -15,8 +15,9 @@
 //! # }
 //! ```
 //!
-//! [`prepare`] writes a graph file for repeated use, and [`evaluate`] simulates any seeds. The
-//! library prints nothing and never exits; see [`Resources`] for progress and limits.
+//! [`prepare`] writes a graph file for repeated use, [`evaluate`] simulates any seeds, and
+//! [`Report`] writes an answer as text, JSON, CSV or HTML. The library
+//! prints nothing and never exits; see [`Resources`] for progress and limits.
 
 #![warn(missing_docs)]
 
@@ -30,8 +31,11 @@ mod eval;
 mod graph;
 mod input;
 mod kernels;
+mod load;
+mod names;
 mod prep;
 mod problem;
+mod report;
 mod sample;
 mod select;
 mod solve;
@@ -46,6 +50,7 @@ pub use graph::{Graph, GraphInfo};
 pub use input::{Format, Header, ReadOptions};
 pub use prep::{Prepared, prepare};
 pub use problem::{Costs, ValueFile};
+pub use report::Report;
 pub use sample::{Model, Probability};
 pub use solve::{
     Algorithm, Answer, Bound, Phases, Round, Seed, Settled, Solution, SolveOptions, Stop, Target,
@@ -60,10 +65,10 @@ pub mod __internal {
     pub use crate::cluster::Mpi;
     pub use crate::cluster::{Cluster, SingleProcess};
     pub use crate::error::{input_error, printable};
-    pub use crate::graph::is_graph_file;
-    pub use crate::input::guard_id;
     pub use crate::kernels::Kernels;
     pub use crate::prep::{ArcArrays, IdArray, WeightArray};
+    pub use crate::report::json_text;
+    pub use crate::report::numbers::{about, count, counted};
     pub use crate::solve::solve_on;
     pub use crate::sys::{Output, format_size, peak_rss_bytes};
 }

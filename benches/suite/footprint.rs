@@ -84,7 +84,7 @@ impl Args {
         let folder = tempfile::tempdir()?;
         let [edges, graph] = ["g.txt", "g.bin"].map(|name| folder.path().join(name));
         let panels = match &self.graph {
-            Some(given) if bim::__internal::is_graph_file(given) => {
+            Some(given) if bim::Graph::open(given).is_ok() => {
                 Vec::from(self.by_limit(None, given)?)
             }
             Some(given) => Vec::from(self.by_limit(Some(given), &graph)?),

@@ -2,7 +2,6 @@
 
 use std::path::{Path, PathBuf};
 
-use bim::__internal::is_graph_file;
 use bim::{Graph, Model, Probability, Resources, Result, ValueFile};
 use clap::{Args, ValueEnum};
 
@@ -34,7 +33,8 @@ pub struct Running {
 impl Running {
     /// The reporter must be dropped before anything else is printed.
     pub fn resources(&self) -> (Resources, Reporter) {
-        let (mut resources, reporter) = (Resources::default(), Reporter::new());
+        let reporter = Reporter::new();
+        let mut resources = Resources::default();
         resources.threads = self.threads.map(usize::from);
         resources.memory_limit = self.memory_limit;
         resources.scratch = self.scratch.clone();
@@ -115,19 +115,7 @@ impl Spread {
     }
 }
 
-/// How a value is spelled on the command line.
-pub fn spelling(value: impl ValueEnum) -> String {
-    value
-        .to_possible_value()
-        .map(|value| value.get_name().to_owned())
-        .unwrap_or_default()
-}
-
 /// Opens a graph file, or prepares an edge list into scratch.
 pub fn open_graph(path: &Path, resources: &Resources) -> Result<Graph> {
-    if is_graph_file(path) {
-        Graph::open(path)
-    } else {
-        Graph::from_edge_list(path, &Default::default(), resources)
-    }
+    Graph::load(path, &Default::default(), resources)
 }

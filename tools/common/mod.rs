@@ -85,17 +85,7 @@ pub fn print(bytes: impl AsRef<[u8]>) -> Result<bool> {
 }
 
 pub fn print_json(value: &serde_json::Value) -> Result<bool> {
-    // JSON escapes only some of the characters that can steer a terminal.
-    let mut text = String::new();
-    for c in format!("{value:#}\n").chars() {
-        match c {
-            '\u{7f}'..='\u{9f}' | '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}' => {
-                text += &format!("\\u{:04x}", c as u32)
-            }
-            _ => text.push(c),
-        }
-    }
-    print(text)
+    print(bim::__internal::json_text(value))
 }
 
 fn prepare_process() {

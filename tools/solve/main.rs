@@ -1,12 +1,8 @@
 //! `bim-solve`: whom to pay, with a certificate.
 
-mod charts;
 mod cli;
 #[path = "../common/mod.rs"]
 mod common;
-mod data;
-mod prose;
-mod report;
 mod signals;
 
 use std::process::ExitCode;
@@ -15,11 +11,10 @@ use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::Instant;
 
 use bim::__internal::{Cluster, Output, SingleProcess, input_error, solve_on};
-use bim::{Graph, Resources, Result, Solution, Stop};
+use bim::{Graph, Report, Resources, Result, Solution, SolveOptions, Stop};
 use clap::CommandFactory;
 use cli::Cli;
 use common::progress::Reporter;
-use prose::Prose;
 
 fn main() -> ExitCode {
     common::run(|cli: Cli| {
@@ -92,7 +87,7 @@ fn solve(
     let solution = solve_on(cluster, &graph, &options, resources)?;
     drop(reporter);
     if leads {
-        deliver(cli, &solution, outputs)
+        deliver(cli, &options, &solution, outputs)
     } else {
         Ok(common::DONE)
     }
@@ -132,20 +127,26 @@ fn open_graph(cli: &Cli, resources: &Resources) -> Result<Graph> {
     })
 }
 
-fn deliver(cli: &Cli, solution: &Solution, [csv, report]: [Option<Output>; 2]) -> Result<u8> {
-    let prose = Prose { cli, solution };
+fn deliver(
+    cli: &Cli,
+    options: &SolveOptions,
+    solution: &Solution,
+    [csv, page]: [Option<Output>; 2],
+) -> Result<u8> {
+    let graph = cli.graph.display().to_string();
+    let report = Report::new(&graph, options, solution);
     if let Some(csv) = &csv {
-        csv.write(&data::csv(solution)?)?;
+        csv.write(report.csv()?.as_bytes())?;
     }
-    if let Some(report) = &report {
-        report.write(report::page(&prose)?.as_bytes())?;
+    if let Some(page) = &page {
+        page.write(report.html()?.as_bytes())?;
     }
-    Output::commit([csv, report].into_iter().flatten().collect())?;
-    if cli.running.json {
-        common::print_json(&data::json(cli, solution))?
+    Output::commit([csv, page].into_iter().flatten().collect())?;
+    common::print(if cli.running.json {
+        report.json()
     } else {
-        common::print(prose.for_terminal())?
-    };
+        report.text()
+    })?;
     let fell_short = solution.answers.iter().any(|answer| match answer.stop {
         Stop::Target | Stop::Samples => false,
         Stop::Ceiling | Stop::MaxSamples => cli.ratio.or(cli.epsilon).is_some(),

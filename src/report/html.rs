@@ -1,11 +1,10 @@
 //! The HTML report: one page, with no script and nothing to fetch.
 
-use bim::__internal::{format_size, input_error, printable};
-use bim::{Answer, Result};
-
-use crate::common::text::{about, counted, percent_at_least, rounded};
-use crate::prose::Prose;
-use crate::{charts, data};
+use super::numbers::{about, counted, percent_at_least, rounded};
+use super::{Report, charts, json};
+use crate::error::{Error, Result, printable};
+use crate::solve::Answer;
+use crate::sys::format_size;
 
 fn escape(text: &str) -> String {
     html_escape::encode_text(&printable(text)).into_owned()
@@ -46,10 +45,8 @@ fn seeds(answer: &Answer) -> String {
 
 fn budgets(answers: &[Answer]) -> String {
     let rows = answers.iter().map(|answer| {
-        let (lower, upper) = (
-            rounded(answer.spread_lower, f64::floor),
-            rounded(answer.optimum_upper, f64::ceil),
-        );
+        let lower = rounded(answer.spread_lower, f64::floor);
+        let upper = rounded(answer.optimum_upper, f64::ceil);
         let seeds = about(answer.seeds.len() as f64);
         [
             answer.budget.to_string(),
@@ -76,11 +73,9 @@ fn budgets(answers: &[Answer]) -> String {
     )
 }
 
-fn phases(prose: &Prose) -> String {
-    let (seconds, peaks) = (
-        prose.solution.usage.seconds,
-        prose.solution.usage.peak_rss_by_phase,
-    );
+fn phases(report: &Report) -> String {
+    let seconds = report.solution.usage.seconds;
+    let peaks = report.solution.usage.peak_rss_by_phase;
     let rows = [
         ("loading", seconds.load, peaks.load),
         ("sampling", seconds.sample, peaks.sample),
@@ -99,28 +94,34 @@ fn phases(prose: &Prose) -> String {
     )
 }
 
-pub fn page(prose: &Prose) -> Result<String> {
-    let (cli, solution) = (prose.cli, prose.solution);
-    let (answers, last) = (
-        &solution.answers,
-        &solution.answers[solution.answers.len() - 1],
-    );
-    let reach = if cli.spread.benefits.is_some() {
+pub(super) fn page(report: &Report) -> Result<String> {
+    let solution = report.solution;
+    let answers = &solution.answers;
+    let last = report.largest();
+    let reach = if report.options.benefits.is_some() {
         "benefit reached"
     } else {
         "users reached"
     };
-    let failed = |cause| input_error(format!("cannot draw the report's charts: {cause}"));
+    let failed = |cause| Error::input(format!("cannot draw the report's charts: {cause}"));
     let spend_chart = charts::reach_against_spend(solution, reach).map_err(failed)?;
     let rounds_chart = charts::bounds_by_round(last, reach).map_err(failed)?;
     let shortfall = |answer: &Answer| {
-        Some(format!(
-            "<p class=\"short\">Budget {}: {}</p>",
-            answer.budget,
-            escape(&prose.shortfall(answer)?)
-        ))
+        let remarks = [report.shortfall(answer), Report::unspent(answer)];
+        let paragraph = |remark: String| {
+            format!(
+                "<p class=\"short\">Budget {}: {}</p>",
+                answer.budget,
+                escape(&remark)
+            )
+        };
+        remarks
+            .into_iter()
+            .flatten()
+            .map(paragraph)
+            .collect::<String>()
     };
-    let shortfalls: String = answers.iter().filter_map(shortfall).collect();
+    let shortfalls: String = answers.iter().map(shortfall).collect();
     let folded = |answer: &Answer| {
         let summary = format!(
             "Budget {}: {}",
@@ -133,7 +134,7 @@ pub fn page(prose: &Prose) -> Result<String> {
         )
     };
     let smaller: String = answers.iter().rev().skip(1).map(folded).collect();
-    let assumptions: String = prose
+    let assumptions: String = report
         .assumptions()
         .map(|(name, text)| format!("<dt>{name}</dt><dd>{}</dd>", escape(&text)))
         .concat();
@@ -156,12 +157,12 @@ pub fn page(prose: &Prose) -> Result<String> {
 <h2>To repeat this run</h2><pre>{command}</pre>
 </body></html>
 "#,
-        graph = escape(&cli.graph.display().to_string()),
+        graph = escape(report.graph),
         style = include_str!("report.css"),
         version = env!("CARGO_PKG_VERSION"),
-        headline = prose.headline(last),
-        guarantee = prose.guarantee(last),
-        bounds = Prose::bounds(last),
+        headline = report.headline(last),
+        guarantee = report.guarantee(last),
+        bounds = Report::bounds(last),
         budgets = if answers.len() > 1 {
             budgets(answers)
         } else {
@@ -169,7 +170,7 @@ pub fn page(prose: &Prose) -> Result<String> {
         },
         budget = last.budget,
         seeds = seeds(last),
-        phases = phases(prose),
-        command = escape(&data::command(cli, solution)),
+        phases = phases(report),
+        command = escape(&json::command(report)),
     ))
 }

@@ -1,10 +1,10 @@
 //! The report's charts, as inline SVG.
 
-use bim::{Answer, Solution};
 use plotters::coord::types::RangedCoordf64;
 use plotters::prelude::*;
 
-use crate::common::text::about;
+use super::numbers::about;
+use crate::solve::{Answer, Round, Solution};
 
 const BLUE: RGBColor = RGBColor(0x00, 0x72, 0xb2);
 const ORANGE: RGBColor = RGBColor(0xd5, 0x5e, 0x00);
@@ -68,7 +68,7 @@ fn line(chart: &mut Chart, name: &str, color: RGBColor, points: Vec<(f64, f64)>)
 }
 
 /// With one budget, the seeds one by one. With several, each budget's answer and bound.
-pub fn reach_against_spend(solution: &Solution, reach: &str) -> Drawn<String> {
+pub(super) fn reach_against_spend(solution: &Solution, reach: &str) -> Drawn<String> {
     let answers = &solution.answers;
     let last = &answers[answers.len() - 1];
     let top = answers
@@ -119,11 +119,10 @@ pub fn reach_against_spend(solution: &Solution, reach: &str) -> Drawn<String> {
     })
 }
 
-pub fn bounds_by_round(answer: &Answer, reach: &str) -> Drawn<String> {
+pub(super) fn bounds_by_round(answer: &Answer, reach: &str) -> Drawn<String> {
     let rounds = &answer.rounds;
-    let series = |value: fn(&bim::Round) -> f64| {
-        (1..).map(f64::from).zip(rounds.iter().map(value)).collect()
-    };
+    let series =
+        |value: fn(&Round) -> f64| (1..).map(f64::from).zip(rounds.iter().map(value)).collect();
     let top = rounds
         .iter()
         .map(|round| round.optimum_upper)

@@ -1,0 +1,80 @@
+//! The name of each choice among the options, as every front end and the JSON spell it.
+//!
+//! `Display` writes a name, and `FromStr` reads it back in any case.
+
+use std::fmt;
+use std::str::FromStr;
+
+use crate::error::{Error, Result, quote, setting};
+use crate::problem::Costs;
+use crate::sample::Model;
+use crate::solve::{Algorithm, Bound};
+
+/// The choice called `text`, or an error that lists the choices of `flag`.
+fn choose<T: Clone>(flag: &str, choices: &[(&str, T)], text: &str) -> Result<T> {
+    let found = choices
+        .iter()
+        .find(|(name, _)| name.eq_ignore_ascii_case(text));
+    found.map(|(_, choice)| choice.clone()).ok_or_else(|| {
+        let names: Vec<_> = choices.iter().map(|(name, _)| *name).collect();
+        Error::options(format!(
+            "{} must be one of {}, not {}",
+            setting(flag),
+            names.join(", "),
+            quote(text)
+        ))
+    })
+}
+
+macro_rules! names {
+    ($type:ty, $flag:literal, $($variant:ident = $name:literal),+) => {
+        impl fmt::Display for $type {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                f.write_str(match self {
+                    $(Self::$variant => $name),+
+                })
+            }
+        }
+
+        impl FromStr for $type {
+            type Err = Error;
+
+            fn from_str(text: &str) -> Result<Self> {
+                choose($flag, &[$(($name, Self::$variant)),+], text)
+            }
+        }
+    };
+}
+
+names! { Model, "--model", IndependentCascade = "ic", LinearThreshold = "lt" }
+names! { Bound, "--bound", Dual = "dual", Paper = "paper", Paired = "paired" }
+names! {
+    Algorithm, "--algorithm",
+    Image = "image", ImageBr = "image-br", Baseline = "baseline", Classic = "classic"
+}
+
+/// The costs that follow from the graph alone.
+const COST_MODELS: [(&str, Costs); 3] = [
+    ("pay-rate", Costs::PayRate),
+    ("degree", Costs::Degree),
+    ("unit", Costs::Unit),
+];
+
+impl Costs {
+    /// The name of the cost model, unless the costs are the user's own.
+    pub(crate) fn model_name(&self) -> Option<&'static str> {
+        let is_it = |model: &Self| std::mem::discriminant(model) == std::mem::discriminant(self);
+        COST_MODELS
+            .iter()
+            .find_map(|(name, model)| is_it(model).then_some(*name))
+    }
+}
+
+/// Reads the name of a cost model: `pay-rate`, `degree` or `unit`.
+impl FromStr for Costs {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        choose("--cost-model", &COST_MODELS, text)
+    }
+}
