@@ -14,7 +14,7 @@ use crate::error::{Error, Result};
 use crate::graph::Graph;
 use crate::graph::format::MAX_NODES;
 use crate::input::{Batch, ReadOptions, checked_weight};
-use crate::sys::{Resources, Turns};
+use crate::sys::{Resources, Sequencer};
 
 /// Few enough that a batch of 20-digit ids fits in the memory set aside for a chunk of text.
 const BATCH_ARCS: usize = 16 << 10;
@@ -160,7 +160,7 @@ impl ArcArrays<'_> {
         seen.undirected = self.undirected;
         let total = self.sources.len();
         let next_ticket = AtomicUsize::new(0);
-        let turns = Turns::new(seen);
+        let turns = Sequencer::new(seen);
         let work = || {
             let mut batch = Batch::default();
             let mut interned = Vec::new();
