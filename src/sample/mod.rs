@@ -141,6 +141,29 @@ impl<'a> Sampler<'a> {
             .collect())
     }
 
+    /// About how many entries one call can draw for its least cost, which is one pass over a
+    /// streamed graph. It is 0 for a resident graph, where a call has no fixed cost.
+    #[allow(dead_code)]
+    pub fn entries_per_call(&self) -> u64 {
+        match self.access {
+            Access::Resident => 0,
+            Access::Streamed(words) => {
+                let per_node = words as f64 / self.graph.nodes() as f64;
+                (words as f64 * per_node / (per_node + 12.0)) as u64
+            }
+        }
+    }
+
+    /// Whether each set is the one that checkpoints of format 1 hold under its number. If not, a
+    /// range that such a checkpoint holds in part must be drawn anew: small sets finish first, so
+    /// completing it with other sets would be biased.
+    #[allow(dead_code)]
+    pub fn draws_as_format_1(&self) -> bool {
+        let by_hazards =
+            self.diffusion.model == Model::IndependentCascade && self.diffusion.is_weighted();
+        self.access == Access::Resident && !by_hazards
+    }
+
     /// Gives up the graph's memory until the next sets are drawn.
     pub fn release_graph(&self) {
         *lock(&self.resident) = None;
