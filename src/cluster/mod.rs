@@ -1,4 +1,7 @@
 //! The processes that share a solve. The solver needs nothing of them but sums.
+//!
+//! Invariant: sums are of integers, so they are exact in any order, and every process gets the same
+//! totals. All processes therefore take the same decisions, which are those of a single process.
 
 #[cfg(feature = "mpi")]
 mod mpi;

@@ -1,7 +1,10 @@
 //! A cluster over MPI.
 //!
-//! Each sum opens with a small reduction that says whether anybody has failed, and how many values
-//! are not zero. A process that fails joins in only that, so nobody waits for it.
+//! Each sum opens with a small reduction, its header, that says whether any rank has failed and how
+//! many values are not zero. Then comes an all-reduce, or an all-gather if the values are sparse.
+//!
+//! Invariant: a rank that fails joins in exactly one more header, and all ranks stop there, so none
+//! waits for ever. Only the thread that started MPI calls it (`MPI_THREAD_FUNNELED`).
 
 use std::cell::Cell;
 
@@ -11,8 +14,8 @@ use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator, CommunicatorCollectives, Root};
 
 use super::Cluster;
-use crate::error::{Error, ErrorKind, Result};
-use crate::sys::{MIB, Resources, peak_rss_bytes};
+use crate::error::{Error, ErrorKind, Result, setting};
+use crate::sys::{MIB, Resources, Scheduler, Share, peak_rss_bytes};
 
 /// Values in one message. This bounds the buffers, and keeps counts within MPI's `i32`.
 const MESSAGE_VALUES: usize = 256 << 10;
@@ -24,6 +27,7 @@ pub struct Mpi {
     world: SimpleCommunicator,
     /// Whether all processes know of the failure that is on its way up.
     announced: Cell<bool>,
+    /// See [`Cluster::traffic`].
     traffic: Cell<(u64, u64)>,
     _universe: Universe,
 }
@@ -32,8 +36,24 @@ impl Mpi {
     /// Joins the job. Only this thread may use the result.
     pub fn start() -> Result<Self> {
         let started = mpi::initialize_with_threading(mpi::Threading::Funneled);
-        let (universe, _) =
+        let (universe, granted) =
             started.ok_or_else(|| Error::new(ErrorKind::Io, "MPI was already started"))?;
+        if granted < mpi::Threading::Funneled {
+            let message = "this MPI library grants only MPI_THREAD_SINGLE, and bim has worker \
+                           threads; use one that grants MPI_THREAD_FUNNELED";
+            return Err(Error::new(ErrorKind::Io, message));
+        }
+        // Copies that cannot reach their launcher each start a job of one, and each would write.
+        if let Some(launch) = Scheduler::of_this_process().launch()
+            && universe.world().size() == 1
+        {
+            return Err(Error::options(format!(
+                "this is one of several copies ({}), but {} finds no others; start them with the \
+                 mpirun of the MPI that bim was built with, or with `srun --mpi=pmix`",
+                launch.evidence,
+                setting("--mpi")
+            )));
+        }
         Ok(Self {
             world: universe.world(),
             announced: Cell::new(false),
@@ -49,9 +69,8 @@ impl Mpi {
         let cores = crate::sys::affinity_key();
         let mut all = vec![0u64; host.size() as usize];
         host.all_gather_into(&cores, &mut all[..]);
-        let rivals = all.iter().filter(|&&other| other == cores).count();
-        let (limit, threads) = resources.allowance(all.len(), rivals);
-        (resources.memory_limit, resources.threads) = (Some(limit), Some(threads));
+        let on_same_cores = all.iter().filter(|&&other| other == cores).count();
+        resources.share = Some(Share::among(all.len() as u64, on_same_cores as u64));
         resources.reserved = peak_rss_bytes().saturating_sub(4 * MIB) + MESSAGE_MEMORY;
     }
 
@@ -61,8 +80,10 @@ impl Mpi {
     }
 
     /// Returns the most values that are not zero in any process, or the first process's failure.
-    fn open(&self, failure: Option<Error>, nonzero: usize) -> Result<usize> {
-        let (rank, size) = (self.world.rank(), self.world.size());
+    fn exchange_header(&self, failure: Option<Error>, nonzero: usize) -> Result<usize> {
+        let rank = self.world.rank();
+        let size = self.world.size();
+        // The greatest `size - rank` is that of the lowest rank that has failed; 0 means none.
         let mine = [
             failure.as_ref().map_or(0, |_| (size - rank) as u64),
             nonzero as u64,
@@ -87,14 +108,14 @@ impl Mpi {
         Err(if failed == 0 {
             error
         } else {
-            Error::new(error.kind(), format!("rank {failed}: {error}"))
+            Error::new(error.kind(), format!("rank {failed}: {}", error.marked()))
         })
     }
 
     fn sum_message(&self, values: &mut [u64]) -> Result<()> {
         let nonzero = values.iter().filter(|&&value| value != 0).count();
         let most = self
-            .open(None, nonzero)
+            .exchange_header(None, nonzero)
             .inspect_err(|_| self.announced.set(true))?;
         let size = self.size();
         if most == 0 {
@@ -139,7 +160,7 @@ impl Cluster for Mpi {
     fn agree(&self, failure: Option<Error>) -> Result<()> {
         match failure {
             Some(error) if self.announced.take() => Err(error),
-            failure => self.open(failure, 0).map(drop),
+            failure => self.exchange_header(failure, 0).map(drop),
         }
     }
 

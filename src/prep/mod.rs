@@ -106,17 +106,11 @@ fn prepare_at(
     options: &ReadOptions,
     resources: &Resources,
 ) -> Result<Prepared> {
-    if output.exists() && !output.is_file() {
-        return Err(Error::input(format!(
-            "cannot write {}: not a regular file",
-            output.display()
-        )));
-    }
-    let output = Output::create(output, input.paths())?;
+    let (output, file) = Output::create_seekable(output, input.paths())?;
     let job = Job {
         input,
         options,
-        file: &output.file,
+        file: &file,
         durable: true,
     };
     let prepared = job.run(resources)?;

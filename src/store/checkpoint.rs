@@ -2,7 +2,7 @@
 //!
 //! A folder holds a manifest and, for each process, a log of records that is only appended to.
 
-use std::fs::{self, OpenOptions, TryLockError};
+use std::fs::{self, OpenOptions};
 use std::ops::Range;
 use std::path::Path;
 use std::sync::Mutex;
@@ -14,7 +14,7 @@ use serde_json::Value;
 use super::batch::each_set;
 use super::{SetBatch, frame};
 use crate::error::{Error, ErrorKind, Result};
-use crate::sys::{Bits, Context, DiskFile, Output, lock};
+use crate::sys::{Bits, Context, DiskFile, FileLock, Output, lock};
 
 const VERSION: u32 = 1;
 const MANIFEST: &str = "manifest";
@@ -41,6 +41,7 @@ const RECORD_BYTES: u64 = size_of::<Record>() as u64;
 
 pub(crate) struct Checkpoint<'a> {
     log: DiskFile,
+    _lock: FileLock,
     /// The records that earlier runs left, each with the offset of its payload.
     found: Vec<(Record, u64)>,
     end: Mutex<u64>,
@@ -123,17 +124,13 @@ impl<'a> Checkpoint<'a> {
             file.map_err(|cause| Error::io("open", path.display(), cause))?,
             path.display().to_string(),
         );
-        match log.handle().try_lock() {
-            Ok(()) => {}
-            Err(TryLockError::WouldBlock) => {
-                let message = format!(
-                    "the checkpoint {} is in use by another job; give each job its own folder",
-                    dir.display()
-                );
-                return Err(Error::input(message));
-            }
-            Err(TryLockError::Error(cause)) => return Err(log.failed("lock", cause)),
-        }
+        let Some(lock) = FileLock::acquire(&log, &path, ctx)? else {
+            let message = format!(
+                "the checkpoint {} is in use by another job; give each job its own folder",
+                dir.display()
+            );
+            return Err(Error::input(message));
+        };
         // Another job may have come and gone before the lock was ours.
         let salt = match check_manifest(dir, job)? {
             Some(salt) => salt,
@@ -157,6 +154,7 @@ impl<'a> Checkpoint<'a> {
         };
         let mut this = Self {
             log,
+            _lock: lock,
             found: Vec::new(),
             end: Mutex::new(0),
             salt,

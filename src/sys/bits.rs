@@ -1,4 +1,7 @@
 //! Bit sets whose memory is on the ledger.
+//!
+//! Bit i is bit i mod 64 of word i / 64. [`RankedBits`] is the usual succinct rank structure with
+//! one level: it stores the number of ones before each word.
 
 use super::{Memory, Pages};
 use crate::error::Result;
@@ -19,7 +22,8 @@ impl Bits {
     /// Sets a bit of borrowed words, and tells whether it was clear.
     #[inline(always)]
     pub fn set(words: &mut [u64], index: u32) -> bool {
-        let (word, bit) = (&mut words[index as usize / 64], 1 << (index % 64));
+        let word = &mut words[index as usize / 64];
+        let bit = 1 << (index % 64);
         let was_clear = *word & bit == 0;
         *word |= bit;
         was_clear
@@ -70,7 +74,8 @@ impl RankedBits {
     /// A function that gives the number of members below an index.
     #[inline(always)]
     pub fn ranker(&self) -> impl Fn(u32) -> u32 + Copy {
-        let (words, before) = (self.words(), &self.before[..]);
+        let words = self.words();
+        let before = &self.before[..];
         #[inline(always)]
         move |index| {
             let at = index as usize / 64;

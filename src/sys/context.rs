@@ -1,109 +1,67 @@
-//! What a job may use, and its line to the caller.
+//! What all parts of one running job share: threads, the memory ledger, and the line to the caller.
+//!
+//! Invariant: a context changes nothing that belongs to the whole process, such as signal handlers,
+//! resource limits or the allocator's settings. Those are for the program that embeds the library.
 
-use std::fmt;
 use std::path::PathBuf;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::{Arc, Once};
-use std::time::{Duration, Instant};
+use std::sync::Once;
+use std::time::{Duration, Instant, SystemTime};
 
 use bytemuck::Pod;
+use rayon::{ThreadPool, ThreadPoolBuilder};
 
-use super::{DiskFile, MIB, Memory, Pages, ScratchLog, View, limits};
-use crate::error::{Error, ErrorKind, Result, Spelling, setting, spell};
+use super::{
+    AddressLimit, DiskFile, Event, KIB, MIB, Memory, Pages, Resources, Scheduler, ScratchLog,
+    StopCondition, View, format_size, limits, page_size,
+};
+use crate::error::{Error, Result, setting, spell};
 
 /// Code, stacks, and allocations too small to lease.
 const PROCESS_OVERHEAD: u64 = if cfg!(feature = "mpi") { 13 } else { 11 } * MIB;
-/// By default, a thread is started only for each so much of the limit.
-const MEMORY_PER_THREAD: u64 = 32 * MIB;
+/// A thread's stack in use, and its part of the heap.
+const THREAD_OVERHEAD: u64 = 256 * KIB;
+/// The mappings that each may end in a page that is mostly unused: of the process, and of a thread.
+const PROCESS_MAPPINGS: u64 = 64;
+const THREAD_MAPPINGS: u64 = 8;
 const MAX_THREADS: usize = 4096;
 
-/// Something that a running job has to tell.
-#[derive(Clone, Copy, Debug)]
-#[non_exhaustive]
-pub enum Event<'a> {
-    /// Something that the user should know, such as an ignored column.
-    Notice(&'a str),
-    /// How far a stage of the work has come.
-    #[non_exhaustive]
-    Progress {
-        /// What is being done.
-        stage: &'a str,
-        /// Units of work done.
-        done: u64,
-        /// Units of work in all, or 0 if that is not known.
-        total: u64,
-    },
-}
-
-/// Receives [`Event`]s, from any thread.
-pub type Observer = Arc<dyn Fn(Event<'_>) + Send + Sync>;
-
-/// What a job may use. The default is what this process is allowed.
-#[derive(Clone, Default)]
-#[non_exhaustive]
-pub struct Resources {
-    /// Worker threads.
-    pub threads: Option<usize>,
-    /// A bound in bytes on the resident set, mapped files included. It leaves 11 MiB for the
-    /// program itself; whatever else the caller holds comes on top.
-    pub memory_limit: Option<u64>,
-    /// The folder for temporary files, `TMPDIR` by default.
-    pub scratch: Option<PathBuf>,
-    /// Read files rather than map them, which suits Lustre and NFS.
-    pub no_mmap: bool,
-    /// Told of progress and notices.
-    pub observer: Option<Observer>,
-    /// How notices write the settings that they name. By default as the tools' flags.
-    pub spelling: Option<Spelling>,
-    /// Raise this to end the job soon.
-    pub stop: Option<Arc<AtomicBool>>,
-    /// Memory that MPI holds.
-    pub(crate) reserved: u64,
-}
-
-impl fmt::Debug for Resources {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Resources")
-            .field("threads", &self.threads)
-            .field("memory_limit", &self.memory_limit)
-            .field("scratch", &self.scratch)
-            .field("no_mmap", &self.no_mmap)
-            .finish_non_exhaustive()
-    }
-}
-
-impl Resources {
-    pub(crate) fn scratch_dir(&self) -> PathBuf {
-        self.scratch.clone().unwrap_or_else(std::env::temp_dir)
-    }
-
-    /// The memory limit and thread count, given or detected, if `sharers` processes share the
-    /// host's memory and `rivals` its cores.
-    pub(crate) fn allowance(&self, sharers: usize, rivals: usize) -> (u64, usize) {
-        let share = || limits::default_memory_limit() / sharers as u64;
-        let limit = self.memory_limit.unwrap_or_else(share);
-        // `available_parallelism` follows affinity and the cgroup's quota.
-        let cores = std::thread::available_parallelism().map_or(1, usize::from);
-        let cores = (cores / rivals).max(1);
-        let affordable = (limit / MEMORY_PER_THREAD).max(1) as usize;
-        (limit, self.threads.unwrap_or(cores.min(affordable)))
-    }
-}
-
+/// One job's threads, memory ledger and scratch folder.
 pub(crate) struct Context {
     pub memory: Memory,
     pub threads: usize,
-    pub pool: rayon::ThreadPool,
+    pub pool: ThreadPool,
     pub scratch: PathBuf,
     pub mmap: bool,
     resources: Resources,
-    deadline: Option<Instant>,
+    stop: StopCondition,
+    /// When to stop so as to end before the scheduler ends the job.
+    job_deadline: Option<Instant>,
+    job_end_announced: Once,
     scratch_checked: Once,
+}
+
+/// The bytes that are resident without a lease.
+fn overhead(threads: u64) -> u64 {
+    let rounding = (PROCESS_MAPPINGS + threads * THREAD_MAPPINGS) * (page_size() - 4 * KIB);
+    PROCESS_OVERHEAD + threads * THREAD_OVERHEAD + rounding
+}
+
+/// What is left of `ulimit -v` or `-d` once all threads have their stacks and heaps.
+fn address_limit_beside(pool: &ThreadPool) -> Option<AddressLimit> {
+    AddressLimit::detect()?;
+    // glibc maps 64 MiB for a thread at its first allocation. What it maps for the extra thread
+    // here is used again by the next, such as the one that reads an edge list.
+    let allocate = || drop(std::hint::black_box(vec![0u8; 4 * KIB as usize]));
+    pool.broadcast(|_| allocate());
+    if let Ok(extra) = std::thread::Builder::new().spawn(allocate) {
+        let _ = extra.join();
+    }
+    AddressLimit::detect()
 }
 
 impl Context {
     pub fn new(resources: &Resources) -> Result<Self> {
-        let (limit, threads) = resources.allowance(1, 1);
+        let (limit, threads) = resources.allowance();
         if !(1..=MAX_THREADS).contains(&threads) {
             return Err(Error::options(format!(
                 "{} must be from 1 to {MAX_THREADS}",
@@ -113,46 +71,61 @@ impl Context {
         if let Some(dir) = &resources.scratch {
             DiskFile::scratch(dir)?;
         }
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
-        let failed = |cause| Error::io("start", "threads", std::io::Error::other(cause));
-        Ok(Self {
-            memory: Memory::new(
-                limit,
-                PROCESS_OVERHEAD + resources.reserved + threads as u64 * MIB / 4,
-            ),
+        let pool = ThreadPoolBuilder::new().num_threads(threads).build();
+        let pool = pool.map_err(|cause| {
+            let way_out = format!("{cause}; pass a lower {}", setting("--threads"));
+            let threads = format_args!("{threads} threads");
+            Error::io("start", threads, std::io::Error::other(way_out))
+        })?;
+        let address_limit = address_limit_beside(&pool);
+        let overhead = overhead(threads as u64) + resources.reserved;
+        let this = Self {
+            memory: Memory::new(limit, overhead, address_limit),
             threads,
-            pool: pool.map_err(failed)?,
+            pool,
             scratch: resources.scratch_dir(),
             mmap: !resources.no_mmap,
             resources: resources.clone(),
-            deadline: None,
+            stop: resources.stop_condition(),
+            job_deadline: None,
+            job_end_announced: Once::new(),
             scratch_checked: Once::new(),
-        })
+        };
+        if let Some(ulimit) = address_limit
+            && resources.memory_limit > Some(ulimit.room())
+        {
+            this.notice(&format!(
+                "`{ulimit}` leaves room for {}, which takes the place of {}",
+                format_size(ulimit.room()),
+                setting("--memory-limit")
+            ));
+        }
+        Ok(this)
     }
 
+    /// Ends the job after `limit`, or shortly before the scheduler would, whichever is sooner.
+    ///
+    /// Only work that has a best answer so far calls this. Any other may as well use all its time.
     pub fn set_time_limit(&mut self, limit: Option<Duration>) {
-        self.deadline = limit.and_then(|limit| Instant::now().checked_add(limit));
+        let from_now = |limit| Instant::now().checked_add(limit);
+        let time_to_work = Scheduler::of_this_process().time_to_work(SystemTime::now());
+        self.job_deadline = time_to_work.and_then(from_now);
+        self.stop.end_by(limit.and_then(from_now));
+        self.stop.end_by(self.job_deadline);
+    }
+
+    pub(super) fn stop_condition(&self) -> &StopCondition {
+        &self.stop
     }
 
     /// Fails once the job has been told to stop. Long loops call this every few milliseconds.
     pub fn check_stop(&self) -> Result<()> {
-        if self
-            .resources
-            .stop
-            .as_ref()
-            .is_some_and(|flag| flag.load(Relaxed))
-        {
-            let message = "stopped before there was any certified answer";
-            return Err(Error::new(ErrorKind::Interrupted, message));
-        }
-        if self
-            .deadline
-            .is_some_and(|deadline| Instant::now() >= deadline)
-        {
-            let message = "the time limit passed before there was any certified answer";
-            return Err(Error::new(ErrorKind::TimeLimit, message));
-        }
-        Ok(())
+        self.stop.check().inspect_err(|_| {
+            if self.job_deadline.is_some_and(|end| Instant::now() >= end) {
+                let notice = "stopping, as the job's time is nearly up (SLURM_JOB_END_TIME)";
+                self.job_end_announced.call_once(|| self.notice(notice));
+            }
+        })
     }
 
     pub fn notice(&self, text: &str) {
@@ -161,9 +134,20 @@ impl Context {
         }
     }
 
+    /// Reports a stage that counts nothing in particular. Prefer [`Self::progress_in`].
     pub fn progress(&self, stage: &str, done: u64, total: u64) {
+        self.progress_in("", stage, done, total);
+    }
+
+    /// Reports `done` of `total` in `unit`, a plural noun. A total of 0 means that it is not known.
+    pub fn progress_in(&self, unit: &str, stage: &str, done: u64, total: u64) {
         if let Some(observer) = &self.resources.observer {
-            observer(Event::Progress { stage, done, total });
+            observer(Event::Progress {
+                stage,
+                done,
+                total,
+                unit,
+            });
         }
     }
 
@@ -178,8 +162,9 @@ impl Context {
             if limits::is_held_in_ram(&self.scratch) {
                 self.notice(&format!(
                     "the scratch folder {} is held in RAM, so files there use memory beyond the \
-                     limit; point --scratch at a disk",
-                    self.scratch.display()
+                     limit; point {} at a disk",
+                    self.scratch.display(),
+                    setting("--scratch")
                 ));
             }
         });
@@ -199,12 +184,16 @@ impl Context {
         purpose: &'static str,
     ) -> Result<View<T>> {
         let step = (64 * MIB) as usize / size_of::<T>();
+        let report = |items: usize| {
+            let [done, total] = [items, len].map(|items| (items * size_of::<T>()) as u64);
+            self.progress_in("bytes", "loading the graph", done, total);
+        };
         if self.mmap && len > 0 {
             let lease = self.memory.lease((len * size_of::<T>()) as u64, purpose)?;
             let view = View::map(file, offset, len, Some(lease))?;
             for start in (0..len).step_by(step) {
                 self.check_stop()?;
-                self.progress("loading the graph", start as u64, len as u64);
+                report(start);
                 let loaded = view.prefault(start..len.min(start + step));
                 loaded.map_err(|cause| file.failed("read", cause))?;
             }
@@ -213,7 +202,7 @@ impl Context {
         let mut pages = Pages::zeroed(len, &self.memory, purpose)?;
         for (index, part) in pages.chunks_mut(step).enumerate() {
             self.check_stop()?;
-            self.progress("loading the graph", (index * step) as u64, len as u64);
+            report(index * step);
             file.read_at(part, offset + (index * step * size_of::<T>()) as u64)?;
         }
         Ok(View::Copied(pages))

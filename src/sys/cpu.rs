@@ -1,4 +1,6 @@
 //! Processor features: prefetch, and wider instructions chosen at run time.
+//!
+//! Invariant: nothing here changes a result. Other processors run the same code without the hints.
 
 /// Asks for the cache line of `items[index]`. An index out of range is harmless.
 ///

@@ -1,4 +1,7 @@
 //! Files read and written by position, with errors that name them.
+//!
+//! Invariant: a read or write moves all its items or fails, and the end of a file is never taken for
+//! the end of the data. No call uses the file's own position, so threads can share one file.
 
 use std::fs::File;
 use std::os::unix::fs::FileExt;
@@ -7,7 +10,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use bytemuck::Pod;
 
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, setting};
 
 #[derive(Debug)]
 pub(crate) struct DiskFile {
@@ -27,7 +30,11 @@ impl DiskFile {
 
     /// A file with no name, which the system removes however the process ends.
     pub fn scratch(dir: &Path) -> Result<Self> {
-        let name = format!("a scratch file in {} (--scratch)", dir.display());
+        let name = format!(
+            "a scratch file in {} ({})",
+            dir.display(),
+            setting("--scratch")
+        );
         let file = tempfile::tempfile_in(dir).map_err(|cause| Error::io("create", &name, cause))?;
         Ok(Self::new(file, name))
     }
@@ -91,8 +98,10 @@ pub(crate) struct ScratchLog {
 
 impl ScratchLog {
     pub fn create(dir: &Path) -> Result<Self> {
-        let (file, end) = (DiskFile::scratch(dir)?, AtomicU64::new(0));
-        Ok(Self { file, end })
+        Ok(Self {
+            file: DiskFile::scratch(dir)?,
+            end: AtomicU64::new(0),
+        })
     }
 
     /// Returns the offset at which `items` now stand.
@@ -113,6 +122,7 @@ pub(crate) struct WordWriter<'a, T> {
     buffer: Vec<T>,
     /// Writes end on multiples of this, which lets the page cache use huge pages.
     stride: u64,
+    /// The items that the buffer takes before the next such multiple.
     room: usize,
     durable: bool,
     checksum: crc32fast::Hasher,
@@ -182,8 +192,10 @@ impl<'a, T: Pod> WordWriter<'a, T> {
 pub(crate) struct WordReader<'a, T> {
     file: &'a DiskFile,
     offset: u64,
+    /// The items that are not in the buffer yet.
     unread: u64,
     buffer: Vec<T>,
+    /// The items of the buffer that have been returned.
     taken: usize,
 }
 

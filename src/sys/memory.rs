@@ -1,21 +1,59 @@
-//! The ledger that keeps the resident set under the limit.
+//! The ledger that keeps the resident set under the memory limit.
 //!
 //! Whatever grows with the input takes a [`Lease`] before it is allocated or mapped.
+//!
+//! Invariant: the leases and a fixed overhead never add up to more than the limit. A lease that does
+//! not fit first has a [`Reclaim`] free some memory, and is refused only if there is none to free.
+//! Under `ulimit -v` or `-d` the same holds of address space, which also counts what is reserved
+//! but not yet touched.
 
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, Weak};
+use std::time::Duration;
 
-use super::lock;
-use crate::error::{Error, ErrorKind, Result};
+use super::{AddressLimit, lock};
+use crate::error::{Error, ErrorKind, Result, setting};
 
 pub(crate) const KIB: u64 = 1 << 10;
 pub(crate) const MIB: u64 = 1 << 20;
 
-/// Something that can give memory back by moving data to disk.
+/// Something that can give memory back, by moving data to disk or dropping what it can read again.
+///
+/// Any thread that grows a lease may call either method, and several may do so at once.
 pub(crate) trait Reclaim: Send + Sync {
+    /// The leased bytes that can be freed now, or that another thread is freeing. Data in use must
+    /// not count, because a lease waits for as long as this is above 0.
     fn reclaimable(&self) -> u64;
     /// Frees some memory. False when there is nothing left to free.
     fn reclaim(&self) -> Result<bool>;
+}
+
+/// The place of one reclaimer, which is empty once that has been dropped.
+#[derive(Default)]
+struct Reclaimer(Mutex<Option<Weak<dyn Reclaim>>>);
+
+impl Reclaimer {
+    fn get(&self) -> Option<Arc<dyn Reclaim>> {
+        lock(&self.0).as_ref().and_then(Weak::upgrade)
+    }
+
+    fn reclaimable(&self) -> u64 {
+        self.get().map_or(0, |holder| holder.reclaimable())
+    }
+
+    /// Frees some memory, or waits a moment for a thread that does. False if there is none to free.
+    fn free_some(&self) -> Result<bool> {
+        let Some(holder) = self.get() else {
+            return Ok(false);
+        };
+        if holder.reclaim()? {
+            return Ok(true);
+        }
+        let is_being_freed = holder.reclaimable() > 0;
+        if is_being_freed {
+            std::thread::sleep(Duration::from_micros(200));
+        }
+        Ok(is_being_freed)
+    }
 }
 
 #[derive(Clone)]
@@ -23,46 +61,106 @@ pub(crate) struct Memory(Arc<Ledger>);
 
 struct Ledger {
     limit: u64,
-    used: AtomicU64,
-    reclaimer: Mutex<Option<Weak<dyn Reclaim>>>,
+    address_limit: Option<AddressLimit>,
+    used: Mutex<Footprint>,
+    reclaimer: Reclaimer,
+    last_resort: Reclaimer,
+}
+
+/// Bytes of memory, and the bytes of address space that hold them, which are at least as many.
+#[derive(Clone, Copy, Default, PartialEq)]
+struct Footprint {
+    resident: u64,
+    mapped: u64,
+}
+
+impl Footprint {
+    fn of(bytes: u64) -> Self {
+        Self {
+            resident: bytes,
+            mapped: bytes,
+        }
+    }
+
+    fn plus(self, other: Self) -> Self {
+        Self {
+            resident: self.resident.saturating_add(other.resident),
+            mapped: self.mapped.saturating_add(other.mapped),
+        }
+    }
+
+    fn minus(self, other: Self) -> Self {
+        Self {
+            resident: self.resident.saturating_sub(other.resident),
+            mapped: self.mapped.saturating_sub(other.mapped),
+        }
+    }
 }
 
 impl Memory {
     /// A ledger that starts with `overhead` bytes spent on code, stacks and small things.
-    pub fn new(limit: u64, overhead: u64) -> Self {
+    pub fn new(limit: u64, overhead: u64, address_limit: Option<AddressLimit>) -> Self {
         Self(Arc::new(Ledger {
             limit,
-            used: AtomicU64::new(overhead),
-            reclaimer: Mutex::new(None),
+            address_limit,
+            used: Mutex::new(Footprint::of(overhead)),
+            reclaimer: Reclaimer::default(),
+            last_resort: Reclaimer::default(),
         }))
     }
 
+    fn capacity(&self) -> Footprint {
+        Footprint {
+            resident: self.0.limit,
+            mapped: self.0.address_limit.map_or(u64::MAX, AddressLimit::room),
+        }
+    }
+
+    /// The most that can be resident.
     pub fn limit(&self) -> u64 {
-        self.0.limit
+        self.0.limit.min(self.capacity().mapped)
     }
 
     pub fn set_reclaimer(&self, reclaimer: Weak<dyn Reclaim>) {
-        *lock(&self.0.reclaimer) = Some(reclaimer);
+        *lock(&self.0.reclaimer.0) = Some(reclaimer);
     }
 
-    fn reclaimer(&self) -> Option<Arc<dyn Reclaim>> {
-        lock(&self.0.reclaimer).as_ref().and_then(Weak::upgrade)
+    /// Registers memory that is costly to give up. It is asked for only when the first reclaimer
+    /// has nothing left, and [`Self::available`] leaves it out, so that no plan counts on it.
+    #[allow(dead_code, reason = "the sampler is yet to register its graph")]
+    pub fn set_last_resort(&self, reclaimer: Weak<dyn Reclaim>) {
+        *lock(&self.0.last_resort.0) = Some(reclaimer);
     }
 
-    fn pinned(&self) -> u64 {
-        let reclaimable = self.reclaimer().map_or(0, |holder| holder.reclaimable());
-        self.0.used.load(Relaxed).saturating_sub(reclaimable)
+    /// What would be in use once `freed` bytes were reclaimed.
+    fn used_without(&self, freed: u64) -> Footprint {
+        lock(&self.0.used).minus(Footprint::of(freed))
+    }
+
+    /// What is in use and no reclaimer could free.
+    fn pinned(&self) -> Footprint {
+        self.used_without(self.0.reclaimer.reclaimable() + self.0.last_resort.reclaimable())
+    }
+
+    fn room_beside(&self, used: Footprint) -> u64 {
+        let room = self.capacity().minus(used);
+        room.resident.min(room.mapped)
     }
 
     /// What could be leased, counting what would have to be spilled first.
     pub fn available(&self) -> u64 {
-        self.0.limit.saturating_sub(self.pinned())
+        self.room_beside(self.used_without(self.0.reclaimer.reclaimable()))
+    }
+
+    /// What could be leased if the last resort were given up too.
+    pub fn available_with_last_resort(&self) -> u64 {
+        self.room_beside(self.pinned())
     }
 
     /// After many small blocks are freed, has the allocator return them, if memory is short.
     pub fn trim_heap(&self) {
         #[cfg(all(target_os = "linux", target_env = "gnu"))]
-        if self.0.used.load(Relaxed) > self.0.limit / 4 {
+        if self.used_without(0).resident > self.limit() / 4 {
             // SAFETY: the call takes a plain number, and touches only memory that is free.
             unsafe { libc::malloc_trim(0) };
         }
@@ -70,75 +168,118 @@ impl Memory {
 
     /// Refuses early a step that will need `bytes` more.
     pub fn require(&self, bytes: u64, purpose: &str) -> Result<()> {
-        if bytes <= self.available() {
+        if bytes <= self.available_with_last_resort() {
             return Ok(());
         }
-        Err(self.shortage(bytes, purpose))
+        Err(self.shortage(Footprint::of(bytes), purpose))
     }
 
-    fn shortage(&self, bytes: u64, purpose: &str) -> Error {
-        let message = format!(
-            "the memory limit of {} is too small for {purpose}: it takes at least --memory-limit {}M",
-            format_size(self.0.limit),
-            self.pinned().saturating_add(bytes).div_ceil(MIB),
-        );
+    /// Names each limit that is too small, and the value that would do.
+    fn shortage(&self, extra: Footprint, purpose: &str) -> Error {
+        let needed = self.pinned().plus(extra);
+        let least = setting(format_args!(
+            "--memory-limit {}M",
+            needed.resident.div_ceil(MIB)
+        ));
+        let exceeded = |limit: &AddressLimit| needed.mapped > limit.room();
+        let message = match self.0.address_limit.filter(exceeded) {
+            Some(limit) => {
+                let mut message = format!(
+                    "`{limit}` is too small for {purpose}: it takes at least `{}`",
+                    limit.raised_for(needed.mapped)
+                );
+                if needed.resident > self.0.limit {
+                    message += &format!(" and {least}");
+                }
+                message
+            }
+            None => format!(
+                "the memory limit of {} is too small for {purpose}: it takes at least {least}",
+                format_size(self.0.limit),
+            ),
+        };
         Error::new(ErrorKind::Memory, message)
     }
 
     pub fn lease(&self, bytes: u64, purpose: &'static str) -> Result<Lease> {
         let mut lease = Lease {
             memory: self.clone(),
-            bytes: 0,
+            held: Footprint::default(),
             purpose,
         };
         lease.grow_to(bytes)?;
         Ok(lease)
     }
 
-    fn take(&self, bytes: u64) -> bool {
-        let add = |used: u64| used.checked_add(bytes).filter(|&sum| sum <= self.0.limit);
-        self.0.used.fetch_update(Relaxed, Relaxed, add).is_ok()
+    /// Books `extra` if it fits.
+    fn take(&self, extra: Footprint) -> bool {
+        let mut used = lock(&self.0.used);
+        let wanted = used.plus(extra);
+        let fits = wanted.minus(self.capacity()) == Footprint::default();
+        if fits {
+            *used = wanted;
+        }
+        fits
     }
 }
 
 /// A share of the limit, returned on drop.
 pub(crate) struct Lease {
     memory: Memory,
-    bytes: u64,
+    held: Footprint,
     purpose: &'static str,
 }
 
 impl Lease {
     pub fn bytes(&self) -> u64 {
-        self.bytes
+        self.held.resident
     }
 
+    /// Returns the memory and the address space beyond `bytes`.
     pub fn shrink_to(&mut self, bytes: u64) {
-        let returned = self.bytes.saturating_sub(bytes);
-        self.memory.0.used.fetch_sub(returned, Relaxed);
-        self.bytes -= returned;
+        let returned = self.held.minus(Footprint::of(bytes));
+        self.held = self.held.minus(returned);
+        let mut used = lock(&self.memory.0.used);
+        *used = used.minus(returned);
     }
 
+    /// Books `bytes` of address space, into which the lease may grow later.
+    pub(super) fn reserve(&mut self, bytes: u64) -> Result<()> {
+        self.grow(Footprint {
+            resident: 0,
+            mapped: bytes,
+        })
+    }
+
+    /// Grows the lease, and has the reclaimers free memory for it if need be.
+    ///
+    /// Lock order: the caller's locks, then a reclaimer's, then the ledger's. The ledger holds its
+    /// own only to read or write a field, never across a call, so a reclaimer may drop leases. The
+    /// caller must hold no lock that a reclaimer waits for, and a reclaimer must grow no lease.
     pub fn grow_to(&mut self, bytes: u64) -> Result<()> {
-        let extra = bytes.saturating_sub(self.bytes);
-        while extra > 0 && !self.memory.take(extra) {
-            let holder = self.memory.reclaimer();
-            if holder
-                .as_ref()
-                .map_or(Ok(false), |holder| holder.reclaim())?
-            {
+        self.grow(Footprint::of(bytes))
+    }
+
+    fn grow(&mut self, wanted: Footprint) -> Result<()> {
+        let extra = wanted.minus(self.held);
+        let ledger = &self.memory.0;
+        while extra != Footprint::default() && !self.memory.take(extra) {
+            if ledger.reclaimer.free_some()? {
                 continue;
             }
-            if holder.is_some_and(|holder| holder.reclaimable() > 0) {
-                // Another thread is writing out the last of it.
-                std::thread::sleep(std::time::Duration::from_micros(200));
-            } else if self.memory.take(extra) {
+            // Another thread may have freed enough meanwhile, which spares the last resort.
+            if self.memory.take(extra) {
                 break;
-            } else {
-                return Err(self.memory.shortage(extra, self.purpose));
             }
+            if ledger.last_resort.free_some()? {
+                continue;
+            }
+            if self.memory.take(extra) {
+                break;
+            }
+            return Err(self.memory.shortage(extra, self.purpose));
         }
-        self.bytes += extra;
+        self.held = self.held.plus(extra);
         Ok(())
     }
 }
@@ -158,29 +299,72 @@ pub fn format_size(bytes: u64) -> String {
     }
 }
 
-/// The largest resident set that this process has had, or 0 where the system does not tell.
-pub fn peak_rss_bytes() -> u64 {
-    // Unlike `getrusage`, this leaves out what the parent process held before `exec`.
-    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
-    let field = status.lines().find_map(|line| line.strip_prefix("VmHWM:"));
-    let kib = field.and_then(|text| text.split_whitespace().next()?.parse::<u64>().ok());
-    let peak = kib.unwrap_or(0) * KIB;
-    // The kernel's count lags a little, and may even fall.
-    static HIGHEST: AtomicU64 = AtomicU64::new(0);
-    HIGHEST.fetch_max(peak, Relaxed).max(peak)
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
 
     #[test]
     fn a_refusal_names_the_limit_that_would_do() {
-        let memory = Memory::new(10 * MIB, 4 * MIB);
+        let memory = Memory::new(10 * MIB, 4 * MIB, None);
         let held = memory.lease(5 * MIB, "one").unwrap();
         let error = memory.lease(3 * MIB, "two").err().unwrap();
         assert!(error.to_string().ends_with("--memory-limit 12M"), "{error}");
         drop(held);
         assert_eq!(memory.available(), 6 * MIB);
+    }
+
+    #[test]
+    fn reserved_space_counts_against_the_address_limit_alone() {
+        let address_limit = AddressLimit {
+            flag: 'v',
+            limit: 120 * MIB,
+            in_use: 20 * MIB,
+        };
+        let memory = Memory::new(50 * MIB, 0, Some(address_limit));
+        let mut lease = memory.lease(0, "ids").unwrap();
+        lease.reserve(30 * MIB).unwrap();
+        assert_eq!(memory.available(), 50 * MIB);
+        lease.reserve(80 * MIB).unwrap();
+        lease.grow_to(5 * MIB).unwrap();
+        assert_eq!(memory.available(), 10 * MIB);
+        assert_eq!(
+            memory.require(19 * MIB, "more").unwrap_err().to_string(),
+            "`ulimit -v 122880` is too small for more: it takes at least `ulimit -v 134144`"
+        );
+        drop(lease);
+        assert_eq!(memory.available(), 50 * MIB);
+    }
+
+    struct Holder(Mutex<Option<Lease>>);
+
+    impl Reclaim for Holder {
+        fn reclaimable(&self) -> u64 {
+            lock(&self.0).as_ref().map_or(0, Lease::bytes)
+        }
+
+        fn reclaim(&self) -> Result<bool> {
+            Ok(lock(&self.0).take().is_some())
+        }
+    }
+
+    #[test]
+    fn the_last_resort_goes_last_and_is_not_counted_as_available() {
+        let memory = Memory::new(10 * MIB, MIB, None);
+        let hold = |bytes| Arc::new(Holder(Mutex::new(memory.lease(bytes, "held").ok())));
+        let sets = hold(3 * MIB);
+        let graph = hold(4 * MIB);
+        memory.set_reclaimer(Arc::downgrade(&sets) as Weak<dyn Reclaim>);
+        memory.set_last_resort(Arc::downgrade(&graph) as Weak<dyn Reclaim>);
+        assert_eq!(memory.available(), 5 * MIB);
+        assert_eq!(memory.available_with_last_resort(), 9 * MIB);
+        assert!(memory.require(9 * MIB, "all").is_ok());
+        let error = memory.require(10 * MIB, "more").unwrap_err();
+        assert!(error.to_string().ends_with("--memory-limit 11M"), "{error}");
+
+        let mut lease = memory.lease(5 * MIB, "the index").unwrap();
+        assert_eq!([sets.reclaimable(), graph.reclaimable()], [0, 4 * MIB]);
+        lease.grow_to(9 * MIB).unwrap();
+        assert_eq!(graph.reclaimable(), 0);
+        assert!(lease.grow_to(9 * MIB + 1).is_err());
     }
 }

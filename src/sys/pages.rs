@@ -1,4 +1,7 @@
 //! Large arrays that come straight from the system and go straight back to it.
+//!
+//! Invariant: an array's lease covers every page of it that can be resident, and all of its address
+//! space. Arrays are `mmap`s of their own, because an allocator may keep what is freed.
 
 use std::marker::PhantomData;
 use std::ops::{Deref, DerefMut};
@@ -7,10 +10,17 @@ use std::sync::atomic::AtomicU64;
 use bytemuck::Pod;
 use memmap2::{Mmap, MmapMut, MmapOptions};
 
-use super::{DiskFile, Lease, MIB, Memory};
-use crate::error::{Error, Result};
+use super::{DiskFile, Lease, MIB, Memory, page_size};
+use crate::error::{Error, ErrorKind, Result, setting};
 
-const PAGE: u64 = 4096;
+/// A refusal by the system is a shortage like the ledger's own, after which a solve keeps its answer.
+fn refused(purpose: &str, cause: std::io::Error) -> Error {
+    let message = format!(
+        "the system refused memory for {purpose}: {cause}; pass a lower {}",
+        setting("--memory-limit")
+    );
+    Error::new(ErrorKind::Memory, message)
+}
 
 /// A zeroed array. Unlike a `Vec`, it leaves the resident set as soon as it is dropped.
 pub(crate) struct Pages<T> {
@@ -42,7 +52,9 @@ impl<T: Pod> Pages<T> {
     pub fn reserved(len: usize, memory: &Memory, purpose: &'static str) -> Result<Self> {
         let mut options = MmapOptions::new();
         options.no_reserve_swap();
-        let pages = Self::map(len, memory.lease(0, purpose)?, options, purpose)?;
+        let mut lease = memory.lease(0, purpose)?;
+        lease.reserve(Self::bytes_for(len))?;
+        let pages = Self::map(len, lease, options, purpose)?;
         #[cfg(target_os = "linux")]
         let _ = pages.map.advise(memmap2::Advice::NoHugePage);
         Ok(pages)
@@ -55,8 +67,9 @@ impl<T: Pod> Pages<T> {
 
     /// Makes a reserved array longer.
     pub fn reserve(&mut self, len: usize) -> Result<()> {
+        self.lease.reserve(Self::bytes_for(len))?;
         let grown = self.resize_map(Self::bytes_for(len) as usize);
-        grown.map_err(|cause| Error::io("get", "more memory", cause))?;
+        grown.map_err(|cause| refused("a longer array", cause))?;
         self.len = len;
         Ok(())
     }
@@ -81,7 +94,8 @@ impl<T: Pod> Pages<T> {
 
     #[cfg(not(target_os = "linux"))]
     fn resize_map(&mut self, bytes: usize) -> std::io::Result<()> {
-        let (mut map, kept) = (MmapMut::map_anon(bytes)?, bytes.min(self.map.len()));
+        let mut map = MmapMut::map_anon(bytes)?;
+        let kept = bytes.min(self.map.len());
         map[..kept].copy_from_slice(&self.map[..kept]);
         self.map = map;
         Ok(())
@@ -103,13 +117,13 @@ impl<T: Pod> Pages<T> {
     }
 
     fn bytes_for(len: usize) -> u64 {
-        ((len * size_of::<T>()).max(1) as u64).next_multiple_of(PAGE)
+        ((len * size_of::<T>()).max(1) as u64).next_multiple_of(page_size())
     }
 
     fn map(len: usize, lease: Lease, mut options: MmapOptions, purpose: &str) -> Result<Self> {
         let map = options.len(Self::bytes_for(len) as usize).map_anon();
         Ok(Self {
-            map: map.map_err(|cause| Error::io("get memory for", purpose, cause))?,
+            map: map.map_err(|cause| refused(purpose, cause))?,
             len,
             lease,
             item: PhantomData,
@@ -155,7 +169,10 @@ impl<T: Pod> View<T> {
         // SAFETY: bim replaces files by rename and never changes a mapped range. Should another
         // program do so, the items are still plain numbers, and every index is checked.
         let map = unsafe { options.map(file.handle()) };
-        let map = map.map_err(|cause| Error::io("map (try --no-mmap)", file.name(), cause))?;
+        let map = map.map_err(|cause| match cause.kind() {
+            std::io::ErrorKind::OutOfMemory => refused(file.name(), cause),
+            _ => file.failed(&format!("map (try {})", setting("--no-mmap")), cause),
+        })?;
         Ok(Self::Mapped { map, _lease: lease })
     }
 
@@ -166,7 +183,8 @@ impl<T: Pod> View<T> {
         let Self::Mapped { map, .. } = self else {
             return Ok(());
         };
-        let (start, len) = (items.start * size_of::<T>(), items.len() * size_of::<T>());
+        let start = items.start * size_of::<T>();
+        let len = items.len() * size_of::<T>();
         if start == 0 {
             let _ = map.advise(memmap2::Advice::HugePage);
         }

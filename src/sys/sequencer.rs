@@ -1,4 +1,8 @@
 //! Lets parallel workers do one step of their work in a fixed order.
+//!
+//! Invariant: the step with ticket t runs after those with tickets 0 to t − 1, and none runs after a
+//! failure. The shared state is thus what one thread would have made. This is a ticket lock whose
+//! tickets the caller hands out, so each must be used or a failure reported.
 
 use std::sync::{Condvar, Mutex, PoisonError};
 

@@ -1,14 +1,20 @@
 //! What the tools share: arguments, progress, printing and exit statuses.
+//!
+//! Results go to stdout, and everything else to stderr. Whatever belongs to the whole process, such
+//! as signal handlers and the allocator's settings, is set here and never in the library.
 #![allow(dead_code, reason = "each tool uses its own part of this module")]
 
 pub mod args;
+pub mod duration;
+mod process;
 pub mod progress;
+pub mod signals;
 pub mod text;
 
-use std::io::{self, Write};
+use std::io;
 use std::process::ExitCode;
 
-use bim::__internal::{input_error, printable};
+use bim::__internal::{input_error, printable, write_stream};
 use bim::{ErrorKind, Result};
 use clap::{Arg, ArgAction, Parser};
 use clap_complete::Shell;
@@ -20,7 +26,7 @@ pub const FELL_SHORT: u8 = 3;
 
 /// Parses the command line, runs `tool`, and turns its outcome into an exit status.
 pub fn run<A: Parser>(tool: impl FnOnce(A) -> Result<u8>) -> ExitCode {
-    prepare_process();
+    process::configure();
     let completions = Arg::new("completions")
         .long("completions")
         .value_name("SHELL")
@@ -34,11 +40,9 @@ pub fn run<A: Parser>(tool: impl FnOnce(A) -> Result<u8>) -> ExitCode {
                 .help("Print a completion script"),
         )
         .arg(man.exclusive(true).help("Print the man page"));
-    let (name, matches, mut page) = (
-        command.get_name().to_owned(),
-        command.get_matches_mut(),
-        Vec::new(),
-    );
+    let name = command.get_name().to_owned();
+    let matches = command.get_matches_mut();
+    let mut page = Vec::new();
     let outcome = if let Some(&shell) = matches.get_one::<Shell>("completions") {
         clap_complete::generate(shell, &mut command, &name, &mut page);
         print(&page).map(|_| DONE)
@@ -49,19 +53,18 @@ pub fn run<A: Parser>(tool: impl FnOnce(A) -> Result<u8>) -> ExitCode {
             .and_then(|()| print(&page))
             .map(|_| DONE)
     } else {
-        tool(A::from_arg_matches(&matches).unwrap_or_else(|error| error.exit()))
+        let arguments = A::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
+        signals::listen().and_then(|()| tool(arguments))
     };
     ExitCode::from(outcome.unwrap_or_else(|error| report(&name, &error)))
 }
 
 /// Prints `error`, and returns its exit status.
 pub fn report(tool: &str, error: &bim::Error) -> u8 {
-    // With stderr gone there is nobody to tell.
-    let _ = writeln!(
-        io::stderr(),
-        "{tool}: error: {}",
+    print_aside(format!(
+        "{tool}: error: {}\n",
         printable(&error.to_string())
-    );
+    ));
     if error.kind() == ErrorKind::Options {
         BAD_COMMAND_LINE
     } else {
@@ -71,45 +74,16 @@ pub fn report(tool: &str, error: &bim::Error) -> u8 {
 
 /// Writes to stdout. Returns false if its reader has gone, which is no error.
 pub fn print(bytes: impl AsRef<[u8]>) -> Result<bool> {
-    let mut stdout = io::stdout().lock();
-    match stdout
-        .write_all(bytes.as_ref())
-        .and_then(|()| stdout.flush())
-    {
-        Ok(()) => Ok(true),
-        Err(cause) if cause.kind() == io::ErrorKind::BrokenPipe => Ok(false),
-        Err(cause) => Err(input_error(format!(
-            "cannot write standard output: {cause}"
-        ))),
-    }
+    let stop = signals::stop_flag();
+    write_stream(io::stdout().lock(), "standard output", bytes.as_ref(), stop)
+}
+
+/// Writes to stderr. If that fails there is nobody to tell.
+pub fn print_aside(text: impl AsRef<[u8]>) {
+    let stop = signals::stop_flag();
+    let _ = write_stream(io::stderr().lock(), "standard error", text.as_ref(), stop);
 }
 
 pub fn print_json(value: &serde_json::Value) -> Result<bool> {
     print(bim::__internal::json_text(value))
-}
-
-fn prepare_process() {
-    extern "C" fn on_failed_page(_: libc::c_int) {
-        const MESSAGE: &[u8] = b"bim: error: a mapped file was cut short or could not be read; check the disk, or try --no-mmap\n";
-        // SAFETY: `write` and `_exit` may be called in a signal handler.
-        unsafe {
-            libc::write(2, MESSAGE.as_ptr().cast(), MESSAGE.len());
-            libc::_exit(FAILED.into());
-        }
-    }
-    // SAFETY: no other thread runs yet, and the handler above is safe in any state.
-    unsafe {
-        libc::signal(
-            libc::SIGBUS,
-            on_failed_page as *const () as libc::sighandler_t,
-        );
-        // A write past `ulimit -f` then fails like any other.
-        libc::signal(libc::SIGXFSZ, libc::SIG_IGN);
-        // Left to itself, glibc raises this threshold and then holds on to large freed blocks.
-        #[cfg(all(target_os = "linux", target_env = "gnu"))]
-        {
-            libc::mallopt(libc::M_MMAP_THRESHOLD, 1 << 20);
-            libc::mallopt(libc::M_TRIM_THRESHOLD, 2 << 20);
-        }
-    }
 }

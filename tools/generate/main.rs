@@ -109,7 +109,8 @@ fn generate(cli: Cli) -> Result<u8> {
         }
         ready = next;
         if !cli.quiet {
-            reporter.progress(
+            reporter.progress_in(
+                "arcs",
                 "generating",
                 (first as f64 / graph.chunks() as f64 * arcs as f64) as u64,
                 arcs,

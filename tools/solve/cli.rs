@@ -7,6 +7,7 @@ use bim::{Algorithm, Bound, Costs, SolveOptions, Target, ValueFile};
 use clap::{Parser, ValueEnum};
 
 use crate::common::args::{Running, Spread, parse_amount};
+use crate::common::duration::parse_duration;
 
 /// Pick whom to pay so that the most people are reached, with a certificate
 ///
@@ -82,7 +83,7 @@ pub struct Cli {
     )]
     pub xi: f64,
 
-    /// Stop with the best answer so far after 90, 15m, 2h30m or 1:30:00
+    /// Stop with the best answer so far after 90, 15m, 2h30m, 1:30:00 or 2-00:00:00
     #[arg(long, value_name = "DURATION", value_parser = parse_duration, help_heading = "Batch jobs")]
     pub time_limit: Option<Duration>,
     /// Keep the work in DIR, so that the same command can go on from it
@@ -129,21 +130,6 @@ pub enum BoundName {
     Dual,
     /// As published
     Paper,
-}
-
-fn parse_duration(text: &str) -> Result<Duration, String> {
-    let parts: Option<Vec<f64>> = text
-        .split(':')
-        .map(|part| part.parse().ok().filter(|part| *part >= 0.0))
-        .collect();
-    let duration = match parts.filter(|parts| parts.len() <= 3) {
-        Some(parts) => {
-            Duration::try_from_secs_f64(parts.iter().fold(0.0, |total, part| total * 60.0 + part))
-                .ok()
-        }
-        None => humantime::parse_duration(text).ok(),
-    };
-    duration.ok_or_else(|| "expected seconds, or a duration such as 15m, 2h30m or 1:30:00".into())
 }
 
 impl Cli {
