@@ -1,10 +1,16 @@
 //! The HTML report: one page, with no script and nothing to fetch.
+//!
+//! Its size does not grow with the number of seeds: it lists the first, and sums up all by size of
+//! account. Whatever comes from the user goes through [`escape`].
 
-use super::numbers::{about, counted, percent_at_least, rounded};
-use super::{Report, charts, json};
+use super::numbers::{about, count, counted, percent_at_least, rounded};
+use super::{Report, charts, json, sizes};
 use crate::error::{Error, Result, printable};
 use crate::solve::Answer;
 use crate::sys::format_size;
+
+const SEEDS_LISTED: usize = 1000;
+const SEEDS_LISTED_PER_SMALLER_BUDGET: usize = 100;
 
 fn escape(text: &str) -> String {
     html_escape::encode_text(&printable(text)).into_owned()
@@ -15,7 +21,6 @@ fn table<const N: usize>(
     names: [&str; N],
     rows: impl Iterator<Item = [String; N]>,
 ) -> String {
-    let header: String = names.map(|name| format!("<th>{name}</th>")).concat();
     let row = |cells: [String; N]| {
         format!(
             "<tr>{}</tr>\n",
@@ -24,23 +29,87 @@ fn table<const N: usize>(
                 .concat()
         )
     };
-    let rows: String = rows.map(row).collect();
+    framed(class, &names, &rows.map(row).collect::<String>())
+}
+
+fn framed(class: &str, names: &[&str], rows: &str) -> String {
+    let header: String = names
+        .iter()
+        .map(|name| format!("<th>{name}</th>"))
+        .collect();
     format!(
         "<div class=\"scroll\"><table class=\"{class}\"><thead><tr>{header}</tr></thead><tbody>\n{rows}</tbody></table></div>"
     )
 }
 
-fn seeds(answer: &Answer) -> String {
-    let rows = answer.seeds.iter().scan(0.0, |reach, seed| {
+fn seeds(report: &Report, answer: &Answer, most: usize) -> String {
+    let rows = answer.seeds.iter().take(most).scan(0.0, |reach, seed| {
         *reach += seed.gain;
         Some([
             seed.node.clone(),
+            count(seed.followers.into()),
             seed.cost.to_string(),
             about(seed.gain),
             about(*reach),
         ])
     });
-    table("seeds", ["user", "cost", "adds", "reach so far"], rows)
+    let mut html = table(
+        "seeds",
+        ["user", "followers", "cost", "adds", "reach so far"],
+        rows,
+    );
+    if answer.seeds.len() > most {
+        html += &format!(
+            "<p class=\"rest\">These are the first {} of {}; {} lists them all.</p>",
+            count(most as u64),
+            count(answer.seeds.len() as u64),
+            escape(report.full_list),
+        );
+    }
+    html
+}
+
+/// Each figure stands on a bar that shows its share of the column.
+fn account_sizes(answer: &Answer) -> String {
+    let bar = |value: f64, total: f64| {
+        let percent = 100.0 * value / total.max(f64::MIN_POSITIVE);
+        format!(
+            "<td class=\"bar\" style=\"--share:{percent:.1}%\">{}</td>",
+            about(value)
+        )
+    };
+    let row = |class: sizes::SizeClass| {
+        format!(
+            "<tr><td>{}</td>{}{}{}</tr>\n",
+            class.label,
+            bar(class.users as f64, answer.seeds.len() as f64),
+            bar(class.cost, answer.cost),
+            bar(class.gain, answer.spread),
+        )
+    };
+    let rows: String = sizes::by_followers(&answer.seeds)
+        .into_iter()
+        .map(row)
+        .collect();
+    framed("sizes", &["followers", "users", "cost", "adds"], &rows)
+}
+
+/// Why a target was missed or a budget left, for each budget to which that applies.
+fn remarks(report: &Report) -> String {
+    let mut html = String::new();
+    for answer in &report.solution.answers {
+        for remark in [report.shortfall(answer), Report::unspent(answer)]
+            .iter()
+            .flatten()
+        {
+            html += &format!(
+                "<p class=\"short\">Budget {}: {}</p>",
+                answer.budget,
+                escape(remark)
+            );
+        }
+    }
+    html
 }
 
 fn budgets(answers: &[Answer]) -> String {
@@ -95,8 +164,7 @@ fn phases(report: &Report) -> String {
 }
 
 pub(super) fn page(report: &Report) -> Result<String> {
-    let solution = report.solution;
-    let answers = &solution.answers;
+    let answers = &report.solution.answers;
     let last = report.largest();
     let reach = if report.options.benefits.is_some() {
         "benefit reached"
@@ -104,24 +172,17 @@ pub(super) fn page(report: &Report) -> Result<String> {
         "users reached"
     };
     let failed = |cause| Error::input(format!("cannot draw the report's charts: {cause}"));
-    let spend_chart = charts::reach_against_spend(solution, reach).map_err(failed)?;
-    let rounds_chart = charts::bounds_by_round(last, reach).map_err(failed)?;
-    let shortfall = |answer: &Answer| {
-        let remarks = [report.shortfall(answer), Report::unspent(answer)];
-        let paragraph = |remark: String| {
-            format!(
-                "<p class=\"short\">Budget {}: {}</p>",
-                answer.budget,
-                escape(&remark)
-            )
-        };
-        remarks
-            .into_iter()
-            .flatten()
-            .map(paragraph)
-            .collect::<String>()
+    let spend_chart = charts::reach_against_spend(report, reach).map_err(failed)?;
+    let (rounds_title, rounds_chart) = if report.is_paired() {
+        ("The share of the best", charts::ratio_by_round(last))
+    } else {
+        ("The bounds", charts::bounds_by_round(last, reach))
     };
-    let shortfalls: String = answers.iter().map(shortfall).collect();
+    let rounds_chart = rounds_chart.map_err(failed)?;
+    let explanation = report
+        .ratio_explained()
+        .map(|sentences| format!("<p class=\"why\">{}</p>", sentences.join(" ")))
+        .unwrap_or_default();
     let folded = |answer: &Answer| {
         let summary = format!(
             "Budget {}: {}",
@@ -130,7 +191,7 @@ pub(super) fn page(report: &Report) -> Result<String> {
         );
         format!(
             "<details><summary>{summary}</summary>{}</details>",
-            seeds(answer)
+            seeds(report, answer, SEEDS_LISTED_PER_SMALLER_BUDGET)
         )
     };
     let smaller: String = answers.iter().rev().skip(1).map(folded).collect();
@@ -147,12 +208,14 @@ pub(super) fn page(report: &Report) -> Result<String> {
 <style>{style}</style></head><body>
 <p class="source">Whom to pay in {graph}, by bim {version}</p>
 <h1>{headline}</h1>
-<p><strong>{guarantee}</strong> {bounds}</p>{shortfalls}{budgets}
+<p><strong>{guarantee}</strong> {bounds}</p>{explanation}{remarks}{budgets}
 <div class="pair">
 <section><h2>Reach against spend</h2>{spend_chart}</section>
-<section><h2>The bounds, round by round <small>at budget {budget}</small></h2>{rounds_chart}</section>
+<section><h2>{rounds_title}, round by round <small>at budget {budget}</small></h2>{rounds_chart}</section>
 <section><h2>Whom to pay <small>at budget {budget}</small></h2>{seeds}{smaller}</section>
-<section><h2>Time and memory</h2>{phases}<h2>What was assumed</h2><dl>{assumptions}</dl></section>
+<section><h2>By size of account <small>at budget {budget}</small></h2>{sizes}</section>
+<section><h2>What was assumed</h2><dl>{assumptions}</dl></section>
+<section><h2>Time and memory</h2>{phases}</section>
 </div>
 <h2>To repeat this run</h2><pre>{command}</pre>
 </body></html>
@@ -162,14 +225,16 @@ pub(super) fn page(report: &Report) -> Result<String> {
         version = env!("CARGO_PKG_VERSION"),
         headline = report.headline(last),
         guarantee = report.guarantee(last),
-        bounds = Report::bounds(last),
+        bounds = report.bounds(last),
         budgets = if answers.len() > 1 {
             budgets(answers)
         } else {
             String::new()
         },
         budget = last.budget,
-        seeds = seeds(last),
+        seeds = seeds(report, last, SEEDS_LISTED),
+        sizes = account_sizes(last),
+        remarks = remarks(report),
         phases = phases(report),
         command = escape(&json::command(report)),
     ))

@@ -32,6 +32,8 @@ fn settings(report: &Report) -> Vec<(&'static str, Value)> {
         Target::Samples(samples) => Some(samples),
         _ => None,
     };
+    let mut files = report.cost_file().into_iter().chain(&options.benefits);
+    let ignore_unknown = files.any(|file| file.ignore_unknown);
     // Only a streamed run depends on it.
     let memory_limit = usage.streamed.then_some(usage.memory_limit);
     vec![
@@ -41,6 +43,7 @@ fn settings(report: &Report) -> Vec<(&'static str, Value)> {
         ("default_cost", default(report.cost_file())),
         ("benefits", path(options.benefits.as_ref())),
         ("default_benefit", default(options.benefits.as_ref())),
+        ("ignore_unknown", json!(ignore_unknown)),
         ("model", json!(options.model.to_string())),
         ("prob", json!(settled.probability.to_string())),
         ("algorithm", json!(options.algorithm.to_string())),
@@ -62,8 +65,17 @@ pub(super) fn command(report: &Report) -> String {
     }
     let mut words = vec!["bim-solve".to_owned(), report.graph.to_owned()];
     for (name, value) in settings(report) {
+        // With `--ratio`, the run would stop at the least that the default certifies.
+        if name == "ratio" && report.options.target == Target::Auto {
+            continue;
+        }
+        let flag = format!("--{}", name.replace('_', "-"));
         let value = match value {
-            Value::Null => continue,
+            Value::Null | Value::Bool(false) => continue,
+            Value::Bool(true) => {
+                words.push(flag);
+                continue;
+            }
             Value::String(text) => text,
             Value::Array(list) => list
                 .iter()
@@ -72,7 +84,7 @@ pub(super) fn command(report: &Report) -> String {
                 .join(","),
             number => number.to_string(),
         };
-        words.extend([format!("--{}", name.replace('_', "-")), value]);
+        words.extend([flag, value]);
     }
     shlex::try_join(words.iter().map(String::as_str)).unwrap_or_default()
 }

@@ -10,11 +10,14 @@ mod html;
 mod json;
 pub(crate) mod numbers;
 mod prose;
+mod sizes;
 mod terminal;
+#[cfg(test)]
+mod tests;
 
 use crate::error::Result;
 use crate::problem::{Costs, ValueFile};
-use crate::solve::{Answer, Solution, SolveOptions};
+use crate::solve::{Answer, Bound, Solution, SolveOptions};
 pub use json::json_text;
 
 /// A [`Solution`] with what was asked, ready to be written out.
@@ -93,6 +96,10 @@ impl<'a> Report<'a> {
 
     fn largest(&self) -> &'a Answer {
         &self.solution.answers[self.solution.answers.len() - 1]
+    }
+
+    fn is_paired(&self) -> bool {
+        self.solution.settled.bound == Bound::Paired
     }
 
     fn cost_file(&self) -> Option<&'a ValueFile> {

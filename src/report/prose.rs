@@ -4,11 +4,11 @@ use super::Report;
 use super::numbers::{about, confidence, count, counted, percent_at_least, rounded};
 use crate::problem::{Costs, ValueFile};
 use crate::sample::{Model, Probability};
-use crate::solve::{Answer, Stop};
+use crate::solve::{Answer, Stop, Target};
 use crate::sys::format_size;
 
 impl Report<'_> {
-    pub(super) fn unit(&self) -> &'static str {
+    fn unit(&self) -> &'static str {
         if self.options.benefits.is_some() {
             "in benefit"
         } else {
@@ -34,12 +34,33 @@ impl Report<'_> {
         format!("That is at least {ratio} of the best possible, with confidence {sure}.")
     }
 
-    pub(super) fn bounds(answer: &Answer) -> String {
+    pub(super) fn bounds(&self, answer: &Answer) -> String {
         let lower = rounded(answer.spread_lower, f64::floor);
         let upper = rounded(answer.optimum_upper, f64::ceil);
+        let opening = if self.beats_its_bounds(answer) {
+            "Measured separately, on"
+        } else {
+            "On"
+        };
         format!(
-            "On average they reach at least {lower}, and no affordable choice more than {upper}."
+            "{opening} average they reach at least {lower}, and no affordable choice more than {upper}."
         )
+    }
+
+    /// Whether the ratio, as printed, is more than a reader gets by dividing the two bounds.
+    fn beats_its_bounds(&self, answer: &Answer) -> bool {
+        self.is_paired()
+            && answer.optimum_upper > 0.0
+            && (answer.ratio * 1000.0).floor() / 1000.0 > answer.spread_lower / answer.optimum_upper
+    }
+
+    /// Two sentences on why a ratio is more than its bounds suggest, if any is.
+    pub(super) fn ratio_explained(&self) -> Option<[&'static str; 2]> {
+        let mut answers = self.solution.answers.iter();
+        answers.any(|answer| self.beats_its_bounds(answer)).then_some([
+            "The share of the best comes from testing these users against every affordable choice on the same samples.",
+            "Luck in the samples then favours both sides alike, so the share is higher than the separate figures suggest.",
+        ])
     }
 
     /// Why the target was not met, if it was not.
@@ -53,7 +74,12 @@ impl Report<'_> {
             Stop::Signal => "a signal stopped the run",
             _ => return None,
         };
-        Some(match self.solution.settled.ratio {
+        let missed = self
+            .solution
+            .settled
+            .ratio
+            .filter(|&target| answer.ratio < target);
+        Some(match missed {
             Some(target) => format!(
                 "The target of {}% was not met: {reason}.",
                 about(target * 100.0)
@@ -96,11 +122,14 @@ impl Report<'_> {
             Costs::File(file) => from_file(file),
         };
         let benefits = options.benefits.as_ref().map(from_file);
-        let target = settled
-            .ratio
-            .map_or("a fixed number of samples".to_owned(), |ratio| {
-                format!("target {}%", about(ratio * 100.0))
-            });
+        let target = match (settled.ratio, options.target) {
+            (None, _) => "a fixed number of samples".to_owned(),
+            (Some(ratio), Target::Auto) => format!(
+                "target {}% and more while that is cheap",
+                about(ratio * 100.0)
+            ),
+            (Some(ratio), _) => format!("target {}%", about(ratio * 100.0)),
+        };
         let bound = settled.bound;
         [
             ("spread", format!("{model} {probability}")),

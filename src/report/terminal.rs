@@ -1,28 +1,43 @@
-//! The answer as plain text: a few sentences and the first seeds, however many there are.
+//! The answer as plain text, which stays short however many seeds there are.
 
-use super::Report;
 use super::numbers::{about, count};
+use super::{Report, sizes};
 use crate::error::printable;
 use crate::solve::Answer;
 
-const SEEDS_SHOWN: usize = 20;
-const SEEDS_SHOWN_PER_BUDGET: usize = 5;
+/// A list this long is shown whole. A longer one gets its first seeds and a summary.
+const WHOLE_LIST: usize = 20;
+const FIRST_SEEDS: usize = 10;
+const FIRST_SEEDS_PER_BUDGET: usize = 5;
+/// One long id must not push every other row's figures off the screen.
+const WIDEST_COLUMN: usize = 40;
 
 pub(super) fn text(report: &Report) -> String {
     let answers = &report.solution.answers;
-    let shown = match answers.len() {
-        1 => SEEDS_SHOWN,
-        _ => SEEDS_SHOWN_PER_BUDGET,
-    };
     let mut lines = Vec::new();
     for answer in answers {
         lines.push(report.headline(answer));
         lines.push(report.guarantee(answer));
-        lines.push(Report::bounds(answer));
+        lines.push(report.bounds(answer));
         lines.extend(report.shortfall(answer));
         lines.extend(Report::unspent(answer));
         lines.push(String::new());
-        lines.extend(seed_table(answer, shown, report.full_list));
+        let is_long = answer.seeds.len() > WHOLE_LIST;
+        let shown = match (answers.len(), is_long) {
+            (1, false) => WHOLE_LIST,
+            (1, true) => FIRST_SEEDS,
+            _ => FIRST_SEEDS_PER_BUDGET,
+        };
+        lines.extend(first_seeds(answer, shown, report.full_list));
+        lines.push(String::new());
+        if is_long {
+            lines.push("By size of account:".to_owned());
+            lines.extend(summary(answer));
+            lines.push(String::new());
+        }
+    }
+    if let Some(explanation) = report.ratio_explained() {
+        lines.extend(explanation.map(String::from));
         lines.push(String::new());
     }
     lines.push("Assumed:".to_owned());
@@ -33,33 +48,52 @@ pub(super) fn text(report: &Report) -> String {
     lines.iter().map(|line| printable(line) + "\n").collect()
 }
 
-fn seed_table(answer: &Answer, most: usize, full_list: &str) -> Vec<String> {
+fn first_seeds(answer: &Answer, most: usize, full_list: &str) -> Vec<String> {
     let rows = answer.seeds.iter().take(most).map(|seed| {
         [
             printable(&seed.node),
+            count(seed.followers.into()),
             seed.cost.to_string(),
             about(seed.gain),
         ]
     });
-    let rows: Vec<_> = std::iter::once(["user", "cost", "adds"].map(String::from))
-        .chain(rows)
-        .collect();
-    let [a, b, c] = [0, 1, 2].map(|column| {
-        rows.iter()
-            .map(|row| row[column].chars().count())
-            .max()
-            .unwrap_or(0)
-            .min(40)
-    });
-    let mut lines: Vec<_> = rows
-        .iter()
-        .map(|[user, cost, adds]| format!("  {user:<a$}  {cost:>b$}  {adds:>c$}"))
-        .collect();
+    let mut lines = table(["user", "followers", "cost", "adds"], rows);
     if answer.seeds.len() > most {
-        lines.push(format!(
-            "  and {} more; {full_list} lists them all",
-            count((answer.seeds.len() - most) as u64)
-        ));
+        let rest = count((answer.seeds.len() - most) as u64);
+        lines.push(format!("  and {rest} more; {full_list} lists them all"));
     }
     lines
+}
+
+fn summary(answer: &Answer) -> Vec<String> {
+    let rows = sizes::by_followers(&answer.seeds).into_iter().map(|class| {
+        [
+            class.label,
+            count(class.users),
+            about(class.cost),
+            about(class.gain),
+        ]
+    });
+    table(["followers", "users", "cost", "adds"], rows)
+}
+
+/// The first column is aligned left, and the figures right.
+fn table(names: [&str; 4], rows: impl Iterator<Item = [String; 4]>) -> Vec<String> {
+    let rows: Vec<_> = std::iter::once(names.map(String::from))
+        .chain(rows)
+        .collect();
+    let widths = [0, 1, 2, 3].map(|column| {
+        let widths = rows.iter().map(|row| row[column].chars().count());
+        widths.max().unwrap_or(0).min(WIDEST_COLUMN)
+    });
+    let line = |row: &[String; 4]| {
+        let cells = row.iter().zip(widths).enumerate();
+        cells
+            .map(|(column, (cell, width))| match column {
+                0 => format!("  {cell:<width$}"),
+                _ => format!("  {cell:>width$}"),
+            })
+            .collect()
+    };
+    rows.iter().map(line).collect()
 }

@@ -186,8 +186,13 @@ fn the_report_stays_short_with_ten_thousand_seeds() {
             browser.texts(".seeds tbody tr").len(),
             browser.texts(".budgets tbody tr").len()
         ],
-        [10_001, 2]
+        [1001, 2]
     );
+    let users = browser.texts(".sizes td:nth-child(2)");
+    let users = users
+        .iter()
+        .map(|text| text.replace(',', "").parse::<u32>().unwrap());
+    assert_eq!(users.sum::<u32>(), 10_000);
     assert!(
         browser
             .evaluate("document.documentElement.scrollHeight")

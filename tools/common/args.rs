@@ -95,6 +95,9 @@ pub struct Spread {
     /// The benefit of a user whom the file leaves out
     #[arg(long, value_name = "X", requires = "benefits", value_parser = parse_amount)]
     pub default_benefit: Option<f64>,
+    /// Skip and count the rows of a cost or benefit file whose id is not in the graph
+    #[arg(long)]
+    pub ignore_unknown: bool,
     /// Seed of the random numbers
     #[arg(long, value_name = "S", default_value_t = 0)]
     pub seed: u64,
@@ -111,7 +114,13 @@ impl Spread {
     pub fn benefits(&self) -> Option<ValueFile> {
         self.benefits
             .as_ref()
-            .map(|path| ValueFile::new(path, self.default_benefit))
+            .map(|path| self.value_file(path, self.default_benefit))
+    }
+
+    pub fn value_file(&self, path: &Path, default: Option<f64>) -> ValueFile {
+        let mut file = ValueFile::new(path, default);
+        file.ignore_unknown = self.ignore_unknown;
+        file
     }
 }
 

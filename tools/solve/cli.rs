@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use bim::{Algorithm, Bound, Costs, SolveOptions, Target, ValueFile};
+use bim::{Algorithm, Bound, Costs, SolveOptions, Target};
 use clap::{Parser, ValueEnum};
 
 use crate::common::args::{Running, Spread, parse_amount};
@@ -51,7 +51,7 @@ pub struct Cli {
     #[arg(long, value_enum, help_heading = "Money")]
     pub cost_model: Option<CostModel>,
 
-    /// Stop once this share of the best possible is certified [default: 0.8]
+    /// Stop once this share of the best possible is certified [default: 0.8, then on toward 0.99 while that is cheap]
     #[arg(long, value_name = "R", group = "target", help_heading = "Certificate")]
     pub ratio: Option<f64>,
     /// Aim at the algorithm's worst-case ratio less E
@@ -71,7 +71,7 @@ pub struct Cli {
         help_heading = "Certificate"
     )]
     pub algorithm: AlgorithmName,
-    /// How the optimum is bounded [default: dual for image, else paper]
+    /// How the share of the best possible is certified [default: paired for image, else paper]
     #[arg(long, value_enum, help_heading = "Certificate")]
     pub bound: Option<BoundName>,
     /// The step between the thresholds of image
@@ -126,25 +126,15 @@ pub enum AlgorithmName {
 
 #[derive(Clone, Copy, ValueEnum)]
 pub enum BoundName {
-    /// Optimised set weights, which also find better seeds
+    /// Test the seeds against every affordable rival on the same samples
+    Paired,
+    /// Bound the seeds and the optimum separately, with optimised weights on the samples
     Dual,
     /// As published
     Paper,
 }
 
 impl Cli {
-    /// `None` if costs come from a file.
-    pub fn cost_model(&self) -> Option<CostModel> {
-        let usual = if self.k.is_empty() {
-            CostModel::PayRate
-        } else {
-            CostModel::Unit
-        };
-        self.costs
-            .is_none()
-            .then(|| self.cost_model.unwrap_or(usual))
-    }
-
     pub fn inputs(&self) -> Vec<&Path> {
         [
             Some(&self.graph),
@@ -165,10 +155,11 @@ impl Cli {
             .copied()
             .chain(self.k.iter().map(|&k| k.into()))
             .collect();
-        options.costs = match (&self.costs, self.cost_model()) {
-            (Some(path), _) => Costs::File(ValueFile::new(path, self.default_cost)),
+        options.costs = match (&self.costs, self.cost_model) {
+            (Some(path), _) => Costs::File(self.spread.value_file(path, self.default_cost)),
             (_, Some(CostModel::Degree)) => Costs::Degree,
             (_, Some(CostModel::Unit)) => Costs::Unit,
+            _ if !self.k.is_empty() => Costs::Unit,
             _ => Costs::PayRate,
         };
         options.algorithm = match self.algorithm {
@@ -178,6 +169,7 @@ impl Cli {
             AlgorithmName::Classic => Algorithm::Classic,
         };
         options.bound = self.bound.map(|bound| match bound {
+            BoundName::Paired => Bound::Paired,
             BoundName::Dual => Bound::Dual,
             BoundName::Paper => Bound::Paper,
         });
@@ -187,10 +179,14 @@ impl Cli {
             .or(self.epsilon.map(Target::Epsilon))
             .or(self.samples.map(Target::Samples));
         options.target = target.unwrap_or(options.target);
-        (options.model, options.probability) = (self.spread.model(), self.spread.prob);
-        (options.benefits, options.seed) = (self.spread.benefits(), self.spread.seed);
-        (options.delta, options.xi) = (self.delta, self.xi);
-        (options.time_limit, options.checkpoint) = (self.time_limit, self.checkpoint.clone());
+        options.model = self.spread.model();
+        options.probability = self.spread.prob;
+        options.benefits = self.spread.benefits();
+        options.seed = self.spread.seed;
+        options.delta = self.delta;
+        options.xi = self.xi;
+        options.time_limit = self.time_limit;
+        options.checkpoint = self.checkpoint.clone();
         options
     }
 }
