@@ -6,6 +6,7 @@ use bim::{Graph, Model, Probability, Resources, Result, ValueFile};
 use clap::{Args, ValueEnum};
 
 use super::progress::Reporter;
+use super::size::parse_size;
 
 #[derive(Args)]
 #[command(next_help_heading = "Running")]
@@ -42,25 +43,6 @@ impl Running {
         resources.observer = (!self.quiet).then(|| reporter.observer());
         (resources, reporter)
     }
-}
-
-pub fn parse_size(text: &str) -> Result<u64, String> {
-    let upper = text.trim().to_ascii_uppercase();
-    let bare = upper
-        .strip_suffix("IB")
-        .or(upper.strip_suffix('B'))
-        .unwrap_or(&upper);
-    let unit = ['K', 'M', 'G', 'T']
-        .iter()
-        .position(|&unit| bare.ends_with(unit));
-    let number = bare[..bare.len() - usize::from(unit.is_some())]
-        .trim()
-        .parse::<f64>();
-    let bytes = number.map(|number| number * 1024f64.powi(unit.map_or(0, |unit| unit as i32 + 1)));
-    let bytes = bytes.ok().filter(|bytes| (1.0..1e19).contains(bytes));
-    bytes
-        .map(|bytes| bytes as u64)
-        .ok_or_else(|| "expected a size such as 512M or 2G".into())
 }
 
 pub fn parse_amount(text: &str) -> Result<f64, String> {

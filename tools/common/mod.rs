@@ -9,6 +9,7 @@ pub mod duration;
 mod process;
 pub mod progress;
 pub mod signals;
+mod size;
 pub mod text;
 
 use std::io;
