@@ -27,8 +27,10 @@ fn sandbox() -> Sandbox {
 
 #[test]
 fn verify_catches_a_flip_in_any_byte_and_nothing_panics() {
-    let (sandbox, mut resources) = (sandbox(), Resources::default());
-    (resources.threads, resources.memory_limit) = (Some(1), Some(1 << 30));
+    let sandbox = sandbox();
+    let mut resources = Resources::default();
+    resources.threads = Some(1);
+    resources.memory_limit = Some(1 << 30);
     let whole = sandbox.read("g.bin");
     for at in 0..whole.len() {
         let mut damaged = whole.clone();
@@ -38,21 +40,22 @@ fn verify_catches_a_flip_in_any_byte_and_nothing_panics() {
             continue;
         };
         assert!(graph.verify(&resources).is_err(), "byte {at}");
-        let (mut solving, mut simulating) = (SolveOptions::default(), EvalOptions::default());
+        let mut solving = SolveOptions::default();
         solving.model = [Model::IndependentCascade, Model::LinearThreshold][at / 32 % 2];
-        (solving.target, simulating.model, simulating.runs) =
-            (Target::Samples(300), solving.model, Some(20));
+        solving.target = Target::Samples(300);
+        let mut simulating = EvalOptions::default();
+        simulating.model = solving.model;
+        simulating.runs = Some(20);
         // Without the full check an answer or an error may come, but nothing else.
-        let _ = (
-            bim::solve(&graph, &solving, &resources),
-            bim::evaluate(&graph, &["1", "u3"], &simulating, &resources),
-        );
+        let _ = bim::solve(&graph, &solving, &resources);
+        let _ = bim::evaluate(&graph, &["1", "u3"], &simulating, &resources);
     }
 }
 
 #[test]
 fn a_thousand_flips_and_cuts_crash_no_tool() {
-    let (sandbox, mut rng) = (sandbox(), Xoshiro256PlusPlus::seed_from_u64(2));
+    let sandbox = sandbox();
+    let mut rng = Xoshiro256PlusPlus::seed_from_u64(2);
     let whole = sandbox.read("g.bin");
     sandbox.lines("seeds.txt", "1/u3");
     let lines = [
@@ -61,7 +64,8 @@ fn a_thousand_flips_and_cuts_crash_no_tool() {
         "eval bad.bin --seeds seeds.txt --runs 20",
     ];
     for trial in 0..1000 {
-        let (mut damaged, at) = (whole.clone(), rng.random_range(0..whole.len()));
+        let mut damaged = whole.clone();
+        let at = rng.random_range(0..whole.len());
         if trial % 5 == 0 {
             damaged.truncate(at)
         } else {

@@ -1,19 +1,12 @@
 //! A failure at each read, write, sync and rename in turn.
 #![cfg(all(target_os = "linux", target_env = "gnu"))]
 
-use crate::sandbox::{Sandbox, project_file, stderr};
+use crate::sandbox::{Sandbox, build_shim, stderr};
 
 /// Fails each call of `line` in turn, or every `stride`-th, and returns how many runs failed.
 fn fail_in_turn(sandbox: &Sandbox, line: &str, outputs: &[&str], stride: usize) -> usize {
     let aside = Sandbox::new();
-    let built = aside
-        .program("cc")
-        .args(["-shared", "-fPIC", "-o", "shim.so"])
-        .arg(project_file("tests/tools/fault_shim.c"))
-        .arg("-ldl")
-        .output()
-        .unwrap();
-    assert!(built.status.success(), "{}", stderr(&built));
+    let shim = build_shim("fault_shim.c");
     outputs
         .iter()
         .for_each(|name| sandbox.write(name, "earlier"));
@@ -21,15 +14,13 @@ fn fail_in_turn(sandbox: &Sandbox, line: &str, outputs: &[&str], stride: usize) 
     let fails_at = |&call: &usize| {
         let mut command = sandbox.command(&format!("{line} --quiet"));
         command
-            .env("LD_PRELOAD", aside.path("shim.so"))
+            .env("LD_PRELOAD", &shim)
             .env("FAULT_AT", call.to_string())
             .env("FAULT_MARK", aside.path("mark"));
         let output = command.output().unwrap();
         let _ = std::fs::remove_dir_all(sandbox.path("checkpoint"));
-        let (injected, message) = (
-            std::fs::remove_file(aside.path("mark")).is_ok(),
-            stderr(&output),
-        );
+        let injected = std::fs::remove_file(aside.path("mark")).is_ok();
+        let message = stderr(&output);
         assert_eq!(
             output.status.code(),
             Some(injected.into()),

@@ -8,8 +8,16 @@ use serde_json::Value;
 
 pub struct Sandbox(tempfile::TempDir);
 
+/// Prefixes of the variables through which a job that runs these tests would limit the tools.
+const JOB_VARIABLES: [&str; 6] = ["SLURM_", "PMI", "OMPI_COMM", "LSB_", "PBS_", "NSLOTS"];
+
+/// `BIM_TOOLS` names a folder with another build of the tools.
 pub fn tool(name: &str) -> PathBuf {
-    Path::new(env!("CARGO_BIN_EXE_bim-solve")).with_file_name(format!("bim-{name}"))
+    let name = format!("bim-{name}");
+    match std::env::var_os("BIM_TOOLS") {
+        Some(folder) => Path::new(&folder).join(name),
+        None => Path::new(env!("CARGO_BIN_EXE_bim-solve")).with_file_name(name),
+    }
 }
 
 pub fn project_file(name: &str) -> PathBuf {
@@ -68,6 +76,35 @@ pub fn wait_until(mut condition: impl FnMut() -> bool) {
         assert!(start.elapsed() < Duration::from_secs(90), "this hangs");
         std::thread::sleep(Duration::from_millis(2));
     }
+}
+
+/// Waits for `child`, whose pipes must have room for what it prints. Kills it if it hangs.
+pub fn finish(mut child: Child) -> Output {
+    let start = Instant::now();
+    while child.try_wait().unwrap().is_none() {
+        if start.elapsed() > Duration::from_secs(60) {
+            child.kill().unwrap();
+            panic!("this hangs: {:?}", child.wait_with_output());
+        }
+        std::thread::sleep(Duration::from_millis(2));
+    }
+    child.wait_with_output().unwrap()
+}
+
+/// Compiles `source`, in `tests/tools`, into a library for `LD_PRELOAD`.
+pub fn build_shim(source: &str) -> PathBuf {
+    let aside = tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR")).unwrap();
+    let built = aside.path().join("shim.so");
+    let mut compiler = Command::new("cc");
+    compiler.args(["-shared", "-fPIC", "-o"]).arg(&built);
+    compiler.arg(project_file("tests/tools").join(source));
+    let output = compiler.arg("-ldl").output().unwrap();
+    assert!(output.status.success(), "{}", stderr(&output));
+    // Renamed into place, as another test may be running the same shim.
+    let name = Path::new(source).with_extension("so");
+    let shim = aside.path().with_file_name(name.file_name().unwrap());
+    std::fs::rename(built, &shim).unwrap();
+    shim
 }
 
 impl Sandbox {
@@ -145,6 +182,12 @@ impl Sandbox {
         command
             .current_dir(self.0.path())
             .env("TMPDIR", self.path("scratch"));
+        for (name, _) in std::env::vars_os() {
+            let text = name.to_string_lossy();
+            if JOB_VARIABLES.iter().any(|prefix| text.starts_with(prefix)) {
+                command.env_remove(&name);
+            }
+        }
         command
             .stdin(Stdio::null())
             .stdout(Stdio::piped())
@@ -158,6 +201,20 @@ impl Sandbox {
         let mut command = self.program(tool(&words[0]));
         command.args(&words[1..]);
         command
+    }
+
+    /// Runs `script` in bash, with the tools on the path.
+    pub fn shell(&self, script: &str) -> Command {
+        let tools = tool("solve").with_file_name("");
+        let path = format!("{}:{}", tools.display(), std::env::var("PATH").unwrap());
+        let mut command = self.program("bash");
+        command.args(["-o", "pipefail", "-c", script]);
+        command.env("PATH", path);
+        command
+    }
+
+    pub fn text(&self, name: &str) -> String {
+        String::from_utf8(self.read(name)).unwrap()
     }
 
     pub fn spawn(&self, line: &str) -> Child {
