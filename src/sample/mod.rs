@@ -11,13 +11,11 @@ mod random;
 mod range;
 mod rules;
 mod sink;
-mod stock;
 mod streamed;
 #[cfg(test)]
 mod tests;
 
 use std::sync::Mutex;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 pub(crate) use members::LargeSet;
 pub(crate) use model::Diffusion;
@@ -28,7 +26,7 @@ use range::WorkQueue;
 pub(crate) use rules::{Rule, WithRule};
 use sink::{Collector, CoverageCounter, RrSetSink};
 pub(crate) use sink::{Keep, SeedSets};
-use stock::Stock;
+use streamed::{Plan, StreamedSampler};
 
 use crate::error::Result;
 use crate::graph::{Graph, ResidentArcs};
@@ -52,12 +50,10 @@ impl Access {
                 let buffers = threads as u64 * (lanes::BYTES_PER_THREAD + SetBatch::BYTES);
                 (ResidentArcs::bytes(graph, diffusion.is_weighted()), buffers)
             }
-            Self::Streamed(words) => (
-                0,
-                Stock::bytes(words, diffusion, graph, threads)
-                    + streamed::bytes(graph.header.nodes)
-                    + SetBatch::BYTES,
-            ),
+            Self::Streamed(words) => {
+                let plan = Plan::new(words, diffusion, graph);
+                (0, plan.bytes(threads) + SetBatch::BYTES)
+            }
         }
     }
 
@@ -65,8 +61,8 @@ impl Access {
     /// the memory limit seldom changes the results.
     pub fn choices(graph: &Graph) -> impl Iterator<Item = Self> + Clone {
         let nodes = graph.header.nodes.max(1 << 16);
-        let words = [32, 24, 16, 12, 8, 6, 4, 3, 2, 1]
-            .map(|halves| (nodes * halves / 2).min(Stock::MAX_WORDS));
+        let words = [64, 48, 32, 24, 16, 12, 10, 8, 7, 6, 5, 4, 3, 2]
+            .map(|quarters| (nodes * quarters / 4).min(Plan::MAX_WORDS));
         std::iter::once(Self::Resident).chain(words.map(Self::Streamed))
     }
 }
@@ -81,7 +77,6 @@ pub(crate) struct Sampler<'a> {
     resident: Mutex<Option<ResidentArcs>>,
     /// Sets under way in each thread. Benchmarks lower it.
     pub width: usize,
-    spilled_bytes: AtomicU64,
 }
 
 impl<'a> Sampler<'a> {
@@ -102,7 +97,6 @@ impl<'a> Sampler<'a> {
             access,
             resident: Mutex::new(resident),
             width: lanes::LANES,
-            spilled_bytes: AtomicU64::new(0),
         })
     }
 
@@ -124,6 +118,7 @@ impl<'a> Sampler<'a> {
             .with_rule(Job {
                 sampler: self,
                 order,
+                max_len: keep.max_len,
                 sink,
             })
             .map(drop)
@@ -134,6 +129,7 @@ impl<'a> Sampler<'a> {
         let counter = self.diffusion.with_rule(Job {
             sampler: self,
             order,
+            max_len: usize::MAX,
             sink: || Ok(CoverageCounter::new(seeds)),
         })?;
         Ok((0..=seeds.len())
@@ -148,8 +144,7 @@ impl<'a> Sampler<'a> {
         match self.access {
             Access::Resident => 0,
             Access::Streamed(words) => {
-                let per_node = words as f64 / self.graph.nodes() as f64;
-                (words as f64 * per_node / (per_node + 12.0)) as u64
+                Plan::new(words, self.diffusion, self.graph).entries_per_pass()
             }
         }
     }
@@ -170,13 +165,15 @@ impl<'a> Sampler<'a> {
     }
 
     pub fn spilled_bytes(&self) -> u64 {
-        self.spilled_bytes.load(Relaxed)
+        0
     }
 }
 
 struct Job<'a, F> {
     sampler: &'a Sampler<'a>,
     order: &'a SampleRange<'a>,
+    /// The sink ends every set at about this length.
+    max_len: usize,
     sink: F,
 }
 
@@ -198,17 +195,11 @@ impl<G: RrSetSink + Send, F: Fn() -> Result<G> + Sync> WithRule for Job<'_, F> {
         match self.sampler.access {
             Access::Streamed(_) if order.numbers.is_empty() => Ok(Vec::new()),
             Access::Streamed(words) => {
-                let stock = Stock::new(words, diffusion, graph, ctx)?;
-                let wave = streamed::Wave {
-                    stock,
-                    sink: (self.sink)()?,
-                    order,
-                    nodes: graph.nodes(),
-                    ctx,
-                };
-                let (sink, spilled) = wave.run(rule, roots)?;
-                self.sampler.spilled_bytes.fetch_add(spilled, Relaxed);
-                Ok(vec![sink])
+                let plan = Plan::new(words, diffusion, graph);
+                let most_visits = (order.numbers.len() as u64)
+                    .saturating_mul(self.max_len.min(graph.nodes()) as u64);
+                let sampler = StreamedSampler::new(plan, order, roots, (self.sink)()?, ctx)?;
+                Ok(vec![sampler.run(rule, most_visits)?])
             }
             Access::Resident => {
                 let mut held = lock(&self.sampler.resident);

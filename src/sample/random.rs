@@ -39,6 +39,12 @@ impl SplitMix {
         mix(self.0)
     }
 
+    /// An independent generator for each call.
+    #[inline(always)]
+    pub fn fork(&mut self) -> Self {
+        Self(self.bits())
+    }
+
     /// 64 bits that cost nothing, as keying has mixed them already. They can be had only once.
     #[inline(always)]
     pub fn first_bits(&self) -> u64 {

@@ -8,7 +8,7 @@ use crate::testing::{self, Rng, context, exact_sets, in_lists, weighted_graph};
 const MODELS: [Model; 2] = [Model::IndependentCascade, Model::LinearThreshold];
 const STREAMED: Access = Access::Streamed(1 << 15);
 
-fn order(seed: u64, sets: u32) -> SampleRange<'static> {
+pub(super) fn range(seed: u64, sets: u32) -> SampleRange<'static> {
     SampleRange {
         stream: SplitMix::new(seed),
         numbers: 0..sets,
@@ -18,17 +18,17 @@ fn order(seed: u64, sets: u32) -> SampleRange<'static> {
     }
 }
 
-/// The sets of an order by their numbers, each with its root first.
-fn draw(
+/// The sets of a range by their numbers, each with its root first.
+pub(super) fn draw(
     graph: &Graph,
     diffusion: Diffusion,
     access: Access,
     threads: usize,
-    order: &SampleRange,
+    range: &SampleRange,
 ) -> Vec<Vec<u32>> {
     let ctx = context(threads);
     let roots = Roots::new(None, graph, &ctx).unwrap();
-    let sets = Mutex::new(vec![Vec::new(); order.numbers.len()]);
+    let sets = Mutex::new(vec![Vec::new(); range.numbers.len()]);
     let deliver = |batch: &SetBatch| {
         let (mut sets, mut start) = (sets.lock().unwrap(), 0);
         for (&number, &end) in batch.numbers.iter().zip(&batch.ends) {
@@ -40,7 +40,7 @@ fn draw(
     };
     Sampler::new(graph, diffusion, &roots, access, &ctx)
         .unwrap()
-        .collect(order, Keep::whole(None), &deliver)
+        .collect(range, Keep::whole(None), &deliver)
         .unwrap();
     sets.into_inner().unwrap()
 }
@@ -67,7 +67,7 @@ fn plain_set(lists: &[Vec<(u32, f64)>], model: Model, rng: &mut Rng) -> Vec<u32>
     set
 }
 
-fn assert_frequency(count: usize, trials: usize, p: f64, what: &dyn std::fmt::Debug) {
+pub(super) fn assert_frequency(count: usize, trials: usize, p: f64, what: &dyn std::fmt::Debug) {
     let (mean, deviation) = (
         p * trials as f64,
         (p * (1.0 - p).max(0.0) * trials as f64).sqrt(),
@@ -110,7 +110,7 @@ fn both_samplers_match_the_exact_probability_of_every_set() {
             let exact = exact_sets(&graph, diffusion);
             for access in [Access::Resident, STREAMED] {
                 let mut counts = [0; 32];
-                for set in draw(&graph, diffusion, access, 2, &order(seed, SETS)) {
+                for set in draw(&graph, diffusion, access, 2, &range(seed, SETS)) {
                     counts[set.iter().map(|node| 1 << node).sum::<usize>()] += 1;
                 }
                 for (mask, &count) in counts.iter().enumerate() {
@@ -162,7 +162,7 @@ fn both_samplers_match_the_plain_one_on_long_lists() {
             |set| set.len() > 12,
         ];
         for access in [Access::Resident, STREAMED] {
-            let tuned = draw(&graph, diffusion, access, 2, &order(7, SETS as u32));
+            let tuned = draw(&graph, diffusion, access, 2, &range(7, SETS as u32));
             for (index, event) in events.into_iter().enumerate() {
                 let [a, b] = [&tuned, &plain].map(|sets| sets.iter().filter(event).count());
                 assert_frequency(a, a + b, 0.5, &(diffusion, access, index));
@@ -205,24 +205,24 @@ fn lanes_threads_and_oversized_sets_change_no_set() {
         (MODELS[0], "wc", 3000),
         (MODELS[1], "stored", 3000),
     ] {
-        let (diffusion, order) = (
+        let (diffusion, range) = (
             Diffusion::new(model, scheme.parse().ok(), &graph, &ctx).unwrap(),
-            order(1, sets),
+            range(1, sets),
         );
         let expected: Vec<_> = (0..sets)
-            .map(|number| diffusion.with_rule(OneAtATime(&resident, order.start(number, &roots))))
+            .map(|number| diffusion.with_rule(OneAtATime(&resident, range.start(number, &roots))))
             .collect();
         longest = expected.iter().map(Vec::len).fold(longest, usize::max);
         for threads in [1, 7] {
             assert!(
-                draw(&graph, diffusion, Access::Resident, threads, &order) == expected,
+                draw(&graph, diffusion, Access::Resident, threads, &range) == expected,
                 "{diffusion:?}"
             );
         }
         let seeds = [vec![17, 4242], vec![0]];
         let sampler = Sampler::new(&graph, diffusion, &roots, Access::Resident, &ctx).unwrap();
         let tally = sampler
-            .count_coverage(&order, &SeedSets::new(&seeds, &ctx).unwrap())
+            .count_coverage(&range, &SeedSets::new(&seeds, &ctx).unwrap())
             .unwrap();
         let hits = seeds.map(|seeds| {
             expected
@@ -233,18 +233,4 @@ fn lanes_threads_and_oversized_sets_change_no_set() {
         assert_eq!(tally[..2], hits);
     }
     assert!(longest > members::SmallSet::MAX_LEN);
-}
-
-#[test]
-fn a_streamed_order_repeats() {
-    let graph = graph_with_a_hub();
-    let diffusion = Diffusion::new(
-        MODELS[1],
-        Some(Probability::WeightedCascade),
-        &graph,
-        &context(1),
-    )
-    .unwrap();
-    let [a, b] = [1, 3].map(|threads| draw(&graph, diffusion, STREAMED, threads, &order(2, 5000)));
-    assert!(a == b && a.iter().all(|set| !set.is_empty()));
 }

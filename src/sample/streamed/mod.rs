@@ -1,166 +1,365 @@
 //! The sampler for a graph that is larger than memory.
 //!
-//! All the sets of an order are under way at once. Each pass over the graph refills a stock of
-//! choices; each set then grows as far as the stock allows, and waits in scratch for the next pass.
+//! A set grows by *visits*: each of its nodes needs one *choice*, a draw of that node's live in-arcs.
+//! One sequential *pass* over the graph presamples a few choices for every node. A visit takes the
+//! node's next unused choice. If there is none, the visit is a *miss*: the node's in-arcs are fetched
+//! by a random read, together with those of many other misses, and the set draws the choice from its
+//! own generator. A call starts with no choices, and makes a pass whenever that is cheaper than the
+//! misses that it would save.
+//!
+//! # Invariant
+//!
+//! No choice serves two visits, and which choice a visit gets is settled before anything has
+//! depended on that choice's value. So the choices of all visits are independent, each with its
+//! node's distribution, and the sets are independent RR sets. Every set that is begun is finished.
+//! `docs/memory.md` gives the argument in full.
+//!
+//! Visits are made in one fixed order, on one thread, and costs are counted rather than timed. So the
+//! sets depend on the [`Plan`], the range and the sink alone.
 
-use super::members::LargeSet;
+mod open;
+mod packed;
+mod plan;
+mod presampled;
+#[cfg(test)]
+mod tests;
+
+use std::ops::Range;
+
+use open::{BYTES_PER_ENTRY, OpenSet};
+pub(super) use plan::Plan;
+use plan::{MissLog, Shares};
+use presampled::PresampledArcs;
+
 use super::range::SampleRange;
 use super::rules::Rule;
 use super::sink::RrSetSink;
-use super::stock::Stock;
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::Result;
+use crate::graph::InArcs;
 use crate::problem::Roots;
-use crate::sys::{Context, DiskFile, KIB, WordReader, WordWriter};
+use crate::sys::{Context, Lease};
 
-const BUFFER_BYTES: u64 = 256 * KIB;
+/// Sets that grow in turn, so that their cache misses overlap.
+const LANES: usize = 32;
+/// The visits of a set in one turn.
+const VISITS_PER_TURN: usize = 8;
+/// Misses are read when there are this many, which keeps a disk's queue full.
+const MISSES_PER_BATCH: usize = 1024;
+/// Presampling this many words takes about as long as a random read.
+const WORDS_PER_READ: f64 = 8192.0;
 
-pub(super) fn bytes(nodes: u64) -> u64 {
-    nodes / 8 + 3 * BUFFER_BYTES
+/// What a call has done so far. Costs are counted in random reads.
+#[derive(Clone, Copy, Debug, Default)]
+struct Work {
+    finished_sets: u64,
+    visits: u64,
+    passes: u64,
+    visits_since_pass: u64,
+    reads_since_pass: f64,
 }
 
-pub(super) struct Wave<'a, G> {
-    pub stock: Stock<'a>,
-    pub sink: G,
-    pub order: &'a SampleRange<'a>,
-    pub nodes: usize,
-    pub ctx: &'a Context,
+impl Work {
+    /// Whether to pay `cost` for a pass, with `unfinished` sets to go.
+    fn calls_for_pass(&self, cost: f64, unfinished: u64) -> bool {
+        // Misses grow more frequent as choices are used up, and the cost per visit is least if
+        // they are stopped at about half a pass. With no choices yet, a glimpse of the sets will do.
+        let patience = if self.passes == 0 { 1.0 / 32.0 } else { 0.5 };
+        let visits_per_set = self.visits as f64 / (self.finished_sets + 1) as f64;
+        let reads_per_visit = self.reads_since_pass / self.visits_since_pass.max(1) as f64;
+        let reads_to_come = unfinished as f64 * visits_per_set * reads_per_visit;
+        // The last term limits the loss when the forecast is too low.
+        self.reads_since_pass >= patience * cost && reads_to_come >= 0.5 * cost
+            || self.reads_since_pass >= 2.0 * cost
+    }
 }
 
-/// A set in scratch: its number, its length and how many of its nodes are expanded, then the nodes.
-type Parked = [u32; 3];
+/// Bounds the memory of the unfinished sets. When it is full only the oldest set grows, so some set
+/// always can, and none is ever given up.
+struct Window {
+    entries: usize,
+    most: usize,
+    oldest: u32,
+    lease: Lease,
+    /// What the lease covers besides entries.
+    other_bytes: u64,
+}
 
-impl<G: RrSetSink> Wave<'_, G> {
-    /// Returns the sink, and the bytes that went to scratch.
-    pub fn run(mut self, rule: impl Rule, roots: &Roots) -> Result<(G, u64)> {
-        let ctx = self.ctx;
-        let _buffers = ctx.memory.lease(2 * BUFFER_BYTES, "streaming the graph")?;
-        let mut set = LargeSet::new(self.nodes, &ctx.memory)?;
-        ctx.warn_of_scratch();
-        let mut files = [
-            DiskFile::scratch(&ctx.scratch)?,
-            DiskFile::scratch(&ctx.scratch)?,
-        ];
-        let mut parked = WordWriter::new(&files[0], 0, BUFFER_BYTES);
-        for number in self.order.numbers.clone() {
-            let root = self.order.start(number, roots).1;
-            // The stock is empty, so this orders the root's choice.
-            self.stock.take(root);
-            parked.extend(&[number, 1, 0, root])?;
+impl Window {
+    #[inline(always)]
+    fn lets_grow(&self, set: &OpenSet) -> bool {
+        self.entries < self.most || set.number == self.oldest
+    }
+
+    /// Sets that are begun go on growing, so half of the room is kept for that.
+    fn admits_more(&self) -> bool {
+        self.entries < self.most / 2
+    }
+
+    #[inline(always)]
+    fn extend(&mut self, set: &mut OpenSet, sources: &[u32], sink: &impl RrSetSink) -> Result<()> {
+        let before = set.footprint();
+        set.extend(sources, sink)?;
+        self.entries += set.footprint() - before;
+        if self.entries > self.most {
+            self.lease
+                .grow_to(self.other_bytes + (self.entries * BYTES_PER_ENTRY) as u64)?;
         }
-        let (mut bytes, mut checksum) = parked.finish()?;
-        let (mut open, mut spilled) = (self.order.numbers.len() as u64, 0);
-        // Keys below 2^32 belong to the sets.
-        let mut rng = self
-            .order
-            .stream
-            .keyed(1 << 32 | u64::from(self.order.numbers.start));
-        while open > 0 {
-            self.order
-                .report(self.order.numbers.len() as u64 - open, ctx);
-            self.stock.refill(rule, rng.keyed(0), open, ctx)?;
-            rng.bits();
-            spilled += bytes;
-            let mut waiting = Waiting {
-                reader: WordReader::new(&files[0], 0, bytes / 4),
-                checksum: Default::default(),
-            };
-            let mut parked = WordWriter::new(&files[1], 0, BUFFER_BYTES);
-            open = 0;
-            while !waiting.reader.is_empty() {
-                ctx.check_stop()?;
-                let [number, _, expanded] =
-                    waiting.next(&mut set, &self.order.numbers, self.nodes)?;
-                if let Some(expanded) = self.advance(number, expanded as usize, &mut set)? {
-                    parked.extend(&[number, set.nodes().len() as u32, expanded as u32])?;
-                    parked.extend(set.nodes())?;
-                    open += 1;
-                }
-                set.clear();
-            }
-            if waiting.checksum.finalize() != checksum {
-                return Err(damaged());
-            }
-            (bytes, checksum) = parked.finish()?;
-            files.swap(0, 1);
-        }
+        Ok(())
+    }
+}
+
+pub(super) struct StreamedSampler<'a, G> {
+    plan: Plan<'a>,
+    range: &'a SampleRange<'a>,
+    roots: &'a Roots,
+    sink: G,
+    ctx: &'a Context,
+    unbegun: Range<u32>,
+    /// The unfinished sets, by ascending number, except while they grow.
+    open: Vec<OpenSet>,
+    window: Window,
+    presampled: Option<PresampledArcs>,
+    miss_log: MissLog,
+    work: Work,
+    /// Those of one choice.
+    sources: Vec<u32>,
+}
+
+impl<'a, G: RrSetSink> StreamedSampler<'a, G> {
+    pub fn new(
+        plan: Plan<'a>,
+        range: &'a SampleRange<'a>,
+        roots: &'a Roots,
+        sink: G,
+        ctx: &'a Context,
+    ) -> Result<Self> {
+        let bytes = plan.bookkeeping_bytes();
+        let window = Window {
+            entries: 0,
+            most: plan.window(),
+            oldest: 0,
+            lease: ctx.memory.lease(bytes, "unfinished RR sets")?,
+            other_bytes: plan.miss_bytes(),
+        };
+        Ok(Self {
+            plan,
+            range,
+            roots,
+            sink,
+            ctx,
+            unbegun: range.numbers.clone(),
+            open: Vec::new(),
+            window,
+            presampled: None,
+            miss_log: MissLog::new(plan),
+            work: Work::default(),
+            sources: Vec::new(),
+        })
+    }
+
+    /// Draws the whole range, which takes at most `most_visits` visits, and returns the sink.
+    pub fn run(mut self, rule: impl Rule, most_visits: u64) -> Result<G> {
+        self.draw_all(rule, most_visits)?;
         self.sink.close()?;
-        Ok((self.sink, spilled))
+        Ok(self.sink)
     }
 
-    /// Grows a set. If it must wait, returns how many of its nodes are expanded; they come first.
-    fn advance(
-        &mut self,
-        number: u32,
-        mut expanded: usize,
-        set: &mut LargeSet,
-    ) -> Result<Option<usize>> {
-        let mut marks = set
-            .nodes()
-            .iter()
-            .fold(0, |marks, &node| marks | self.sink.marks(node));
-        let mut head = expanded;
-        while let Some(&node) = set
-            .nodes()
-            .get(head)
-            .filter(|_| !self.sink.is_done(marks, set.nodes().len()))
-        {
-            if let Some(&[near, .., far]) = set.nodes().get(head + 2..head + 8) {
-                self.stock.prefetch(near, far);
+    fn draw_all<R: Rule>(&mut self, rule: R, most_visits: u64) -> Result<()> {
+        let graph = self.plan.graph;
+        let words = self.plan.words_for(most_visits);
+        let pass_cost = graph.scan_cost(R::WEIGHTED) + words as f64 / WORDS_PER_READ;
+        let mut reader = graph.list_reader(R::WEIGHTED, self.ctx)?;
+        loop {
+            self.grow()?;
+            let unfinished = self.range.numbers.len() as u64 - self.work.finished_sets;
+            if unfinished == 0 {
+                return Ok(());
             }
-            if let Some(sources) = self.stock.take(node) {
-                let mut growing = set.growing(sources.len())?;
-                for source in sources {
-                    growing.insert(source);
-                    marks |= self.sink.marks(source);
+            let misses = self.take_misses();
+            let mut nodes: Vec<u32> = misses.iter().map(|miss| miss.0).collect();
+            nodes.dedup();
+            let mut rest = &misses[..];
+            let reads = reader.read(&nodes, |arcs| {
+                let here;
+                (here, rest) = rest.split_at(rest.partition_point(|miss| miss.0 == arcs.node));
+                self.serve(rule, arcs, here)
+            })?;
+            self.work.reads_since_pass += reads;
+            if self.work.calls_for_pass(pass_cost, unfinished) {
+                self.pass(rule, words)?;
+            }
+        }
+    }
+
+    /// Grows sets from presampled choices, until a batch of misses is full or no set can go on.
+    fn grow(&mut self) -> Result<()> {
+        self.window.oldest = self
+            .open
+            .first()
+            .map_or(self.unbegun.start, |set| set.number);
+        let mut ready = std::mem::take(&mut self.open).into_iter();
+        let mut lanes = Vec::with_capacity(LANES);
+        let mut misses = 0;
+        for round in 0_u64.. {
+            if round.is_multiple_of(1024) {
+                self.ctx.check_stop()?;
+                self.range.report(self.work.finished_sets, self.ctx);
+            }
+            while lanes.len() < LANES
+                && let Some(set) = ready.next().or_else(|| self.begin(misses))
+            {
+                lanes.push(set);
+            }
+            if lanes.is_empty() {
+                break;
+            }
+            self.prefetch(&lanes);
+            let mut lane = 0;
+            while let Some(set) = lanes.get_mut(lane) {
+                misses += self.visit_some(set)?;
+                let has_frontier = set.head < set.nodes().len();
+                let must_wait = !set.missed.is_empty() && misses >= MISSES_PER_BATCH;
+                if set.is_cut(&self.sink) || !has_frontier && set.missed.is_empty() {
+                    self.finish(lanes.swap_remove(lane))?;
+                } else if !has_frontier || must_wait || !self.window.lets_grow(set) {
+                    self.open.push(lanes.swap_remove(lane));
+                } else {
+                    lane += 1;
                 }
-                growing.nodes.swap(expanded, head);
-                expanded += 1;
             }
-            head += 1;
         }
-        if expanded < set.nodes().len() && !self.sink.is_done(marks, set.nodes().len()) {
-            return Ok(Some(expanded));
-        }
-        // A set that a checkpoint supplied is drawn all the same, as the others depend on it.
-        if self.order.wants(number) {
-            self.sink.finish(number, set.nodes(), marks)?;
-        }
-        Ok(None)
+        self.open.sort_unstable_by_key(|set| set.number);
+        Ok(())
     }
-}
 
-struct Waiting<'a> {
-    reader: WordReader<'a, u32>,
-    checksum: crc32fast::Hasher,
-}
+    /// The next set, unless there are enough `misses` to read, or no room.
+    #[inline]
+    fn begin(&mut self, misses: usize) -> Option<OpenSet> {
+        if misses >= MISSES_PER_BATCH || !self.window.admits_more() {
+            return None;
+        }
+        let number = self.unbegun.next()?;
+        let (world, root) = self.range.start(number, self.roots);
+        let set = OpenSet::new(number, world, root, &self.sink);
+        self.window.entries += set.footprint();
+        Some(set)
+    }
 
-impl Waiting<'_> {
-    fn next(
-        &mut self,
-        set: &mut LargeSet,
-        numbers: &std::ops::Range<u32>,
-        nodes: usize,
-    ) -> Result<Parked> {
-        let parked: Parked = [self.reader.one()?, self.reader.one()?, self.reader.one()?];
-        self.checksum.update(bytemuck::bytes_of(&parked));
-        let mut left = parked[1] as usize;
-        while left > 0 {
-            let part = self.reader.some(left)?;
-            self.checksum.update(bytemuck::cast_slice(part));
-            if !numbers.contains(&parked[0]) || part.iter().any(|&node| node as usize >= nodes) {
-                return Err(damaged());
+    #[inline]
+    fn prefetch(&self, lanes: &[OpenSet]) {
+        let Some(presampled) = &self.presampled else {
+            return;
+        };
+        let next_visits = || {
+            lanes
+                .iter()
+                .flat_map(|set| set.nodes()[set.head..].iter().take(VISITS_PER_TURN))
+        };
+        next_visits().for_each(|&node| presampled.prefetch_group(node));
+        next_visits().for_each(|&node| presampled.prefetch_words(node));
+    }
+
+    /// Takes one turn of a set. Returns the number of misses.
+    #[inline]
+    fn visit_some(&mut self, set: &mut OpenSet) -> Result<usize> {
+        if set.number == self.window.oldest {
+            self.window.entries -= set.footprint();
+            set.enlarge_if_smaller(self.plan.graph.nodes(), &self.ctx.memory)?;
+            self.window.entries += set.footprint();
+        }
+        let missed_before = set.missed.len();
+        let end = set.nodes().len().min(set.head + VISITS_PER_TURN);
+        while set.head < end && !set.is_cut(&self.sink) && self.window.lets_grow(set) {
+            let node = set.nodes()[set.head];
+            set.head += 1;
+            self.work.visits += 1;
+            self.work.visits_since_pass += 1;
+            self.sources.clear();
+            if let Some(presampled) = &mut self.presampled
+                && presampled.take(node, &mut self.sources)
+            {
+                self.window.extend(set, &self.sources, &self.sink)?;
+            } else {
+                set.missed.push(node);
             }
-            let mut growing = set.growing(part.len())?;
-            part.iter().for_each(|&node| _ = growing.insert(node));
-            left -= part.len();
         }
-        Ok(parked)
+        Ok(set.missed.len() - missed_before)
     }
-}
 
-fn damaged() -> Error {
-    Error::new(
-        ErrorKind::Damaged,
-        "a scratch file of unfinished RR sets is damaged; check the --scratch disk",
-    )
+    fn finish(&mut self, set: OpenSet) -> Result<()> {
+        self.window.entries -= set.footprint();
+        self.work.finished_sets += 1;
+        // A set that a checkpoint supplied is drawn all the same, as it uses up choices.
+        if self.range.wants(set.number) {
+            self.sink.finish(set.number, set.nodes(), set.marks)?;
+        }
+        Ok(())
+    }
+
+    /// The misses of the sets that may grow, sorted: each a node, and its set's place in `open`.
+    fn take_misses(&mut self) -> Vec<(u32, u32)> {
+        let mut misses = Vec::new();
+        for (set, place) in self.open.iter_mut().zip(0..) {
+            if self.window.lets_grow(set) {
+                let missed = std::mem::take(&mut set.missed);
+                misses.extend(missed.into_iter().map(|node| (node, place)));
+            }
+        }
+        misses.sort_unstable();
+        misses
+    }
+
+    /// Draws a choice among `arcs` for each of `misses`.
+    fn serve(&mut self, rule: impl Rule, arcs: InArcs, misses: &[(u32, u32)]) -> Result<()> {
+        let graph = self.plan.graph;
+        self.miss_log.add(
+            arcs.node,
+            misses.len() as f64 * self.plan.choice_words_of(arcs),
+        );
+        for &(node, place) in misses {
+            let set = &mut self.open[place as usize];
+            if set.is_cut(&self.sink) {
+                continue;
+            }
+            if !self.window.lets_grow(set) {
+                set.missed.push(node);
+                continue;
+            }
+            self.sources.clear();
+            rule.live_sources(arcs, set.world, |source| self.sources.push(source));
+            if self
+                .sources
+                .iter()
+                .any(|&source| source as usize >= graph.nodes())
+            {
+                return Err(graph.bad_arcs());
+            }
+            self.window.extend(set, &self.sources, &self.sink)?;
+        }
+        Ok(())
+    }
+
+    /// Replaces the presampled choices by about `words` words of new ones.
+    fn pass(&mut self, rule: impl Rule, words: u64) -> Result<()> {
+        let plan = self.plan;
+        let presampled = match &mut self.presampled {
+            Some(presampled) => presampled,
+            none => none.insert(PresampledArcs::new(
+                plan.graph,
+                plan.capacity(words),
+                self.ctx,
+            )?),
+        };
+        // Keys below 2^32 are the sets' own, and ranges that share no set have different starts.
+        let call = self.range.stream.keyed(1 << 32);
+        let rng = call
+            .keyed(self.range.numbers.start.into())
+            .keyed(self.work.passes);
+        let shares = Shares::new(plan, words, &mut self.miss_log);
+        presampled.refill(plan, rule, shares, rng, self.ctx)?;
+        self.work.passes += 1;
+        self.work.visits_since_pass = 0;
+        self.work.reads_since_pass = 0.0;
+        Ok(())
+    }
 }

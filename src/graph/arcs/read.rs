@@ -1,0 +1,225 @@
+//! Reads in-arcs from the file with little memory: a range of nodes in sequence, or chosen nodes by
+//! random reads.
+
+use std::ops::Range;
+
+use super::InArcs;
+use crate::error::Result;
+use crate::graph::Graph;
+use crate::graph::format::{Section, WeightSummary};
+use crate::sys::{Context, KIB, MIB, Pages, WordReader};
+
+const PURPOSE: &str = "a block of the graph";
+/// The arcs that a scan asks for at a time, unless a list is longer.
+const ARCS_PER_READ: u64 = MIB / 4;
+/// One random read takes about as long as reading this many bytes in sequence, on an SSD that has
+/// many requests in flight. It is a constant, not a measurement, so that results repeat.
+const BYTES_PER_RANDOM_READ: u64 = 32 * KIB;
+
+/// Consecutive arcs of the file.
+struct Block<'a> {
+    graph: &'a Graph,
+    weighted: bool,
+    held: Range<u64>,
+    sources: Pages<u32>,
+    weights: Pages<f32>,
+}
+
+impl<'a> Block<'a> {
+    fn new(graph: &'a Graph, capacity: u64, weighted: bool, ctx: &Context) -> Result<Self> {
+        let capacity = capacity as usize;
+        Ok(Self {
+            graph,
+            weighted,
+            held: 0..0,
+            sources: Pages::zeroed(capacity, &ctx.memory, PURPOSE)?,
+            weights: Pages::zeroed(if weighted { capacity } else { 0 }, &ctx.memory, PURPOSE)?,
+        })
+    }
+
+    /// Reads `arcs`, but for a first stretch that is held already.
+    fn load(&mut self, arcs: Range<u64>) -> Result<()> {
+        let reused = match self.held.contains(&arcs.start) {
+            true => self.slots(arcs.start..arcs.end.min(self.held.end)),
+            false => 0..0,
+        };
+        let fresh = reused.len()..(arcs.end - arcs.start) as usize;
+        let first = arcs.start + reused.len() as u64;
+        let graph = self.graph;
+        self.sources.copy_within(reused.clone(), 0);
+        graph.read_items(Section::Sources, first, &mut self.sources[fresh.clone()])?;
+        if self.weighted {
+            self.weights.copy_within(reused, 0);
+            graph.read_items(Section::Weights, first, &mut self.weights[fresh])?;
+        }
+        self.held = arcs;
+        Ok(())
+    }
+
+    fn slots(&self, arcs: Range<u64>) -> Range<usize> {
+        (arcs.start - self.held.start) as usize..(arcs.end - self.held.start) as usize
+    }
+
+    #[inline]
+    fn list(&self, node: u32, arcs: Range<u64>, summary: WeightSummary) -> InArcs<'_> {
+        let slots = self.slots(arcs);
+        InArcs {
+            node,
+            sources: &self.sources[slots.clone()],
+            weights: if self.weighted {
+                &self.weights[slots]
+            } else {
+                &[]
+            },
+            summary,
+        }
+    }
+}
+
+impl Graph {
+    fn read_items<T: bytemuck::Pod>(
+        &self,
+        section: Section,
+        first: u64,
+        items: &mut [T],
+    ) -> Result<()> {
+        let offset = self.header.section(section).offset + first * size_of::<T>() as u64;
+        self.file.read_at(items, offset)
+    }
+
+    /// Has the system start reading `items` of a section, and does not wait for them.
+    fn request<T>(&self, section: Section, items: Range<u64>) {
+        let size = size_of::<T>() as u64;
+        let offset = self.header.section(section).offset + items.start * size;
+        let len = std::num::NonZeroU64::new((items.end - items.start) * size);
+        #[cfg(target_os = "linux")]
+        if len.is_some() {
+            // Only a hint: the read that follows reports any failure.
+            let advice = rustix::fs::Advice::WillNeed;
+            let _ = rustix::fs::fadvise(self.file.handle(), offset, len, advice);
+        }
+        let _ = (offset, len);
+    }
+
+    /// The positions of a list's arcs, if its offsets are sound.
+    #[inline]
+    fn checked_list(&self, start: u64, end: u64) -> Result<Range<u64>> {
+        let longest = u64::from(self.header.max_in_degree);
+        if start > end || end > self.header.arcs || end - start > longest {
+            return Err(self.bad_arcs());
+        }
+        Ok(start..end)
+    }
+
+    fn block_arcs(&self) -> u64 {
+        let longest = u64::from(self.header.max_in_degree);
+        ARCS_PER_READ.max(longest).min(self.header.arcs)
+    }
+
+    /// The memory that [`Self::scan`] takes, which is also enough for a [`ListReader`].
+    pub(crate) fn scan_bytes(&self, weighted: bool) -> u64 {
+        let once = self.block_arcs() * 4 + WordReader::<u64>::BUFFER_BYTES + 4 * KIB;
+        once * (1 + u64::from(weighted))
+    }
+
+    /// The time that [`Self::scan`] takes, counted in random reads.
+    pub(crate) fn scan_cost(&self, weighted: bool) -> f64 {
+        let bytes = (self.header.nodes * 8 + self.header.arcs * 4) * (1 + u64::from(weighted));
+        bytes as f64 / BYTES_PER_RANDOM_READ as f64
+    }
+
+    /// Visits every node's in-arcs in one sequential read. Sources are not checked.
+    pub(crate) fn scan(
+        &self,
+        weighted: bool,
+        ctx: &Context,
+        visit: impl FnMut(InArcs<'_>) -> Result<()>,
+    ) -> Result<()> {
+        self.scan_part(0..self.nodes() as u32, weighted, ctx, visit)
+    }
+
+    /// [`Self::scan`] for some of the nodes.
+    pub(crate) fn scan_part(
+        &self,
+        nodes: Range<u32>,
+        weighted: bool,
+        ctx: &Context,
+        mut visit: impl FnMut(InArcs<'_>) -> Result<()>,
+    ) -> Result<()> {
+        let readers = WordReader::<u64>::BUFFER_BYTES * (1 + u64::from(weighted));
+        let _readers = ctx.memory.lease(readers, PURPOSE)?;
+        let mut block = Block::new(self, self.block_arcs(), weighted, ctx)?;
+        let mut offsets = self.reader::<u64>(Section::Offsets, nodes.start);
+        let mut summaries = self.reader::<WeightSummary>(Section::WeightSummaries, nodes.start);
+        let mut part_end = [0];
+        self.read_items(Section::Offsets, nodes.end.into(), &mut part_end)?;
+        let part_end = self.header.arcs.min(part_end[0]);
+        let mut start = offsets.one()?;
+        block.held = start..start;
+        for node in nodes {
+            let arcs = self.checked_list(start, offsets.one()?)?;
+            if arcs.end > block.held.end {
+                ctx.check_stop()?;
+                block.load(start..part_end.min(start + ARCS_PER_READ).max(arcs.end))?;
+            }
+            start = arcs.end;
+            let summary = match weighted {
+                true => summaries.one()?,
+                false => WeightSummary::default(),
+            };
+            visit(block.list(node, arcs, summary))?;
+        }
+        Ok(())
+    }
+
+    /// A reader of single lists, whose buffer serves many calls.
+    pub(crate) fn list_reader(&self, weighted: bool, ctx: &Context) -> Result<ListReader<'_>> {
+        Block::new(self, self.header.max_in_degree.into(), weighted, ctx).map(ListReader)
+    }
+}
+
+/// Reads the in-arcs of chosen nodes.
+pub(crate) struct ListReader<'a>(Block<'a>);
+
+impl ListReader<'_> {
+    /// Visits the in-arcs of each of `nodes`, and returns the cost in random reads.
+    ///
+    /// All the offsets are requested before any is read, and then all the lists, so the disk has
+    /// as many requests in flight as there are nodes.
+    pub fn read(
+        &mut self,
+        nodes: &[u32],
+        mut visit: impl FnMut(InArcs<'_>) -> Result<()>,
+    ) -> Result<f64> {
+        let block = &mut self.0;
+        let graph = block.graph;
+        for node in nodes.iter().map(|&node| u64::from(node)) {
+            graph.request::<u64>(Section::Offsets, node..node + 2);
+            if block.weighted {
+                graph.request::<WeightSummary>(Section::WeightSummaries, node..node + 1);
+            }
+        }
+        let mut lists = Vec::with_capacity(nodes.len());
+        for &node in nodes {
+            let mut ends = [0; 2];
+            graph.read_items(Section::Offsets, node.into(), &mut ends)?;
+            let arcs = graph.checked_list(ends[0], ends[1])?;
+            graph.request::<u32>(Section::Sources, arcs.clone());
+            if block.weighted {
+                graph.request::<f32>(Section::Weights, arcs.clone());
+            }
+            lists.push(arcs);
+        }
+        let mut bytes = 0;
+        for (&node, arcs) in nodes.iter().zip(lists) {
+            let mut summary = [WeightSummary::default()];
+            if block.weighted {
+                graph.read_items(Section::WeightSummaries, node.into(), &mut summary)?;
+            }
+            bytes += 2 * BYTES_PER_RANDOM_READ + (arcs.end - arcs.start) * 4;
+            block.load(arcs.clone())?;
+            visit(block.list(node, arcs, summary[0]))?;
+        }
+        Ok((bytes * (1 + u64::from(block.weighted))) as f64 / BYTES_PER_RANDOM_READ as f64)
+    }
+}

@@ -1,0 +1,231 @@
+//! How the streamed sampler divides its memory, and how many choices each node gets.
+//!
+//! Nothing here depends on how a presampled choice turns out, and only [`Plan::readers`], which
+//! changes no set, depends on the number of threads.
+
+use super::open::BYTES_PER_ENTRY;
+use super::presampled::Layout;
+use crate::graph::{Graph, InArcs};
+use crate::sample::model::{Diffusion, Model, Probability};
+use crate::sample::random::SplitMix;
+use crate::sys::{KIB, WordReader};
+
+/// The sizes that follow from a graph, a model and a number of words to presample.
+#[derive(Clone, Copy)]
+pub(in crate::sample) struct Plan<'a> {
+    pub(super) graph: &'a Graph,
+    pub(super) diffusion: Diffusion,
+    /// The mean number of words that a full pass presamples.
+    pub(super) words: u64,
+}
+
+impl<'a> Plan<'a> {
+    /// Presampled choices are found by 32-bit addresses.
+    pub const MAX_WORDS: u64 = 3 << 29;
+
+    pub fn new(words: u64, diffusion: Diffusion, graph: &'a Graph) -> Self {
+        Self {
+            graph,
+            diffusion,
+            words,
+        }
+    }
+
+    /// All the memory of a call, but for the list of a very large set.
+    pub fn bytes(self, threads: usize) -> u64 {
+        let presampled = Layout::new(self.graph).bytes(self.capacity(self.words));
+        // The oldest set may outgrow the window by as much as the bits that it then changes to.
+        let oldest_set = 2 * (self.graph.header.nodes / 8 + 4 * KIB);
+        let reading = self.readers(threads) as u64 * self.reader_bytes()
+            + self.graph.scan_bytes(self.diffusion.is_weighted());
+        presampled + self.bookkeeping_bytes() + oldest_set + reading
+    }
+
+    /// The unfinished sets and their misses. The window may be passed by one choice, and by what
+    /// the oldest set holds before it may change to bits.
+    pub(super) fn bookkeeping_bytes(self) -> u64 {
+        let entries = self.window() + self.widest_choice() as usize;
+        (entries * BYTES_PER_ENTRY) as u64 + 96 * KIB + self.miss_bytes()
+    }
+
+    /// A batch of misses, and the log of misses.
+    pub(super) fn miss_bytes(self) -> u64 {
+        128 * KIB + self.logged_misses() as u64 * 8
+    }
+
+    /// The entries that unfinished sets may hold together.
+    pub(super) fn window(self) -> usize {
+        (self.words / 64).clamp(1 << 15, 1 << 22) as usize
+    }
+
+    pub(super) fn logged_misses(self) -> usize {
+        self.window() / 8
+    }
+
+    /// The threads of a pass: as many as have buffers within a sixteenth of the choices' memory.
+    pub(super) fn readers(self, threads: usize) -> usize {
+        threads.min((self.words / 4 / self.reader_bytes()).max(2) as usize)
+    }
+
+    fn reader_bytes(self) -> u64 {
+        self.graph.scan_bytes(self.diffusion.is_weighted()) + self.drawing_bytes()
+    }
+
+    /// The buffers in which one thread draws choices: a node's words, plain and packed, in vectors
+    /// that may be half empty.
+    pub(super) fn drawing_bytes(self) -> u64 {
+        let longest = self.most_words_per_node() + self.widest_choice();
+        longest as u64 * 16 + WordReader::<u32>::BUFFER_BYTES + 160 * KIB
+    }
+
+    fn most_words_per_node(self) -> f64 {
+        (self.words / 16).min(1 << 18) as f64
+    }
+
+    /// At least the mean words of any node's choice.
+    fn widest_choice(self) -> f64 {
+        let header = &self.graph.header;
+        let degree = header.max_in_degree.into();
+        self.diffusion.mean_live_arcs(degree, header.heaviest_sum) + 2.0
+    }
+
+    /// The room for choices whose mean size is `words`: 12 standard deviations more.
+    pub(super) fn capacity(self, words: u64) -> u64 {
+        let widest = self.widest_choice();
+        words + (12.0 * (words as f64 * widest).sqrt() + 4.0 * widest) as u64
+    }
+
+    /// At least the mean words of a choice among `degree` arcs with `live` live ones on average. A
+    /// choice takes a word for each source, and one if it has none.
+    #[inline]
+    fn choice_words(self, degree: f64, live: impl FnOnce() -> f64) -> f64 {
+        match (self.diffusion.model, self.diffusion.probability) {
+            (Model::LinearThreshold, _) => 1.0,
+            // -d·ln(1 - 1/d) sources with repeats, and none with probability (1 - 1/d)^d.
+            (_, Probability::WeightedCascade) => 1.368 + 0.54 / degree.max(1.0),
+            // No arc is live with probability at most exp(-live) ≤ 1 / (1 + live).
+            _ => {
+                let live = live().min(degree).max(0.0);
+                live + 1.0 / (1.0 + live)
+            }
+        }
+    }
+
+    #[inline]
+    pub(super) fn choice_words_of(self, arcs: InArcs) -> f64 {
+        self.choice_words(arcs.sources.len() as f64, || self.diffusion.sum(arcs))
+    }
+
+    /// The words of a choice at a node of mean degree.
+    fn typical_choice_words(self) -> f64 {
+        let header = &self.graph.header;
+        let degree = header.arcs as f64 / header.nodes as f64;
+        let weight = header.total_weight / header.nodes as f64;
+        self.choice_words(degree, || self.diffusion.mean_live_arcs(degree, weight))
+    }
+
+    /// The words that are worth presampling for at most `visits` visits.
+    pub(super) fn words_for(self, visits: u64) -> u64 {
+        let choices = 2.0 * self.graph.nodes() as f64 + 8.0 * visits as f64;
+        self.words
+            .min((choices * self.typical_choice_words()) as u64)
+    }
+
+    /// About how many visits a pass serves before its misses call for another. With few choices a
+    /// node, only a small share of them is used by then.
+    pub fn entries_per_pass(self) -> u64 {
+        let choices = self.words as f64 / self.typical_choice_words();
+        let per_node = choices / self.graph.nodes() as f64;
+        (choices * per_node / (per_node + 12.0)) as u64
+    }
+}
+
+/// The nodes that had no choice left when a set needed one, and the words that they lacked.
+pub(super) struct MissLog {
+    entries: Vec<(u32, u32)>,
+    most: usize,
+}
+
+impl MissLog {
+    pub fn new(plan: Plan) -> Self {
+        let most = plan.logged_misses();
+        Self {
+            entries: Vec::with_capacity(most),
+            most,
+        }
+    }
+
+    pub fn add(&mut self, node: u32, words: f64) {
+        if self.entries.len() == self.most {
+            self.merge();
+            // Keeps the nodes that lacked most.
+            self.entries
+                .sort_unstable_by_key(|&(node, words)| (std::cmp::Reverse(words), node));
+            self.entries.truncate(self.most / 2);
+        }
+        self.entries.push((node, words.ceil() as u32));
+    }
+
+    /// Leaves one entry for each node, in ascending order.
+    fn merge(&mut self) {
+        self.entries.sort_unstable();
+        self.entries.dedup_by(|later, kept| {
+            let same = later.0 == kept.0;
+            if same {
+                kept.1 = kept.1.saturating_add(later.1);
+            }
+            same
+        });
+    }
+}
+
+/// Shares a pass's words among the nodes, by the visits that each can expect.
+///
+/// Any node may be a root, so half of the words are shared evenly. A node is otherwise reached
+/// through its followers, so the other half goes by their number. Where that guess was too low
+/// before, the misses say so, and up to a quarter of all words is set aside for them first.
+#[derive(Clone, Copy)]
+pub(super) struct Shares<'a> {
+    plan: Plan<'a>,
+    per_node: f64,
+    per_follower: f64,
+    per_missed_word: f64,
+    /// By ascending node, from the next node to be asked about.
+    missed: &'a [(u32, u32)],
+}
+
+impl<'a> Shares<'a> {
+    pub fn new(plan: Plan<'a>, words: u64, log: &'a mut MissLog) -> Self {
+        log.merge();
+        let words = words as f64;
+        let missed: f64 = log.entries.iter().map(|entry| f64::from(entry.1)).sum();
+        let per_missed_word = (words / 4.0 / missed).min(2.0);
+        let rest = words - per_missed_word * missed;
+        // A node with no choice misses at its first visit, so one each comes before all else.
+        let nodes = plan.graph.nodes() as f64;
+        let even = (nodes * plan.typical_choice_words()).clamp(0.5 * rest, 0.85 * rest);
+        Self {
+            plan,
+            per_node: even / nodes,
+            per_follower: (rest - even) / plan.graph.header.arcs.max(1) as f64,
+            per_missed_word,
+            missed: &log.entries,
+        }
+    }
+
+    /// The number of choices for a node, rounded at random. Nodes must come in ascending order.
+    #[inline]
+    pub fn choices(&mut self, arcs: InArcs, followers: u32, rng: &mut SplitMix) -> u64 {
+        let mut words = self.per_node + self.per_follower * f64::from(followers);
+        while let Some((&(node, missed), later)) = self.missed.split_first()
+            && node <= arcs.node
+        {
+            if node == arcs.node {
+                words += self.per_missed_word * f64::from(missed);
+            }
+            self.missed = later;
+        }
+        let words = words.min(self.plan.most_words_per_node());
+        (words / self.plan.choice_words_of(arcs) + rng.unit()) as u64
+    }
+}
