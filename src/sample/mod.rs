@@ -9,13 +9,14 @@ mod members;
 mod model;
 mod random;
 mod range;
+mod resident;
 mod rules;
 mod sink;
 mod streamed;
 #[cfg(test)]
 mod tests;
 
-use std::sync::Mutex;
+use std::sync::Arc;
 
 pub(crate) use members::LargeSet;
 pub(crate) use model::Diffusion;
@@ -23,6 +24,7 @@ pub use model::{Model, Probability};
 pub(crate) use random::SplitMix;
 pub(crate) use range::SampleRange;
 use range::WorkQueue;
+use resident::GraphCache;
 pub(crate) use rules::{Rule, WithRule};
 use sink::{Collector, CoverageCounter, RrSetSink};
 pub(crate) use sink::{Keep, SeedSets};
@@ -32,7 +34,7 @@ use crate::error::Result;
 use crate::graph::{Graph, ResidentArcs};
 use crate::problem::Roots;
 use crate::store::SetBatch;
-use crate::sys::{Context, lock};
+use crate::sys::Context;
 
 /// How a sampler gets at the graph.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -73,8 +75,8 @@ pub(crate) struct Sampler<'a> {
     roots: &'a Roots,
     ctx: &'a Context,
     pub access: Access,
-    /// Empty if the graph is streamed, or has been released.
-    resident: Mutex<Option<ResidentArcs>>,
+    /// `None` if the graph is streamed.
+    resident: Option<Arc<GraphCache>>,
     /// Sets under way in each thread. Benchmarks lower it.
     pub width: usize,
 }
@@ -87,7 +89,7 @@ impl<'a> Sampler<'a> {
         access: Access,
         ctx: &'a Context,
     ) -> Result<Self> {
-        let load = || ResidentArcs::load(graph, diffusion.is_weighted(), ctx);
+        let load = || GraphCache::new(graph, diffusion, ctx);
         let resident = (access == Access::Resident).then(load).transpose()?;
         Ok(Self {
             graph,
@@ -95,7 +97,7 @@ impl<'a> Sampler<'a> {
             roots,
             ctx,
             access,
-            resident: Mutex::new(resident),
+            resident,
             width: lanes::LANES,
         })
     }
@@ -160,10 +162,12 @@ impl<'a> Sampler<'a> {
     }
 
     /// Gives up the graph's memory until the next sets are drawn.
+    #[allow(dead_code)]
     pub fn release_graph(&self) {
-        *lock(&self.resident) = None;
+        self.resident.iter().for_each(|cache| _ = cache.release());
     }
 
+    #[allow(dead_code)]
     pub fn spilled_bytes(&self) -> u64 {
         0
     }
@@ -202,11 +206,10 @@ impl<G: RrSetSink + Send, F: Fn() -> Result<G> + Sync> WithRule for Job<'_, F> {
                 Ok(vec![sampler.run(rule, most_visits)?])
             }
             Access::Resident => {
-                let mut held = lock(&self.sampler.resident);
-                let resident = match &mut *held {
-                    Some(resident) => &*resident,
-                    none => &*none.insert(ResidentArcs::load(graph, diffusion.is_weighted(), ctx)?),
+                let Some(cache) = &self.sampler.resident else {
+                    return Ok(Vec::new());
                 };
+                let resident = cache.get(graph, diffusion, ctx)?;
                 let work_queue = WorkQueue::new(order, ctx.threads);
                 let work = || {
                     lanes::Worker {
