@@ -71,5 +71,7 @@ pub mod __internal {
     pub use crate::report::numbers::{about, count, counted};
     pub use crate::solve::solve_on;
     pub use crate::sys::{Output, format_size, peak_rss_bytes};
-    pub use crate::sys::{Scheduler, is_writable, remove_temporary_files, write_stream};
+    pub use crate::sys::{
+        Scheduler, default_threads, is_writable, remove_temporary_files, write_stream,
+    };
 }

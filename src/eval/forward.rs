@@ -79,7 +79,8 @@ impl<'a> Forward<'a> {
         let is_lt = diffusion.model == Model::LinearThreshold;
         graph.scan(diffusion.is_weighted(), ctx, |in_arcs| {
             if in_arcs.node % 4096 == 0 {
-                ctx.progress(
+                ctx.progress_in(
+                    "nodes",
                     "turning the graph around",
                     in_arcs.node.into(),
                     nodes as u64,

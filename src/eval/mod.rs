@@ -150,7 +150,7 @@ fn simulate(
     let most = options.runs.unwrap_or(USUAL_RUNS);
     let (mut runs, mut work, mut mean, mut squares) = (0, 0, 0.0, 0.0);
     while runs < most && (options.runs.is_some() || work < USUAL_WORK) {
-        ctx.progress("simulating", runs, most);
+        ctx.progress_in("runs", "simulating", runs, most);
         let batch = work
             .checked_div(runs)
             .map_or(0, |each| USUAL_WORK / 8 / each.max(1))

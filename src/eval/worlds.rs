@@ -37,16 +37,17 @@ impl<'a> Worlds<'a> {
 
     pub fn new(campaign: &'a Campaign) -> Result<Self> {
         let (nodes, memory) = (campaign.graph.nodes(), &campaign.ctx.memory);
-        let most = (memory.available() / 8).min(u32::MAX.into()) as usize;
-        let (last, live) = (
-            Pages::zeroed(nodes, memory, "live arcs")?,
-            Pages::reserved(most, memory, "live arcs")?,
-        );
+        let last = Pages::zeroed(nodes, memory, "live arcs")?;
+        let reached = LargeSet::new(nodes, memory)?;
+        // Under `ulimit -v` all that is reserved counts, so the scan's share is left out.
+        let scanning = campaign.graph.scan_bytes(campaign.diffusion.is_weighted());
+        let room = memory.available().saturating_sub(scanning + MIB / 2);
+        let most = (room / 8).min(u32::MAX.into()) as usize;
         Ok(Self {
             campaign,
             last,
-            live,
-            reached: LargeSet::new(nodes, memory)?,
+            live: Pages::reserved(most, memory, "live arcs")?,
+            reached,
         })
     }
 
@@ -114,7 +115,7 @@ impl Simulator for Worlds<'_> {
             ..
         } = *self.campaign;
         let one = |run| {
-            ctx.progress("simulating", run, 0);
+            ctx.progress_in("runs", "simulating", run, 0);
             diffusion.with_rule(Draw { worlds: self, run })?;
             Ok((self.follow()?, graph.header.arcs))
         };

@@ -34,7 +34,7 @@ pub use output::Output;
 pub(crate) use pages::{Pages, View};
 pub use process::peak_rss_bytes;
 pub(crate) use process::{AddressLimit, page_size};
-pub use resources::{Event, Observer, Resources};
+pub use resources::{Event, Observer, Resources, default_threads};
 pub use scheduler::Scheduler;
 pub(crate) use sequencer::Sequencer;
 pub use staged::remove_temporary_files;

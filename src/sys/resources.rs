@@ -80,6 +80,11 @@ impl fmt::Debug for Resources {
     }
 }
 
+/// The worker threads that a job gets by default.
+pub fn default_threads() -> usize {
+    Resources::default().allowance().1
+}
+
 impl Resources {
     pub(crate) fn scratch_dir(&self) -> PathBuf {
         self.scratch.clone().unwrap_or_else(std::env::temp_dir)

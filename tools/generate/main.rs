@@ -6,7 +6,7 @@ mod power_law;
 
 use std::process::ExitCode;
 
-use bim::__internal::input_error;
+use bim::__internal::{default_threads, input_error};
 use bim::Result;
 use clap::{CommandFactory, Parser, ValueEnum};
 use power_law::PowerLaw;
@@ -81,7 +81,7 @@ fn generate(cli: Cli) -> Result<u8> {
     };
     let graph = PowerLaw::new(nodes, arcs, largest_id, cli.seed);
     let pool = rayon::ThreadPoolBuilder::new()
-        .num_threads(cli.threads.map_or(0, usize::from))
+        .num_threads(cli.threads.map_or_else(default_threads, usize::from))
         .build();
     let pool = pool.map_err(|cause| input_error(format!("cannot start threads: {cause}")))?;
     let reporter = common::progress::Reporter::new();

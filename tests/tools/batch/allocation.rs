@@ -31,6 +31,25 @@ fn threads_follow_the_scheduler_without_any_affinity() {
     assert_eq!(found["threads"], 3);
 }
 
+#[cfg(target_os = "linux")]
+#[test]
+fn the_generator_follows_the_scheduler_too() {
+    use std::io::Read;
+    let sandbox = Sandbox::new();
+    let threads = |flags| {
+        let mut command = sandbox.command(&format!("gen --nodes 10000 --arcs 1000000 {flags}"));
+        let mut child = command.env("SLURM_CPUS_PER_TASK", "1").spawn().unwrap();
+        let mut stdout = child.stdout.take().unwrap();
+        stdout.read_exact(&mut [0]).unwrap();
+        let tasks = std::fs::read_dir(format!("/proc/{}/task", child.id()));
+        let count = tasks.unwrap().count();
+        drop(stdout);
+        child.wait().unwrap();
+        count
+    };
+    assert_eq!(threads(""), threads("--threads 1"));
+}
+
 #[test]
 fn copies_on_one_host_divide_its_memory() {
     let sandbox = Sandbox::with_town();
