@@ -12,7 +12,7 @@ use crate::input::{Batch, CHUNK_BYTES, Chunks, EdgeLayout};
 use crate::problem::{Costs, Prices, Roots};
 use crate::sample::{Access, Diffusion, Keep, Model, Probability, SampleRange, Sampler, SplitMix};
 use crate::select::{greedy, threshold_greedy};
-use crate::store::{Index, SetStore};
+use crate::store::{Coverage, Index, NodeCounts, SetStore};
 use crate::sys::{Context, Resources};
 
 /// A graph with unit costs and a budget of 200, on one thread. Each method times its own stage.
@@ -86,23 +86,22 @@ impl<'a> Kernels<'a> {
         };
         let time = timed(|| {
             sampler.collect(&order, Keep::whole(Some(&self.prices.buyable)), &|batch| {
-                self.store.add(batch)
+                self.store.add(0, batch, None)
             })
         })?;
-        Ok((time, self.store.totals().visited))
+        Ok((time, self.store.blocks(0..1).totals.visited))
     }
 
     /// The times of building the whole index, greedy, threshold greedy and the dual bound.
     pub fn select(&self) -> Result<[Duration; 4]> {
-        let (counts, budget) = (self.store.counts(), self.prices.budgets[0]);
-        let counts = &counts[..self.graph.nodes()];
+        let budget = self.prices.budgets[0];
+        let counts = NodeCounts::new(&self.store, 0..1, None)?;
         let mut index = Index::new(
             &self.store,
-            [counts; 2],
+            &counts,
             &self.prices,
-            false,
+            Default::default(),
             &SingleProcess,
-            &self.ctx,
         )?;
         let indexing = timed(|| index.reach(u32::MAX))?;
         let plain = timed(|| greedy(&mut index, budget, 0))?;
@@ -112,7 +111,8 @@ impl<'a> Kernels<'a> {
             start.elapsed(),
             Effort {
                 aim: 1.0,
-                work: 8 * index.entries,
+                work: 8 * index.entries(),
+                enough: 0,
             },
         );
         let mut bracket = Bracket {
@@ -123,7 +123,7 @@ impl<'a> Kernels<'a> {
             indexing,
             plain,
             threshold,
-            timed(|| tighten(&mut index, budget, 0.05, &mut bracket, effort))?,
+            timed(|| tighten(&mut index, budget, 0.05, None, &mut bracket, effort))?,
         ])
     }
 }

@@ -29,6 +29,7 @@ mod cluster;
 mod error;
 mod eval;
 mod graph;
+mod hops;
 mod input;
 mod kernels;
 mod load;

@@ -13,7 +13,7 @@ use crate::graph::Graph;
 use crate::input::{Header, ReadOptions};
 use crate::problem::{Budget, Prices};
 use crate::sample::{Diffusion, Model};
-use crate::store::{Index, SetBatch, SetStore};
+use crate::store::{Index, IndexOptions, NodeCounts, SetBatch, SetStore};
 use crate::sys::{Context, Resources};
 
 pub(crate) fn rng(seed: u64) -> Rng {
@@ -231,27 +231,37 @@ impl Instance {
                 .push(number as u32, set, |node| prices.buyable.contains(node))
                 .unwrap();
             if batch.is_full() || number + 1 == self.sets.len() {
-                store.add(&batch).unwrap();
+                store.add(0, &batch, None).unwrap();
                 batch.clear();
             }
         }
         store
     }
 
-    pub fn with_index<T>(&self, blind: bool, work: impl FnOnce(&mut Index, Budget) -> T) -> T {
+    pub fn with_index<T>(
+        &self,
+        ignore_costs: bool,
+        work: impl FnOnce(&mut Index, Budget) -> T,
+    ) -> T {
+        self.with_index_of(
+            IndexOptions {
+                ignore_costs,
+                ..IndexOptions::default()
+            },
+            work,
+        )
+    }
+
+    pub fn with_index_of<T>(
+        &self,
+        options: IndexOptions,
+        work: impl FnOnce(&mut Index, Budget) -> T,
+    ) -> T {
         let ctx = context(1);
         let prices = Prices::whole(&self.costs, self.budget, &ctx).unwrap();
         let store = self.store(&prices, &ctx);
-        let counts = store.counts();
-        let mut index = Index::new(
-            &store,
-            [&counts[..self.costs.len()]; 2],
-            &prices,
-            blind,
-            &SingleProcess,
-            &ctx,
-        )
-        .unwrap();
+        let counts = NodeCounts::new(&store, 0..1, None).unwrap();
+        let mut index = Index::new(&store, &counts, &prices, options, &SingleProcess).unwrap();
         work(&mut index, prices.budgets[0])
     }
 }

@@ -1,21 +1,27 @@
-//! The dual bound. For any weights y in [0, 1] on the sets, with w(v) the sum over v's sets,
+//! The dual bound: the Lagrangian dual of budgeted maximum coverage.
+//!
+//! Give each set R a weight y(R) from 0 to its worth, and let w(v) be the sum over v's sets. Then
 //!
 //! ```text
-//! coverage(S) ≤ Σ (1 - y) + max { Σ w(v) over T : T affordable }
+//! worth covered by S ≤ Σ (worth(R) - y(R)) + max { Σ w(v) over T : T affordable }
 //! ```
 //!
-//! Each pass evaluates this, tries the knapsack's items as seeds, and takes a Polyak step on y.
+//! for every affordable S. Each pass evaluates this, tries the knapsack's items as seeds, and takes
+//! a subgradient step on y, with Polyak's step size. Every pass gives a valid bound.
 
 use super::Search;
 use super::weights::{ONCE, ONE, Weights};
 use crate::error::Result;
 use crate::select::knapsack::{Item, Knapsack, Packing};
 use crate::select::top_up;
+use crate::store::Coverage;
 
 pub(super) const MAX_PASSES: usize = 400;
 const SPLITS: usize = 64;
 /// Progress is judged over this many passes.
 const WINDOW: usize = 8;
+/// The step size halves after this many passes without a new lowest value.
+const PATIENCE: usize = 3;
 const MAX_TOP_UPS: usize = 24;
 
 /// The seed sets that hold all of `forced`, and none of the rest of `decided`.
@@ -26,50 +32,49 @@ pub(super) struct Case<'a> {
     pub decided: &'a [u32],
 }
 
-impl Search<'_, '_> {
+impl<C: Coverage> Search<'_, C> {
     /// Lowers `bound`, which holds for `case`, until it meets the goal or passes no longer pay.
     pub(super) fn descend(&mut self, case: &Case, mut bound: u64, passes: usize) -> Result<u64> {
         if bound <= self.goal() {
             return Ok(bound);
         }
         let seeds = if case.decided.is_empty() {
-            self.best.ranks()
+            self.best.positions()
         } else {
             Vec::new()
         };
-        let mut weights = Weights::new(self.index, &seeds, &case.forced)?;
-        let (mut depth, mut step_size, mut history) =
-            (2 * seeds.len() as u32 + 16, 1.0, Vec::new());
-        let (mut lowest, mut since_lowest) = (u64::MAX, 0);
+        let mut weights = Weights::new(self.index, self.worths, &seeds, &case.forced)?;
+        let mut depth = 2 * seeds.len() as u32 + 16;
+        let mut step_size = 1.0;
+        // The lowest value after each pass.
+        let mut history = Vec::new();
+        let mut lowest = u64::MAX;
+        let mut since_lowest = 0;
         for pass in 0..passes {
             self.index
-                .ctx
+                .ctx()
                 .progress("tightening the bound", pass as u64, 0);
             let packing = self.pack(case, &weights, &mut depth)?;
             let value = weights.slack + packing.value;
-            bound = bound.min(value / u64::from(ONE));
+            bound = bound.min(self.in_sets(value));
             let mut picks = case.forced.clone();
-            picks.extend(packing.whole.iter().map(|item| item.rank));
-            picks
-                .iter()
-                .try_for_each(|&rank| weights.cover(self.index, rank, ONCE))?;
+            picks.extend(packing.whole.iter().map(|item| item.position));
+            weights.cover(self.index, &picks, ONCE)?;
             if let Some((item, part)) = packing.broken {
                 weights.cover(
                     self.index,
-                    item.rank,
+                    &[item.position],
                     (part * f64::from(ONCE)).round().min(f64::from(ONCE - 1)) as u8,
                 )?;
             }
-            let (squares, covered) = weights.turn(self.index)?;
+            let (squares, covered) = weights.set_direction(self.index)?;
             self.try_seeds(picks, covered)?;
 
-            (lowest, since_lowest) = if value < lowest {
-                (value, 0)
-            } else {
-                (lowest, since_lowest + 1)
-            };
-            if since_lowest == 3 {
-                (step_size, since_lowest) = (step_size / 2.0, 0);
+            since_lowest = if value < lowest { 0 } else { since_lowest + 1 };
+            lowest = lowest.min(value);
+            if since_lowest == PATIENCE {
+                step_size /= 2.0;
+                since_lowest = 0;
             }
             history.push(lowest as f64 / f64::from(ONE));
             if bound <= self.goal()
@@ -98,35 +103,41 @@ impl Search<'_, '_> {
         let spent: u64 = case
             .forced
             .iter()
-            .map(|&rank| self.index.candidate(rank).cost)
+            .map(|&position| self.index.candidate(position).cost)
             .sum();
-        let (capacity, most) = (self.budget.capacity - spent, self.budget.amount);
-        let (mut items, mut weighed) = (Vec::new(), 0);
+        let capacity = self.budget.capacity - spent;
+        let most = self.budget.amount;
+        let mut items = Vec::new();
+        let mut weighed = 0;
         loop {
-            let mut ranks = Vec::new();
+            let mut positions = Vec::new();
+            let mut is_exhausted = false;
+            // The best candidate that is not weighed.
             let rest = loop {
-                let next = if self.index.may_afford_from(weighed, capacity) {
-                    self.index.reach(weighed)?
-                } else {
-                    None
+                if !self.index.may_afford_from(weighed, capacity) {
+                    break None;
+                }
+                let Some(next) = self.index.reach(weighed)? else {
+                    is_exhausted = true;
+                    break self.index.unlisted();
                 };
-                let Some(next) = next.filter(|next| weighed < *depth || next.cost == 0) else {
-                    break next;
-                };
+                if weighed >= *depth && next.cost > 0 {
+                    break Some(next);
+                }
                 if next.cost <= capacity.min(most) && case.decided.binary_search(&weighed).is_err()
                 {
-                    ranks.push(weighed);
+                    positions.push(weighed);
                 }
                 weighed += 1;
             };
-            let values = self.index.sum_each(&ranks, weigh)?;
-            items.extend(ranks.iter().zip(values).map(|(&rank, value)| Item {
-                rank,
+            let values = self.index.sum_each(&positions, weigh)?;
+            items.extend(positions.iter().zip(values).map(|(&position, value)| Item {
+                position,
                 value,
-                cost: self.index.candidate(rank).cost,
+                cost: self.index.candidate(position).cost,
             }));
             let rest = rest.map(|next| Item {
-                rank: weighed,
+                position: weighed,
                 value: u64::from(next.count) * u64::from(ONE),
                 cost: next.cost,
             });
@@ -136,6 +147,7 @@ impl Search<'_, '_> {
             let excess = value.saturating_sub(self.goal() * u64::from(ONE));
             if packing.from_rest <= (value / 10_000).max(excess / 16)
                 || excess == 0
+                || is_exhausted
                 || self.is_spent()
             {
                 packing.value += self
@@ -153,7 +165,7 @@ impl Search<'_, '_> {
     pub(super) fn try_seeds(&mut self, picks: Vec<u32>, covered: u64) -> Result<()> {
         let cost: u64 = picks
             .iter()
-            .map(|&rank| self.index.candidate(rank).cost)
+            .map(|&position| self.index.candidate(position).cost)
             .sum();
         let Some(left) = self.budget.amount.checked_sub(cost) else {
             return Ok(());
@@ -165,15 +177,18 @@ impl Search<'_, '_> {
             .last()
             .map_or(0.0, |pick| pick.gain as f64 / pick.cost.max(1) as f64);
         let hope = covered.saturating_add((2.0 * last_ratio * left as f64) as u64);
-        let key = picks.iter().fold(0u32, |key, rank| {
-            key.wrapping_add(crc32fast::hash(&rank.to_le_bytes()))
+        let key = picks.iter().fold(0u32, |key, position| {
+            key.wrapping_add(crc32fast::hash(&position.to_le_bytes()))
         });
         let worth_it = covered > self.best.covered
             || (hope > self.best.covered && self.tried.len() < MAX_TOP_UPS);
         if worth_it && !self.tried.contains(&key) {
             self.tried.push(key);
-            self.best
-                .improve(top_up(self.index, self.budget, self.xi, &picks)?);
+            let seeds = top_up(self.index, self.budget, self.xi, &picks)?;
+            self.best.improve(match self.worths {
+                Some(worths) => worths.value(self.index, seeds)?,
+                None => seeds,
+            });
         }
         Ok(())
     }

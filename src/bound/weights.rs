@@ -1,91 +1,184 @@
-//! A weight for each selection set, moved by projected subgradient steps.
+//! The dual variables: a weight for each RR set, moved by projected subgradient steps.
 //!
-//! Weights and sums are integers, so no result depends on threads or processes.
+//! Invariant: each weight lies between 0 and its set's worth, and `slack` is the sum of what the
+//! weights leave of the worths. All are integers, so no result depends on threads or processes.
 
 use rayon::prelude::*;
 
 use crate::error::Result;
-use crate::store::Index;
-use crate::sys::Pages;
+use crate::select::Selection;
+use crate::store::Coverage;
 use crate::sys::cpu::with_simd;
+use crate::sys::{Bits, Pages};
 
 /// A weight of 1.
 pub(super) const ONE: u16 = 1 << 14;
 /// Being covered by one whole seed.
 pub(super) const ONCE: u8 = 16;
+/// A task's sums must fit in 32 bits.
 const SETS_PER_TASK: usize = 64 << 10;
+
+/// What each set is worth to a rival in the paired test: less if the seeds cover it.
+pub(crate) struct Worths {
+    /// The local sets that the seeds cover.
+    covered: Bits,
+    of_covered: u16,
+}
+
+impl Worths {
+    /// All sets are worth 1, until those that are `covered` are given another worth.
+    pub fn new(covered: Bits) -> Self {
+        Self {
+            covered,
+            of_covered: ONE,
+        }
+    }
+
+    /// Sets the worth of the covered sets to about `worth`.
+    pub fn set_covered_worth(&mut self, worth: f64) {
+        self.of_covered = (worth.clamp(0.0, 1.0) * f64::from(ONE)) as u16;
+    }
+
+    /// Exactly what a covered set is worth.
+    pub fn covered_worth(&self) -> f64 {
+        f64::from(self.of_covered) / f64::from(ONE)
+    }
+
+    #[inline]
+    pub(super) fn of(&self, set: u32) -> u16 {
+        if self.covered.contains(set) {
+            self.of_covered
+        } else {
+            ONE
+        }
+    }
+
+    /// How many sets `rival` covers that the seeds do too, and how many others.
+    pub fn split(&self, index: &impl Coverage, rival: &Selection) -> Result<[u64; 2]> {
+        let mut seen = Bits::new(
+            index.local_sets(),
+            &index.ctx().memory,
+            "a bit for each RR set",
+        )?;
+        let words = &mut seen.0[..];
+        for position in rival.positions() {
+            index.read(position, |sets| {
+                sets.iter().for_each(|&set| _ = Bits::set(words, set))
+            })?;
+        }
+        let mut counts = [0; 2];
+        for (rival, seeds) in words.iter().zip(self.covered.0.iter()) {
+            counts[0] += u64::from((rival & seeds).count_ones());
+            counts[1] += u64::from((rival & !seeds).count_ones());
+        }
+        index.total(&mut counts).map(|()| counts)
+    }
+
+    /// `rival`, with the worth of its sets in place of their number.
+    pub fn value(&self, index: &impl Coverage, mut rival: Selection) -> Result<Selection> {
+        let [shared, own] = self.split(index, &rival)?;
+        rival.covered = own + (shared as f64 * self.covered_worth()) as u64;
+        Ok(rival)
+    }
+}
 
 pub(super) struct Weights {
     pub of_set: Pages<u16>,
+    pub worth: Pages<u16>,
     /// How often the seeds at hand cover each set, in units of [`ONCE`].
     times: Pages<u8>,
     /// The last direction of each weight, in the same units.
     direction: Pages<i8>,
-    /// The sum of 1 - weight, over all processes.
+    /// The sum of worth - weight, over all processes.
     pub slack: u64,
 }
 
+/// One set's entries in the arrays of [`Weights`].
+struct SetState<'a> {
+    weight: &'a mut u16,
+    worth: u16,
+    times: &'a mut u8,
+    direction: &'a mut i8,
+}
+
 impl Weights {
-    /// Starts at 1 for the sets that `seeds` miss, ½ for those covered once and 0 for the rest.
-    /// Those that `forced` cover start at 0.
-    pub fn new(index: &Index, seeds: &[u32], forced: &[u32]) -> Result<Self> {
-        let (sets, memory, purpose) = (
-            index.local_sets,
-            &index.ctx.memory,
-            "a weight for each RR set",
-        );
+    /// Starts at the whole worth for the sets that `seeds` miss, half for those covered once and 0
+    /// for the rest. Those that `forced` cover start at 0.
+    pub fn new(
+        index: &impl Coverage,
+        worths: Option<&Worths>,
+        seeds: &[u32],
+        forced: &[u32],
+    ) -> Result<Self> {
+        let sets = index.local_sets();
+        let memory = &index.ctx().memory;
+        let purpose = "a weight for each RR set";
         let mut this = Self {
             of_set: Pages::zeroed(sets, memory, purpose)?,
+            worth: Pages::zeroed(sets, memory, purpose)?,
             times: Pages::zeroed(sets, memory, purpose)?,
             direction: Pages::zeroed(sets, memory, purpose)?,
             slack: 0,
         };
-        seeds
-            .iter()
-            .try_for_each(|&rank| this.cover(index, rank, ONCE))?;
-        forced
-            .iter()
-            .try_for_each(|&rank| this.cover(index, rank, 2 * ONCE))?;
-        [this.slack, _] = this.update(index, |weight, times, _| {
-            *weight = ONE / 2 * (2 - u16::from(std::mem::take(times) / ONCE).min(2));
-            [u32::from(ONE - *weight), 0]
+        this.worth.fill(ONE);
+        if let Some(worths) = worths {
+            let worth = &mut this.worth[..];
+            Bits::ones(&worths.covered.0).for_each(|set| worth[set as usize] = worths.of_covered);
+        }
+        this.cover(index, seeds, ONCE)?;
+        this.cover(index, forced, 2 * ONCE)?;
+        [this.slack, _] = this.update(index, |set| {
+            let halves = 2 - u16::from(std::mem::take(set.times) / ONCE).min(2);
+            *set.weight = set.worth * halves / 2;
+            [u32::from(set.worth - *set.weight), 0]
         })?;
         Ok(this)
     }
 
-    /// Counts `part` of the candidate at `rank` among the seeds at hand.
-    pub fn cover(&mut self, index: &Index, rank: u32, part: u8) -> Result<()> {
+    /// Counts `part` of each candidate at `positions` among the seeds at hand.
+    pub fn cover(&mut self, index: &impl Coverage, positions: &[u32], part: u8) -> Result<()> {
         let times = &mut self.times[..];
-        index.read(rank, |sets| {
-            sets.iter()
-                .for_each(|&set| times[set as usize] = times[set as usize].saturating_add(part))
-        })
+        let mut add = |sets: &[u32]| {
+            for &set in sets {
+                times[set as usize] = times[set as usize].saturating_add(part);
+            }
+        };
+        positions
+            .iter()
+            .try_for_each(|&position| index.read(position, &mut add))
     }
 
-    /// Sequencer towards the sets that the seeds at hand cover too often or too seldom, and forgets
-    /// those seeds. Returns the squared length of the direction, and the sets covered whole.
-    pub fn turn(&mut self, index: &Index) -> Result<(f64, u64)> {
-        let [squares, covered] = self.update(index, |weight, times, direction| {
-            let times = i16::from(std::mem::take(times));
+    /// Sets the direction to the subgradient at the seeds at hand, and forgets those seeds: up
+    /// where they cover a set less than once, and down where more. Returns the squared length of
+    /// the direction, and the worth of the sets that they cover whole.
+    pub fn set_direction(&mut self, index: &impl Coverage) -> Result<(f64, u64)> {
+        let [squares, covered] = self.update(index, |set| {
+            let times = i16::from(std::mem::take(set.times));
             // Keeping part of the last direction damps the zigzag between two seed sets.
-            let turned = (i16::from(ONCE) - times + i16::from(*direction) / 2).clamp(-127, 127);
-            let blocked = (turned > 0) & (*weight == ONE) | (turned < 0) & (*weight == 0);
-            *direction = if blocked { 0 } else { turned as i8 };
+            let momentum = i16::from(*set.direction) / 2;
+            let wanted = (i16::from(ONCE) - times + momentum).clamp(-127, 127);
+            let blocked =
+                (wanted > 0) & (*set.weight == set.worth) | (wanted < 0) & (*set.weight == 0);
+            *set.direction = if blocked { 0 } else { wanted as i8 };
             [
-                (i32::from(*direction) * i32::from(*direction)) as u32,
-                u32::from(times >= i16::from(ONCE)),
+                (i32::from(*set.direction) * i32::from(*set.direction)) as u32,
+                u32::from(times >= i16::from(ONCE)) * u32::from(set.worth),
             ]
         })?;
-        Ok((squares as f64 / f64::from(ONCE).powi(2), covered))
+        Ok((
+            squares as f64 / f64::from(ONCE).powi(2),
+            covered / u64::from(ONE),
+        ))
     }
 
     /// Moves each weight by `length` times its direction.
-    pub fn step(&mut self, index: &Index, length: f64) -> Result<()> {
+    pub fn step(&mut self, index: &impl Coverage, length: f64) -> Result<()> {
+        // With 8 binary places.
         let factor = (length.min(1.0) * f64::from(ONE) / f64::from(ONCE) * 256.0) as i32;
-        [self.slack, _] = self.update(index, |weight, _, direction| {
-            let moved = i32::from(*weight) + ((i32::from(*direction) * factor + 128) >> 8);
-            *weight = moved.clamp(0, ONE.into()) as u16;
-            [u32::from(ONE - *weight), 0]
+        [self.slack, _] = self.update(index, |set| {
+            let moved = i32::from(*set.weight) + ((i32::from(*set.direction) * factor + 128) >> 8);
+            *set.weight = moved.max(0).min(set.worth.into()) as u16;
+            [u32::from(set.worth - *set.weight), 0]
         })?;
         Ok(())
     }
@@ -94,40 +187,54 @@ impl Weights {
     #[inline]
     fn update(
         &mut self,
-        index: &Index,
-        change: impl Fn(&mut u16, &mut u8, &mut i8) -> [u32; 2] + Sync,
+        index: &impl Coverage,
+        change: impl Fn(SetState) -> [u32; 2] + Sync,
     ) -> Result<[u64; 2]> {
-        let task = |((weights, times), directions): ((&mut [u16], &mut [u8]), &mut [i8])| {
-            with_simd(
-                #[inline(always)]
-                || {
-                    let sets = weights.iter_mut().zip(times).zip(directions);
-                    let sums = sets.fold([0u32; 2], |sums, ((weight, times), direction)| {
-                        let parts = change(weight, times, direction);
-                        [
-                            sums[0].wrapping_add(parts[0]),
-                            sums[1].wrapping_add(parts[1]),
-                        ]
-                    });
-                    sums.map(u64::from)
-                },
-            )
-        };
-        let mut sums = if index.local_sets <= SETS_PER_TASK {
-            task(((&mut self.of_set, &mut self.times), &mut self.direction))
+        let task =
+            |(weights, worths, times, directions): (&mut [u16], &[u16], &mut [u8], &mut [i8])| {
+                with_simd(
+                    #[inline(always)]
+                    || {
+                        let sets = weights.iter_mut().zip(worths).zip(times).zip(directions);
+                        let sums =
+                            sets.fold([0u32; 2], |sums, (((weight, &worth), times), direction)| {
+                                let parts = change(SetState {
+                                    weight,
+                                    worth,
+                                    times,
+                                    direction,
+                                });
+                                [
+                                    sums[0].wrapping_add(parts[0]),
+                                    sums[1].wrapping_add(parts[1]),
+                                ]
+                            });
+                        sums.map(u64::from)
+                    },
+                )
+            };
+        let mut sums = if index.local_sets() <= SETS_PER_TASK {
+            task((
+                &mut self.of_set,
+                &self.worth,
+                &mut self.times,
+                &mut self.direction,
+            ))
         } else {
-            let tasks = self
-                .of_set
-                .par_chunks_mut(SETS_PER_TASK)
-                .zip(self.times.par_chunks_mut(SETS_PER_TASK));
-            let tasks = tasks.zip(self.direction.par_chunks_mut(SETS_PER_TASK));
-            index.ctx.pool.install(|| {
+            let tasks = (
+                self.of_set.par_chunks_mut(SETS_PER_TASK),
+                self.worth.par_chunks(SETS_PER_TASK),
+                self.times.par_chunks_mut(SETS_PER_TASK),
+                self.direction.par_chunks_mut(SETS_PER_TASK),
+            );
+            index.ctx().pool.install(|| {
                 tasks
+                    .into_par_iter()
                     .map(task)
                     .reduce(|| [0; 2], |a, b| [a[0] + b[0], a[1] + b[1]])
             })
         };
-        index.charge(index.sets / 4);
-        index.cluster.sum(&mut sums).map(|()| sums)
+        index.charge(index.sets() / 4);
+        index.total(&mut sums).map(|()| sums)
     }
 }

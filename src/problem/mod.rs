@@ -9,7 +9,7 @@ use std::path::PathBuf;
 pub(crate) use prices::{Budget, Prices};
 pub(crate) use roots::Roots;
 
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, setting};
 use crate::graph::Graph;
 use crate::input::{ValueKind, ValueSource, Values};
 use crate::sys::{Context, Pages};
@@ -74,8 +74,8 @@ impl ValueFile {
     pub(crate) fn read(&self, kind: ValueKind, graph: &Graph, ctx: &Context) -> Result<Pages<f64>> {
         if let Some(default) = self.default.filter(|&default| !kind.accepts(default)) {
             return Err(Error::options(format!(
-                "--default-{} cannot be {default}",
-                kind.name()
+                "{} cannot be {default}",
+                setting(format!("--default-{}", kind.name()))
             )));
         }
         Values::new(kind, self.ignore_unknown, graph, ctx)?.read(

@@ -8,15 +8,15 @@ use rayon::prelude::*;
 
 use super::Costs;
 use super::money::Scale;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, setting};
 use crate::graph::Graph;
 use crate::graph::format::Section;
 use crate::input::ValueKind;
 use crate::sys::{Bits, Context, Pages, View};
 
-const STAR_RATE: f64 = 0.01;
+const HUB_RATE: f64 = 0.01;
 const ORDINARY_RATE: f64 = 2.0;
-const NODES_PER_STAR: usize = 100_000;
+const NODES_PER_HUB: usize = 100_000;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Budget {
@@ -29,8 +29,8 @@ enum Table {
     Flat(u64),
     ByFollowers {
         followers: View<u32>,
-        star_above: u32,
-        star_rate: u64,
+        hub_above: u32,
+        hub_rate: u64,
         rate: u64,
     },
     Listed(Pages<u64>),
@@ -68,22 +68,22 @@ impl Prices {
             Costs::File(file) => listed(file.read(ValueKind::Cost, graph, ctx)?, scale, ctx)?,
             Costs::PayRate | Costs::Degree => {
                 let followers: View<u32> = graph.view(Section::Followers, ctx)?;
-                let (star_above, rate) = match costs {
-                    Costs::PayRate => (star_cutoff(&followers), ORDINARY_RATE),
+                let (hub_above, rate) = match costs {
+                    Costs::PayRate => (hub_cutoff(&followers), ORDINARY_RATE),
                     _ => (u32::MAX, 1.0),
                 };
                 let fewest = followers.iter().copied().min().unwrap_or(0).max(1);
-                let stars = followers
+                let hubs = followers
                     .iter()
-                    .map(|&count| if count > star_above { count } else { u32::MAX });
+                    .map(|&count| if count > hub_above { count } else { u32::MAX });
                 let cheapest = (rate * f64::from(fewest))
-                    .min(f64::from(stars.min().unwrap_or(u32::MAX)) / 100.0);
-                let (star_rate, rate) = (units(STAR_RATE), units(rate));
+                    .min(f64::from(hubs.min().unwrap_or(u32::MAX)) / 100.0);
+                let (hub_rate, rate) = (units(HUB_RATE), units(rate));
                 (
                     Table::ByFollowers {
                         followers,
-                        star_above,
-                        star_rate,
+                        hub_above,
+                        hub_rate,
                         rate,
                     },
                     cheapest,
@@ -95,8 +95,9 @@ impl Prices {
             return Err(Error::input("nobody is for hire: every cost is inf"));
         } else if cheapest > budgets[0] {
             return Err(Error::input(format!(
-                "nobody is affordable: the budget is {} and the cheapest cost is {cheapest}; raise --budget",
-                budgets[0]
+                "nobody is affordable: the budget is {} and the cheapest cost is {cheapest}; raise {}",
+                budgets[0],
+                setting("--budget")
             )));
         }
         let budget = |&amount: &f64| match scale.units(amount) {
@@ -193,6 +194,10 @@ impl Prices {
         self.table.for_each(nodes, visit);
     }
 
+    pub fn largest_budget(&self) -> Budget {
+        self.budgets[self.budgets.len() - 1]
+    }
+
     pub fn is_flat(&self) -> bool {
         matches!(self.table, Table::Flat(_))
     }
@@ -242,12 +247,12 @@ impl Table {
                 .for_each(|(node, &cost)| visit(node, cost)),
             Self::ByFollowers {
                 followers,
-                star_above,
-                star_rate,
+                hub_above,
+                hub_rate,
                 rate,
             } => {
                 for (node, &count) in nodes.clone().zip(&followers[nodes]) {
-                    let rate = if count > *star_above { star_rate } else { rate };
+                    let rate = if count > *hub_above { hub_rate } else { rate };
                     visit(node, rate.saturating_mul(count.max(1).into()));
                 }
             }
@@ -255,9 +260,9 @@ impl Table {
     }
 }
 
-/// The followers of the node at rank ⌈n/100,000⌉.
-fn star_cutoff(followers: &[u32]) -> u32 {
-    let (first, rest) = followers.split_at(followers.len().div_ceil(NODES_PER_STAR));
+/// The followers of the node at position ⌈n/100,000⌉.
+fn hub_cutoff(followers: &[u32]) -> u32 {
+    let (first, rest) = followers.split_at(followers.len().div_ceil(NODES_PER_HUB));
     let mut top: BinaryHeap<_> = first.iter().copied().map(Reverse).collect();
     let mut cutoff = top.peek().map_or(0, |least| least.0);
     for &count in rest {

@@ -53,6 +53,14 @@ impl Roots {
         cumulative.partition_point(|&sum| sum <= point) as u32
     }
 
+    /// The chance that `node` is a set's root.
+    #[inline]
+    pub fn share_of(&self, node: usize) -> f64 {
+        let benefit =
+            |sums: &Pages<f64>| sums[node] - node.checked_sub(1).map_or(0.0, |before| sums[before]);
+        self.cumulative.as_ref().map_or(1.0, benefit) / self.total
+    }
+
     pub fn checksum(&self) -> u32 {
         self.cumulative
             .as_ref()

@@ -7,12 +7,16 @@ use super::random::SplitMix;
 use crate::problem::Roots;
 use crate::sys::{Bits, Context};
 
+/// A prime above any sweep, so that its multiples visit each stratum once. Neighbouring nodes often
+/// have sets of like size, which would load the processes unevenly if they came in order.
+const STRIDE: u64 = 2_654_435_761;
+
 /// A range of the numbered sets of one stream.
 pub(crate) struct SampleRange<'a> {
     pub stream: SplitMix,
     pub numbers: Range<u32>,
-    /// The sets in a sweep: set i has its root from stratum i mod `sweep` of that many equal strata
-    /// of the population. With 0, every root is drawn from the whole population.
+    /// The sets in a sweep: the population is cut into that many equal strata, and any `sweep`
+    /// consecutive sets have one root from each. With 0, every root is drawn from the whole population.
     pub sweep: u32,
     /// Those that a checkpoint has supplied, counted from the start of the range.
     pub supplied: Option<&'a Bits>,
@@ -32,7 +36,7 @@ impl SampleRange<'_> {
     pub fn start(&self, number: u32, roots: &Roots) -> (SplitMix, u32) {
         let world = self.stream.keyed(number.into());
         let bits = world.keyed(u64::MAX).bits();
-        let point = match number.checked_rem(self.sweep) {
+        let point = match (u64::from(number) * STRIDE).checked_rem(self.sweep.into()) {
             Some(stratum) => {
                 ((u128::from(stratum) << 64 | u128::from(bits)) / u128::from(self.sweep)) as u64
             }
@@ -86,5 +90,29 @@ impl<'a> WorkQueue<'a> {
     /// Deals no more, after a failure.
     pub fn close(&self) {
         self.dealt.fetch_add(1 << 32, Relaxed);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::{context, weighted_graph};
+
+    #[test]
+    fn a_sweep_has_each_root_equally_often() {
+        let roots = Roots::new(None, &weighted_graph(35, &[]), &context(1)).unwrap();
+        let range = SampleRange {
+            stream: SplitMix::new(1),
+            numbers: 105..210,
+            sweep: 105,
+            supplied: None,
+            progress: ("", 0, 0),
+        };
+        let mut counts = [0; 35];
+        range
+            .numbers
+            .clone()
+            .for_each(|number| counts[range.start(number, &roots).1 as usize] += 1);
+        assert_eq!(counts, [3; 35]);
     }
 }

@@ -1,14 +1,14 @@
 //! Seeds picked so far, and the sets that they cover.
 
 use crate::error::Result;
-use crate::store::{Candidate, Index};
+use crate::store::{Candidate, Coverage};
 use crate::sys::Bits;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Pick {
     pub node: u32,
-    /// Its rank in the index. The best single node may lie beyond the ranks that were reached.
-    pub rank: Option<u32>,
+    /// Its position in the index. The best single node may lie beyond the positions that were reached.
+    pub position: Option<u32>,
     pub cost: u64,
     /// The sets that it covers and earlier picks do not.
     pub gain: u64,
@@ -22,8 +22,8 @@ pub(crate) struct Selection {
 }
 
 impl Selection {
-    pub fn ranks(&self) -> Vec<u32> {
-        self.picks.iter().filter_map(|pick| pick.rank).collect()
+    pub fn positions(&self) -> Vec<u32> {
+        self.picks.iter().filter_map(|pick| pick.position).collect()
     }
 
     pub fn nodes(&self) -> Vec<u32> {
@@ -43,7 +43,7 @@ impl Selection {
         if let Some(Candidate { node, count, cost }) = single {
             let pick = Pick {
                 node,
-                rank: None,
+                position: None,
                 cost,
                 gain: count.into(),
             };
@@ -63,30 +63,34 @@ pub(crate) struct Cover {
 }
 
 impl Cover {
-    pub fn new(index: &Index) -> Result<Self> {
-        let covered = Bits::new(index.local_sets, &index.ctx.memory, "a bit for each RR set")?;
+    pub fn new(index: &impl Coverage) -> Result<Self> {
+        let covered = Bits::new(
+            index.local_sets(),
+            &index.ctx().memory,
+            "a bit for each RR set",
+        )?;
         Ok(Self {
             covered,
             selection: Selection::default(),
         })
     }
 
-    /// What each of `ranks` would add on its own.
-    pub fn gains(&self, index: &Index, ranks: &[u32]) -> Result<Vec<u64>> {
+    /// What each of `positions` would add on its own.
+    pub fn gains(&self, index: &impl Coverage, positions: &[u32]) -> Result<Vec<u64>> {
         if self.selection.picks.is_empty() {
-            return Ok(ranks
+            return Ok(positions
                 .iter()
-                .map(|&rank| index.candidate(rank).count.into())
+                .map(|&position| index.candidate(position).count.into())
                 .collect());
         }
         let covered = &self.covered.0[..];
-        index.sum_each(ranks, move |set| u32::from(!Bits::test(covered, set)))
+        index.sum_each(positions, move |set| u32::from(!Bits::test(covered, set)))
     }
 
-    /// What `rank` would add in this process.
-    pub fn local_gain(&self, index: &Index, rank: u32) -> Result<u64> {
+    /// What `position` would add in this process.
+    pub fn local_gain(&self, index: &impl Coverage, position: u32) -> Result<u64> {
         let (covered, mut gain) = (&self.covered.0[..], 0);
-        index.read(rank, |sets| {
+        index.read(position, |sets| {
             gain += sets
                 .iter()
                 .filter(|&&set| !Bits::test(covered, set))
@@ -95,10 +99,10 @@ impl Cover {
         Ok(gain)
     }
 
-    /// Covers the sets of `rank` without picking it, and returns how many were new in this process.
-    pub fn mark(&mut self, index: &Index, rank: u32) -> Result<u64> {
+    /// Covers the sets of `position` without picking it, and returns how many were new in this process.
+    pub fn mark(&mut self, index: &impl Coverage, position: u32) -> Result<u64> {
         let (covered, mut gain) = (&mut self.covered.0[..], 0);
-        index.read(rank, |sets| {
+        index.read(position, |sets| {
             gain += sets
                 .iter()
                 .map(|&set| u64::from(Bits::set(covered, set)))
@@ -107,19 +111,19 @@ impl Cover {
         Ok(gain)
     }
 
-    fn mark_all(&mut self, index: &Index, ranks: &[u32]) -> Result<Vec<u64>> {
-        let mut gains = ranks
+    fn mark_all(&mut self, index: &impl Coverage, positions: &[u32]) -> Result<Vec<u64>> {
+        let mut gains = positions
             .iter()
-            .map(|&rank| self.mark(index, rank))
+            .map(|&position| self.mark(index, position))
             .collect::<Result<Vec<_>>>()?;
-        index.cluster.sum(&mut gains).map(|()| gains)
+        index.total(&mut gains).map(|()| gains)
     }
 
-    fn record(&mut self, index: &Index, rank: u32, gain: u64) {
-        let Candidate { node, cost, .. } = index.candidate(rank);
+    fn record(&mut self, index: &impl Coverage, position: u32, gain: u64) {
+        let Candidate { node, cost, .. } = index.candidate(position);
         self.selection.picks.push(Pick {
             node,
-            rank: Some(rank),
+            position: Some(position),
             cost,
             gain,
         });
@@ -127,49 +131,52 @@ impl Cover {
         self.selection.covered += gain;
     }
 
-    /// Picks `rank`, whose gain is known.
-    pub fn add(&mut self, index: &Index, rank: u32, gain: u64) -> Result<()> {
-        self.mark(index, rank)
-            .map(|_| self.record(index, rank, gain))
+    /// Picks `position`, whose gain is known.
+    pub fn add(&mut self, index: &impl Coverage, position: u32, gain: u64) -> Result<()> {
+        self.mark(index, position)
+            .map(|_| self.record(index, position, gain))
     }
 
-    /// Picks `ranks` in turn, but for those that add nothing.
-    pub fn add_all(&mut self, index: &Index, ranks: &[u32]) -> Result<()> {
-        let gains = self.mark_all(index, ranks)?;
-        ranks
+    /// Picks `positions` in turn, but for those that add nothing.
+    pub fn add_all(&mut self, index: &impl Coverage, positions: &[u32]) -> Result<()> {
+        let gains = self.mark_all(index, positions)?;
+        positions
             .iter()
             .zip(gains)
             .filter(|(_, gain)| *gain > 0)
-            .for_each(|(&rank, gain)| self.record(index, rank, gain));
+            .for_each(|(&position, gain)| self.record(index, position, gain));
         Ok(())
     }
 
-    /// Picks those of `ranks` whose gain is `enough` even if all before them are picked, and
+    /// Picks those of `positions` whose gain is `enough` even if all before them are picked, and
     /// returns the others. This takes two sums over processes, however many are picked.
     pub fn add_those(
         &mut self,
-        index: &Index,
-        ranks: &[u32],
+        index: &impl Coverage,
+        positions: &[u32],
         trial: &mut Self,
         enough: impl Fn(u32, u64) -> bool,
     ) -> Result<Vec<u32>> {
         trial.covered.0.copy_from_slice(&self.covered.0);
-        let gains = trial.mark_all(index, ranks)?;
-        let (sure, unsure): (Vec<_>, Vec<_>) = ranks
+        let gains = trial.mark_all(index, positions)?;
+        let (sure, unsure): (Vec<_>, Vec<_>) = positions
             .iter()
             .copied()
             .zip(gains)
-            .partition(|&(rank, gain)| enough(rank, gain));
+            .partition(|&(position, gain)| enough(position, gain));
         if unsure.is_empty() {
             std::mem::swap(&mut self.covered, &mut trial.covered);
             sure.into_iter()
-                .for_each(|(rank, gain)| self.record(index, rank, gain));
+                .for_each(|(position, gain)| self.record(index, position, gain));
         } else {
             self.add_all(
                 index,
-                &sure.iter().map(|&(rank, _)| rank).collect::<Vec<_>>(),
+                &sure
+                    .iter()
+                    .map(|&(position, _)| position)
+                    .collect::<Vec<_>>(),
             )?;
         }
-        Ok(unsure.into_iter().map(|(rank, _)| rank).collect())
+        Ok(unsure.into_iter().map(|(position, _)| position).collect())
     }
 }

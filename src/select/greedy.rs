@@ -7,7 +7,7 @@ use super::knapsack::{Item, Knapsack};
 use super::{Cover, Outcome};
 use crate::error::Result;
 use crate::problem::Budget;
-use crate::store::Index;
+use crate::store::Coverage;
 
 /// Stale gains are brought up to date this many at a time.
 const BATCH: usize = 16;
@@ -16,17 +16,17 @@ const BATCH: usize = 16;
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct Entry {
     ratio_bits: u64,
-    rank: Reverse<u32>,
+    position: Reverse<u32>,
     gain: u32,
     picks: u32,
 }
 
-struct Greedy<'a, 'b> {
-    index: &'a mut Index<'b>,
+struct Greedy<'a, C> {
+    index: &'a mut C,
     budget: Budget,
     cover: Cover,
     heap: BinaryHeap<Entry>,
-    /// The first rank that is not in the heap yet.
+    /// The first position that is not in the heap yet.
     next: u32,
     /// They no longer fit, but they count in the bound.
     set_aside: Vec<Entry>,
@@ -34,7 +34,11 @@ struct Greedy<'a, 'b> {
 
 /// Picks by the index's ratio, and skips what does not fit. Takes Lemma 4's bound at each prefix
 /// while that has cost less than `bound_work`.
-pub(crate) fn greedy(index: &mut Index, budget: Budget, bound_work: u64) -> Result<Outcome> {
+pub(crate) fn greedy(
+    index: &mut impl Coverage,
+    budget: Budget,
+    bound_work: u64,
+) -> Result<Outcome> {
     let cover = Cover::new(index)?;
     let mut run = Greedy {
         index,
@@ -46,7 +50,7 @@ pub(crate) fn greedy(index: &mut Index, budget: Budget, bound_work: u64) -> Resu
     };
     let (mut bound, mut spent) = (u64::MAX, 0);
     loop {
-        run.index.ctx.check_stop()?;
+        run.index.ctx().check_stop()?;
         if spent < bound_work {
             let before = run.index.work();
             bound = bound.min(run.greedy_prefix_bound()?);
@@ -58,26 +62,27 @@ pub(crate) fn greedy(index: &mut Index, budget: Budget, bound_work: u64) -> Resu
                 bound,
             });
         };
-        run.cover.add(run.index, best.rank.0, best.gain.into())?;
+        run.cover
+            .add(run.index, best.position.0, best.gain.into())?;
     }
 }
 
-impl Greedy<'_, '_> {
-    fn entry(&self, rank: u32, gain: u32, picks: u32) -> Entry {
+impl<C: Coverage> Greedy<'_, C> {
+    fn entry(&self, position: u32, gain: u32, picks: u32) -> Entry {
         let ratio_bits = self
             .index
-            .ratio(gain, self.index.candidate(rank).cost)
+            .ratio(gain, self.index.candidate(position).cost)
             .to_bits();
         Entry {
             ratio_bits,
-            rank: Reverse(rank),
+            position: Reverse(position),
             gain,
             picks,
         }
     }
 
     fn cost(&self, entry: &Entry) -> u64 {
-        self.index.candidate(entry.rank.0).cost
+        self.index.candidate(entry.position.0).cost
     }
 
     fn is_fresh(&self, entry: &Entry) -> bool {
@@ -105,19 +110,23 @@ impl Greedy<'_, '_> {
     fn refresh(&self, entries: Vec<Entry>) -> Result<Vec<Entry>> {
         let (mut fresh, stale): (Vec<_>, Vec<_>) =
             entries.into_iter().partition(|entry| self.is_fresh(entry));
-        let ranks: Vec<_> = stale.iter().map(|entry| entry.rank.0).collect();
+        let positions: Vec<_> = stale.iter().map(|entry| entry.position.0).collect();
         let (gains, picks) = (
-            self.cover.gains(self.index, &ranks)?,
+            self.cover.gains(self.index, &positions)?,
             self.cover.selection.picks.len() as u32,
         );
-        let useful = ranks.into_iter().zip(gains).filter(|(_, gain)| *gain > 0);
-        fresh.extend(useful.map(|(rank, gain)| self.entry(rank, gain as u32, picks)));
+        let useful = positions
+            .into_iter()
+            .zip(gains)
+            .filter(|(_, gain)| *gain > 0);
+        fresh.extend(useful.map(|(position, gain)| self.entry(position, gain as u32, picks)));
         Ok(fresh)
     }
 
     fn best_that_fits(&mut self) -> Result<Option<Entry>> {
         let (left, mut stale) = (self.budget.amount - self.cover.selection.cost, Vec::new());
-        while self.cover.selection.covered < self.index.sets && self.index.may_afford_from(0, left)
+        while self.cover.selection.covered < self.index.sets()
+            && self.index.may_afford_from(0, left)
         {
             let entry = self.pop(left)?;
             match entry {
@@ -149,7 +158,7 @@ impl Greedy<'_, '_> {
             self.index.charge(64 * top.len() as u64);
             if top.iter().all(|entry| self.is_fresh(entry)) {
                 let item = |entry: &Entry| Item {
-                    rank: entry.rank.0,
+                    position: entry.position.0,
                     value: entry.gain.into(),
                     cost: self.cost(entry),
                 };

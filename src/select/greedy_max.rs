@@ -3,13 +3,13 @@
 use super::{Cover, Selection};
 use crate::error::Result;
 use crate::problem::Budget;
-use crate::store::Index;
+use crate::store::Coverage;
 
-/// The ranks of the best prefix of `greedy` and one more node, if they cover more than `greedy`.
+/// The positions of the best prefix of `greedy` and one more node, if they cover more than `greedy`.
 ///
 /// A node is best added to the longest prefix that leaves room for it, so one replay does for all.
 pub(crate) fn greedy_max(
-    index: &mut Index,
+    index: &mut impl Coverage,
     budget: Budget,
     greedy: &Selection,
 ) -> Result<Option<Vec<u32>>> {
@@ -25,35 +25,35 @@ pub(crate) fn greedy_max(
         .iter()
         .map(|pick| index.ratio(pick.gain as u32, pick.cost));
     let floor = ratios.fold(f64::INFINITY, f64::min) * greedy.cost as f64 / budget.amount as f64;
-    let (mut tries, mut rank) = (Vec::new(), 0);
+    let (mut tries, mut position) = (Vec::new(), 0);
     while let Some(candidate) = index
-        .reach(rank)?
+        .reach(position)?
         .filter(|next| index.ratio(next.count, next.cost) > floor)
     {
         if let Some(room) = budget.amount.checked_sub(candidate.cost) {
             let len = prefixes.partition_point(|&(cost, _)| cost <= room) - 1;
             if prefixes[len].1 + u64::from(candidate.count) > greedy.covered {
-                tries.push((len, rank));
+                tries.push((len, position));
             }
         }
-        rank += 1;
+        position += 1;
     }
     tries.sort_unstable();
-    let (ranks, mut cover, mut marked) = (greedy.ranks(), Cover::new(index)?, 0);
+    let (positions, mut cover, mut marked) = (greedy.positions(), Cover::new(index)?, 0);
     let mut gains = Vec::with_capacity(tries.len());
-    for &(len, rank) in &tries {
-        for &picked in &ranks[std::mem::replace(&mut marked, len)..len] {
+    for &(len, position) in &tries {
+        for &picked in &positions[std::mem::replace(&mut marked, len)..len] {
             cover.mark(index, picked)?;
         }
-        gains.push(cover.local_gain(index, rank)?);
+        gains.push(cover.local_gain(index, position)?);
     }
-    index.cluster.sum(&mut gains)?;
+    index.total(&mut gains)?;
     let totals = tries
         .into_iter()
         .zip(gains)
-        .map(|((len, rank), gain)| (prefixes[len].1 + gain, len, rank));
+        .map(|((len, position), gain)| (prefixes[len].1 + gain, len, position));
     let best = totals
         .max()
         .filter(|(covered, ..)| *covered > greedy.covered);
-    Ok(best.map(|(_, len, rank)| [&ranks[..len], &[rank]].concat()))
+    Ok(best.map(|(_, len, position)| [&positions[..len], &[position]].concat()))
 }

@@ -5,9 +5,12 @@
 
 use std::collections::BinaryHeap;
 
+/// Above any real value, with room to add some.
+const UNBOUNDED: u64 = 1 << 62;
+
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Item {
-    pub rank: u32,
+    pub position: u32,
     pub value: u64,
     pub cost: u64,
 }
@@ -21,7 +24,16 @@ impl Item {
     /// The value of as much of this item as `cost` buys, rounded up.
     pub fn share(&self, cost: u64) -> u64 {
         let value = (u128::from(self.value) * u128::from(cost)).div_ceil(self.cost.max(1).into());
-        value.min(1 << 62) as u64
+        value.min(UNBOUNDED.into()) as u64
+    }
+
+    /// The value of as many items like this as `cost` buys.
+    pub fn any_number(&self, cost: u64) -> u64 {
+        if self.cost == 0 {
+            UNBOUNDED
+        } else {
+            self.share(cost)
+        }
     }
 }
 
@@ -56,12 +68,25 @@ impl Knapsack {
     pub fn new(mut items: Vec<Item>, rest: Option<Item>, capacity: u64) -> Self {
         let floor = rest.map_or(0.0, |rest| rest.ratio());
         items.retain(|item| item.value > 0 && item.cost <= capacity && item.ratio() >= floor);
-        items.sort_by_cached_key(|item| (!item.ratio().to_bits(), item.rank));
+        items.sort_by_cached_key(|item| (!item.ratio().to_bits(), item.position));
         Self {
             items,
             rest,
             capacity,
         }
+    }
+
+    /// What `room` buys of `items`, best ratio first, if any of them may be bought in part.
+    pub fn in_part(items: &[Item], mut room: u64) -> u64 {
+        let mut value = 0;
+        for item in items {
+            if item.cost > room {
+                return value + item.share(room);
+            }
+            room -= item.cost;
+            value += item.value;
+        }
+        value
     }
 
     /// Fills the knapsack greedily, with the last item in part. `None` if `decided` is too dear.
@@ -87,14 +112,7 @@ impl Knapsack {
             (room, value) = (room - item.cost, value + item.value);
             take(*item);
         }
-        // Unlisted items that cost nothing can add anything.
-        let rest = self.rest.map_or(0, |rest| {
-            if rest.cost == 0 {
-                1 << 62
-            } else {
-                rest.share(room)
-            }
-        });
+        let rest = self.rest.map_or(0, |rest| rest.any_number(room));
         Some((value + rest, None, room))
     }
 
@@ -133,9 +151,9 @@ impl Knapsack {
             open.pop().map(|best| best.decided).unwrap_or_default(),
             Vec::new(),
         );
-        let (value, broken, room) =
-            self.fill(&decided, |item| whole.push(item))
-                .unwrap_or((1 << 62, None, 0));
+        let (value, broken, room) = self
+            .fill(&decided, |item| whole.push(item))
+            .unwrap_or((UNBOUNDED, None, 0));
         let broken = broken.map(|place| {
             (
                 self.items[place],

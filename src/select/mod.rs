@@ -1,6 +1,10 @@
-//! Choosing seeds that cover many sets within a budget.
+//! Choosing seeds that cover many RR sets within a budget: budgeted maximum coverage.
+//!
+//! Invariant: a [`Selection`] is affordable, and covers exactly what it says. All that is known of
+//! the sets comes through [`Coverage`](crate::store::Coverage).
 
 mod cover;
+mod exchange;
 mod greedy;
 mod greedy_max;
 pub(crate) mod knapsack;
@@ -9,6 +13,7 @@ mod tests;
 mod threshold;
 
 pub(crate) use cover::{Cover, Selection};
+pub(crate) use exchange::exchange;
 pub(crate) use greedy::greedy;
 pub(crate) use greedy_max::greedy_max;
 pub(crate) use threshold::{threshold_greedy, top_up};

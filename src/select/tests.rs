@@ -140,11 +140,22 @@ proptest! {
     fn greedy_max_finds_affordable_seeds_that_cover_more(instance in Instance::strategy()) {
         instance.with_index(false, |index, budget| {
             let greedy = threshold_greedy(index, budget, 0.05, 0).unwrap().selection;
-            if let Some(ranks) = greedy_max(index, budget, &greedy).unwrap() {
-                let better = top_up(index, budget, 0.05, &ranks).unwrap();
+            if let Some(positions) = greedy_max(index, budget, &greedy).unwrap() {
+                let better = top_up(index, budget, 0.05, &positions).unwrap();
                 instance.check(&better);
                 assert!(better.covered > greedy.covered);
             }
+        });
+    }
+
+    #[test]
+    fn exchange_keeps_seeds_affordable_and_no_worse(instance in Instance::strategy()) {
+        instance.with_index(false, |index, budget| {
+            let greedy = top_up(index, budget, 0.05, &[]).unwrap();
+            let mut best = greedy.clone();
+            exchange(index, budget, 0.05, &mut best, 1 << 20).unwrap();
+            instance.check(&best);
+            assert!(best.covered >= greedy.covered);
         });
     }
 
@@ -155,7 +166,7 @@ proptest! {
         let costs: Vec<_> = pairs.iter().map(|pair| pair.1).collect();
         let value = |mask: usize| (0..pairs.len()).filter(|at| mask >> at & 1 == 1).map(|at| pairs[at].0).sum::<u64>();
         let best = affordable(&costs, capacity).map(value).max().unwrap();
-        let mut items: Vec<_> = (0..).zip(&pairs).map(|(rank, &(value, cost))| Item { rank, value, cost }).collect();
+        let mut items: Vec<_> = (0..).zip(&pairs).map(|(position, &(value, cost))| Item { position, value, cost }).collect();
         let unlisted = items.split_off(listed.min(items.len()));
         let rest = unlisted.into_iter().filter(|item| item.value > 0).max_by(|a, b| a.ratio().total_cmp(&b.ratio()));
         let knapsack = Knapsack::new(items, rest, capacity);
@@ -175,13 +186,39 @@ fn greedy_max_recovers_a_dear_node_that_cheap_ones_crowd_out() {
     }
     .with_index(false, |index, budget| {
         let greedy = threshold_greedy(index, budget, 0.05, 0).unwrap().selection;
-        let ranks = greedy_max(index, budget, &greedy).unwrap().unwrap();
+        let positions = greedy_max(index, budget, &greedy).unwrap().unwrap();
         assert_eq!(
             (
                 greedy.covered,
-                top_up(index, budget, 0.05, &ranks).unwrap().covered
+                top_up(index, budget, 0.05, &positions).unwrap().covered
             ),
             (6, 21)
         );
+    });
+}
+
+#[test]
+fn exchange_drops_a_first_pick_that_later_ones_make_useless() {
+    let counted = [
+        (vec![0, 1], 4),
+        (vec![0, 2], 4),
+        (vec![1], 3),
+        (vec![2], 3),
+        (vec![3], 2),
+    ];
+    let sets = counted
+        .into_iter()
+        .flat_map(|(set, count)| vec![set; count])
+        .collect();
+    let instance = Instance {
+        sets,
+        costs: vec![1; 4],
+        budget: 3,
+    };
+    instance.with_index(false, |index, budget| {
+        let mut best = top_up(index, budget, 0.05, &[]).unwrap();
+        assert_eq!(best.nodes(), [0, 1, 2]);
+        exchange(index, budget, 0.05, &mut best, 1 << 20).unwrap();
+        assert_eq!((best.nodes(), best.covered), (vec![1, 2, 3], 16));
     });
 }

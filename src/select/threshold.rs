@@ -10,12 +10,12 @@ use super::knapsack::{Item, Knapsack};
 use super::{Cover, Outcome, Selection};
 use crate::error::Result;
 use crate::problem::Budget;
-use crate::store::Index;
+use crate::store::Coverage;
 
 /// A candidate with its gain as it was after `picks` picks.
 #[derive(Clone, Copy)]
 struct Entry {
-    rank: u32,
+    position: u32,
     gain: u32,
     picks: u32,
 }
@@ -39,15 +39,15 @@ impl Levels {
     }
 }
 
-struct Run<'a, 'b> {
-    index: &'a mut Index<'b>,
+struct Run<'a, C> {
+    index: &'a mut C,
     budget: Budget,
     levels: Levels,
     last_level: ((u32, u64), u64),
     cover: Cover,
     trial: Cover,
     lists: BTreeMap<u64, Vec<Entry>>,
-    /// The first rank that is not in the lists yet.
+    /// The first position that is not in the lists yet.
     next: u32,
     /// They no longer fit, but they count in the bound.
     set_aside: Vec<Entry>,
@@ -55,7 +55,7 @@ struct Run<'a, 'b> {
 
 /// Takes Lemma 4's bound between thresholds, with at most about `bound_work` spent on it.
 pub(crate) fn threshold_greedy(
-    index: &mut Index,
+    index: &mut impl Coverage,
     budget: Budget,
     xi: f64,
     bound_work: u64,
@@ -90,7 +90,7 @@ pub(crate) fn threshold_greedy(
 
 /// Picks `start`, which must be affordable, and spends the rest of the budget greedily.
 pub(crate) fn top_up(
-    index: &mut Index,
+    index: &mut impl Coverage,
     budget: Budget,
     xi: f64,
     start: &[u32],
@@ -101,19 +101,19 @@ pub(crate) fn top_up(
     Ok(run.cover.selection)
 }
 
-impl<'a, 'b> Run<'a, 'b> {
-    fn new(index: &'a mut Index<'b>, budget: Budget, xi: f64) -> Result<Self> {
+impl<'a, C: Coverage> Run<'a, C> {
+    fn new(index: &'a mut C, budget: Budget, xi: f64) -> Result<Self> {
         let mut levels = Levels {
             best_ratio: 1.0,
             per_log: 1.0 / (-xi).ln_1p(),
         };
-        let mut rank = 0;
-        while let Some(candidate) = index.reach(rank)? {
+        let mut position = 0;
+        while let Some(candidate) = index.reach(position)? {
             if (1..=budget.amount).contains(&candidate.cost) {
                 levels.best_ratio = f64::from(candidate.count) / candidate.cost as f64;
                 break;
             }
-            rank += 1;
+            position += 1;
         }
         let (cover, trial) = (Cover::new(index)?, Cover::new(index)?);
         Ok(Self {
@@ -129,8 +129,8 @@ impl<'a, 'b> Run<'a, 'b> {
         })
     }
 
-    fn cost(&self, rank: u32) -> u64 {
-        self.index.candidate(rank).cost
+    fn cost(&self, position: u32) -> u64 {
+        self.index.candidate(position).cost
     }
 
     fn left(&self) -> u64 {
@@ -141,7 +141,7 @@ impl<'a, 'b> Run<'a, 'b> {
         entry.picks as usize == self.cover.selection.picks.len()
     }
 
-    /// Neighbours in rank are often alike, and then need no logarithm.
+    /// Neighbours in position are often alike, and then need no logarithm.
     fn level(&mut self, gain: u32, cost: u64) -> u64 {
         if self.last_level.0 != (gain, cost) {
             self.last_level = ((gain, cost), self.levels.of(gain.into(), cost));
@@ -151,7 +151,7 @@ impl<'a, 'b> Run<'a, 'b> {
 
     fn file(&mut self, entries: impl IntoIterator<Item = Entry>) {
         for entry in entries {
-            let level = self.level(entry.gain, self.cost(entry.rank));
+            let level = self.level(entry.gain, self.cost(entry.position));
             self.lists.entry(level).or_default().push(entry);
         }
     }
@@ -172,7 +172,7 @@ impl<'a, 'b> Run<'a, 'b> {
             }
             if candidate.cost <= self.budget.amount {
                 self.lists.entry(level).or_default().push(Entry {
-                    rank: self.next,
+                    position: self.next,
                     gain: candidate.count,
                     picks: 0,
                 });
@@ -184,13 +184,13 @@ impl<'a, 'b> Run<'a, 'b> {
 
     /// Brings gains up to date in one batch, and drops the entries that have none left.
     fn refresh(&self, entries: &mut Vec<Entry>) -> Result<()> {
-        // In rank order the index is read from front to back.
-        entries.sort_unstable_by_key(|entry| entry.rank);
+        // In position order the index is read from front to back.
+        entries.sort_unstable_by_key(|entry| entry.position);
         let picks = self.cover.selection.picks.len() as u32;
         let stale: Vec<_> = entries
             .iter()
             .filter(|entry| entry.picks != picks)
-            .map(|entry| entry.rank)
+            .map(|entry| entry.position)
             .collect();
         let gains = self.cover.gains(self.index, &stale)?;
         for (entry, gain) in entries
@@ -206,7 +206,7 @@ impl<'a, 'b> Run<'a, 'b> {
 
     /// Works through the next threshold. False when nothing more can be picked.
     fn take_level(&mut self) -> Result<bool> {
-        if self.cover.selection.covered == self.index.sets
+        if self.cover.selection.covered == self.index.sets()
             || !self.index.may_afford_from(0, self.left())
         {
             return Ok(false);
@@ -216,9 +216,9 @@ impl<'a, 'b> Run<'a, 'b> {
         };
         let levels = self.levels;
         while !entries.is_empty() {
-            self.index.ctx.check_stop()?;
+            self.index.ctx().check_stop()?;
             let (mut left, index) = (self.left(), &*self.index);
-            let cost = |entry: &Entry| index.candidate(entry.rank).cost;
+            let cost = |entry: &Entry| index.candidate(entry.position).cost;
             self.set_aside
                 .extend(entries.extract_if(.., |entry| cost(entry) > left));
             self.refresh(&mut entries)?;
@@ -232,7 +232,7 @@ impl<'a, 'b> Run<'a, 'b> {
                 (
                     !index.ratio(entry.gain, cost(entry)).to_bits(),
                     !entry.gain,
-                    entry.rank,
+                    entry.position,
                 )
             });
             let fits = |entry: &mut Entry| {
@@ -242,18 +242,19 @@ impl<'a, 'b> Run<'a, 'b> {
             };
             let trying: Vec<_> = entries.extract_if(.., fits).collect();
             if let [only] = trying[..] {
-                self.cover.add(index, only.rank, only.gain.into())?;
+                self.cover.add(index, only.position, only.gain.into())?;
             } else if !trying.is_empty() {
-                let ranks: Vec<_> = trying.iter().map(|entry| entry.rank).collect();
-                let enough = |rank, gain| levels.of(gain, index.candidate(rank).cost) <= level;
+                let positions: Vec<_> = trying.iter().map(|entry| entry.position).collect();
+                let enough =
+                    |position, gain| levels.of(gain, index.candidate(position).cost) <= level;
                 let unsure = self
                     .cover
-                    .add_those(index, &ranks, &mut self.trial, enough)?;
+                    .add_those(index, &positions, &mut self.trial, enough)?;
                 let mut unsure = unsure.into_iter().peekable();
                 entries.extend(
                     trying
                         .into_iter()
-                        .filter(|entry| unsure.next_if_eq(&entry.rank).is_some()),
+                        .filter(|entry| unsure.next_if_eq(&entry.position).is_some()),
                 );
             }
             self.file(fallen);
@@ -270,7 +271,7 @@ impl<'a, 'b> Run<'a, 'b> {
             };
             held += list
                 .iter()
-                .map(|entry| u128::from(self.cost(entry.rank)))
+                .map(|entry| u128::from(self.cost(entry.position)))
                 .sum::<u128>();
             top.extend(list);
         }
@@ -290,9 +291,9 @@ impl<'a, 'b> Run<'a, 'b> {
             let mut top = self.pop_top(capacity)?;
             if top.iter().all(|entry| self.is_fresh(entry)) {
                 let item = |entry: &Entry| Item {
-                    rank: entry.rank,
+                    position: entry.position,
                     value: entry.gain.into(),
-                    cost: self.cost(entry.rank),
+                    cost: self.cost(entry.position),
                 };
                 let items = top.iter().chain(&self.set_aside).map(item).collect();
                 self.file(top);

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use crate::bound::worst_case;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, setting};
 use crate::problem::{Costs, ValueFile};
 use crate::sample::{Model, Probability, SeedSets};
 
@@ -57,7 +57,7 @@ pub enum Target {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct SolveOptions {
-    /// Up to 64 budgets, solved from one pool of sets. None means max(100, 0.0002·n).
+    /// Up to 64 budgets, solved from the same RR sets. An empty list means max(100, 0.0002·n).
     pub budgets: Vec<f64>,
     /// What each user costs.
     pub costs: Costs,
@@ -69,7 +69,7 @@ pub struct SolveOptions {
     pub probability: Option<Probability>,
     /// How seeds are chosen.
     pub algorithm: Algorithm,
-    /// By default [`Bound::Dual`] for [`Algorithm::Image`], and the paper's for the others.
+    /// By default [`Bound::Paired`] for [`Algorithm::Image`], and the paper's for the others.
     pub bound: Option<Bound>,
     /// When to stop. By default [`Target::Auto`].
     pub target: Target,
@@ -148,37 +148,42 @@ impl SolveOptions {
         )?;
         require(
             self.budgets.len() <= SeedSets::MOST,
-            "--budget takes at most 64 budgets",
+            &format!("{} takes at most 64 budgets", setting("--budget")),
         )?;
         require(
             (1e-6..1.0).contains(&self.xi),
-            "--xi must be at least 0.000001, and below 1",
+            &format!("{} must be at least 0.000001, and below 1", setting("--xi")),
         )?;
         require(
             self.delta
                 .is_none_or(|delta| (1e-300..1.0).contains(&delta)),
-            "--delta must be above 0 and below 1",
+            &format!("{} must be above 0 and below 1", setting("--delta")),
         )?;
         match self.target {
             Target::Auto => Ok(()),
             Target::Ratio(ratio) => require(
                 ratio > 0.0 && ratio <= 1.0,
-                "--ratio must be above 0, and at most 1",
+                &format!("{} must be above 0, and at most 1", setting("--ratio")),
             ),
             Target::Samples(sets) => require(
                 (1..=MAX_SETS).contains(&sets),
-                "--samples must be from 1 to 2147483648",
+                &format!("{} must be from 1 to 2147483648", setting("--samples")),
             ),
             Target::Epsilon(_) if self.algorithm == Algorithm::Classic => require(
                 false,
-                "classic has no worst-case ratio to take --epsilon from; use --ratio",
+                &format!(
+                    "classic has no worst-case ratio to take {} from; use {}",
+                    setting("--epsilon"),
+                    setting("--ratio")
+                ),
             ),
             Target::Epsilon(epsilon) => {
                 let worst = self.worst_case();
                 require(
                     epsilon > 0.0 && epsilon < worst,
                     &format!(
-                        "--epsilon must be above 0, and below the worst-case ratio {worst:.4}"
+                        "{} must be above 0, and below the worst-case ratio {worst:.4}",
+                        setting("--epsilon")
                     ),
                 )
             }
@@ -193,7 +198,7 @@ impl SolveOptions {
             budgets.push((nodes as f64 / 5000.0).max(100.0));
         }
         let usual_bound = if self.algorithm == Algorithm::Image {
-            Bound::Dual
+            Bound::Paired
         } else {
             Bound::Paper
         };

@@ -82,11 +82,11 @@ pub struct Answer {
 pub struct Phases<T> {
     /// Loading the graph, costs and benefits.
     pub load: T,
-    /// Drawing selection and validation sets.
+    /// Drawing RR sets.
     pub sample: T,
-    /// Indexing and the greedy run, with the paper's bound.
+    /// Choosing seeds, with the index that it takes.
     pub select: T,
-    /// Tightening the bound, and the seeds found on the way.
+    /// Bounding the rivals, and the seeds found on the way.
     pub bound: T,
     /// The whole solve.
     pub total: T,
@@ -96,13 +96,13 @@ pub struct Phases<T> {
 #[derive(Clone, Debug, Default, Serialize)]
 #[non_exhaustive]
 pub struct Usage {
-    /// Selection and validation sets.
+    /// All the RR sets that were drawn.
     pub rr_sets: u64,
     /// The nodes that those sets reached.
     pub rr_entries: u64,
     /// The sets from which seeds were chosen.
     pub selection_sets: u64,
-    /// The entries that each process stored: those of selection sets that can be bought.
+    /// The entries that each process stored.
     pub stored_entries: Vec<u64>,
     /// The selection sets that came from a checkpoint.
     pub resumed_sets: u64,

@@ -1,159 +1,345 @@
-//! The certificate against the exact optimum, on graphs small enough to enumerate.
+//! Whole runs against exact optima: on graphs small enough to enumerate, and on large ones whose
+//! optimum has a closed form.
 
 use rand::RngExt;
+use tempfile::NamedTempFile;
 
 use super::*;
-use crate::problem::ValueFile;
-use crate::sample::{Model, Probability};
-use crate::testing::{self, affordable, context, exact_sets, exact_spread, resources, text_file};
+use crate::problem::{Costs, ValueFile};
+use crate::sample::{Diffusion, Model, Probability};
+use crate::testing::{
+    self, Rng, affordable, context, exact_sets, exact_spread, resources, text_file, weighted_graph,
+};
 
 const NODES: usize = 7;
-
-/// Solves `trials` random problems, and returns how many certificates were false.
-fn false_certificates(
-    trials: u64,
-    access: Option<Access>,
-    adjust: impl Fn(&mut SolveOptions, u64),
-) -> u64 {
-    let mut wrong = 0;
-    for trial in 0..trials {
-        let mut rng = testing::rng(trial);
-        let graph = testing::tiny_graph(NODES as u32, &mut rng);
-        // In tenths: a zero, ties, one node at exactly the budget and one above it.
-        let mut costs: Vec<u64> = (0..NODES)
-            .map(|_| [0, 1, 3, 3, 4, 7, 11][rng.random_range(0..7)])
-            .collect();
-        (costs[0], costs[1]) = (10, 3);
-        let weighted = trial % 3 == 0;
-        let mut benefits: Vec<f64> = (0..NODES)
-            .map(|_| {
-                if weighted {
-                    [0.0, 0.5, 1.0, 20.0][rng.random_range(0..4)]
-                } else {
-                    1.0
-                }
-            })
-            .collect();
-        benefits[2] = 1.0;
-        let lines = |values: Vec<f64>| {
-            text_file(
-                values
-                    .iter()
-                    .enumerate()
-                    .map(|(node, value)| format!("{node} {value}\n"))
-                    .collect::<String>(),
-            )
-        };
-        let files = [
-            lines(costs.iter().map(|&cost| cost as f64 / 10.0).collect()),
-            lines(benefits.clone()),
-        ];
-        let mut options = SolveOptions {
-            budgets: if trial % 4 == 0 {
-                vec![0.3, 0.7, 1.0]
-            } else {
-                vec![1.0]
-            },
-            costs: Costs::File(ValueFile::new(files[0].path(), None)),
-            benefits: weighted.then(|| ValueFile::new(files[1].path(), None)),
-            model: [Model::IndependentCascade, Model::LinearThreshold][rng.random_range(0..2)],
-            probability: Some(
-                [Probability::Stored, Probability::WeightedCascade][rng.random_range(0..2)],
-            ),
-            seed: trial,
-            ..SolveOptions::default()
-        };
-        adjust(&mut options, trial);
-        let solution = solve_with(&SingleProcess, &graph, &options, &resources(1), access).unwrap();
-        let sets = exact_sets(
-            &graph,
-            Diffusion::new(options.model, options.probability, &graph, &context(1)).unwrap(),
-        );
-        let is_false = |answer: &Answer| {
-            let (seeds, budget) = (
-                answer
-                    .seeds
-                    .iter()
-                    .map(|seed| 1 << seed.node.parse::<usize>().unwrap())
-                    .sum(),
-                (answer.budget * 10.0).round() as u64,
-            );
-            assert!(
-                affordable(&costs, budget).any(|mask| mask == seeds)
-                    && answer.cost <= answer.budget
-            );
-            let optimum = affordable(&costs, budget)
-                .map(|mask| exact_spread(&sets, &benefits, mask))
-                .fold(0.0, f64::max);
-            if let Target::Epsilon(_) = options.target {
-                assert!(
-                    answer.stop == Stop::Target || optimum == 0.0,
-                    "trial {trial}"
-                );
-                assert!(
-                    exact_spread(&sets, &benefits, seeds) >= options.worst_case() * optimum,
-                    "trial {trial}"
-                );
-            }
-            answer.spread_lower > exact_spread(&sets, &benefits, seeds) + 1e-6
-                || answer.optimum_upper < optimum - 1e-6
-        };
-        assert!(solution.answers.is_sorted_by_key(|answer| answer.spread));
-        wrong += u64::from(
-            solution
-                .answers
-                .iter()
-                .filter(|answer| is_false(answer))
-                .count()
-                > 0,
-        );
-    }
-    wrong
-}
-
+const MODELS: [Model; 2] = [Model::IndependentCascade, Model::LinearThreshold];
 const ALGORITHMS: [Algorithm; 4] = [
     Algorithm::Image,
     Algorithm::ImageBr,
     Algorithm::Baseline,
     Algorithm::Classic,
 ];
+/// Large, so that a certificate has little slack to hide a fault in.
+const DELTA: f64 = 0.1;
 
-#[test]
-fn certificates_from_few_samples_are_false_no_more_often_than_delta() {
-    // A large δ and few samples leave the least slack.
-    let wrong = false_certificates(1200, None, |options, trial| {
-        options.algorithm = ALGORITHMS[trial as usize / 5 % 4];
-        options.bound = Some([Bound::Dual, Bound::Paper][trial as usize / 20 % 2]);
-        (options.delta, options.target) = (
-            Some(0.3),
-            Target::Samples([1, 20, 200, 1000, 5000][trial as usize % 5]),
-        );
+fn value_file(values: impl IntoIterator<Item = f64>) -> NamedTempFile {
+    let lines = values
+        .into_iter()
+        .enumerate()
+        .map(|(node, value)| format!("{node} {value}\n"));
+    text_file(lines.collect::<String>())
+}
+
+fn nodes_of(answer: &Answer) -> impl Iterator<Item = usize> {
+    answer.seeds.iter().map(|seed| seed.node.parse().unwrap())
+}
+
+/// Whether any part of the certificate is false, for seeds that reach `spread`.
+fn is_false(answer: &Answer, spread: f64, optimum: f64) -> bool {
+    assert!(answer.cost <= answer.budget);
+    assert!(answer.ratio >= (answer.spread_lower / answer.optimum_upper).min(1.0) - 1e-12);
+    answer.spread_lower > spread + 1e-6
+        || answer.optimum_upper < optimum - 1e-6
+        || answer.ratio * optimum > spread + 1e-6
+}
+
+/// A random directed graph, a directed ring or an undirected path. The last two have near ties.
+fn tiny_graph(trial: u64, rng: &mut Rng) -> Graph {
+    let nodes = NODES as u32;
+    let mut arc = |u, v| (u, v, rng.random_range(0.4..0.5));
+    let arcs: Vec<_> = match trial % 5 {
+        0 => (0..nodes).map(|u| arc(u, (u + 1) % nodes)).collect(),
+        1 => (0..5)
+            .map(|u| arc(u, u + 1))
+            .flat_map(|(u, v, p)| [(u, v, p), (v, u, p)])
+            .collect(),
+        _ => return testing::tiny_graph(nodes, rng),
+    };
+    weighted_graph(nodes, &arcs)
+}
+
+/// Solves `trials` random problems, and returns how many had a false certificate.
+fn false_certificates(
+    trials: u64,
+    adjust: impl Fn(&mut SolveOptions, &mut Overrides, &mut Rng),
+) -> u64 {
+    let has_false = |&trial: &u64| {
+        let mut rng = testing::rng(trial);
+        let graph = tiny_graph(trial, &mut rng);
+        // In tenths: a zero, ties, one node at exactly the budget and one above it.
+        let mut costs: Vec<u64> = (0..NODES)
+            .map(|_| [0, 1, 3, 3, 4, 7, 11][rng.random_range(0..7)])
+            .collect();
+        costs[..2].copy_from_slice(&[10, 3]);
+        if trial % 7 < 2 {
+            costs.fill(3);
+        }
+        let has_benefits = trial % 3 == 0;
+        let mut benefits = [1.0; NODES];
+        if has_benefits {
+            benefits[2..].fill_with(|| [0.0, 0.5, 1.0, 20.0][rng.random_range(0..4)]);
+        }
+        let cost_file = value_file(costs.iter().map(|&cost| cost as f64 / 10.0));
+        let benefit_file = value_file(benefits);
+        let mut options = SolveOptions {
+            budgets: if trial % 4 == 0 {
+                vec![0.3, 0.7, 1.0]
+            } else {
+                vec![1.0]
+            },
+            costs: Costs::File(ValueFile::new(cost_file.path(), None)),
+            benefits: has_benefits.then(|| ValueFile::new(benefit_file.path(), None)),
+            model: MODELS[rng.random_range(0..2)],
+            probability: Some(
+                [Probability::Stored, Probability::WeightedCascade][rng.random_range(0..2)],
+            ),
+            delta: Some(DELTA),
+            seed: trial,
+            ..SolveOptions::default()
+        };
+        let mut overrides = Overrides::default();
+        adjust(&mut options, &mut overrides, &mut rng);
+        let solution =
+            solve_with(&SingleProcess, &graph, &options, &resources(1), overrides).unwrap();
+        let diffusion = Diffusion::new(options.model, options.probability, &graph, &context(1));
+        let sets = exact_sets(&graph, diffusion.unwrap());
+        let check = |answer: &Answer| {
+            let seeds = nodes_of(answer).map(|node| 1 << node).sum();
+            let choices = || affordable(&costs, (answer.budget * 10.0).round() as u64);
+            assert!(choices().any(|mask| mask == seeds));
+            let optimum = choices()
+                .map(|mask| exact_spread(&sets, &benefits, mask))
+                .fold(0.0, f64::max);
+            let spread = exact_spread(&sets, &benefits, seeds);
+            if let Target::Epsilon(_) = options.target {
+                assert!(answer.stop == Stop::Target, "trial {trial}");
+                assert!(spread >= options.worst_case() * optimum, "trial {trial}");
+            }
+            is_false(answer, spread, optimum)
+        };
+        assert!(solution.answers.is_sorted_by_key(|answer| answer.spread));
+        solution
+            .answers
+            .iter()
+            .filter(|answer| check(answer))
+            .count()
+            > 0
+    };
+    (0..trials).filter(has_false).count() as u64
+}
+
+/// Poor seeds from a few sets, tested on many: the certificate then comes close to their true ratio.
+fn false_certificates_of_poor_seeds(
+    trials: u64,
+    adjust: impl Fn(&mut SolveOptions, &mut Overrides, &mut Rng),
+) {
+    let wrong = false_certificates(trials, |options, overrides, rng| {
+        overrides.first_pool = Some([1, 2, 5, 30][rng.random_range(0..4)]);
+        options.target = Target::Samples([50, 1000, 7000, 20_000][rng.random_range(0..4)]);
+        adjust(options, overrides, rng);
     });
-    assert!(wrong <= 360, "{wrong}");
+    assert!(wrong as f64 <= DELTA * trials as f64, "{wrong} of {trials}");
 }
 
 #[test]
-fn tight_certificates_from_the_adaptive_schedule_are_true() {
-    let wrong = false_certificates(120, None, |options, _| {
-        (options.delta, options.target) = (Some(1e-4), Target::Ratio(0.97))
+fn paired_certificates_are_false_no_more_often_than_delta() {
+    false_certificates_of_poor_seeds(300, |options, _, rng| {
+        options.algorithm = ALGORITHMS[rng.random_range(0..4)];
+        options.bound = Some(Bound::Paired);
     });
-    assert_eq!(wrong, 0);
 }
 
 #[test]
-fn certificates_from_a_streamed_graph_are_true() {
-    let wrong = false_certificates(40, Some(Access::Streamed(1 << 16)), |options, _| {
-        (options.delta, options.target) = (Some(1e-4), Target::Samples(30_000));
+fn certificates_by_hops_are_false_no_more_often_than_delta() {
+    false_certificates_of_poor_seeds(300, |options, overrides, rng| {
+        overrides.hops = true;
+        if options.model == Model::IndependentCascade && rng.random() {
+            options.probability = Some(Probability::Uniform(0.3));
+        }
+    });
+}
+
+#[test]
+fn certificates_from_cut_sets_are_false_no_more_often_than_delta() {
+    false_certificates_of_poor_seeds(300, |_, overrides, _| overrides.sentinel = true);
+}
+
+#[test]
+fn certificates_from_a_streamed_graph_are_false_no_more_often_than_delta() {
+    false_certificates_of_poor_seeds(60, |_, overrides, rng| {
+        overrides.access = Some(Access::Streamed(1 << 16));
+        overrides.hops = rng.random();
+        overrides.sentinel = rng.random();
+    });
+}
+
+#[test]
+fn separate_bounds_are_false_no_more_often_than_delta() {
+    let wrong = false_certificates(300, |options, _, rng| {
+        options.algorithm = ALGORITHMS[rng.random_range(0..4)];
+        options.bound = Some([Bound::Dual, Bound::Paper][rng.random_range(0..2)]);
+        options.target = Target::Samples([1, 20, 200, 1000, 5000][rng.random_range(0..5)]);
+    });
+    assert!(wrong as f64 <= DELTA * 300.0, "{wrong}");
+}
+
+#[test]
+fn tight_certificates_from_runs_of_many_looks_are_true() {
+    let wrong = false_certificates(120, |options, overrides, rng| {
+        options.delta = Some(1e-4);
+        options.target = Target::Ratio(0.97);
+        overrides.first_pool = Some(4);
+        match rng.random_range(0..4) {
+            0 => options.bound = Some(Bound::Dual),
+            1 => overrides.hops = true,
+            2 => overrides.access = Some(Access::Streamed(1 << 16)),
+            _ => {}
+        }
     });
     assert_eq!(wrong, 0);
 }
 
 #[test]
 fn each_published_algorithm_reaches_its_worst_case_less_epsilon() {
-    let wrong = false_certificates(150, None, |options, trial| {
-        (options.algorithm, options.bound) =
-            (ALGORITHMS[trial as usize / 4 % 3], Some(Bound::Paper));
-        (options.delta, options.target) = (Some(1e-4), Target::Epsilon(0.03));
+    let wrong = false_certificates(150, |options, _, rng| {
+        options.algorithm = ALGORITHMS[rng.random_range(0..3)];
+        options.bound = Some(Bound::Paper);
+        options.delta = Some(1e-4);
+        options.target = Target::Epsilon(0.03);
     });
     assert_eq!(wrong, 0);
+}
+
+/// Many nearly tied nodes, each with one weak arc to the only node that counts. Each is in about one
+/// set, so the seeds that a sample suggests are mostly lucky ones.
+#[test]
+fn lucky_seeds_among_many_near_ties_are_not_certified() {
+    const CANDIDATES: usize = 2000;
+    const BUDGET: usize = 60;
+    const RUNS: u64 = 60;
+    let mut rng = testing::rng(0);
+    let weight =
+        |node: usize| rng.random_range(0.9..1.0) * if node < BUDGET { 0.001 } else { 0.000_25 };
+    let weights: Vec<f32> = (0..CANDIDATES).map(weight).collect();
+    let arcs: Vec<_> = (0..)
+        .zip(&weights)
+        .map(|(node, &p)| (node, CANDIDATES as u32, p))
+        .collect();
+    let graph = weighted_graph(CANDIDATES as u32 + 1, &arcs);
+    let benefits = text_file(format!("{CANDIDATES} 1\n"));
+    let mut wrong_ratios = 0;
+    let mut wrong = 0;
+    for run in 0..RUNS {
+        let model = MODELS[run as usize % 2];
+        let cost_of = |node: usize| if run % 4 < 2 { 1 } else { 1 + node % 2 };
+        let costs = value_file((0..CANDIDATES).map(|node| cost_of(node) as f64));
+        let options = SolveOptions {
+            budgets: vec![BUDGET as f64],
+            costs: Costs::File(ValueFile::new(costs.path(), Some(f64::INFINITY))),
+            benefits: Some(ValueFile::new(benefits.path(), Some(0.0))),
+            model,
+            target: Target::Samples(1500),
+            delta: Some(DELTA),
+            seed: run,
+            ..SolveOptions::default()
+        };
+        let overrides = Overrides {
+            hops: run % 8 >= 4,
+            ..Overrides::default()
+        };
+        let answer = &solve_with(&SingleProcess, &graph, &options, &resources(1), overrides)
+            .unwrap()
+            .answers[0];
+        // Weights add up under LT, and the logarithms of the chances of missing under IC.
+        let is_lt = model == Model::LinearThreshold;
+        let value = |node: usize| {
+            if is_lt {
+                weights[node].into()
+            } else {
+                -(-f64::from(weights[node])).ln_1p()
+            }
+        };
+        let spread = |sum: f64| if is_lt { sum } else { -(-sum).exp_m1() };
+        let mut best = [0.0f64; BUDGET + 1];
+        for node in 0..CANDIDATES {
+            for room in (cost_of(node)..=BUDGET).rev() {
+                best[room] = best[room].max(best[room - cost_of(node)] + value(node));
+            }
+        }
+        let reached = spread(nodes_of(answer).map(value).sum());
+        wrong_ratios += u64::from(answer.ratio * spread(best[BUDGET]) > reached);
+        wrong += u64::from(is_false(answer, reached, spread(best[BUDGET])));
+    }
+    assert!(
+        wrong as f64 <= DELTA * RUNS as f64,
+        "{wrong} of {RUNS}, {wrong_ratios} in the ratio"
+    );
+}
+
+#[test]
+fn a_sentinel_that_is_not_in_the_optimum_is_paid_for_in_the_ratio() {
+    // Node 8 reaches the most, but 6 and 7 together reach 8 nodes, and 8 with either of them only 7.
+    let followers = [(6, &[0, 1, 2][..]), (7, &[3, 4, 5]), (8, &[0, 1, 3, 4])];
+    let arcs: Vec<_> = followers
+        .iter()
+        .flat_map(|&(u, list)| list.iter().map(move |&v| (u, v, 1.0)))
+        .collect();
+    let options = SolveOptions {
+        budgets: vec![2.0],
+        costs: Costs::Unit,
+        target: Target::Samples(90_000),
+        ..SolveOptions::default()
+    };
+    let overrides = Overrides {
+        sentinel: true,
+        ..Overrides::default()
+    };
+    let solution = solve_with(
+        &SingleProcess,
+        &weighted_graph(9, &arcs),
+        &options,
+        &resources(1),
+        overrides,
+    );
+    let answer = &solution.unwrap().answers[0];
+    assert_eq!(answer.seeds[0].node, "8");
+    assert!(!is_false(answer, 7.0, 8.0));
+    // Rivals get node 8 for nothing, and so all 9 nodes.
+    assert!(
+        (0.76..=7.0 / 9.0).contains(&answer.ratio),
+        "{}",
+        answer.ratio
+    );
+}
+
+#[test]
+fn huge_sets_are_cut_without_being_asked() {
+    const NODES: u32 = 30_000;
+    let mut rng = testing::rng(2);
+    let mut skewed = || (rng.random::<f64>().powi(3) * f64::from(NODES)) as u32;
+    let arcs: Vec<_> = (0..10 * NODES)
+        .map(|arc| (skewed(), arc % NODES, 0.5))
+        .collect();
+    let options = SolveOptions {
+        budgets: vec![10.0, 20.0],
+        costs: Costs::Unit,
+        target: Target::Ratio(0.9),
+        ..SolveOptions::default()
+    };
+    let graph = weighted_graph(NODES, &arcs);
+    let solution = solve(&graph, &options, &resources(2)).unwrap();
+    assert!(solution.usage.rr_entries / solution.usage.rr_sets < u64::from(NODES) / 10);
+    for answer in &solution.answers {
+        let ids: Vec<_> = answer.seeds.iter().map(|seed| &seed.node).collect();
+        let simulation = crate::EvalOptions {
+            runs: Some(20),
+            ..Default::default()
+        };
+        let spread = crate::evaluate(&graph, &ids, &simulation, &resources(2))
+            .unwrap()
+            .spread;
+        assert!(
+            answer.ratio >= 0.9 && (answer.spread_lower..=answer.optimum_upper).contains(&spread)
+        );
+    }
 }

@@ -66,7 +66,7 @@ impl SetBatch {
 
 /// The sets of flat arrays.
 #[inline(always)]
-pub(super) fn each_set<'a>(ends: &'a [u32], nodes: &'a [u32]) -> impl Iterator<Item = &'a [u32]> {
+pub(crate) fn each_set<'a>(ends: &'a [u32], nodes: &'a [u32]) -> impl Iterator<Item = &'a [u32]> {
     let mut start = 0;
     ends.iter()
         .map(move |&end| &nodes[std::mem::replace(&mut start, end as usize)..end as usize])

@@ -1,6 +1,9 @@
 //! Drawn sets and finished validations on disk, from which a run is replayed.
 //!
-//! A folder holds a manifest and, for each process, a log of records that is only appended to.
+//! A folder holds a [`Manifest`] and, for each process, a log of records that is only appended to.
+//!
+//! Invariant: the sets that are missing from a range are drawn again exactly as they would have been.
+//! Small sets finish first, so completing a range with other sets would be biased.
 
 use std::fs::{self, OpenOptions};
 use std::ops::Range;
@@ -12,15 +15,14 @@ use rayon::prelude::*;
 use serde_json::Value;
 
 use super::batch::each_set;
-use super::{SetBatch, frame};
+use super::{Manifest, SetBatch, frame};
 use crate::error::{Error, ErrorKind, Result};
-use crate::sys::{Bits, Context, DiskFile, FileLock, Output, lock};
+use crate::sys::{Bits, Context, DiskFile, FileLock, Lease, lock};
 
-const VERSION: u32 = 1;
-const MANIFEST: &str = "manifest";
-const TITLE: &str = "bim checkpoint";
-const SETS: u32 = 1;
+/// The kinds of record. Only format 1 has the first.
+const NUMBERED_SETS: u32 = 1;
 const TALLY: u32 = 2;
+const KEYED_SETS: u32 = 3;
 
 #[derive(Clone, Copy, Default, Pod, Zeroable)]
 #[repr(C)]
@@ -28,7 +30,7 @@ struct Record {
     /// Of the rest of this header, starting from the manifest's checksum.
     checksum: u32,
     kind: u32,
-    /// For sets, the lowest and highest number. For a tally, what it is of.
+    /// For numbered sets, the lowest and highest number. Otherwise a hash of what the record is of.
     key: [u32; 2],
     sets: u32,
     entries: u32,
@@ -45,61 +47,19 @@ pub(crate) struct Checkpoint<'a> {
     /// The records that earlier runs left, each with the offset of its payload.
     found: Vec<(Record, u64)>,
     end: Mutex<u64>,
-    salt: u32,
+    manifest: Manifest,
     nodes: usize,
     ctx: &'a Context,
 }
 
-/// Whether `dir` has a manifest. One for another job is an error.
-fn check_manifest(dir: &Path, job: &Value) -> Result<Option<u32>> {
-    let path = dir.join(MANIFEST);
-    let text = match fs::read(&path) {
-        Err(cause) if cause.kind() == std::io::ErrorKind::NotFound => return Ok(None),
-        read => read.map_err(|cause| Error::io("read", path.display(), cause))?,
-    };
-    let refused = |kind, cause: String| {
-        Error::new(
-            kind,
-            format!(
-                "the checkpoint {} {cause}; it is left as it is, so choose another folder or remove it",
-                dir.display()
-            ),
-        )
-    };
-    let damaged = || refused(ErrorKind::Damaged, "has a damaged manifest".into());
-    let text = String::from_utf8_lossy(&text);
-    let (first, body) = text.split_once('\n').ok_or_else(damaged)?;
-    let (version, checksum) = first
-        .strip_prefix(TITLE)
-        .and_then(|rest| rest.trim().split_once(' '))
-        .ok_or_else(damaged)?;
-    let version: u32 = version.parse().map_err(|_| damaged())?;
-    if version != VERSION {
-        return Err(refused(
-            ErrorKind::Input,
-            format!("has format version {version}, and this bim reads version {VERSION}"),
-        ));
-    }
-    let salt = crc32fast::hash(body.as_bytes());
-    let stored = serde_json::from_str::<Value>(body)
-        .ok()
-        .filter(|_| checksum == format!("{salt:08x}"));
-    let stored = stored.ok_or_else(damaged)?;
-    match job
-        .as_object()
-        .into_iter()
-        .flatten()
-        .find(|(key, value)| stored[key] != **value)
-    {
-        Some((key, value)) => Err(refused(
-            ErrorKind::Input,
-            format!(
-                "is from another job: its `{key}` is {}, not {value}",
-                stored[key]
-            ),
-        )),
-        None => Ok(Some(salt)),
-    }
+/// Which stored sets may stand for those of a range.
+#[derive(Clone, Copy)]
+pub(crate) struct Restore {
+    /// A hash of all that decides the sets of the range.
+    pub key: u64,
+    /// Whether the range is of the stream that format 1 stored, and if so, whether today's sampler
+    /// draws it as a resident graph's was drawn then.
+    pub format_1: Option<bool>,
 }
 
 impl<'a> Checkpoint<'a> {
@@ -111,7 +71,7 @@ impl<'a> Checkpoint<'a> {
         nodes: usize,
         ctx: &'a Context,
     ) -> Result<Self> {
-        check_manifest(dir, job)?;
+        Manifest::read_for(dir, job)?;
         fs::create_dir_all(dir).map_err(|cause| Error::io("create", dir.display(), cause))?;
         let path = dir.join(format!("sets-{rank}.log"));
         let file = OpenOptions::new()
@@ -132,8 +92,8 @@ impl<'a> Checkpoint<'a> {
             return Err(Error::input(message));
         };
         // Another job may have come and gone before the lock was ours.
-        let salt = match check_manifest(dir, job)? {
-            Some(salt) => salt,
+        let manifest = match Manifest::read_for(dir, job)? {
+            Some(manifest) => manifest,
             None if log.size()? > 0 => {
                 let message = format!(
                     "the checkpoint {} has lost its manifest; remove the folder",
@@ -142,14 +102,11 @@ impl<'a> Checkpoint<'a> {
                 return Err(Error::new(ErrorKind::Damaged, message));
             }
             None => {
-                let body = format!("{job:#}\n");
-                let salt = crc32fast::hash(body.as_bytes());
+                let manifest = Manifest::new(job);
                 if rank == 0 {
-                    let manifest = Output::create(&dir.join(MANIFEST), &[])?;
-                    manifest.write(format!("{TITLE} {VERSION} {salt:08x}\n{body}").as_bytes())?;
-                    Output::commit(vec![manifest])?;
+                    manifest.write(dir)?;
                 }
-                salt
+                manifest
             }
         };
         let mut this = Self {
@@ -157,7 +114,7 @@ impl<'a> Checkpoint<'a> {
             _lock: lock,
             found: Vec::new(),
             end: Mutex::new(0),
-            salt,
+            manifest,
             nodes,
             ctx,
         };
@@ -166,7 +123,7 @@ impl<'a> Checkpoint<'a> {
     }
 
     fn checksum(&self, record: &Record) -> u32 {
-        let mut hasher = crc32fast::Hasher::new_with_initial(self.salt);
+        let mut hasher = crc32fast::Hasher::new_with_initial(self.manifest.checksum);
         hasher.update(&bytemuck::bytes_of(record)[4..]);
         hasher.finalize()
     }
@@ -221,7 +178,7 @@ impl<'a> Checkpoint<'a> {
         self.log.sync()
     }
 
-    pub fn add_sets(&self, batch: &SetBatch) -> Result<()> {
+    pub fn add_sets(&self, key: u64, batch: &SetBatch) -> Result<()> {
         let (sets, entries) = (batch.numbers.len(), batch.nodes.len());
         let _lease = self
             .ctx
@@ -238,15 +195,9 @@ impl<'a> Checkpoint<'a> {
                     .map_err(|cause| self.log.failed("write", cause))?;
             }
         }
-        let key = batch
-            .numbers
-            .iter()
-            .fold([u32::MAX, 0], |[low, high], &number| {
-                [low.min(number), high.max(number)]
-            });
         let record = Record {
-            kind: SETS,
-            key,
+            kind: KEYED_SETS,
+            key: bytemuck::cast(key),
             sets: sets as u32,
             entries: entries as u32,
             visited: batch.visited,
@@ -272,21 +223,69 @@ impl<'a> Checkpoint<'a> {
         sound.then_some(arrays)
     }
 
+    /// The records of format 1 that may stand for sets among `numbers`. If the missing ones cannot
+    /// be drawn as they would have been, that is all of the range or none.
+    fn numbered_records(
+        &self,
+        which: Restore,
+        numbers: &Range<u32>,
+    ) -> Result<Vec<&(Record, u64)>> {
+        let Some(draws_alike) = which.format_1 else {
+            return Ok(Vec::new());
+        };
+        let overlaps = |(record, _): &&(Record, u64)| {
+            record.kind == NUMBERED_SETS
+                && record.key[0] < numbers.end
+                && record.key[1] >= numbers.start
+        };
+        let records: Vec<_> = self.found.iter().filter(overlaps).collect();
+        if draws_alike && self.manifest.job["streaming"] == "none" {
+            return Ok(records);
+        }
+        let mut present = Bits::new(numbers.len(), &self.ctx.memory, "reading the checkpoint")?;
+        let mut count = 0;
+        for (record, offset) in &records {
+            self.ctx.check_stop()?;
+            let _lease = self.lease_to_read(record)?;
+            let payload = self.payload(record, *offset)?;
+            let [stored, ..] = payload
+                .and_then(|payload| self.decode(record, &payload))
+                .unwrap_or_default();
+            let within = stored.into_iter().filter(|number| numbers.contains(number));
+            count += within
+                .filter(|number| present.insert(number - numbers.start))
+                .count();
+        }
+        Ok(if count == numbers.len() {
+            records
+        } else {
+            Vec::new()
+        })
+    }
+
+    fn lease_to_read(&self, record: &Record) -> Result<Lease> {
+        let words = 2 * u64::from(record.sets) + u64::from(record.entries);
+        let bytes = words * 4 + u64::from(record.payload_bytes);
+        self.ctx.memory.lease(bytes, "reading the checkpoint")
+    }
+
     /// Delivers the stored sets among `numbers`, each once, and returns which they were.
     pub fn restore(
         &self,
+        which: Restore,
         numbers: &Range<u32>,
         deliver: &(dyn Fn(&SetBatch) -> Result<()> + Sync),
     ) -> Result<Bits> {
-        let (memory, purpose) = (&self.ctx.memory, "reading the checkpoint");
-        let supplied = Mutex::new(Bits::new(numbers.len(), memory, purpose)?);
-        let overlaps = |record: &Record| {
-            record.kind == SETS && record.key[0] < numbers.end && record.key[1] >= numbers.start
+        let memory = &self.ctx.memory;
+        let supplied = Mutex::new(Bits::new(numbers.len(), memory, "reading the checkpoint")?);
+        let is_keyed = |(record, _): &&(Record, u64)| {
+            record.kind == KEYED_SETS && record.key == bytemuck::cast::<_, [u32; 2]>(which.key)
         };
+        let mut records = self.numbered_records(which, numbers)?;
+        records.extend(self.found.iter().filter(is_keyed));
         let restore = |(record, offset): &(Record, u64)| {
             self.ctx.check_stop()?;
-            let words = 2 * u64::from(record.sets) + u64::from(record.entries);
-            let _lease = memory.lease(words * 4 + u64::from(record.payload_bytes), purpose)?;
+            let _lease = self.lease_to_read(record)?;
             let payload = self.payload(record, *offset)?;
             let Some([stored, ends, nodes]) =
                 payload.and_then(|payload| self.decode(record, &payload))
@@ -306,12 +305,9 @@ impl<'a> Checkpoint<'a> {
             }
             deliver(&batch)
         };
-        self.ctx.pool.install(|| {
-            self.found
-                .par_iter()
-                .filter(|(record, _)| overlaps(record))
-                .try_for_each(restore)
-        })?;
+        self.ctx
+            .pool
+            .install(|| records.into_par_iter().try_for_each(restore))?;
         Ok(crate::sys::unlocked(supplied))
     }
 

@@ -1,289 +1,290 @@
-//! The inverted index that selection and bounds work from.
+//! The inverted index: [`Coverage`] over stored RR sets, in one process or in many.
 //!
-//! Candidates are known by their rank in the order of count over cost. Their lists are built a tier
-//! at a time, as the ranks are first asked for. No result depends on where the tiers end.
+//! [`Ranking`] orders the candidates and [`Tiers`] holds their lists. A tier is added when one of
+//! its positions is first asked for. Invariant: no result depends on where the tiers end, so each
+//! process may end them where its memory suggests.
 
-use std::cell::{Cell, RefCell};
+use std::cell::{Cell, OnceCell};
 
-use rayon::prelude::*;
-
-use super::SetStore;
-use super::lists::{ListReader, Lists, WINDOW_BYTES};
-use super::ranking::{Candidate, Ranking};
+use super::lists::WINDOW_BYTES;
+use super::ranking::Ranking;
+use super::tiers::{Place, Tiers, WORK_PER_LIST};
+use super::{Candidate, Coverage, NodeCounts, SetStore};
 use crate::cluster::Cluster;
 use crate::error::Result;
 use crate::problem::Prices;
-use crate::sys::cpu::with_simd;
-use crate::sys::{Context, Lease, MIB};
+use crate::sys::{Context, Lease, MIB, Pages};
 
 /// What the index, the threshold lists and the knapsack together keep for a candidate.
-const BYTES_PER_CANDIDATE: u64 = 128;
+pub(crate) const BYTES_PER_CANDIDATE: u64 = 128;
 /// For building a tier's lists, if need be in scratch.
 const ROOM_TO_WORK: u64 = 8 * MIB;
-/// Looking at a list costs about as much as reading this many entries.
-const WORK_PER_LIST: u64 = 32;
-/// Less work than this is not worth waking threads for.
-const WORK_PER_TASK: u64 = 32 << 10;
 
-/// Where a candidate's list is in this process.
-#[derive(Clone, Copy)]
-struct Place {
-    start: u64,
-    len: u32,
-    tier: u32,
+/// Listing a candidate takes about as long as scanning this many entries or nodes for a new tier.
+const SCANNED_PER_CANDIDATE: u64 = 128;
+
+#[derive(Clone)]
+pub(crate) struct IndexOptions {
+    /// Order the candidates by count alone.
+    pub ignore_costs: bool,
+    /// The share of all entries that the first tier is to have.
+    pub first_tier: f64,
+    /// How many positions are likely to be asked for.
+    pub expected_depth: u64,
+    /// Candidates beyond this many are left unlisted. It must be the same in all processes.
+    pub max_candidates: u64,
+    /// Nodes whose lists [`Index::read_pinned`] is to have, whatever their positions.
+    pub pinned: Vec<u32>,
+}
+
+impl Default for IndexOptions {
+    fn default() -> Self {
+        Self {
+            ignore_costs: false,
+            first_tier: 1.0 / 8.0,
+            expected_depth: 0,
+            max_candidates: u64::MAX,
+            pinned: Vec::new(),
+        }
+    }
+}
+
+/// The candidates that have lists, by position.
+#[derive(Default)]
+struct Listed {
+    candidates: Vec<Candidate>,
+    places: Vec<Place>,
+    entries: u64,
+    /// The highest position asked for.
+    deepest: usize,
+    /// The places of the pinned nodes, in their order.
+    pinned: Vec<Place>,
+    unlisted: OnceCell<Option<Candidate>>,
 }
 
 pub(crate) struct Index<'a> {
-    pub ctx: &'a Context,
-    pub cluster: &'a dyn Cluster,
-    pub prices: &'a Prices,
-    /// The sets in this process, which lists number from 0.
-    pub local_sets: usize,
-    /// The sets that are not empty, and their entries, over all processes.
-    pub sets: u64,
-    pub entries: u64,
-    /// The entries that the first tier is to have.
-    pub first_tier: u64,
-    pub spilled_bytes: u64,
-    /// Frees what selection can do without, when the candidates would not fit beside it.
-    pub make_room: &'a dyn Fn(),
-    store: &'a SetStore,
-    local_counts: &'a [u32],
+    cluster: &'a dyn Cluster,
+    options: IndexOptions,
     ranking: Ranking<'a>,
-    candidates: Vec<Candidate>,
-    places: Vec<Place>,
-    tiers: Vec<Lists>,
-    indexed_entries: u64,
-    deepest: usize,
+    tiers: Tiers<'a>,
+    listed: Listed,
+    /// The sets that are not empty, over all processes.
+    sets: u64,
     work: Cell<u64>,
-    reader: RefCell<ListReader>,
     lease: Lease,
 }
 
 impl<'a> Index<'a> {
-    /// `counts` are this process's, and those summed over all. A `blind` index ranks by count alone.
+    /// The index of the blocks that `counts` is of.
     pub fn new(
         store: &'a SetStore,
-        counts: [&'a [u32]; 2],
+        counts: &'a NodeCounts,
         prices: &'a Prices,
-        blind: bool,
+        mut options: IndexOptions,
         cluster: &'a dyn Cluster,
-        ctx: &'a Context,
     ) -> Result<Self> {
-        let local = store.totals();
-        let mut totals = [local.sets, local.entries];
-        cluster.sum(&mut totals)?;
-        Ok(Self {
-            ctx,
+        let ctx = store.ctx();
+        let sets = store.blocks(counts.blocks.clone());
+        let mut all_sets = [sets.totals.sets];
+        cluster.sum(&mut all_sets)?;
+        let local = &counts.counts[..];
+        let mut summed = None;
+        if cluster.size() > 1 {
+            let pages = Pages::<u32>::zeroed(local.len(), &ctx.memory, "a count for each node")?;
+            let summed = summed.insert(pages);
+            summed.copy_from_slice(local);
+            // Two counts to a word; neither can carry into the other.
+            cluster.sum(bytemuck::cast_slice_mut(summed))?;
+        }
+        options.pinned.sort_unstable();
+        options.pinned.dedup();
+        let windows = (ctx.threads as u64 + 1) * WINDOW_BYTES;
+        let pinned_bytes = options.pinned.len() as u64 * 48;
+        let mut this = Self {
             cluster,
-            prices,
-            local_sets: local.sets as usize,
-            sets: totals[0],
-            entries: totals[1],
-            first_tier: totals[1] / 8,
-            spilled_bytes: 0,
-            make_room: &|| {},
-            store,
-            local_counts: counts[0],
-            ranking: Ranking::new(counts[1], prices, blind, ctx),
-            candidates: Vec::new(),
-            places: Vec::new(),
-            tiers: Vec::new(),
-            indexed_entries: 0,
-            deepest: 0,
+            ranking: Ranking::new(local, summed, prices, options.ignore_costs, ctx),
+            tiers: Tiers::new(sets, &local[..prices.nodes]),
+            options,
+            listed: Listed::default(),
+            sets: all_sets[0],
             work: Cell::new(0),
-            reader: RefCell::default(),
-            lease: ctx
-                .memory
-                .lease(Self::window_bytes(ctx.threads), "the index")?,
-        })
-    }
-
-    fn window_bytes(threads: usize) -> u64 {
-        (threads as u64 + 1) * WINDOW_BYTES
-    }
-
-    /// The candidate at `rank`, if there are that many.
-    #[inline]
-    pub fn reach(&mut self, rank: u32) -> Result<Option<Candidate>> {
-        self.deepest = self.deepest.max(rank as usize);
-        while self.candidates.len() <= rank as usize && self.add_tier()? {}
-        Ok(self.candidates.get(rank as usize).copied())
-    }
-
-    /// A candidate that has been reached.
-    #[inline]
-    pub fn candidate(&self, rank: u32) -> Candidate {
-        self.candidates[rank as usize]
-    }
-
-    /// False if no candidate from `rank` on costs `amount` or less.
-    pub fn may_afford_from(&self, rank: u32, amount: u64) -> bool {
-        self.ranking
-            .cheapest_from(self.candidates.get(rank as usize).copied())
-            <= amount
-    }
-
-    #[inline]
-    pub fn ratio(&self, gain: u32, cost: u64) -> f64 {
-        self.ranking.ratio(gain, cost)
+            lease: ctx.memory.lease(windows + pinned_bytes, "the index")?,
+        };
+        if !this.options.pinned.is_empty() {
+            this.add_tier()?;
+        }
+        Ok(this)
     }
 
     /// The node with the highest count that `amount`, which is one of the budgets, can pay for.
     pub fn best_single(&self, amount: u64) -> Option<Candidate> {
-        let budget = self
-            .prices
-            .budgets
-            .iter()
-            .position(|budget| budget.amount == amount)?;
-        self.ranking.best_singles[budget]
+        self.ranking.best_single(amount)
     }
 
-    /// The share of all entries that belongs to the ranks asked for so far.
+    /// The entries of affordable nodes.
+    pub fn entries(&self) -> u64 {
+        self.ranking.entries
+    }
+
+    /// The share of those entries that belongs to the positions asked for so far.
     pub fn share_used(&self) -> f64 {
-        let used = self
-            .candidates
-            .iter()
-            .take(self.deepest + 1)
-            .map(|candidate| u64::from(candidate.count));
-        used.sum::<u64>() as f64 / self.entries.max(1) as f64
+        let used = self.listed.candidates.iter().take(self.listed.deepest + 1);
+        let used: u64 = used.map(|candidate| u64::from(candidate.count)).sum();
+        used as f64 / self.entries().max(1) as f64
     }
 
-    /// The list entries read so far, over all processes. Effort is measured in this, never in time,
-    /// so that results repeat.
-    pub fn work(&self) -> u64 {
+    /// How many positions have been asked for.
+    pub fn depth(&self) -> u64 {
+        self.listed.deepest as u64 + 1
+    }
+
+    pub fn spilled_bytes(&self) -> u64 {
+        self.tiers.spilled_bytes
+    }
+
+    /// As [`Coverage::read`], for a node that was pinned.
+    pub fn read_pinned(&self, node: u32, visit: impl FnMut(&[u32])) -> Result<()> {
+        let at = self.options.pinned.partition_point(|&other| other < node);
+        assert_eq!(self.options.pinned.get(at), Some(&node));
+        self.tiers.read(self.listed.pinned[at], visit)
+    }
+
+    /// Lists the next candidates, and with the first of them the pinned nodes. False at the end.
+    fn add_tier(&mut self) -> Result<bool> {
+        let memory = &self.tiers.sets.ctx().memory;
+        let listed = self.listed.candidates.len() as u64;
+        let first_tier = (self.entries() as f64 * self.options.first_tier) as u64;
+        let entries = first_tier.max(2 * self.listed.entries);
+        let wanted = (4 * listed)
+            .max(self.options.expected_depth)
+            .max((self.entries() + self.ranking.nodes() as u64) / SCANNED_PER_CANDIDATE);
+        let affordable = memory.available() / 4 / BYTES_PER_CANDIDATE;
+        let room = self.options.max_candidates - listed;
+        let tier = self
+            .ranking
+            .plan(entries, wanted.min(affordable).max(1), room);
+        let is_pinning = self.listed.pinned.len() < self.options.pinned.len();
+        if tier.nodes == 0 && !is_pinning {
+            return Ok(false);
+        }
+        let bytes = tier.nodes * BYTES_PER_CANDIDATE;
+        // The room to work is taken too for a moment, so that the graph makes way for it if need be.
+        let held = self.lease.bytes() + bytes;
+        if self.lease.grow_to(held + ROOM_TO_WORK).is_err() && bytes > memory.available() {
+            // The refusal names a limit that does for all the tiers to come.
+            let rest = self.ranking.plan(u64::MAX, u64::MAX, room).nodes;
+            memory.require(rest * BYTES_PER_CANDIDATE + ROOM_TO_WORK, "the index")?;
+        }
+        self.lease.grow_to(held)?;
+        self.lease.shrink_to(held);
+        let candidates = self.ranking.take(&tier);
+        let mut nodes: Vec<u32> = candidates.iter().map(|candidate| candidate.node).collect();
+        let pinned = if is_pinning {
+            &self.options.pinned[..]
+        } else {
+            &[]
+        };
+        let pinned_at = append_missing(&mut nodes, pinned);
+        let places = self.tiers.add(&nodes)?;
+        let listed = &mut self.listed;
+        listed.pinned.extend(pinned_at.iter().map(|&at| places[at]));
+        listed.entries += candidates.iter().map(|c| u64::from(c.count)).sum::<u64>();
+        listed.places.reserve_exact(candidates.len());
+        listed.places.extend(&places[..candidates.len()]);
+        listed.candidates.reserve_exact(candidates.len());
+        listed.candidates.extend(candidates);
+        memory.trim_heap();
+        Ok(true)
+    }
+}
+
+/// Appends those of `wanted`, which ascend, that `nodes` lacks. Returns where each of them stands.
+fn append_missing(nodes: &mut Vec<u32>, wanted: &[u32]) -> Vec<usize> {
+    let mut found = vec![None; wanted.len()];
+    for (at, node) in nodes.iter().enumerate() {
+        if let Ok(which) = wanted.binary_search(node) {
+            found[which] = Some(at);
+        }
+    }
+    let place = |(at, &node): (Option<usize>, &u32)| {
+        at.unwrap_or_else(|| {
+            nodes.push(node);
+            nodes.len() - 1
+        })
+    };
+    found.into_iter().zip(wanted).map(place).collect()
+}
+
+impl Coverage for Index<'_> {
+    fn ctx(&self) -> &Context {
+        self.tiers.sets.ctx()
+    }
+
+    fn sets(&self) -> u64 {
+        self.sets
+    }
+
+    fn local_sets(&self) -> usize {
+        self.tiers.sets.totals.sets as usize
+    }
+
+    #[inline]
+    fn reach(&mut self, position: u32) -> Result<Option<Candidate>> {
+        let position = position as usize;
+        self.listed.deepest = self.listed.deepest.max(position);
+        while self.listed.candidates.len() <= position && self.add_tier()? {}
+        Ok(self.listed.candidates.get(position).copied())
+    }
+
+    fn unlisted(&self) -> Option<Candidate> {
+        *self
+            .listed
+            .unlisted
+            .get_or_init(|| self.ranking.best_not_taken())
+    }
+
+    #[inline]
+    fn candidate(&self, position: u32) -> Candidate {
+        self.listed.candidates[position as usize]
+    }
+
+    fn may_afford_from(&self, position: u32, amount: u64) -> bool {
+        let first = self.listed.candidates.get(position as usize).copied();
+        self.ranking.cheapest_from(first) <= amount
+    }
+
+    #[inline]
+    fn ratio(&self, gain: u32, cost: u64) -> f64 {
+        self.ranking.ratio(gain, cost)
+    }
+
+    #[inline]
+    fn read(&self, position: u32, visit: impl FnMut(&[u32])) -> Result<()> {
+        self.charge(u64::from(self.candidate(position).count) + WORK_PER_LIST);
+        self.tiers
+            .read(self.listed.places[position as usize], visit)
+    }
+
+    fn total(&self, sums: &mut [u64]) -> Result<()> {
+        self.cluster.sum(sums)
+    }
+
+    fn sum_each(
+        &self,
+        positions: &[u32],
+        value: impl Fn(u32) -> u32 + Sync + Copy,
+    ) -> Result<Vec<u64>> {
+        let work = |&position: &u32| u64::from(self.candidate(position).count) + WORK_PER_LIST;
+        self.charge(positions.iter().map(work).sum());
+        let mut sums = self.tiers.sum_each(&self.listed.places, positions, value)?;
+        self.total(&mut sums).map(|()| sums)
+    }
+
+    fn work(&self) -> u64 {
         self.work.get()
     }
 
-    pub fn charge(&self, work: u64) {
+    fn charge(&self, work: u64) {
         self.work.set(self.work.get() + work);
-    }
-
-    fn add_tier(&mut self) -> Result<bool> {
-        let entries = self.first_tier.max(2 * self.indexed_entries);
-        let most_nodes = (4 * self.candidates.len() as u64)
-            .max(self.local_counts.len() as u64 / 16)
-            .max(1 << 14);
-        let memory = &self.ctx.memory;
-        let plan = |ranking: &Ranking| {
-            let affordable = memory.available() / 4 / BYTES_PER_CANDIDATE;
-            ranking.plan(entries, most_nodes.min(affordable.max(1)))
-        };
-        let mut tier = plan(&self.ranking);
-        if tier.nodes == 0 {
-            return Ok(false);
-        }
-        if tier.nodes * BYTES_PER_CANDIDATE + ROOM_TO_WORK > memory.available() {
-            (self.make_room)();
-            tier = plan(&self.ranking);
-        }
-        if tier.nodes * BYTES_PER_CANDIDATE > memory.available() {
-            // The refusal names a limit that does for all the tiers to come.
-            let rest = self.ranking.plan(u64::MAX, u64::MAX).nodes;
-            memory.require(rest * BYTES_PER_CANDIDATE + ROOM_TO_WORK, "the index")?;
-        }
-        self.lease
-            .grow_to(self.lease.bytes() + tier.nodes * BYTES_PER_CANDIDATE)?;
-        let tier = self.ranking.take(&tier);
-        let (first, mut len) = (self.places.len(), 0);
-        self.places.reserve_exact(tier.len());
-        for candidate in &tier {
-            let place = Place {
-                start: len,
-                len: self.local_counts[candidate.node as usize],
-                tier: self.tiers.len() as u32,
-            };
-            len += u64::from(place.len);
-            self.indexed_entries += u64::from(candidate.count);
-            self.places.push(place);
-        }
-        let starts = self.places[first..].iter().map(|place| place.start);
-        let (lists, spilled) = Lists::build(
-            &tier,
-            starts,
-            len,
-            self.local_counts.len(),
-            self.store,
-            self.ctx,
-        )?;
-        self.tiers.push(lists);
-        self.spilled_bytes += spilled;
-        self.candidates.reserve_exact(tier.len());
-        self.candidates.extend(tier);
-        self.ctx.memory.trim_heap();
-        Ok(true)
-    }
-
-    /// Shows `visit` this process's sets that hold the candidate, in one piece or several.
-    #[inline]
-    pub fn read(&self, rank: u32, visit: impl FnMut(&[u32])) -> Result<()> {
-        self.charge(u64::from(self.candidate(rank).count) + WORK_PER_LIST);
-        let Place { start, len, tier } = self.places[rank as usize];
-        if len > 1 << 12 {
-            self.ctx.check_stop()?;
-        }
-        let range = start..start + u64::from(len);
-        self.reader.borrow_mut().read(
-            &self.tiers,
-            tier as usize,
-            range,
-            self.local_sets as u64,
-            self.ctx.mmap,
-            visit,
-        )
-    }
-
-    /// For each of `ranks`, the sum of `value` over its sets in all processes.
-    pub fn sum_each(
-        &self,
-        ranks: &[u32],
-        value: impl Fn(u32) -> u32 + Sync + Copy,
-    ) -> Result<Vec<u64>> {
-        let (places, tiers, sets, ctx) =
-            (&self.places, &self.tiers, self.local_sets as u64, self.ctx);
-        let sum_task = |reader: &mut ListReader, ranks: &[u32], sums: &mut [u64]| {
-            ctx.check_stop()?;
-            with_simd(
-                #[inline(always)]
-                || {
-                    for (&rank, sum) in ranks.iter().zip(sums) {
-                        let Place { start, len, tier } = places[rank as usize];
-                        reader.read(
-                            tiers,
-                            tier as usize,
-                            start..start + u64::from(len),
-                            sets,
-                            ctx.mmap,
-                            #[inline(always)]
-                            |list| {
-                                *sum += list.iter().map(|&set| u64::from(value(set))).sum::<u64>();
-                            },
-                        )?;
-                    }
-                    Ok(())
-                },
-            )
-        };
-        let mut sums = vec![0; ranks.len()];
-        let work = |&rank: &u32| u64::from(self.candidate(rank).count) + WORK_PER_LIST;
-        let total: u64 = ranks.iter().map(work).sum();
-        self.charge(total);
-        let per_task = (total / ctx.threads as u64 / 8).clamp(WORK_PER_TASK, 4 << 20);
-        if total <= 2 * WORK_PER_TASK {
-            sum_task(&mut self.reader.borrow_mut(), ranks, &mut sums)?;
-        } else {
-            let (mut tasks, mut rest, mut held) = (Vec::new(), &mut sums[..], 0);
-            for part in ranks.split_inclusive(|rank| {
-                held = if held >= per_task { 0 } else { held } + work(rank);
-                held >= per_task
-            }) {
-                tasks.extend(rest.split_off_mut(..part.len()).map(|sums| (part, sums)));
-            }
-            let run = |(ranks, sums)| sum_task(&mut ListReader::default(), ranks, sums);
-            ctx.pool
-                .install(|| tasks.into_par_iter().try_for_each(run))?;
-        }
-        self.cluster.sum(&mut sums)?;
-        Ok(sums)
     }
 }

@@ -5,9 +5,8 @@ use std::sync::Mutex;
 
 use rayon::prelude::*;
 
-use super::SetStore;
+use super::RrSets;
 use super::batch::each_set;
-use super::ranking::Candidate;
 use crate::error::{Error, ErrorKind, Result};
 use crate::sys::cpu::{prefetch, with_simd};
 use crate::sys::{Bits, Context, DiskFile, KIB, MIB, Pages, RankedBits, View, WordReader, lock};
@@ -25,7 +24,7 @@ pub(super) enum Lists {
 
 /// Gives each entry of a tier its position among the lists.
 struct Placer<'a> {
-    store: &'a SetStore,
+    sets: &'a RrSets<'a>,
     members: RankedBits,
     /// The next free position of each member's list.
     cursors: Pages<u64>,
@@ -50,7 +49,7 @@ impl Placer<'_> {
             place(target, cursors, pairs)
         };
         let start = || Pages::<[u32; 2]>::zeroed(2 * PAIRS, &self.ctx.memory, "indexing");
-        self.store
+        self.sets
             .for_each_segment(start, |pairs, first_set, ends, nodes| {
                 let (pairs, mut len) = (&mut pairs[..2 * PAIRS], 0);
                 with_simd(
@@ -71,6 +70,7 @@ impl Placer<'_> {
                     },
                 )
             })
+            .map(drop)
     }
 }
 
@@ -78,23 +78,22 @@ impl Lists {
     /// Builds the lists of `tier` in one pass over the sets. They start at `starts`, and the last
     /// ends at `len`. If they are to be spilled, also returns the bytes written.
     pub fn build(
-        tier: &[Candidate],
+        tier: &[u32],
         starts: impl Iterator<Item = u64>,
         len: u64,
         nodes: usize,
-        store: &SetStore,
-        ctx: &Context,
+        sets: &RrSets,
     ) -> Result<(Self, u64)> {
+        let ctx = sets.ctx();
         let mut members = Bits::new(nodes, &ctx.memory, "indexing")?;
-        tier.iter()
-            .for_each(|candidate| _ = members.insert(candidate.node));
+        tier.iter().for_each(|&node| _ = members.insert(node));
         let members = RankedBits::new(members.0, nodes.div_ceil(64), &ctx.memory)?;
         let mut cursors = Pages::zeroed(tier.len(), &ctx.memory, "indexing")?;
-        for (candidate, start) in tier.iter().zip(starts) {
-            cursors[members.ranker()(candidate.node) as usize] = start;
+        for (&node, start) in tier.iter().zip(starts) {
+            cursors[members.ranker()(node) as usize] = start;
         }
         let mut placer = Placer {
-            store,
+            sets,
             members,
             cursors,
             ctx,

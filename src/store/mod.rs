@@ -1,17 +1,26 @@
 //! RR sets at rest: flat segments, their spill to scratch, checkpoints, and the inverted index.
+//!
+//! Invariant: nothing that is computed from the sets depends on their order, on which of them were
+//! spilled, or on which process holds them.
 
 mod batch;
 mod checkpoint;
+mod counts;
+mod coverage;
 mod frame;
 mod index;
 mod lists;
+mod manifest;
 mod ranking;
 mod sets;
 #[cfg(test)]
 mod tests;
+mod tiers;
 
-pub(crate) use batch::SetBatch;
-pub(crate) use checkpoint::Checkpoint;
-pub(crate) use index::Index;
-pub(crate) use ranking::Candidate;
-pub(crate) use sets::SetStore;
+pub(crate) use batch::{SetBatch, each_set};
+pub(crate) use checkpoint::{Checkpoint, Restore};
+pub(crate) use counts::{NodeCounts, NodeSums};
+pub(crate) use coverage::{Candidate, Coverage};
+pub(crate) use index::{BYTES_PER_CANDIDATE, Index, IndexOptions};
+pub(crate) use manifest::Manifest;
+pub(crate) use sets::{RrSets, SetStore, Totals};

@@ -1,24 +1,24 @@
-//! Orders nodes by sets covered per unit of cost, best first, a tier at a time.
+//! Orders the candidates by sets covered per unit of cost, best first, a tier at a time.
 //!
-//! No gain is ever above a node's count, so selection and bounds seldom look past the top of this
-//! order. Nodes are counted into narrow bands of ratio, and a band is sorted only when it is needed.
+//! Selection and bounds seldom look past the top of this order. So nodes are only counted into
+//! narrow *bands* of that ratio, and a band is sorted when it is needed. Ties go to the higher
+//! count, and then to the lower node.
+//!
+//! Invariant: what has been taken is a prefix of the order. Bounds rely on it, as they let the first
+//! candidate that they do not look at stand for all later ones.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
 
 use rayon::prelude::*;
 
+use super::Candidate;
 use crate::problem::Prices;
-use crate::sys::Context;
+use crate::sys::{Context, Pages};
 
 /// Sixteen to each doubling, from 2^-64 to 2^33, and one for nodes that cost nothing.
 const BANDS: usize = 97 * 16 + 1;
 const NODES_PER_TASK: usize = 1 << 16;
-
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Candidate {
-    pub node: u32,
-    /// The sets that hold it, over all processes.
-    pub count: u32,
-    pub cost: u64,
-}
 
 #[derive(Clone, Copy)]
 struct Band {
@@ -27,70 +27,88 @@ struct Band {
     cheapest: u64,
 }
 
-const EMPTY: Band = Band {
-    nodes: 0,
-    entries: 0,
-    cheapest: u64::MAX,
-};
+impl Band {
+    const EMPTY: Self = Self {
+        nodes: 0,
+        entries: 0,
+        cheapest: u64::MAX,
+    };
+
+    #[inline(always)]
+    fn add(&mut self, other: Self) {
+        self.nodes += other.nodes;
+        self.entries += other.entries;
+        self.cheapest = self.cheapest.min(other.cheapest);
+    }
+}
 
 pub(super) struct Ranking<'a> {
-    counts: &'a [u32],
+    local_counts: &'a [u32],
+    /// The counts over all processes, if there are several.
+    summed_counts: Option<Pages<u32>>,
     prices: &'a Prices,
     ctx: &'a Context,
-    /// Rank by count alone.
-    blind: bool,
+    ignore_costs: bool,
     /// Best first. A band's `cheapest` covers the later bands too.
     bands: Vec<Band>,
+    /// The bands that have been taken whole.
     taken: usize,
     /// For each budget, the affordable node with the highest count.
-    pub best_singles: Vec<Option<Candidate>>,
+    best_singles: Vec<Option<Candidate>>,
+    /// The sum of all candidates' counts.
+    pub entries: u64,
 }
 
 /// The next nodes in the order.
 pub(super) struct Tier {
+    /// The bands before this one are taken whole.
     end: usize,
+    /// The best so many of band `end` are taken too.
+    partial: u64,
     pub nodes: u64,
 }
 
+fn keep_better(held: &mut Option<Candidate>, other: Candidate) {
+    let order = |c: Candidate| (Reverse(c.count), c.cost, c.node);
+    if held.is_none_or(|held| order(other) < order(held)) {
+        *held = Some(other);
+    }
+}
+
 impl<'a> Ranking<'a> {
-    pub fn new(counts: &'a [u32], prices: &'a Prices, blind: bool, ctx: &'a Context) -> Self {
+    pub fn new(
+        local_counts: &'a [u32],
+        summed_counts: Option<Pages<u32>>,
+        prices: &'a Prices,
+        ignore_costs: bool,
+        ctx: &'a Context,
+    ) -> Self {
         let mut this = Self {
-            counts,
+            local_counts,
+            summed_counts,
             prices,
             ctx,
-            blind,
+            ignore_costs,
             bands: Vec::new(),
             taken: 0,
             best_singles: Vec::new(),
+            entries: 0,
         };
-        let fresh = || {
-            (
-                vec![EMPTY; BANDS],
-                vec![None::<Candidate>; prices.budgets.len()],
-            )
-        };
-        let better = |held: &mut Option<Candidate>, other: Candidate| {
-            let order = |c: Candidate| (std::cmp::Reverse(c.count), c.cost, c.node);
-            *held = Some(
-                held.filter(|held| order(*held) < order(other))
-                    .unwrap_or(other),
-            );
-        };
+        let fresh = || (vec![Band::EMPTY; BANDS], vec![None; prices.budgets.len()]);
         let survey = |(mut bands, mut singles): (Vec<Band>, Vec<Option<Candidate>>), task| {
             this.for_each(task, |candidate| {
-                let band = &mut bands[this.band(candidate)];
-                *band = Band {
-                    nodes: band.nodes + 1,
-                    entries: band.entries + u64::from(candidate.count),
-                    cheapest: band.cheapest.min(candidate.cost),
-                };
+                bands[this.band(candidate)].add(Band {
+                    nodes: 1,
+                    entries: candidate.count.into(),
+                    cheapest: candidate.cost,
+                });
                 // The smallest budget has the lowest best.
                 if singles[0].is_none_or(|best| candidate.count >= best.count) {
                     let affordable = singles
                         .iter_mut()
                         .zip(&prices.budgets)
                         .filter(|(_, budget)| candidate.cost <= budget.amount);
-                    affordable.for_each(|(held, _)| better(held, candidate));
+                    affordable.for_each(|(held, _)| keep_better(held, candidate));
                 }
             });
             (bands, singles)
@@ -101,61 +119,70 @@ impl<'a> Ranking<'a> {
         let (mut bands, mut singles) = fresh();
         for (part, part_singles) in surveys {
             for (band, part) in bands.iter_mut().zip(part) {
-                *band = Band {
-                    nodes: band.nodes + part.nodes,
-                    entries: band.entries + part.entries,
-                    cheapest: band.cheapest.min(part.cheapest),
-                };
+                band.add(part);
             }
-            singles
-                .iter_mut()
-                .zip(part_singles)
-                .for_each(|(held, part)| part.into_iter().for_each(|part| better(held, part)));
+            for (held, part) in singles.iter_mut().zip(part_singles) {
+                part.into_iter().for_each(|part| keep_better(held, part));
+            }
         }
         for index in (1..BANDS).rev() {
             bands[index - 1].cheapest = bands[index - 1].cheapest.min(bands[index].cheapest);
         }
-        (this.bands, this.best_singles) = (bands, singles);
+        this.entries = bands.iter().map(|band| band.entries).sum();
+        this.bands = bands;
+        this.best_singles = singles;
         this
     }
 
-    fn tasks(&self) -> rayon::range::Iter<usize> {
-        (0..self.counts.len().div_ceil(NODES_PER_TASK)).into_par_iter()
+    pub fn nodes(&self) -> usize {
+        self.prices.nodes
     }
 
-    /// Visits the nodes of one task that are in any set.
+    pub fn best_single(&self, amount: u64) -> Option<Candidate> {
+        let mut budgets = self.prices.budgets.iter();
+        self.best_singles[budgets.position(|budget| budget.amount == amount)?]
+    }
+
+    fn tasks(&self) -> rayon::range::Iter<usize> {
+        (0..self.nodes().div_ceil(NODES_PER_TASK)).into_par_iter()
+    }
+
+    /// Visits the candidates among the nodes of one task.
     #[inline(always)]
     fn for_each(&self, task: usize, mut visit: impl FnMut(Candidate)) {
         const STEP: usize = 256;
-        let end = self.counts.len().min((task + 1) * NODES_PER_TASK);
-        let mut found = [Candidate {
-            node: 0,
-            count: 0,
-            cost: 0,
-        }; STEP];
+        let counts = self.summed_counts.as_deref().unwrap_or(self.local_counts);
+        let most = self.prices.largest_budget().amount;
+        let end = self.nodes().min((task + 1) * NODES_PER_TASK);
+        let mut found = [Candidate::default(); STEP];
         for start in (task * NODES_PER_TASK..end).step_by(STEP) {
             // Whether a count is zero is too hard to predict for a branch.
             let mut len = 0;
             self.prices
                 .for_each(start..end.min(start + STEP), |node, cost| {
-                    let count = self.counts[node];
+                    let count = counts[node];
                     found[len % STEP] = Candidate {
                         node: node as u32,
                         count,
                         cost,
                     };
-                    len += usize::from(count > 0);
+                    len += usize::from((count > 0) & (cost <= most));
                 });
             found[..len].iter().copied().for_each(&mut visit);
         }
     }
 
-    /// What `gain` is worth in this order. Infinite for a node that costs nothing.
     #[inline(always)]
     pub fn ratio(&self, gain: u32, cost: u64) -> f64 {
-        f64::from(gain) / if self.blind { 1.0 } else { cost as i64 as f64 }
+        f64::from(gain)
+            / if self.ignore_costs {
+                1.0
+            } else {
+                cost as i64 as f64
+            }
     }
 
+    /// The top 16 bits of a float are its exponent and its first four binary digits.
     #[inline(always)]
     fn band(&self, candidate: Candidate) -> usize {
         let sixteenths = (self.ratio(candidate.count, candidate.cost).to_bits() >> 48) as usize;
@@ -170,21 +197,64 @@ impl<'a> Ranking<'a> {
         self.bands.get(band).map_or(u64::MAX, |band| band.cheapest)
     }
 
-    /// Whole bands with at least `entries` entries, or with at least `nodes` nodes.
-    pub fn plan(&self, entries: u64, nodes: u64) -> Tier {
-        let (mut tier, mut held) = (
-            Tier {
-                end: self.taken,
-                nodes: 0,
-            },
-            0,
-        );
+    /// At least as good as any candidate that was not taken.
+    pub fn best_not_taken(&self) -> Option<Candidate> {
+        let band = (self.taken..BANDS).find(|&band| self.bands[band].nodes > 0)?;
+        self.best_of_band(band, 1).pop()
+    }
+
+    /// The first `len` candidates of `band`, in order, found in memory for that many.
+    fn best_of_band(&self, band: usize, len: usize) -> Vec<Candidate> {
+        if len == 0 {
+            return Vec::new();
+        }
+        // The worst so far is on top.
+        let mut heap = BinaryHeap::with_capacity(len + 1);
+        for task in 0..self.tasks().len() {
+            self.for_each(task, |candidate| {
+                if self.band(candidate) == band {
+                    heap.push((
+                        self.order(&candidate),
+                        candidate.node,
+                        candidate.count,
+                        candidate.cost,
+                    ));
+                    if heap.len() > len {
+                        heap.pop();
+                    }
+                }
+            });
+        }
+        let sorted = heap.into_sorted_vec().into_iter();
+        sorted
+            .map(|(_, node, count, cost)| Candidate { node, count, cost })
+            .collect()
+    }
+
+    fn order(&self, candidate: &Candidate) -> (u64, u32) {
+        let ratio = self.ratio(candidate.count, candidate.cost);
+        (!ratio.to_bits(), !candidate.count)
+    }
+
+    /// Whole bands with at least `entries` entries, or with at least `nodes` nodes. A band that
+    /// would take the tier past `room` nodes is taken only in part.
+    pub fn plan(&self, entries: u64, nodes: u64, room: u64) -> Tier {
+        let mut tier = Tier {
+            end: self.taken,
+            partial: 0,
+            nodes: 0,
+        };
+        let mut held = 0;
         while tier.end < BANDS && held < entries.max(1) && tier.nodes < nodes {
-            held += self.bands[tier.end].entries;
-            tier = Tier {
-                end: tier.end + 1,
-                nodes: tier.nodes + self.bands[tier.end].nodes,
-            };
+            let band = self.bands[tier.end];
+            if tier.nodes + band.nodes > room {
+                tier.partial = room - tier.nodes;
+                tier.nodes = room;
+                break;
+            }
+            held += band.entries;
+            tier.end += 1;
+            tier.nodes += band.nodes;
         }
         tier
     }
@@ -200,24 +270,16 @@ impl<'a> Ranking<'a> {
             });
             found
         };
-        // Tasks come in node order and the sort is stable, so ties go to the lowest node.
-        let order = |c: &Candidate| (!self.ratio(c.count, c.cost).to_bits(), !c.count);
         self.ctx.pool.install(|| {
-            let found: Vec<Vec<Candidate>> = self.tasks().map(collect).collect();
-            let mut starts = vec![0; bands.len() + 1];
-            found
-                .iter()
-                .flatten()
-                .for_each(|&c| starts[self.band(c) - bands.start + 1] += 1);
+            let mut found: Vec<Vec<Candidate>> = self.tasks().map(collect).collect();
+            found.push(self.best_of_band(tier.end, tier.partial as usize));
+            // A counting sort by band. Tasks come in node order, and both sorts are stable.
+            let mut starts = vec![0; bands.len() + 2];
+            for &candidate in found.iter().flatten() {
+                starts[self.band(candidate) - bands.start + 1] += 1;
+            }
             (1..starts.len()).for_each(|band| starts[band] += starts[band - 1]);
-            let mut candidates = vec![
-                Candidate {
-                    node: 0,
-                    count: 0,
-                    cost: 0
-                };
-                starts[bands.len()]
-            ];
+            let mut candidates = vec![Candidate::default(); tier.nodes as usize];
             for candidate in found.into_iter().flatten() {
                 let slot = &mut starts[self.band(candidate) - bands.start];
                 candidates[*slot] = candidate;
@@ -225,7 +287,7 @@ impl<'a> Ranking<'a> {
             }
             candidates
                 .par_chunk_by_mut(|a, b| self.band(*a) == self.band(*b))
-                .for_each(|band| band.sort_by_key(order));
+                .for_each(|band| band.sort_by_key(|candidate| self.order(candidate)));
             candidates
         })
     }

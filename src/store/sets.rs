@@ -1,17 +1,32 @@
-//! The selection sets of this process, in segments that go to scratch when memory is short.
+//! This process's RR sets, in segments that go to scratch when memory is short.
+//!
+//! A *segment* is a batch of sets as one flat array. Each belongs to a numbered *block*, the sets
+//! that were drawn together, and readers ask for a range of blocks.
+//!
+//! Lock order: the catalog is never held while a segment is locked or memory is leased.
 
+use std::ops::Range;
 use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
-use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError, RwLock, Weak};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError, RwLock, Weak};
 
-use super::{SetBatch, frame};
+use super::{SetBatch, each_set, frame};
 use crate::error::{Error, ErrorKind, Result};
 use crate::sys::{Context, Lease, Pages, Reclaim, ScratchLog, lock};
 
 struct Segment {
-    first_set: u32,
-    sets: usize,
-    words: usize,
+    block: u32,
+    totals: Totals,
     place: RwLock<Place>,
+}
+
+impl Segment {
+    fn sets(&self) -> usize {
+        self.totals.sets as usize
+    }
+
+    fn words(&self) -> usize {
+        (self.totals.sets + self.totals.entries) as usize
+    }
 }
 
 enum Place {
@@ -21,27 +36,49 @@ enum Place {
     Spilled(Vec<(u64, usize)>),
 }
 
-/// What a store holds. Empty sets count in `drawn` alone.
+/// Counts of some RR sets.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Totals {
+    /// All of them: stored, cut at a sentinel, or left empty.
     pub drawn: u64,
+    pub cut: u64,
+    /// Those that are stored.
     pub sets: u64,
     pub entries: u64,
+    /// The nodes that they reached, stored or not.
     pub visited: u64,
+}
+
+impl std::iter::Sum for Totals {
+    fn sum<I: Iterator<Item = Self>>(parts: I) -> Self {
+        parts.fold(Self::default(), |a, b| Self {
+            drawn: a.drawn + b.drawn,
+            cut: a.cut + b.cut,
+            sets: a.sets + b.sets,
+            entries: a.entries + b.entries,
+            visited: a.visited + b.visited,
+        })
+    }
 }
 
 #[derive(Default)]
 struct Catalog {
     segments: Vec<Arc<Segment>>,
     resident: Vec<Arc<Segment>>,
-    totals: Totals,
+}
+
+/// The stored sets of a range of blocks, numbered from 0.
+pub(crate) struct RrSets<'a> {
+    store: &'a SetStore,
+    /// Each with the number of its first set.
+    segments: Vec<(u32, Arc<Segment>)>,
+    pub totals: Totals,
 }
 
 pub(crate) struct SetStore {
     ctx: Arc<Context>,
+    nodes: usize,
     catalog: Mutex<Catalog>,
-    /// For each node, the sets that hold it. Its length is even.
-    counts: Mutex<Pages<u32>>,
     resident_bytes: AtomicU64,
     /// What the spilled segments took in memory.
     evicted_bytes: AtomicU64,
@@ -51,7 +88,7 @@ pub(crate) struct SetStore {
 }
 
 impl SetStore {
-    /// The memory that a store takes before it has any sets.
+    /// The memory that a store and one [`NodeCounts`](super::NodeCounts) take, whatever the sets.
     pub fn fixed_bytes(nodes: u64, threads: usize) -> u64 {
         nodes * 4 + threads as u64 * frame::WORKING_BYTES
     }
@@ -60,11 +97,7 @@ impl SetStore {
         let store = Arc::new(Self {
             ctx: Arc::clone(ctx),
             catalog: Mutex::default(),
-            counts: Mutex::new(Pages::zeroed(
-                nodes.next_multiple_of(2),
-                &ctx.memory,
-                "a count for each node",
-            )?),
+            nodes,
             resident_bytes: AtomicU64::new(0),
             evicted_bytes: AtomicU64::new(0),
             scratch: OnceLock::new(),
@@ -78,52 +111,87 @@ impl SetStore {
         Ok(store)
     }
 
-    /// Seals `batch` as a segment. Nothing that is computed from the sets depends on their order.
-    pub fn add(&self, batch: &SetBatch) -> Result<()> {
-        let starts = std::iter::once(&0).chain(&batch.ends);
-        let ends = starts
-            .zip(&batch.ends)
-            .filter(|(start, end)| start != end)
-            .map(|(_, &end)| end);
-        let sets = ends.clone().count();
-        let words = sets + batch.nodes.len();
-        let mut pages = Pages::zeroed(words, &self.ctx.memory, "RR sets")?;
-        pages
-            .iter_mut()
-            .zip(ends)
-            .for_each(|(slot, end)| *slot = end);
-        pages[sets..].copy_from_slice(&batch.nodes);
-        {
-            let counts = &mut lock(&self.counts)[..];
-            batch
-                .nodes
-                .iter()
-                .for_each(|&node| counts[node as usize] += 1);
+    pub fn ctx(&self) -> &Context {
+        &self.ctx
+    }
+
+    pub fn nodes(&self) -> usize {
+        self.nodes
+    }
+
+    /// Seals `batch` as a segment of `block`. The sets that are just `cut_marker` are only counted.
+    pub fn add(&self, block: u32, batch: &SetBatch, cut_marker: Option<u32>) -> Result<()> {
+        let is_cut = |set: &[u32]| set.len() == 1 && Some(set[0]) == cut_marker;
+        let all = || each_set(&batch.ends, &batch.nodes);
+        let kept = || all().filter(|set| !set.is_empty() && !is_cut(set));
+        let cut = cut_marker.map_or(0, |_| all().filter(|set| is_cut(set)).count());
+        let sets = kept().count();
+        let entries = batch.nodes.len() - cut;
+        let mut pages = Pages::zeroed(sets + entries, &self.ctx.memory, "RR sets")?;
+        let (ends, nodes) = pages.split_at_mut(sets);
+        let mut end = 0;
+        for (slot, set) in ends.iter_mut().zip(kept()) {
+            if cut > 0 {
+                nodes[end..end + set.len()].copy_from_slice(set);
+            }
+            end += set.len();
+            *slot = end as u32;
         }
+        if cut == 0 {
+            nodes.copy_from_slice(&batch.nodes);
+        }
+        let totals = Totals {
+            drawn: batch.numbers.len() as u64,
+            cut: cut as u64,
+            sets: sets as u64,
+            entries: entries as u64,
+            visited: batch.visited,
+        };
         let mut catalog = lock(&self.catalog);
         self.resident_bytes.fetch_add(pages.leased_bytes(), Relaxed);
-        let place = RwLock::new(Place::Resident(pages));
         let segment = Arc::new(Segment {
-            first_set: catalog.totals.sets as u32,
-            sets,
-            words,
-            place,
+            block,
+            totals,
+            place: RwLock::new(Place::Resident(pages)),
         });
         catalog.segments.push(Arc::clone(&segment));
         catalog.resident.push(segment);
-        catalog.totals.drawn += batch.numbers.len() as u64;
-        catalog.totals.sets += sets as u64;
-        catalog.totals.entries += batch.nodes.len() as u64;
-        catalog.totals.visited += batch.visited;
         Ok(())
     }
 
-    pub fn totals(&self) -> Totals {
-        lock(&self.catalog).totals
+    pub fn blocks(&self, blocks: Range<u32>) -> RrSets<'_> {
+        let mut segments = Vec::new();
+        let mut first_set = 0;
+        for segment in &lock(&self.catalog).segments {
+            if blocks.contains(&segment.block) {
+                segments.push((first_set, Arc::clone(segment)));
+                first_set += segment.totals.sets as u32;
+            }
+        }
+        RrSets {
+            store: self,
+            totals: segments.iter().map(|(_, segment)| segment.totals).sum(),
+            segments,
+        }
     }
 
-    pub fn counts(&self) -> MutexGuard<'_, Pages<u32>> {
-        lock(&self.counts)
+    /// Frees `blocks`. No other thread may be using the store.
+    pub fn discard(&self, blocks: Range<u32>) {
+        let mut catalog = lock(&self.catalog);
+        catalog
+            .segments
+            .retain(|segment| !blocks.contains(&segment.block));
+        let freed: Vec<_> = catalog
+            .resident
+            .extract_if(.., |segment| blocks.contains(&segment.block))
+            .collect();
+        drop(catalog);
+        for segment in freed {
+            let place = segment.place.read().unwrap_or_else(PoisonError::into_inner);
+            if let Place::Resident(pages) = &*place {
+                self.resident_bytes.fetch_sub(pages.leased_bytes(), Relaxed);
+            }
+        }
     }
 
     /// The bytes that the spilled segments took in memory, and those that they take in scratch.
@@ -140,47 +208,6 @@ impl SetStore {
             .get_or_init(|| self.ctx.scratch_log())
             .as_ref()
             .map_err(Clone::clone)
-    }
-
-    /// Shows each segment to one thread: the number of its first set, its ends and its nodes.
-    /// `visit` must not lease memory.
-    pub fn for_each_segment<S>(
-        &self,
-        start: impl Fn() -> Result<S> + Sync,
-        visit: impl Fn(&mut S, u32, &[u32], &[u32]) -> Result<()> + Sync,
-    ) -> Result<()> {
-        let (segments, next) = (lock(&self.catalog).segments.clone(), AtomicUsize::new(0));
-        let longest = segments
-            .iter()
-            .map(|segment| segment.words)
-            .max()
-            .unwrap_or(0);
-        let work = || {
-            let mut state = start()?;
-            let mut unpacked =
-                Pages::<u32>::reserved(longest, &self.ctx.memory, "reading RR sets back")?;
-            unpacked.commit(longest)?;
-            loop {
-                let index = next.fetch_add(1, Relaxed);
-                let Some(segment) = segments.get(index) else {
-                    return Ok(());
-                };
-                self.ctx.check_stop()?;
-                self.ctx
-                    .progress("indexing", index as u64, segments.len() as u64);
-                let place = segment.place.read().unwrap_or_else(PoisonError::into_inner);
-                let words = match &*place {
-                    Place::Resident(pages) => &pages[..],
-                    Place::Spilled(frames) => {
-                        self.read_back(frames, segment.sets, &mut unpacked[..segment.words])?;
-                        &unpacked[..segment.words]
-                    }
-                };
-                let (ends, nodes) = words.split_at(segment.sets);
-                visit(&mut state, segment.first_set, ends, nodes)?;
-            }
-        };
-        self.ctx.on_each_thread(work).map(drop)
     }
 
     fn read_back(&self, frames: &[(u64, usize)], sets: usize, words: &mut [u32]) -> Result<()> {
@@ -202,13 +229,58 @@ impl SetStore {
 
     fn write_out(&self, words: &[u32], sets: usize) -> Result<Vec<(u64, usize)>> {
         let log = self.scratch()?;
-        let write = |(piece, rising): (std::ops::Range<usize>, usize)| {
+        let write = |(piece, rising): (Range<usize>, usize)| {
             let mut bytes = Vec::with_capacity(piece.len() * 4 + 1024);
             frame::encode(&words[piece], rising, &mut bytes)
                 .map_err(|cause| log.file.failed("write", cause))?;
             Ok((log.append(&bytes)?, bytes.len()))
         };
         frame::pieces(words.len(), sets).map(write).collect()
+    }
+}
+
+impl<'a> RrSets<'a> {
+    pub fn ctx(&self) -> &'a Context {
+        &self.store.ctx
+    }
+
+    /// Shows each segment to one thread: the number of its first set, its ends and its nodes.
+    /// Returns the states that the threads began with `start`. `visit` must not lease memory.
+    pub fn for_each_segment<S: Send>(
+        &self,
+        start: impl Fn() -> Result<S> + Sync,
+        visit: impl Fn(&mut S, u32, &[u32], &[u32]) -> Result<()> + Sync,
+    ) -> Result<Vec<S>> {
+        let ctx = self.ctx();
+        let next = AtomicUsize::new(0);
+        let words = self.segments.iter().map(|(_, segment)| segment.words());
+        let longest = words.max().unwrap_or(0);
+        let work = || {
+            let mut state = start()?;
+            let mut unpacked =
+                Pages::<u32>::reserved(longest, &ctx.memory, "reading RR sets back")?;
+            unpacked.commit(longest)?;
+            loop {
+                let index = next.fetch_add(1, Relaxed);
+                let Some((first_set, segment)) = self.segments.get(index) else {
+                    return Ok(state);
+                };
+                ctx.check_stop()?;
+                ctx.progress("indexing", index as u64, self.segments.len() as u64);
+                let place = segment.place.read().unwrap_or_else(PoisonError::into_inner);
+                let words = match &*place {
+                    Place::Resident(pages) => &pages[..],
+                    Place::Spilled(frames) => {
+                        let words = &mut unpacked[..segment.words()];
+                        self.store.read_back(frames, segment.sets(), words)?;
+                        words
+                    }
+                };
+                let (ends, nodes) = words.split_at(segment.sets());
+                visit(&mut state, *first_set, ends, nodes)?;
+            }
+        };
+        ctx.on_each_thread(work)
     }
 }
 
@@ -229,11 +301,11 @@ impl Reclaim for SetStore {
         if let Place::Resident(pages) = &*place {
             let bytes = pages.leased_bytes();
             let outcome = self
-                .write_out(pages, segment.sets)
+                .write_out(pages, segment.sets())
                 .map(|frames| *place = Place::Spilled(frames));
             self.resident_bytes.fetch_sub(bytes, Relaxed);
             self.evicted_bytes
-                .fetch_add(segment.words as u64 * 4, Relaxed);
+                .fetch_add(segment.words() as u64 * 4, Relaxed);
             outcome?;
         }
         Ok(true)

@@ -49,45 +49,46 @@ fn the_index_matches_plain_lists_in_memory_and_in_scratch() {
         let ctx = limited(megabytes, no_mmap);
         let prices = Prices::whole(&instance.costs, instance.budget, &ctx).unwrap();
         let store = instance.store(&prices, &ctx);
-        let counts = store.counts();
-        let mut index = Index::new(
-            &store,
-            [&counts[..3001]; 2],
-            &prices,
-            false,
-            &SingleProcess,
-            &ctx,
-        )
-        .unwrap();
-        let (mut rank, mut last_ratio) = (0, f64::INFINITY);
-        while let Some(Candidate { node, count, cost }) = index.reach(rank).unwrap() {
+        let counts = NodeCounts::new(&store, 0..1, None).unwrap();
+        let options = IndexOptions {
+            pinned: vec![3000, 0],
+            ..IndexOptions::default()
+        };
+        let mut index = Index::new(&store, &counts, &prices, options, &SingleProcess).unwrap();
+        for node in [0, 3000] {
+            let mut len = 0;
+            index.read_pinned(node, |sets| len += sets.len()).unwrap();
+            assert_eq!(len, expected[node as usize].len());
+        }
+        let (mut position, mut last_ratio) = (0, f64::INFINITY);
+        while let Some(Candidate { node, count, cost }) = index.reach(position).unwrap() {
             let mut list: Vec<u32> = Vec::new();
-            index.read(rank, |sets| list.extend(sets)).unwrap();
+            index.read(position, |sets| list.extend(sets)).unwrap();
             list.sort_unstable();
             assert!(
                 list == expected[node as usize]
                     && list.len() == count as usize
                     && index.ratio(count, cost) <= last_ratio
             );
-            (rank, last_ratio) = (rank + 1, index.ratio(count, cost));
+            (position, last_ratio) = (position + 1, index.ratio(count, cost));
         }
         assert_eq!(
-            rank as usize,
+            position as usize,
             instance.costs.iter().filter(|&&cost| cost <= 6).count()
         );
-        let ranks: Vec<_> = (0..rank).collect();
-        let plain = |&rank: &u32| {
-            expected[index.candidate(rank).node as usize]
+        let positions: Vec<_> = (0..position).collect();
+        let plain = |&position: &u32| {
+            expected[index.candidate(position).node as usize]
                 .iter()
                 .map(|&set| u64::from(set % 5))
                 .sum()
         };
         assert_eq!(
-            index.sum_each(&ranks, |set| set % 5).unwrap(),
-            ranks.iter().map(plain).collect::<Vec<u64>>()
+            index.sum_each(&positions, |set| set % 5).unwrap(),
+            positions.iter().map(plain).collect::<Vec<u64>>()
         );
         assert_eq!(
-            [store.spilled_bytes().1 > 0, index.spilled_bytes > 0],
+            [store.spilled_bytes().1 > 0, index.spilled_bytes() > 0],
             [megabytes < 512; 2]
         );
     }
@@ -116,7 +117,7 @@ fn a_thousand_flips_and_cuts_of_a_spilled_segment_are_never_misread() {
         file.handle().set_len(0).unwrap();
         file.write_at(&damaged, 0).unwrap();
         // A few bits of a frame carry no meaning.
-        let read = store.for_each_segment(
+        let read = store.blocks(0..1).for_each_segment(
             || Ok(()),
             |(), _, _, found| {
                 assert_eq!(found, nodes);
@@ -155,6 +156,9 @@ fn a_set_longer_than_a_frame_comes_back_whole() {
             .extend(batch::each_set(ends, nodes).map(<[u32]>::to_vec));
         Ok(())
     };
-    store.for_each_segment(|| Ok(()), keep).unwrap();
+    store
+        .blocks(0..1)
+        .for_each_segment(|| Ok(()), keep)
+        .unwrap();
     assert!(store.spilled_bytes().1 > 0 && found.into_inner().unwrap() == instance.sets);
 }

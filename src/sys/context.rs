@@ -114,6 +114,12 @@ impl Context {
         self.stop.end_by(self.job_deadline);
     }
 
+    /// The time until the job is stopped, if it has a deadline.
+    pub fn time_left(&self) -> Option<Duration> {
+        let left = |deadline: Instant| deadline.saturating_duration_since(Instant::now());
+        self.stop.deadline.map(left)
+    }
+
     pub(super) fn stop_condition(&self) -> &StopCondition {
         &self.stop
     }

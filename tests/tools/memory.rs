@@ -198,7 +198,7 @@ fn scratch_in_ram_gets_a_warning() {
 #[test]
 fn the_graph_makes_way_for_a_selection_that_looks_at_every_node() {
     let sandbox = Sandbox::with_synthetic(200_000, 6_000_000);
-    let line = "solve g.bin -k 1000 --samples 10000 --threads 1";
+    let line = "solve g.bin -k 1000 --samples 10000 --threads 1 --bound dual";
     let tight = within(&sandbox, line, 54);
     assert!(tight["streamed"] == false && essence(&tight) == essence(&sandbox.json(line)));
     let refusal = sandbox.refuses(
@@ -207,4 +207,7 @@ fn the_graph_makes_way_for_a_selection_that_looks_at_every_node() {
         &["the index"],
     );
     within(&sandbox, line, limit_named_in(&refusal));
+    // The paired loop lists only the candidates that fit, and allows for the rest in its bound.
+    let paired = within(&sandbox, &line.replace("dual", "paired"), 24);
+    assert!(number(&paired, "ratio") > 0.3 && crate::sandbox::seeds(&paired).len() == 1000);
 }

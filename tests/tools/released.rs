@@ -42,9 +42,10 @@ fn a_checkpoint_of_version_1_resumes() {
     let line = "solve town.bin --budget 20 --samples 1000";
     let (resumed, fresh) = (
         sandbox.json(&format!("{line} --checkpoint checkpoint")),
-        sandbox.json(line),
+        sandbox.json(&format!("{line} --bound dual")),
     );
     assert_eq!(number(&resumed, "resumed_sets"), 1000.0);
+    assert_eq!(resumed["settings"]["bound"], "dual");
     assert_eq!(
         [&resumed["seeds"], &resumed["ratio"]],
         [&fresh["seeds"], &fresh["ratio"]]

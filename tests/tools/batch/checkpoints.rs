@@ -61,8 +61,8 @@ fn a_torn_or_damaged_segment_is_drawn_again() {
     let log = sandbox.read("c/sets-0.log");
     let flipped = |at: usize| [&log[..at], &[log[at] ^ 4], &log[at + 1..]].concat();
     for damaged in [
-        log[..log.len() / 2].to_vec(),
-        flipped(log.len() / 3),
+        log[..log.len() / 4].to_vec(),
+        flipped(log.len() / 5),
         flipped(9),
     ] {
         sandbox.write("c/sets-0.log", damaged);

@@ -26,7 +26,7 @@ fn endless_sandbox() -> Sandbox {
 
 /// Returns once the job whose checkpoint is `folder` has an answer.
 fn wait_for_answer(sandbox: &Sandbox, folder: &str) {
-    wait_until(|| sandbox.size(&format!("{folder}/sets-0.log")) > 1 << 20);
+    wait_until(|| sandbox.size(&format!("{folder}/sets-0.log")) > 4 << 20);
 }
 
 fn start_endless(sandbox: &Sandbox, folder: &str) -> Child {

@@ -1,9 +1,9 @@
 //! The sample sizes at which a bound may be taken, fixed before sampling, and δ shared among them.
 
-use super::options::MAX_SETS;
-use super::{Bound, Settled, SolveOptions, Target};
 use crate::bound::concentration::{bound_for, lower_share, upper_share};
 use crate::problem::Prices;
+use crate::solve::options::MAX_SETS;
+use crate::solve::{Bound, Settled, SolveOptions, Target};
 
 /// A round may look at these fractions of its validation sets, in turn.
 const LOOKS: [u64; 4] = [16, 4, 2, 1];

@@ -1,19 +1,25 @@
-//! The loop of the paper's Algorithm 3: sample, select, validate, and stop or grow.
+//! The loop of separate bounds, the paper's Algorithm 3: sample, select, validate, and stop or grow.
+//!
+//! The certificate is a lower bound on the seeds' spread over an upper bound on the optimum. It is
+//! true because each round's validation sets are a stream of their own, which had no say in its
+//! seeds, and because bounds are taken only at the sizes of the [`Schedule`], among which δ was
+//! shared before sampling. [`Forecast`]s only choose which of those sizes to skip.
 
-use super::choose::{as_published, improve};
-use super::clock::{Clock, Phase};
-use super::forecast::Forecast;
-use super::result::Stop;
-use super::schedule::Schedule;
-use super::standing::{Certified, Standing, share_between};
-use super::supply::Supply;
-use super::{Algorithm, Bound, Settled, SolveOptions};
+mod choose;
+mod forecast;
+mod schedule;
+
+use choose::{as_published, improve};
+use forecast::Forecast;
+use schedule::Schedule;
+
+use super::budget_state::{BudgetState, Certified, Seeds};
+use super::clock::Phase;
+use super::{Algorithm, Bound, Settled, Solver, Stop};
 use crate::bound::{Bracket, Effort};
 use crate::error::Result;
-use crate::problem::Prices;
 use crate::select::greedy;
-use crate::store::Index;
-use crate::sys::Pages;
+use crate::store::{IndexOptions, NodeCounts};
 
 /// A few milliseconds of sampling, which buy better seeds and a finer estimate on a small graph.
 const LEAST_VISITS: u64 = 1 << 18;
@@ -22,30 +28,40 @@ const LEAST_HITS: u64 = 1000;
 const SETS_PER_SEED: u64 = 32;
 const FIRST_STREAMED_SIZE: u64 = 1 << 14;
 
-pub(super) struct Solver<'a> {
-    pub options: &'a SolveOptions,
-    pub settled: &'a Settled,
-    pub prices: &'a Prices,
-    pub schedule: Schedule,
-    pub supply: Supply<'a>,
-    pub clock: Clock,
-    pub standings: Vec<Standing>,
-    /// The share of the entries that the last round's selection looked at.
-    pub share_used: f64,
-    pub index_spilled: u64,
+struct SeparateLoop<'s, 'a> {
+    solver: &'s mut Solver<'a>,
+    settled: &'a Settled,
+    schedule: Schedule,
+    counts: Option<NodeCounts>,
+}
+
+pub(super) fn run(solver: &mut Solver) -> Result<()> {
+    let setup = solver.setup;
+    SeparateLoop {
+        schedule: Schedule::new(
+            setup.options,
+            &setup.settled,
+            &setup.prices,
+            setup.graph.nodes(),
+        ),
+        settled: &setup.settled,
+        counts: None,
+        solver,
+    }
+    .run()
 }
 
 /// One budget's part in a round.
 struct Attempt {
-    standing: usize,
+    state: usize,
     bracket: Bracket,
     hits: u64,
 }
 
-impl Solver<'_> {
-    pub fn run(&mut self) -> Result<()> {
+impl SeparateLoop<'_, '_> {
+    fn run(&mut self) -> Result<()> {
         let last = self.schedule.sizes.len() - 1;
-        let first = if self.supply.is_streamed() && self.schedule.adaptive {
+        let first = if self.solver.source.is_streamed() && self.schedule.adaptive {
             FIRST_STREAMED_SIZE
         } else {
             0
@@ -53,22 +69,17 @@ impl Solver<'_> {
         let mut round = self.round_for(first);
         loop {
             let size = self.schedule.sizes[round];
-            self.clock.enter(Phase::Sample);
-            self.supply.grow_to(size)?;
+            self.solver.clock.enter(Phase::Sample);
+            self.solver.source.grow_to(size)?;
             let least = self.least_useful_size(size);
             if self.schedule.adaptive && size < least && round < last {
                 round = self.round_for(least.min(size * 16));
                 continue;
             }
             let mut attempts = self.select(size)?;
-            self.supply.ctx.memory.trim_heap();
             let looked_at = self.validate(round, &mut attempts)?;
             let needed = self.conclude(round, &attempts, looked_at);
-            if self
-                .standings
-                .iter()
-                .all(|standing| standing.stop.is_some())
-            {
+            if self.solver.states.iter().all(|state| state.stop.is_some()) {
                 return Ok(());
             }
             round = if self.schedule.adaptive {
@@ -88,16 +99,21 @@ impl Solver<'_> {
 
     /// Below this many sets, selecting costs more than it can show. `size` have been drawn.
     fn least_useful_size(&self, size: u64) -> u64 {
-        let sets_for = |visits: u64| size * visits / self.supply.counts.selection_visits.max(1);
+        let sets_for = |visits: u64| size * visits / self.solver.source.counts.stored_visits.max(1);
         // A selection looks at every node, and tells seeds apart only if each has several sets.
-        let visits = LEAST_VISITS.max(self.prices.nodes as u64 / 4);
-        let seeds = self.prices.seed_count_range(self.prices.budgets[0]).0 as u64;
+        let visits = LEAST_VISITS.max(self.solver.setup.prices.nodes as u64 / 4);
+        let seeds = self
+            .solver
+            .setup
+            .prices
+            .seed_count_range(self.solver.setup.prices.budgets[0])
+            .0 as u64;
         (SETS_PER_SEED * seeds).clamp(sets_for(visits), sets_for(4 * visits))
     }
 
     /// Forecasts from few sets are rough, so a long way is gone in steps.
     fn next_size(&self, size: u64, needed: u64) -> u64 {
-        let (trusted, longest) = if self.supply.is_streamed() {
+        let (trusted, longest) = if self.solver.source.is_streamed() {
             (16, 16)
         } else {
             (6, 8)
@@ -111,45 +127,26 @@ impl Solver<'_> {
 
     /// Chooses seeds and bounds the optimum, for each budget that is still open.
     fn select(&mut self, size: u64) -> Result<Vec<Attempt>> {
-        self.clock.enter(Phase::Select);
-        let Supply {
-            sampler,
-            store,
-            cluster,
-            ctx,
-            counts,
-            ..
-        } = &self.supply;
-        let local = store.counts();
-        let mut summed = None;
-        if cluster.size() > 1 {
-            let summed = summed.insert(Pages::<u32>::zeroed(
-                local.len(),
-                &ctx.memory,
-                "a count for each node",
-            )?);
-            summed.copy_from_slice(&local);
-            // Two counts to a word; neither can carry into the other.
-            cluster.sum(bytemuck::cast_slice_mut(summed))?;
-        }
-        let nodes = self.prices.nodes;
-        let both = [&local[..nodes], &summed.as_ref().unwrap_or(&local)[..nodes]];
-        let release_graph = || sampler.release_graph();
-        let new_index = |blind| {
-            let mut index = Index::new(store, both, self.prices, blind, *cluster, ctx)?;
-            index.make_room = &release_graph;
-            Result::Ok(index)
-        };
-        let mut index = new_index(false)?;
-        index.first_tier = (index.entries as f64 * (self.share_used * 1.25).max(1.0 / 64.0)) as u64;
-        let (mut attempts, visits) = (Vec::new(), counts.selection_visits);
-        for (place, standing) in self
-            .standings
+        self.solver.clock.enter(Phase::Select);
+        let Solver {
+            setup,
+            source,
+            indexer,
+            clock,
+            states,
+        } = &mut *self.solver;
+        let options = setup.options;
+        let counts = NodeCounts::new(&source.store, 0..source.next_block(), self.counts.take())?;
+        let counts = &*self.counts.insert(counts);
+        let mut index = indexer.open(setup, &source.store, counts, IndexOptions::default())?;
+        let visits = source.counts.stored_visits;
+        let mut attempts = Vec::new();
+        for (place, state) in states
             .iter()
             .enumerate()
-            .filter(|(_, standing)| standing.stop.is_none())
+            .filter(|(_, state)| state.stop.is_none())
         {
-            let published = as_published(&mut index, standing.budget, self.options, visits)?;
+            let published = as_published(&mut index, state.budget, options, visits)?;
             let effort = |covered| {
                 effort(
                     &self.schedule,
@@ -157,45 +154,40 @@ impl Solver<'_> {
                     covered,
                     size,
                     visits,
-                    standing,
+                    state,
                 )
             };
-            let bracket = match self.settled.bound {
-                Bound::Paper => published.1,
-                Bound::Dual | Bound::Paired => improve(
-                    &mut index,
-                    standing.budget,
-                    self.options.xi,
-                    published,
-                    &mut self.clock,
-                    effort,
-                )?,
+            let bracket = if self.settled.bound == Bound::Paper {
+                published.1
+            } else {
+                improve(&mut index, state.budget, setup, published, clock, effort)?
             };
             attempts.push(Attempt {
-                standing: place,
+                state: place,
                 bracket,
                 hits: 0,
             });
         }
-        self.share_used = index.share_used();
-        self.index_spilled += index.spilled_bytes;
-        if self.options.algorithm == Algorithm::Classic {
-            // The bound stays; the seeds are those of a greedy that is blind to costs.
-            drop(index);
-            ctx.memory.trim_heap();
-            let mut index = new_index(true)?;
+        indexer.close(index, setup);
+        if options.algorithm == Algorithm::Classic {
+            // The bound stays; the seeds are those of a greedy that ignores costs.
+            let by_count = IndexOptions {
+                ignore_costs: true,
+                ..IndexOptions::default()
+            };
+            let mut index = indexer.open(setup, &source.store, counts, by_count)?;
             for attempt in &mut attempts {
                 attempt.bracket.best =
-                    greedy(&mut index, self.standings[attempt.standing].budget, 0)?.selection;
+                    greedy(&mut index, states[attempt.state].budget, 0)?.selection;
             }
-            self.index_spilled += index.spilled_bytes;
+            indexer.close(index, setup);
         }
         Ok(attempts)
     }
 
     /// Judges the seeds on as many validation sets as are of use, and returns that number.
     fn validate(&mut self, round: usize, attempts: &mut [Attempt]) -> Result<u64> {
-        self.clock.enter(Phase::Sample);
+        self.solver.clock.enter(Phase::Sample);
         let size = self.schedule.sizes[round];
         let seeds: Vec<_> = attempts
             .iter()
@@ -203,49 +195,54 @@ impl Solver<'_> {
             .collect();
         let (looks, mut hits, mut drawn) = (self.schedule.looks(size), vec![0; attempts.len()], 0);
         let mut look = match (
-            self.supply.counts.selection_visits < 4 * LEAST_VISITS,
-            self.supply.is_streamed(),
+            self.solver.source.counts.stored_visits < 4 * LEAST_VISITS,
+            self.solver.source.is_streamed(),
         ) {
             (true, _) => size,
             (_, true) => looks[1.min(looks.len() - 1)],
             _ => looks[0],
         };
         loop {
-            self.supply
+            self.solver
+                .source
                 .validate(round, drawn..look, &seeds, &mut hits)?;
             drawn = look;
             let mut wanted = 0;
             for (attempt, &hits) in attempts.iter_mut().zip(&hits) {
                 attempt.hits = hits;
-                let (standing, estimate) = (
-                    &mut self.standings[attempt.standing],
+                let (state, estimate) = (
+                    &mut self.solver.states[attempt.state],
                     hits as f64 / drawn as f64,
                 );
                 let upper = self
                     .schedule
                     .upper(attempt.bracket.bound as f64 / size as f64, size);
                 // As published, a round stands alone.
-                standing.upper = if self.settled.bound == Bound::Paper {
+                state.upper = if self.settled.bound == Bound::Paper {
                     upper
                 } else {
-                    upper.min(standing.upper)
+                    upper.min(state.upper)
                 };
                 let lower = self.schedule.lower(estimate, drawn);
-                standing.offer(Certified {
-                    selection: attempt.bracket.best.clone(),
-                    estimate,
-                    lower,
-                });
+                // All bounds hold together, so the seeds with the highest may be kept.
+                if state.best.as_ref().is_none_or(|best| lower >= best.lower) {
+                    state.best = Some(Certified {
+                        seeds: Seeds::from_selection(&attempt.bracket.best, 1),
+                        estimate,
+                        lower,
+                        paired_ratio: 0.0,
+                    });
+                }
                 wanted = wanted.max(self.look_wanted(attempt, round, drawn));
             }
-            share_between(&mut self.standings);
+            share_between(&mut self.solver.states);
             match looks
                 .iter()
                 .find(|&&look| look >= wanted)
                 .filter(|_| wanted > drawn)
             {
                 Some(&next) => {
-                    look = if self.supply.is_streamed() {
+                    look = if self.solver.source.is_streamed() {
                         size
                     } else {
                         next
@@ -258,9 +255,9 @@ impl Solver<'_> {
 
     /// How many validation sets an attempt could use, after `drawn` of them.
     fn look_wanted(&self, attempt: &Attempt, round: usize, drawn: u64) -> u64 {
-        let (size, standing) = (
+        let (size, state) = (
             self.schedule.sizes[round],
-            &self.standings[attempt.standing],
+            &self.solver.states[attempt.state],
         );
         let Some(target) = self.settled.ratio else {
             return size;
@@ -273,12 +270,12 @@ impl Solver<'_> {
         };
         let is_last = round + 1 == self.schedule.sizes.len()
             || forecast.is_ceiling_at(size, target, &self.schedule);
-        let may_succeed = self.schedule.lower(hopeful, size) >= target * standing.upper;
+        let may_succeed = self.schedule.lower(hopeful, size) >= target * state.upper;
         // Where sets are huge, validation costs next to nothing, and betters an answer cut short.
-        let counts = self.supply.counts;
-        let is_cheap =
-            !self.supply.is_streamed() && counts.validation_visits * 256 < counts.selection_visits;
-        match standing.ratio() >= target {
+        let counts = self.solver.source.counts;
+        let is_cheap = !self.solver.source.is_streamed()
+            && counts.validation_visits * 256 < counts.stored_visits;
+        match state.ratio() >= target {
             true if attempt.hits >= LEAST_HITS => drawn,
             false if !may_succeed && !is_last && !is_cheap => drawn,
             _ => drawn + 1,
@@ -290,14 +287,14 @@ impl Solver<'_> {
         let (size, mut needed) = (self.schedule.sizes[round], 0);
         attempts
             .iter()
-            .for_each(|attempt| self.standings[attempt.standing].close_round(size));
-        for (place, standing) in self.standings.iter_mut().enumerate() {
-            let attempt = attempts.iter().find(|attempt| attempt.standing == place);
+            .for_each(|attempt| self.solver.states[attempt.state].close_round(size));
+        for (place, state) in self.solver.states.iter_mut().enumerate() {
+            let attempt = attempts.iter().find(|attempt| attempt.state == place);
             let forecast = attempt.map(|attempt| attempt.forecast(size, looked_at));
-            standing.stop = match (self.settled.ratio, forecast) {
+            state.stop = match (self.settled.ratio, forecast) {
                 (None, _) => Some(Stop::Samples),
-                (Some(target), _) if standing.ratio() >= target => Some(Stop::Target),
-                (_, None) if standing.stop == Some(Stop::Ceiling) => standing.stop,
+                (Some(target), _) if state.ratio() >= target => Some(Stop::Target),
+                (_, None) if state.stop == Some(Stop::Ceiling) => state.stop,
                 (Some(target), Some(forecast))
                     if looked_at == size
                         && forecast.is_ceiling_at(size, target, &self.schedule) =>
@@ -339,10 +336,11 @@ fn effort(
     covered: u64,
     size: u64,
     visits: u64,
-    standing: &Standing,
+    state: &BudgetState,
 ) -> Effort {
     let thorough = Effort {
         aim: 1.0,
+        enough: 0,
         work: 16 * visits + (1 << 22),
     };
     let Some(target) = target else {
@@ -350,7 +348,7 @@ fn effort(
     };
     let share = covered as f64 / size as f64;
     // Validation will show less than the selection sets do; the last round says about how much.
-    let expected = standing
+    let expected = state
         .best
         .as_ref()
         .map_or(share, |best| share.min((share + best.estimate) / 2.0));
@@ -367,7 +365,21 @@ fn effort(
         // This round cannot succeed, and its bound serves only the forecast.
         Effort {
             aim: target.powf(-0.125),
+            enough: 0,
             work: 2 * visits,
         }
+    }
+}
+
+/// Seeds for a smaller budget do for a larger one, and a bound for a larger one does for a smaller.
+fn share_between(states: &mut [BudgetState]) {
+    for index in 1..states.len() {
+        let estimate = |state: &BudgetState| state.best.as_ref().map(|best| best.estimate);
+        if estimate(&states[index - 1]) > estimate(&states[index]) {
+            states[index].best = states[index - 1].best.clone();
+        }
+    }
+    for index in (1..states.len()).rev() {
+        states[index - 1].upper = states[index - 1].upper.min(states[index].upper);
     }
 }

@@ -1,0 +1,64 @@
+//! The view of RR sets that selection and the bounds work from.
+//!
+//! A *candidate* is an affordable node that is in some set. Candidates are known by their *position*
+//! in the order of count over cost, best first. No marginal gain is above a count, so an algorithm
+//! can stop at the position where counts fall too low.
+
+use crate::error::Result;
+use crate::sys::Context;
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Candidate {
+    pub node: u32,
+    /// The sets that hold it.
+    pub count: u32,
+    pub cost: u64,
+}
+
+/// Some of the sets may be held elsewhere. What is summed over [`Self::read`] is then a part, and
+/// [`Self::total`] makes it whole. All else is about all the sets.
+pub(crate) trait Coverage {
+    fn ctx(&self) -> &Context;
+
+    /// The sets that are not empty.
+    fn sets(&self) -> u64;
+
+    /// The sets that [`Self::read`] shows, which it numbers from 0.
+    fn local_sets(&self) -> usize;
+
+    /// The candidate at `position`, if that many can be listed.
+    fn reach(&mut self, position: u32) -> Result<Option<Candidate>>;
+
+    /// Once [`Self::reach`] has come to its end: the best of the candidates that memory did not
+    /// allow it to list. A bound must allow for any number of them.
+    fn unlisted(&self) -> Option<Candidate>;
+
+    /// A candidate that has been reached.
+    fn candidate(&self, position: u32) -> Candidate;
+
+    /// False if no candidate from `position` on costs `amount` or less.
+    fn may_afford_from(&self, position: u32, amount: u64) -> bool;
+
+    /// What `gain` is worth in the order of candidates. Infinite for a node that costs nothing.
+    fn ratio(&self, gain: u32, cost: u64) -> f64;
+
+    /// Shows `visit` the local sets that hold the candidate, in one piece or several.
+    fn read(&self, position: u32, visit: impl FnMut(&[u32])) -> Result<()>;
+
+    /// Turns sums over the local sets into sums over all sets.
+    fn total(&self, sums: &mut [u64]) -> Result<()>;
+
+    /// For each of `positions`, the sum of `value` over its sets.
+    fn sum_each(
+        &self,
+        positions: &[u32],
+        value: impl Fn(u32) -> u32 + Sync + Copy,
+    ) -> Result<Vec<u64>>;
+
+    /// The list entries read so far. Effort is measured in this, never in time, so that results
+    /// repeat.
+    fn work(&self) -> u64;
+
+    /// Books other work, as so many list entries.
+    fn charge(&self, work: u64);
+}

@@ -1,0 +1,146 @@
+//! This process's inverted lists, tier by tier: where each list is, and how to read it.
+//!
+//! A *tier* is a run of candidates whose lists were built together, in one pass over the sets.
+
+use std::cell::RefCell;
+
+use rayon::prelude::*;
+
+use super::RrSets;
+use super::lists::{ListReader, Lists};
+use crate::error::Result;
+use crate::sys::Context;
+use crate::sys::cpu::with_simd;
+
+/// Looking at a list costs about as much as reading this many entries.
+pub(super) const WORK_PER_LIST: u64 = 32;
+/// Less work than this is not worth waking threads for.
+const WORK_PER_TASK: u64 = 32 << 10;
+
+/// Where a list is.
+#[derive(Clone, Copy)]
+pub(super) struct Place {
+    start: u64,
+    len: u32,
+    tier: u32,
+}
+
+pub(super) struct Tiers<'a> {
+    pub sets: RrSets<'a>,
+    /// For each node, the sets that hold it.
+    counts: &'a [u32],
+    built: Vec<Lists>,
+    reader: RefCell<ListReader>,
+    pub spilled_bytes: u64,
+}
+
+impl<'a> Tiers<'a> {
+    pub fn new(sets: RrSets<'a>, counts: &'a [u32]) -> Self {
+        Self {
+            sets,
+            counts,
+            built: Vec::new(),
+            reader: RefCell::default(),
+            spilled_bytes: 0,
+        }
+    }
+
+    /// Builds the lists of `nodes`, which are distinct, and returns their places.
+    pub fn add(&mut self, nodes: &[u32]) -> Result<Vec<Place>> {
+        let mut end = 0;
+        let place = |&node: &u32| {
+            let len = self.counts[node as usize];
+            end += u64::from(len);
+            Place {
+                start: end - u64::from(len),
+                len,
+                tier: self.built.len() as u32,
+            }
+        };
+        let places: Vec<_> = nodes.iter().map(place).collect();
+        let starts = places.iter().map(|place| place.start);
+        let (lists, spilled) = Lists::build(nodes, starts, end, self.counts.len(), &self.sets)?;
+        self.built.push(lists);
+        self.spilled_bytes += spilled;
+        Ok(places)
+    }
+
+    #[inline]
+    pub fn read(&self, place: Place, visit: impl FnMut(&[u32])) -> Result<()> {
+        let ctx = self.sets.ctx();
+        if place.len > 1 << 12 {
+            ctx.check_stop()?;
+        }
+        let reader = &mut self.reader.borrow_mut();
+        place.read(reader, &self.built, self.sets.totals.sets, ctx, visit)
+    }
+
+    /// For each of `positions` among `places`, the sum of `value` over its list.
+    pub fn sum_each(
+        &self,
+        places: &[Place],
+        positions: &[u32],
+        value: impl Fn(u32) -> u32 + Sync + Copy,
+    ) -> Result<Vec<u64>> {
+        let ctx = self.sets.ctx();
+        let built = &self.built[..];
+        let sets = self.sets.totals.sets;
+        let sum_task = |reader: &mut ListReader, positions: &[u32], sums: &mut [u64]| {
+            ctx.check_stop()?;
+            with_simd(
+                #[inline(always)]
+                || {
+                    for (&position, sum) in positions.iter().zip(sums) {
+                        places[position as usize].read(
+                            reader,
+                            built,
+                            sets,
+                            ctx,
+                            #[inline(always)]
+                            |list| {
+                                *sum += list.iter().map(|&set| u64::from(value(set))).sum::<u64>();
+                            },
+                        )?;
+                    }
+                    Ok(())
+                },
+            )
+        };
+        let mut sums = vec![0; positions.len()];
+        let work = |&position: &u32| u64::from(places[position as usize].len) + WORK_PER_LIST;
+        let total: u64 = positions.iter().map(work).sum();
+        if total <= 2 * WORK_PER_TASK {
+            sum_task(&mut self.reader.borrow_mut(), positions, &mut sums)?;
+            return Ok(sums);
+        }
+        let per_task = (total / ctx.threads as u64 / 8).clamp(WORK_PER_TASK, 4 << 20);
+        let mut tasks = Vec::new();
+        let mut rest = &mut sums[..];
+        let mut held = 0;
+        for part in positions.split_inclusive(|position| {
+            held = if held >= per_task { 0 } else { held } + work(position);
+            held >= per_task
+        }) {
+            tasks.extend(rest.split_off_mut(..part.len()).map(|sums| (part, sums)));
+        }
+        let run = |(positions, sums)| sum_task(&mut ListReader::default(), positions, sums);
+        ctx.pool
+            .install(|| tasks.into_par_iter().try_for_each(run))?;
+        Ok(sums)
+    }
+}
+
+impl Place {
+    #[inline(always)]
+    fn read(
+        self,
+        reader: &mut ListReader,
+        tiers: &[Lists],
+        sets: u64,
+        ctx: &Context,
+        visit: impl FnMut(&[u32]),
+    ) -> Result<()> {
+        let range = self.start..self.start + u64::from(self.len);
+        reader.read(tiers, self.tier as usize, range, sets, ctx.mmap, visit)
+    }
+}
