@@ -1,6 +1,7 @@
 //! Whole-program benchmarks. Each prints Markdown tables, and some draw a plot.
 
 mod footprint;
+mod jobs;
 mod paper;
 mod peers;
 mod plot;
@@ -26,6 +27,8 @@ struct Cli {
 enum Benchmark {
     /// Time per RR entry on one core
     Sampling(sampling::Args),
+    /// Time a table of whole jobs
+    Jobs(jobs::Args),
     /// Race other programs at the ratio that they print
     Peers(peers::Args),
     /// Time shell commands in turn, and compare each with the first
@@ -39,6 +42,7 @@ enum Benchmark {
 fn main() -> Result {
     match Cli::parse().benchmark {
         Some(Benchmark::Sampling(args)) => args.run(),
+        Some(Benchmark::Jobs(args)) => args.run(),
         Some(Benchmark::Peers(args)) => args.run(),
         Some(Benchmark::Versus(args)) => args.run(),
         Some(Benchmark::Footprint(args)) => args.run(),

@@ -7,7 +7,10 @@
 //! ```
 //!
 //! for every affordable S. Each pass evaluates this, tries the knapsack's items as seeds, and takes
-//! a subgradient step on y, with Polyak's step size. Every pass gives a valid bound.
+//! a subgradient step on y, with Polyak's step size.
+//!
+//! Invariant: only a *full* pass, which allows for every candidate, lowers the bound. In the paired
+//! test, most passes weigh just a shortlist of the last full pass's best, and only move y.
 
 use super::Search;
 use super::weights::{ONCE, ONE, Weights};
@@ -23,6 +26,9 @@ const WINDOW: usize = 8;
 /// The step size halves after this many passes without a new lowest value.
 const PATIENCE: usize = 3;
 const MAX_TOP_UPS: usize = 24;
+/// A shortlist costs this many budgets, and serves for this many passes.
+const SHORTLIST_BUDGETS: u128 = 4;
+const SHORTLIST_PASSES: usize = 8;
 
 /// The seed sets that hold all of `forced`, and none of the rest of `decided`.
 #[derive(Default)]
@@ -30,6 +36,23 @@ pub(super) struct Case<'a> {
     pub forced: Vec<u32>,
     /// Ascending.
     pub decided: &'a [u32],
+}
+
+/// How far down the order of candidates the passes look.
+pub(super) struct Horizon {
+    /// The candidates that a full pass weighs.
+    depth: u32,
+    /// Ascending positions. Empty where it would save little.
+    shortlist: Vec<u32>,
+}
+
+impl Horizon {
+    pub fn new(depth: u32) -> Self {
+        Self {
+            depth,
+            shortlist: Vec::new(),
+        }
+    }
 }
 
 impl<C: Coverage> Search<'_, C> {
@@ -44,7 +67,7 @@ impl<C: Coverage> Search<'_, C> {
             Vec::new()
         };
         let mut weights = Weights::new(self.index, self.worths, &seeds, &case.forced)?;
-        let mut depth = 2 * seeds.len() as u32 + 16;
+        let mut horizon = Horizon::new(2 * seeds.len() as u32 + 16);
         let mut step_size = 1.0;
         // The lowest value after each pass.
         let mut history = Vec::new();
@@ -53,19 +76,30 @@ impl<C: Coverage> Search<'_, C> {
         for pass in 0..passes {
             self.index
                 .ctx()
-                .progress("tightening the bound", pass as u64, 0);
-            let packing = self.pack(case, &weights, &mut depth)?;
+                .progress_in("passes", "tightening the bound", pass as u64, 0);
+            let mut packing = None;
+            let is_last =
+                pass + 1 == passes || self.is_spent() || has_stalled(&history, self.goal());
+            if !horizon.shortlist.is_empty() && pass % SHORTLIST_PASSES != 0 && !is_last {
+                let rough = self.pack_shortlist(case, &weights, &horizon)?;
+                packing =
+                    (self.in_sets(weights.slack + rough.value) > self.goal()).then_some(rough);
+            }
+            let is_full = packing.is_none();
+            let packing = match packing {
+                Some(rough) => rough,
+                None => self.pack(case, &weights, &mut horizon)?,
+            };
             let value = weights.slack + packing.value;
-            bound = bound.min(self.in_sets(value));
+            if is_full {
+                bound = bound.min(self.in_sets(value));
+            }
             let mut picks = case.forced.clone();
             picks.extend(packing.whole.iter().map(|item| item.position));
             weights.cover(self.index, &picks, ONCE)?;
             if let Some((item, part)) = packing.broken {
-                weights.cover(
-                    self.index,
-                    &[item.position],
-                    (part * f64::from(ONCE)).round().min(f64::from(ONCE - 1)) as u8,
-                )?;
+                let part = (part * f64::from(ONCE)).round().min(f64::from(ONCE - 1));
+                weights.cover(self.index, &[item.position], part as u8)?;
             }
             let (squares, covered) = weights.set_direction(self.index)?;
             self.try_seeds(picks, covered)?;
@@ -77,12 +111,13 @@ impl<C: Coverage> Search<'_, C> {
                 since_lowest = 0;
             }
             history.push(lowest as f64 / f64::from(ONE));
-            if bound <= self.goal()
-                || squares == 0.0
-                || self.is_spent()
-                || has_stalled(&history, self.goal())
-            {
+            let is_over = squares == 0.0 || self.is_spent() || has_stalled(&history, self.goal());
+            if bound <= self.goal() || (is_over && is_full) {
                 break;
+            }
+            if squares == 0.0 {
+                horizon.shortlist.clear();
+                continue;
             }
             let gap = value as f64 / f64::from(ONE) - self.best.covered as f64;
             weights.step(self.index, step_size * gap / squares)?;
@@ -90,22 +125,51 @@ impl<C: Coverage> Search<'_, C> {
         Ok(bound)
     }
 
-    /// The knapsack over the weighted candidates. Only the first `depth` are weighed, as no weight
-    /// is above a count; `depth` grows until the others make no difference.
+    /// What the budget leaves beside the forced nodes.
+    fn capacity(&self, case: &Case) -> u64 {
+        let cost = |&position: &u32| self.index.candidate(position).cost;
+        self.budget.capacity - case.forced.iter().map(cost).sum::<u64>()
+    }
+
+    fn weigh(&self, positions: &[u32], weights: &Weights) -> Result<Vec<Item>> {
+        let of_set = &weights.of_set[..];
+        let values = self
+            .index
+            .sum_each(positions, move |set| u32::from(of_set[set as usize]))?;
+        let item = |(&position, value)| Item {
+            position,
+            value,
+            cost: self.index.candidate(position).cost,
+        };
+        Ok(positions.iter().zip(values).map(item).collect())
+    }
+
+    fn with_forced(&self, mut packing: Packing, case: &Case, weights: &Weights) -> Result<Packing> {
+        packing.value += self
+            .weigh(&case.forced, weights)?
+            .iter()
+            .map(|item| item.value)
+            .sum::<u64>();
+        Ok(packing)
+    }
+
+    /// The knapsack over the shortlist alone, which is no bound.
+    fn pack_shortlist(&self, case: &Case, weights: &Weights, horizon: &Horizon) -> Result<Packing> {
+        let items = self.weigh(&horizon.shortlist, weights)?;
+        self.index.charge(32 * items.len() as u64);
+        let packing = Knapsack::new(items, None, self.capacity(case)).solve(SPLITS);
+        self.with_forced(packing, case, weights)
+    }
+
+    /// The knapsack over all candidates. Only the first `depth` are weighed, as no weight is above
+    /// a count; `depth` grows until the others make no difference.
     pub(super) fn pack(
         &mut self,
         case: &Case,
         weights: &Weights,
-        depth: &mut u32,
+        horizon: &mut Horizon,
     ) -> Result<Packing> {
-        let of_set = &weights.of_set[..];
-        let weigh = move |set: u32| u32::from(of_set[set as usize]);
-        let spent: u64 = case
-            .forced
-            .iter()
-            .map(|&position| self.index.candidate(position).cost)
-            .sum();
-        let capacity = self.budget.capacity - spent;
+        let capacity = self.capacity(case);
         let most = self.budget.amount;
         let mut items = Vec::new();
         let mut weighed = 0;
@@ -121,7 +185,7 @@ impl<C: Coverage> Search<'_, C> {
                     is_exhausted = true;
                     break self.index.unlisted();
                 };
-                if weighed >= *depth && next.cost > 0 {
+                if weighed >= horizon.depth && next.cost > 0 {
                     break Some(next);
                 }
                 if next.cost <= capacity.min(most) && case.decided.binary_search(&weighed).is_err()
@@ -130,19 +194,14 @@ impl<C: Coverage> Search<'_, C> {
                 }
                 weighed += 1;
             };
-            let values = self.index.sum_each(&positions, weigh)?;
-            items.extend(positions.iter().zip(values).map(|(&position, value)| Item {
-                position,
-                value,
-                cost: self.index.candidate(position).cost,
-            }));
+            items.extend(self.weigh(&positions, weights)?);
             let rest = rest.map(|next| Item {
                 position: weighed,
                 value: u64::from(next.count) * u64::from(ONE),
                 cost: next.cost,
             });
             self.index.charge(32 * items.len() as u64);
-            let mut packing = Knapsack::new(items.clone(), rest, capacity).solve(SPLITS);
+            let packing = Knapsack::new(items.clone(), rest, capacity).solve(SPLITS);
             let value = packing.value + weights.slack;
             let excess = value.saturating_sub(self.goal() * u64::from(ONE));
             if packing.from_rest <= (value / 10_000).max(excess / 16)
@@ -150,15 +209,40 @@ impl<C: Coverage> Search<'_, C> {
                 || is_exhausted
                 || self.is_spent()
             {
-                packing.value += self
-                    .index
-                    .sum_each(&case.forced, weigh)?
-                    .iter()
-                    .sum::<u64>();
-                return Ok(packing);
+                if self.worths.is_some() {
+                    horizon.shortlist = self.shortlist(items, capacity);
+                }
+                return self.with_forced(packing, case, weights);
             }
-            *depth = weighed.saturating_add(weighed / 2 + 16);
+            horizon.depth = weighed.saturating_add(weighed / 2 + 16);
         }
+    }
+
+    /// The positions of the best of `items`, or none if weighing them would save little.
+    fn shortlist(&self, mut items: Vec<Item>, capacity: u64) -> Vec<u32> {
+        // As reading an index charges it.
+        let work = |items: &[Item]| {
+            items
+                .iter()
+                .map(|item| u64::from(self.index.candidate(item.position).count) + 64)
+                .sum::<u64>()
+        };
+        let all = work(&items) + self.index.sets() / 2;
+        items.sort_by_cached_key(|item| (!item.ratio().to_bits(), item.position));
+        let mut cost = 0;
+        let len = items.iter().take_while(|item| {
+            let is_wanted = cost <= SHORTLIST_BUDGETS * u128::from(capacity);
+            // A few dear items must not crowd out the small ones that fill the gaps.
+            cost += u128::from(item.cost.min(capacity / 16));
+            is_wanted
+        });
+        let best = &items[..len.count()];
+        if 2 * (work(best) + self.index.sets() / 2) > all {
+            return Vec::new();
+        }
+        let mut positions: Vec<u32> = best.iter().map(|item| item.position).collect();
+        positions.sort_unstable();
+        positions
     }
 
     /// Tops up `picks`, which cover `covered` sets, if they might then be the best seeds so far.

@@ -89,7 +89,7 @@ proptest! {
     fn any_weights_bound_the_optimum(
         instance in Instance::strategy(),
         values in proptest::collection::vec(prop_oneof![Just(0), Just(ONE), 0..=ONE], 80),
-        mut depth in 0..12u32,
+        depth in 0..12u32,
         work_limit in prop_oneof![Just(0), Just(u64::MAX)],
     ) {
         let bound = instance.with_index(false, |index, budget| {
@@ -98,7 +98,7 @@ proptest! {
             weights.slack = weights.of_set.iter().map(|&weight| u64::from(ONE - weight)).sum();
             let mut best = Selection::default();
             let mut search = Search { work_limit, ..search(index, budget, &mut best) };
-            (weights.slack + search.pack(&dual::Case::default(), &weights, &mut depth).unwrap().value) / u64::from(ONE)
+            (weights.slack + search.pack(&dual::Case::default(), &weights, &mut dual::Horizon::new(depth)).unwrap().value) / u64::from(ONE)
         });
         prop_assert!(bound >= instance.optimum());
     }

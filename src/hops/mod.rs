@@ -1,34 +1,32 @@
 //! Exact first hops: a node's value from the RR sets of its followers, not from its own few.
 //!
-//! Let P be the matrix of probabilities, T some seeds, and q = 1_T·Pʰ the expected flow after h hops.
-//! The *load* of an RR set is the sum of q over its nodes. With b the share of roots at each node,
+//! Let P be the matrix of probabilities, T some seeds, and b the share of roots at each node. Then
 //!
 //! ```text
-//! share reached by T ≤ Σ_{j<h} 1_T·Pʲ·b + E[ φ(load) ]
+//! share reached by T ≤ Σ_{j<h} 1_T·Pʲ·b + E[ X(R) ]
 //! ```
 //!
-//! The first term is exact. φ is the concave [`Saturation`] under IC, and the identity under LT.
-//! For each set a line lies above φ, so the right side is at most a constant plus a sum over T, and
-//! a knapsack bounds that for all affordable T. docs/algorithm.md has the proofs.
+//! The first term is exact. Under IC, X is the chance that h hops from T reach the RR set R. Under LT
+//! it is the set's *load*: the sum over its nodes of 1_T·Pʰ, the expected flow after h hops. Either is
+//! at most a constant plus a sum over T, so a knapsack bounds it for all affordable T.
+//! docs/algorithm.md has the proofs.
 //!
 //! Invariant: the values that enter a bound are integers, rounded up, so they are the same for any
 //! threads and processes. The sets must hold all their nodes, and none may be cut.
 
 mod knapsack;
+mod line;
 mod passes;
-mod saturation;
 #[cfg(test)]
 mod tests;
 
 use std::cell::Cell;
 
-use saturation::Saturation;
-
 use crate::cluster::Cluster;
 use crate::error::Result;
 use crate::graph::Graph;
 use crate::problem::{Budget, Prices, Roots};
-use crate::sample::{Diffusion, Model};
+use crate::sample::{Diffusion, Model, Probability};
 use crate::select::knapsack::{Item, Knapsack};
 use crate::store::RrSets;
 use crate::sys::{Context, MIB};
@@ -50,7 +48,6 @@ pub(crate) struct Hops<'a> {
     prices: &'a Prices,
     cluster: &'a dyn Cluster,
     ctx: &'a Context,
-    saturation: Saturation,
     /// The passes over the graph so far.
     pub passes: Cell<u64>,
 }
@@ -66,7 +63,7 @@ pub(crate) struct HopPick {
 impl<'a> Hops<'a> {
     /// The memory that hops take beside the sets.
     pub fn bytes(graph: &Graph, diffusion: Diffusion, threads: usize) -> u64 {
-        graph.header.nodes * 16 + threads as u64 * (graph.scan_bytes(diffusion.is_weighted()) + MIB)
+        graph.header.nodes * 24 + threads as u64 * (graph.scan_bytes(diffusion.is_weighted()) + MIB)
     }
 
     pub fn new(
@@ -76,9 +73,8 @@ impl<'a> Hops<'a> {
         prices: &'a Prices,
         cluster: &'a dyn Cluster,
         ctx: &'a Context,
-    ) -> Result<Self> {
-        Ok(Self {
-            saturation: Saturation::new(graph, diffusion)?,
+    ) -> Self {
+        Self {
             graph,
             diffusion,
             roots,
@@ -86,16 +82,15 @@ impl<'a> Hops<'a> {
             cluster,
             ctx,
             passes: Cell::new(0),
-        })
+        }
     }
 
     /// The hops to choose seeds by before any bound has been taken. One hop over small
     /// probabilities already spreads a node's estimate over many sets.
     pub fn usual_depth(&self) -> usize {
-        if self.saturation.has_small_probabilities() {
-            1
-        } else {
-            MAX_HOPS
+        match self.diffusion.probability {
+            Probability::Uniform(_) | Probability::Trivalency => 1,
+            _ => MAX_HOPS,
         }
     }
 
@@ -114,8 +109,9 @@ impl<'a> Hops<'a> {
         while slice < slices {
             let nodes: Vec<u32> = picks.iter().map(|pick| pick.node).collect();
             let flow = (slice > 0).then(|| self.flow(&nodes, depth)).transpose()?;
-            let (mut values, _) = self.weigh(sets, flow, |load| ((-load).exp(), 0.0))?;
-            for _ in 0..depth {
+            let (slopes, _) = self.weigh(sets, flow, |load| [(-load).exp(); 2])?;
+            let mut values = self.pull_slopes(slopes, drawn)?;
+            for _ in 1..depth {
                 values = self.pull(values, drawn)?;
             }
             nodes.iter().for_each(|&node| values[node as usize] = 0);
@@ -151,9 +147,9 @@ impl<'a> Hops<'a> {
         Ok(picks)
     }
 
-    /// For each number of hops from 1: at least the sum of φ(load) over the sets, plus
-    /// `drawn` times the exact term, for every affordable T. The lines above φ are laid to suit
-    /// `near`; any lines give a valid bound.
+    /// For each number of hops from 1: at least the sum of X over the sets, plus
+    /// `drawn` times the exact term, for every affordable T. The linear bounds are laid to suit
+    /// `near`; any others would give a valid bound.
     pub fn bound(
         &self,
         sets: &RrSets,
@@ -166,11 +162,13 @@ impl<'a> Hops<'a> {
         let flow = saturates
             .then(|| self.flow(near.seeds, near.depth))
             .transpose()?;
-        let saturation = self.saturation;
-        let (mut values, constant) = self.weigh(sets, flow, |load| saturation.line_near(load))?;
+        let (slopes, constant) = self.weigh(sets, flow, line::tangent)?;
+        let mut values = self.pull_slopes(slopes, drawn)?;
         let mut bounds = [f64::INFINITY; MAX_HOPS];
-        for bound in &mut bounds {
-            values = self.pull(values, drawn)?;
+        for (depth, bound) in (1..).zip(&mut bounds) {
+            if depth > 1 {
+                values = self.pull(values, drawn)?;
+            }
             let best = self.best_items(&values, budget, 1)?;
             let total: u128 = best.items.iter().map(|item| u128::from(item.value)).sum();
             // Values that have saturated their integers bound nothing.

@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::{Hops, ONE};
+use super::{Hops, ONE, line};
 use crate::error::Result;
 use crate::graph::InArcs;
 use crate::sample::{Diffusion, Probability};
@@ -16,6 +16,10 @@ use crate::sys::Pages;
 const PURPOSE: &str = "exact first hops";
 /// The steps in a flow of 1. Any flow above 16 saturates a set, so 32 bits will do.
 const FLOW_UNITS: f32 = (1 << 28) as f32;
+/// A set with a load above this counts as reached, and one below that gets the tangent at 0. Either
+/// loses under a percent of the set, and saves the time of its entries or of an exponential.
+const FULL_LOAD: f64 = 5.0;
+const SLIGHT_LOAD: f64 = 0.002;
 /// Parts of the graph for each thread, so that they end at about the same time.
 const PARTS_PER_THREAD: usize = 8;
 /// A part takes buffers of its own, which a small graph does not repay.
@@ -102,8 +106,26 @@ impl Hops<'_> {
         Ok(flow)
     }
 
-    /// One hop backwards: each node's own share of `drawn` sets, plus P·`values`.
+    /// The first hop backwards, from the slopes that [`Self::weigh`] sums.
+    pub(super) fn pull_slopes(&self, slopes: Pages<[u64; 2]>, drawn: u64) -> Result<Pages<u64>> {
+        self.scatter(&slopes, drawn, |slopes, p| {
+            line::term(slopes.map(|slope| slope as f64), p)
+        })
+    }
+
+    /// One more hop backwards.
     pub(super) fn pull(&self, values: Pages<u64>, drawn: u64) -> Result<Pages<u64>> {
+        self.scatter(&values, drawn, |value, p| value as f64 * p)
+    }
+
+    /// Each node's own share of `drawn` sets, plus `term` for each of its followers' `values` and the
+    /// probability of the arc to it.
+    fn scatter<T: Copy + Default + PartialEq + Sync>(
+        &self,
+        values: &[T],
+        drawn: u64,
+        term: impl Fn(T, f64) -> f64 + Sync,
+    ) -> Result<Pages<u64>> {
         let Self {
             graph,
             diffusion,
@@ -120,20 +142,19 @@ impl Hops<'_> {
             nodes.for_each(|(node, own)| *own = round_up(roots.share_of(node) * scale))
         });
         let sums = NodeSums::new(own, graph.header.arcs, ctx)?;
-        let values = &values[..];
         let scatter = |nodes: Range<u32>, sums: &mut [u64]| {
             graph.scan_part(nodes, diffusion.is_weighted(), ctx, |arcs| {
-                let value = values[arcs.node as usize] as f64;
-                if value == 0.0 {
+                let value = values[arcs.node as usize];
+                if value == T::default() || arcs.sources.is_empty() {
                     return Ok(());
                 }
-                let shared = shared_probability(diffusion, arcs).map(|p| round_up(value * p));
+                let shared = shared_probability(diffusion, arcs).map(|p| round_up(term(value, p)));
                 for (index, &source) in arcs.sources.iter().enumerate() {
                     let sum = sums
                         .get_mut(source as usize)
                         .ok_or_else(|| graph.bad_arcs())?;
                     let part =
-                        shared.unwrap_or_else(|| round_up(value * diffusion.of(arcs, index)));
+                        shared.unwrap_or_else(|| round_up(term(value, diffusion.of(arcs, index))));
                     *sum = sum.saturating_add(part);
                 }
                 Ok(())
@@ -148,43 +169,50 @@ impl Hops<'_> {
         Ok(sums.merge(u64::saturating_add, ctx))
     }
 
-    /// Lays the line that `line` gives for each set's load under `flow`, or a slope of 1 without
-    /// one. Returns the sum of the slopes of each node's sets, and the sum of the intercepts.
+    /// Gives each set the slopes y and u that `line` has for its load under `flow`, or 1 and 1 without
+    /// one. Returns the sums of the slopes of each node's sets, and the sum of 1 − u.
     pub(super) fn weigh(
         &self,
         sets: &RrSets,
         flow: Option<Pages<f32>>,
-        line: impl Fn(f64) -> (f64, f64) + Sync,
-    ) -> Result<(Pages<u64>, u64)> {
-        let zeros = Pages::<u64>::zeroed(self.graph.nodes(), &self.ctx.memory, PURPOSE)?;
+        line: impl Fn(f64) -> [f64; 2] + Sync,
+    ) -> Result<(Pages<[u64; 2]>, u64)> {
+        let zeros = Pages::<[u64; 2]>::zeroed(self.graph.nodes(), &self.ctx.memory, PURPOSE)?;
         let sums = NodeSums::new(zeros, sets.totals.entries, self.ctx)?;
+        let plus = |a: [u64; 2], b: [u64; 2]| [a[0] + b[0], a[1] + b[1]];
         let flow = flow.as_deref();
         let add = |constant: &mut u64, _, ends: &[u32], nodes: &[u32]| {
             sums.with(|sums| {
                 for set in each_set(ends, nodes) {
-                    let mut slope = ONE;
-                    if let Some(flow) = flow {
-                        // In fixed point, so that the order of a set's nodes makes no difference.
-                        let load: u64 = set
-                            .iter()
-                            .map(|&node| u64::from((flow[node as usize] * FLOW_UNITS) as u32))
-                            .sum();
-                        let (exact_slope, intercept) = line(load as f64 / f64::from(FLOW_UNITS));
-                        slope = round_up(exact_slope * ONE as f64).min(ONE);
-                        *constant += round_up(intercept * ONE as f64);
+                    let mut slopes = [ONE; 2];
+                    // In fixed point, so that the order of a set's nodes makes no difference.
+                    let units = |flow: &[f32], node: u32| {
+                        u64::from((flow[node as usize] * FLOW_UNITS) as u32)
+                    };
+                    let load: u64 =
+                        flow.map_or(0, |flow| set.iter().map(|&node| units(flow, node)).sum());
+                    let load = load as f64 / f64::from(FLOW_UNITS);
+                    if load > FULL_LOAD {
+                        *constant += ONE;
+                        continue;
                     }
-                    if slope > 0 {
-                        set.iter().for_each(|&node| sums[node as usize] += slope);
+                    if load > SLIGHT_LOAD {
+                        let exact = line(load);
+                        slopes = exact.map(|slope| round_up(slope * ONE as f64));
+                        *constant += round_up((1.0 - exact[1]) * ONE as f64);
+                    }
+                    for &node in set {
+                        sums[node as usize] = plus(sums[node as usize], slopes);
                     }
                 }
             });
             Ok(())
         };
         let mut constant = [sets.for_each_segment(|| Ok(0), add)?.iter().sum()];
-        let mut values = sums.merge(u64::wrapping_add, self.ctx);
-        self.cluster.sum(&mut values)?;
+        let mut slopes = sums.merge(plus, self.ctx);
+        self.cluster.sum(slopes.as_flattened_mut())?;
         self.cluster.sum(&mut constant)?;
-        Ok((values, constant[0]))
+        Ok((slopes, constant[0]))
     }
 
     /// About the share of `value`, a sum of loads, that overlap would lose if each set's load went

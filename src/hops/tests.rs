@@ -13,14 +13,13 @@ proptest! {
 
     #[test]
     fn every_line_lies_above_the_chance_of_reaching_a_set(
-        largest in prop_oneof![0.0..1.0, Just(1.0)],
-        parts in proptest::collection::vec(prop_oneof![0.0..1.0, Just(1.0)], 0..40),
-        near in 0.0..4.0,
+        arcs in proptest::collection::vec(prop_oneof![4 => 0.0..0.2, 2 => 0.0..1.0, 1 => Just(1.0)], 0..12),
+        near in 0.0..6.0,
     ) {
-        let (slope, intercept) = Saturation::for_probability(largest).line_near(near);
-        let load: f64 = parts.iter().map(|part| part * largest).sum();
-        let missed: f64 = parts.iter().map(|part| 1.0 - part * largest).product();
-        prop_assert!(intercept + slope * load >= 1.0 - missed - 1e-12);
+        let slopes = line::tangent(near);
+        let terms: f64 = arcs.iter().map(|&p| line::term(slopes, p)).sum();
+        let missed: f64 = arcs.iter().map(|p| 1.0 - p).product();
+        prop_assert!(1.0 - slopes[1] + terms >= 1.0 - missed - 1e-12);
     }
 }
 
@@ -30,24 +29,56 @@ fn plain_value(
     sets: &[Vec<u32>],
     mask: usize,
     depth: usize,
-    cap: f64,
+    model: Model,
 ) -> f64 {
-    let mut flow: Vec<f64> = (0..lists.len())
-        .map(|node| (mask >> node & 1) as f64)
-        .collect();
+    let nodes = lists.len();
+    let mut flow: Vec<f64> = (0..nodes).map(|node| (mask >> node & 1) as f64).collect();
     let mut exact = 0.0;
     for _ in 0..depth {
-        exact += flow.iter().sum::<f64>() / lists.len() as f64;
+        exact += flow.iter().sum::<f64>() / nodes as f64;
         let gather = |list: &Vec<(u32, f64)>| list.iter().map(|&(u, p)| flow[u as usize] * p).sum();
         flow = lists.iter().map(gather).collect();
     }
-    let load = |set: &Vec<u32>| {
-        set.iter()
-            .map(|&node| flow[node as usize])
-            .sum::<f64>()
-            .min(cap)
+    let missed = |from: usize, node: usize| -> f64 {
+        lists[node]
+            .iter()
+            .filter(|(u, _)| from >> u & 1 == 1)
+            .map(|(_, p)| 1.0 - p)
+            .product()
     };
-    exact * sets.len() as f64 + sets.iter().map(load).sum::<f64>()
+    // The chance of each set of nodes from which the last hop starts.
+    let chance = |from: usize| match depth {
+        1 => f64::from(from == mask),
+        _ => (0..nodes)
+            .map(|node| {
+                if from >> node & 1 == 1 {
+                    1.0 - missed(mask, node)
+                } else {
+                    missed(mask, node)
+                }
+            })
+            .product(),
+    };
+    let starts: Vec<_> = (0..1 << nodes)
+        .map(|from| (from, chance(from)))
+        .filter(|start| start.1 > 0.0)
+        .collect();
+    let part = |set: &Vec<u32>| -> f64 {
+        let reached = |from| {
+            1.0 - set
+                .iter()
+                .map(|&node| missed(from, node as usize))
+                .product::<f64>()
+        };
+        match model {
+            Model::LinearThreshold => set.iter().map(|&node| flow[node as usize]).sum(),
+            _ => starts
+                .iter()
+                .map(|&(from, chance)| chance * reached(from))
+                .sum(),
+        }
+    };
+    exact * sets.len() as f64 + sets.iter().map(part).sum::<f64>()
 }
 
 #[test]
@@ -81,7 +112,7 @@ fn the_bound_is_above_its_plain_form_and_the_exact_optimum() {
             .collect(&range, Keep::whole(None), &deliver)
             .unwrap();
 
-        let hops = Hops::new(&graph, diffusion, &roots, &prices, &SingleProcess, &ctx).unwrap();
+        let hops = Hops::new(&graph, diffusion, &roots, &prices, &SingleProcess, &ctx);
         let near = Near {
             seeds: &[0, 1],
             hits: u64::from(SETS) / 2,
@@ -98,23 +129,13 @@ fn the_bound_is_above_its_plain_form_and_the_exact_optimum() {
         let optimum = highest(&|mask| exact_spread(&exact, &[1.0; NODES], mask)) / NODES as f64;
         for (depth, bound) in (1..).zip(bounds) {
             assert!(bound / f64::from(SETS) >= 0.97 * optimum, "seed {seed}");
-            if model == Model::LinearThreshold {
-                let plain = highest(&|mask| {
-                    plain_value(&lists, &lock(&plain_sets), mask, depth, f64::INFINITY)
-                });
-                assert!((plain..plain + 0.01).contains(&bound), "seed {seed}");
-            } else if probability == Probability::WeightedCascade {
-                assert!(
-                    bound
-                        >= highest(&|mask| plain_value(
-                            &lists,
-                            &lock(&plain_sets),
-                            mask,
-                            depth,
-                            1.0
-                        ))
-                );
-            }
+            let plain =
+                highest(&|mask| plain_value(&lists, &lock(&plain_sets), mask, depth, model));
+            let is_exact = model == Model::LinearThreshold;
+            assert!(
+                bound >= plain && (!is_exact || bound < plain + 0.01),
+                "seed {seed}"
+            );
         }
     }
 }

@@ -74,13 +74,14 @@ pub(super) fn run(solver: &mut Solver) -> Result<()> {
     };
     let mut certifier = Certifier::new(setup.settled.delta);
     if setup.overrides.hops {
-        this.start_hops()?;
+        this.start_hops();
     }
     this.draw_first_pool()?;
     let mut fresh = None;
     loop {
         let choice = this.choose()?;
-        let mut wanted = fresh.unwrap_or(this.plan.first_test(&this.pool.totals));
+        let mut wanted =
+            fresh.unwrap_or(this.plan.first_test(&this.pool.totals, &choice.contenders));
         let budgets = &setup.prices.budgets;
         this.last_shape = choice.shape.clone();
         let mut trial = certifier.open(
@@ -121,7 +122,7 @@ impl PairedLoop<'_, '_> {
             && setup.ctx.memory.available() > 32 * setup.graph.header.nodes
     }
 
-    fn start_hops(&mut self) -> Result<()> {
+    fn start_hops(&mut self) {
         let setup = self.solver.setup;
         let hops = Hops::new(
             setup.graph,
@@ -130,10 +131,9 @@ impl PairedLoop<'_, '_> {
             &setup.prices,
             setup.cluster,
             setup.ctx,
-        )?;
+        );
         self.hop_depth = hops.usual_depth();
         self.hops = Some(hops);
-        Ok(())
     }
 
     /// Draws until the trial has about `wanted` fresh sets. True if a look on the way ended the run.
@@ -237,7 +237,7 @@ impl PairedLoop<'_, '_> {
         if self.hops.is_some() && !forced && self.plan.ends_hops(&outlooks) {
             self.hops = None;
         } else if self.hops.is_none() && self.plan.starts_hops(&outlooks, trial, step, is_met) {
-            self.start_hops()?;
+            self.start_hops();
             step = self.plan.first_step_with_hops(step, &trial.totals());
         }
         self.plan.note_luck(&outlooks);

@@ -8,6 +8,7 @@ use super::forecast::{IDLE_GAP, Outlook, Sizes, is_near_ceiling, loss};
 use super::look::Outcome;
 use super::pool::Pool;
 use crate::select::Selection;
+use crate::solve::budget_state::Seeds;
 use crate::solve::options::MAX_SETS;
 use crate::solve::source::{Counts, SampleSource, Shape};
 use crate::solve::{Algorithm, Setup, Target};
@@ -18,7 +19,7 @@ const HIGHEST_AUTO_RATIO: f64 = 0.99;
 /// About a second on two cores.
 const AUTO_WORK: u64 = 40 << 20;
 /// The work of a set beside its entries: its root, its place in the store and its weight.
-const WORK_PER_SET: u64 = 3;
+const WORK_PER_SET: u64 = 4;
 /// Drawing an entry takes about as long as reading this many from an index, or this many arcs in a
 /// pass, or as ranking this many nodes.
 const INDEX_ENTRIES_PER_WORK: u64 = 16;
@@ -34,9 +35,13 @@ const PILOT_SETS: u64 = 256;
 /// A streamed call has a fixed cost, so its first is made large enough to be the only one.
 const STREAMED_PILOT_SETS: u64 = 2048;
 /// A few milliseconds of sampling. With less, selecting costs more than it can show.
-const LEAST_VISITS: u64 = 1 << 18;
+const LEAST_WORK: u64 = 1 << 18;
+/// The first test aims at this many covered sets at least, which estimates the spread to 3%.
+const LEAST_HITS: f64 = 1000.0;
+/// Cutting sets that are shorter than this on average saves too little beside the work for each set.
+const SHORT_SET: u64 = 2 * WORK_PER_SET;
 /// Selection spends about as long on a seed as drawing this many entries takes.
-const VISITS_PER_SEED: u64 = 256;
+const WORK_PER_SEED: u64 = 256;
 
 /// The fresh sets of a trial, as a multiple of its pool: on the way to a far target, where an answer
 /// must never be far behind the work done; while trials are tiny; and at most.
@@ -223,10 +228,10 @@ impl Plan {
             };
             return Some(sets as u32);
         }
-        let visits = LEAST_VISITS
+        let work = LEAST_WORK
             .max(self.nodes / 4)
-            .max(self.fewest_seeds * VISITS_PER_SEED);
-        let missing = (visits / (pool.visited / pool.drawn).max(1))
+            .max(self.fewest_seeds * WORK_PER_SEED);
+        let missing = (work / work_per_set(pool))
             .min(self.max_sets(pool) / (1 + GROWTH as u64))
             .saturating_sub(pool.drawn);
         // The mean size of a few sets is a rough guide, so a long way is gone in steps.
@@ -249,9 +254,15 @@ impl Plan {
     }
 
     /// The fresh sets of the first trial.
-    pub fn first_test(&self, pool: &Totals) -> u64 {
+    pub fn first_test(&self, pool: &Totals, contenders: &[Seeds]) -> u64 {
+        // With k seeds that cover Λ sets, chance and luck lose about √(k/Λ).
+        let needed = |seeds: &Seeds| {
+            (seeds.0.len() as f64 / loss(self.aim).powi(2)).max(LEAST_HITS) / seeds.gain()
+        };
+        let needed = contenders.iter().map(needed).fold(0.0, f64::max);
+        let pool = pool.drawn as f64;
         self.fixed_samples
-            .unwrap_or((pool.drawn as f64 * GROWTH) as u64)
+            .unwrap_or(needed.clamp(pool / 4.0, pool * GROWTH).ceil() as u64)
     }
 
     /// The next block of a test that is to have about `wanted` sets, if it needs one.
@@ -343,7 +354,9 @@ impl Plan {
 
     /// Whether the next trial is long enough for sentinels to be worth looking for.
     pub fn may_add_sentinels(&self, pool: &Totals) -> bool {
-        self.fixed_samples.is_none() && pool.visited >= LEAST_VISITS
+        self.fixed_samples.is_none()
+            && pool.visited >= LEAST_WORK / 2
+            && pool.visited >= SHORT_SET * pool.drawn
     }
 
     /// The share of the seeds' spread that sentinels may give away.
