@@ -6,11 +6,13 @@ use std::time::{Duration, Instant};
 
 use crate::bound::{Bracket, Effort, tighten};
 use crate::cluster::SingleProcess;
-use crate::error::Result;
-use crate::graph::Graph;
+use crate::error::{Error, Result, quote};
+use crate::graph::{Graph, IdIndex};
 use crate::input::{Batch, CHUNK_BYTES, Chunks, EdgeLayout};
 use crate::problem::{Costs, Prices, Roots};
-use crate::sample::{Access, Diffusion, Keep, Model, Probability, SampleRange, Sampler, SplitMix};
+use crate::sample::{
+    Access, Diffusion, Keep, Model, Probability, SampleRange, Sampler, SeedSets, SplitMix,
+};
 use crate::select::{greedy, threshold_greedy};
 use crate::store::{Coverage, Index, NodeCounts, SetStore};
 use crate::sys::{Context, Resources};
@@ -39,10 +41,8 @@ impl<'a> Kernels<'a> {
             ..Resources::default()
         })?);
         let diffusion = Diffusion::new(model, Some(probability), graph, &ctx)?;
-        let (prices, roots) = (
-            Prices::new(&Costs::Unit, &[200.0], graph, &ctx)?,
-            Roots::new(None, graph, &ctx)?,
-        );
+        let prices = Prices::new(&Costs::Unit, &[200.0], graph, &ctx)?;
+        let roots = Roots::new(None, graph, &ctx)?;
         Ok(Self {
             graph,
             diffusion,
@@ -64,6 +64,57 @@ impl<'a> Kernels<'a> {
         let start = Instant::now();
         (0..times).for_each(|_| batch.parse(std::hint::black_box(&chunk), &layout));
         Ok((start.elapsed(), batch.tally.edges))
+    }
+
+    /// The spreads of two lists of ids, and the standard error of their difference. Both are counted
+    /// on the same RR sets, until that error is below the share `precision` of the first spread.
+    pub fn compare(
+        graph: &Graph,
+        model: Model,
+        probability: Probability,
+        ids: [Vec<&str>; 2],
+        precision: f64,
+    ) -> Result<[f64; 3]> {
+        const LEAST_HITS: u64 = 20_000;
+        let ctx = Context::new(&Resources::default())?;
+        let index = IdIndex::load(graph, &ctx)?;
+        let find = |id: &str| {
+            index
+                .find(id)
+                .ok_or_else(|| Error::input(format!("the graph has no node {}", quote(id))))
+        };
+        let [first, second] = ids.map(|ids| ids.into_iter().map(find).collect::<Result<Vec<_>>>());
+        let mut seeds = vec![first?, second?];
+        seeds.push(seeds.concat());
+        let seeds = SeedSets::new(&seeds, &ctx)?;
+        let roots = Roots::new(None, graph, &ctx)?;
+        let diffusion = Diffusion::new(model, Some(probability), graph, &ctx)?;
+        let sampler = Sampler::new(graph, diffusion, &roots, Access::Resident, &ctx)?;
+        let mut hits = [0; 3];
+        let mut sets = 0u32;
+        loop {
+            let end = sets + sets / 4 + 1024;
+            let range = SampleRange {
+                // Not a stream that a solve uses.
+                stream: SplitMix::new(0).keyed(u64::MAX),
+                numbers: sets..end,
+                sweep: 0,
+                supplied: None,
+                progress: ("", 0, 0),
+            };
+            let tally = sampler.count_coverage(&range, &seeds)?;
+            hits.iter_mut()
+                .zip(tally)
+                .for_each(|(hits, more)| *hits += more);
+            sets = end;
+            let [first, second, either] = hits;
+            // The difference comes from the sets that only one of them covers.
+            let error = ((2 * either - first - second) as f64).sqrt();
+            if (first >= LEAST_HITS && error <= precision * first as f64) || sets > 1 << 24 {
+                return Ok([first as f64, second as f64, error]
+                    .map(|count| count * roots.total / f64::from(sets)));
+            }
+        }
     }
 
     /// Replaces the sets by `sets` new ones, drawn `width` at a time. Also returns their entries.
