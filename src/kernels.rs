@@ -8,7 +8,7 @@ use crate::bound::{Bracket, Effort, tighten};
 use crate::cluster::SingleProcess;
 use crate::error::{Error, Result, quote};
 use crate::graph::{Graph, IdIndex};
-use crate::input::{Batch, CHUNK_BYTES, Chunks, EdgeLayout};
+use crate::input::{Batch, CHUNK_BYTES, Chunks, EdgeLayout, Source};
 use crate::problem::{Costs, Prices, Roots};
 use crate::sample::{
     Access, Diffusion, Keep, Model, Probability, SampleRange, Sampler, SeedSets, SplitMix,
@@ -56,7 +56,7 @@ impl<'a> Kernels<'a> {
     /// Parses the first chunk of an edge list `times` times. Also returns its arcs.
     pub fn parse(path: &Path, times: u64) -> Result<(Duration, u64)> {
         let ctx = Context::new(&Resources::default())?;
-        let mut chunks = Chunks::open(path, CHUNK_BYTES, &ctx.memory)?;
+        let mut chunks = Chunks::new(Source::open(path, &ctx)?, CHUNK_BYTES, &ctx.memory);
         let ((layout, chunk), mut batch) = (
             EdgeLayout::detect(&mut chunks, &Default::default(), &ctx)?,
             Batch::default(),

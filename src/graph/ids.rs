@@ -1,4 +1,7 @@
 //! From node numbers to the user's own ids, and back.
+//!
+//! The nodes whose ids are small numbers come first, in ascending order, and are found by binary
+//! search. The others' ids lie end to end as text, and are found through a hash table.
 
 use std::hash::BuildHasher;
 
@@ -123,6 +126,24 @@ impl IdIndex {
                 .find_map(|form| self.find_as_written(form)),
             found => found,
         }
+    }
+
+    /// The graph's spelling of an id that differs from `id` only as numbers or letter cases do.
+    /// This looks at every name, so it is for error messages.
+    pub fn find_respelled(&self, id: &str) -> Option<String> {
+        let number = |id: &str| id.parse::<f64>().ok().filter(|value| value.abs() < 1e15);
+        let fold = |id: &str| id.trim_start_matches('@').to_lowercase();
+        let value = number(id);
+        let folded = fold(id);
+        let plain = value.map(|value| value.to_string());
+        let names =
+            (0..self.ends.len() as u32).map(|index| name_at(&self.ends, &self.bytes, index));
+        let is_alike =
+            |name: &&str| (value.is_some() && number(name) == value) || fold(name) == folded;
+        let mut names = names.filter_map(|name| str::from_utf8(name).ok());
+        plain
+            .filter(|plain| self.find(plain).is_some())
+            .or_else(|| names.find(is_alike).map(Into::into))
     }
 
     fn find_as_written(&self, id: &str) -> Option<u32> {

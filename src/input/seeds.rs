@@ -1,15 +1,16 @@
-//! Seed lists: an id per line, or the CSV or JSON of `bim-solve`.
+//! Seed lists: an id per line, a list on one line or in brackets, or the CSV or JSON of `bim-solve`.
+//!
+//! A line that is the id of a node is always that node, whatever else it could be.
 
 use std::borrow::Cow;
 use std::path::Path;
 
-use super::chunks::{CHUNK_BYTES, Chunk, Chunks, MAX_LIST_BYTES};
-use super::fields::{Separator, find_column};
-use super::head::Head;
+use super::container::{Opener, Purpose, Source};
+use super::text::{CHUNK_BYTES, Chunk, Chunks, Head, MAX_LIST_BYTES, Separator, find_column};
 use super::values::{ID_NAMES, unknown_id};
 use crate::error::{Error, Result, quote};
 use crate::graph::{Graph, IdIndex};
-use crate::sys::Context;
+use crate::sys::{Context, Lease};
 
 const SEVERAL_BUDGETS: &str = "this holds the seeds of several budgets; keep those of one";
 
@@ -26,13 +27,39 @@ pub fn guard_id(id: &str) -> Cow<'_, str> {
 pub(crate) fn read_seeds(path: &Path, graph: &Graph, ctx: &Context) -> Result<Vec<u32>> {
     let _text = ctx.memory.lease(Chunk::WORKING_BYTES, "reading text")?;
     let ids = IdIndex::load(graph, ctx)?;
-    let mut chunks = Chunks::open(path, CHUNK_BYTES, &ctx.memory)?;
+    let mut seeds = Vec::new();
+    Opener::open_text(Purpose::Seeds, path, ctx, |source| {
+        seeds = read_text(source, &ids, ctx)?;
+        Ok(())
+    })?;
+    Ok(seeds)
+}
+
+fn read_text(source: Source, ids: &IdIndex, ctx: &Context) -> Result<Vec<u32>> {
+    let file = source.name.clone();
+    let mut chunks = Chunks::new(source, CHUNK_BYTES, &ctx.memory);
     chunks.max_line = MAX_LIST_BYTES;
-    let file = chunks.name().to_owned();
-    let head = Head::read(&mut chunks, "seeds")?;
+    let is_data = |line: &str| ids.find(line.trim()).is_some();
+    let head = Head::read_keeping(&mut chunks, is_data)?.filled(&chunks, "seeds")?;
     let first = head.rows[0].text.trim();
-    if first.starts_with('{') && ids.find(first).is_none() {
-        return read_json(head, &mut chunks, &ids, ctx);
+    let is_node = |text| {
+        ids.find(text).is_some()
+            || matches!(&Separator::Comma.fields(text)[..], [id] if ids.find(id).is_some())
+    };
+    let is_one_line = head.is_whole && head.rows.len() == 1;
+    let has_brackets = first.starts_with(['[', '{', '(']);
+    if !is_node(first)
+        && (has_brackets
+            || (is_one_line && find_column(&Separator::Comma.fields(first), &ID_NAMES).is_none()))
+    {
+        let (text, _lease) = whole_text(head, &mut chunks, ctx)?;
+        let is_answer = text.starts_with('{') && (text.contains("\":") || text.trim() == "{}");
+        let seeds = if is_answer {
+            read_answer(&text, ids)
+        } else {
+            read_list(text.trim(), ids)
+        };
+        return seeds.map_err(|cause| Error::input(format!("{file}: {cause}")));
     }
     let recognise = |names: &[Cow<str>]| {
         let [budget, gain] = [["budget"], ["gain"]].map(|name| find_column(names, &name));
@@ -43,7 +70,8 @@ pub(crate) fn read_seeds(path: &Path, graph: &Graph, ctx: &Context) -> Result<Ve
         .filter(|_| ids.find(first).is_none());
     let lone_name = ids.find(first).is_none() && recognise(&[first.into()]).is_some();
     let body = table.map_or(usize::from(lone_name), |(row, ..)| row + 1);
-    let (mut seeds, mut first_budget) = (Vec::new(), None);
+    let mut seeds = Vec::new();
+    let mut first_budget = None;
     let mut find = |text: &str| -> Result<u32, String> {
         let Some((_, separator, (column, budget, guarded))) = table else {
             let unquoted = || match &Separator::Comma.fields(text)[..] {
@@ -53,7 +81,7 @@ pub(crate) fn read_seeds(path: &Path, graph: &Graph, ctx: &Context) -> Result<Ve
             return ids
                 .find(text.trim())
                 .or_else(unquoted)
-                .ok_or_else(|| unknown_id(text.trim()));
+                .ok_or_else(|| unknown_id(text.trim(), ids));
         };
         let fields = separator.split(text)?;
         let budget = budget
@@ -66,17 +94,63 @@ pub(crate) fn read_seeds(path: &Path, graph: &Graph, ctx: &Context) -> Result<Ve
             .get(column)
             .ok_or_else(|| format!("{} has no id", quote(text)))?;
         let id = id.strip_prefix('\'').filter(|_| guarded).unwrap_or(id);
-        ids.find(id).ok_or_else(|| unknown_id(id))
+        ids.find(id).ok_or_else(|| unknown_id(id, ids))
     };
     let mut lease = ctx.memory.lease(0, "the seed list")?;
-    head.for_each_line(body, &mut chunks, |text, line| {
+    head.for_each_line(body, &mut chunks, is_data, |text, line| {
         seeds.push(find(text).map_err(|cause| Error::at_line(&file, line, cause))?);
         lease.grow_to(seeds.capacity() as u64 * 8)
     })?;
     Ok(seeds)
 }
 
-fn read_json(head: Head, chunks: &mut Chunks, ids: &IdIndex, ctx: &Context) -> Result<Vec<u32>> {
+fn whole_text(head: Head, chunks: &mut Chunks, ctx: &Context) -> Result<(String, Lease)> {
+    let mut text = String::new();
+    let mut lease = ctx.memory.lease(0, "the seed list")?;
+    head.for_each_line(
+        0,
+        chunks,
+        |_| false,
+        |line, _| {
+            lease.grow_to((text.len() + line.len()) as u64 * 4)?;
+            text.extend([line.trim(), "\n"]);
+            Ok(())
+        },
+    )?;
+    Ok((text, lease))
+}
+
+/// A list as people type it, or as JSON, Python and NumPy print it.
+fn read_list(text: &str, ids: &IdIndex) -> Result<Vec<u32>, String> {
+    let brackets = [('[', ']'), ('{', '}'), ('(', ')')];
+    let inside = brackets
+        .iter()
+        .find_map(|&(open, close)| text.strip_prefix(open)?.strip_suffix(close));
+    let mut rest = inside.unwrap_or(text);
+    let marks: &[char] = if rest.contains([',', ';', '\t']) {
+        &[',', ';', '\t', '\n']
+    } else {
+        &[' ', '\n']
+    };
+    let mut seeds = Vec::new();
+    loop {
+        rest = rest.trim_start_matches(|c: char| c.is_whitespace() || marks.contains(&c));
+        let mut strings = serde_json::Deserializer::from_str(rest).into_iter::<String>();
+        let (id, len) = match rest.chars().next() {
+            None => return Ok(seeds),
+            Some('"') if let Some(Ok(id)) = strings.next() => (id, strings.byte_offset()),
+            Some('\'') if let Some(end) = rest[1..].find('\'') => (rest[1..=end].into(), end + 2),
+            Some(_) => {
+                let len = rest.find(marks).unwrap_or(rest.len());
+                (rest[..len].trim().into(), len)
+            }
+        };
+        seeds.push(ids.find(&id).ok_or_else(|| unknown_id(&id, ids))?);
+        rest = &rest[len..];
+    }
+}
+
+fn read_answer(text: &str, ids: &IdIndex) -> Result<Vec<u32>, String> {
     #[derive(serde::Deserialize)]
     struct Seed {
         node: String,
@@ -86,33 +160,20 @@ fn read_json(head: Head, chunks: &mut Chunks, ids: &IdIndex, ctx: &Context) -> R
         seeds: Option<Vec<Seed>>,
         results: Option<serde::de::IgnoredAny>,
     }
-    let (file, mut text) = (chunks.name().to_owned(), String::new());
-    let mut lease = ctx.memory.lease(0, "the seed list")?;
-    head.for_each_line(0, chunks, |line, _| {
-        lease.grow_to((text.len() + line.len()) as u64 * 4)?;
-        text.extend([line, "\n"]);
-        Ok(())
-    })?;
-    let refused = |cause: String| Error::input(format!("{file}: {cause}"));
-    let answer = serde_json::from_str::<Answer>(&text);
-    match answer.map_err(|cause| {
-        refused(format!(
-            "not bim-solve's JSON: {}",
-            quote(&cause.to_string())
-        ))
-    })? {
+    let answer = serde_json::from_str::<Answer>(text);
+    match answer.map_err(|cause| format!("not bim-solve's JSON: {}", quote(&cause.to_string())))? {
         Answer {
             seeds: Some(seeds), ..
         } => {
             let find = |seed: &Seed| {
                 ids.find(&seed.node)
-                    .ok_or_else(|| refused(unknown_id(&seed.node)))
+                    .ok_or_else(|| unknown_id(&seed.node, ids))
             };
             seeds.iter().map(find).collect()
         }
         Answer {
             results: Some(_), ..
-        } => Err(refused(SEVERAL_BUDGETS.into())),
-        _ => Err(refused("the JSON has no `seeds`".into())),
+        } => Err(SEVERAL_BUDGETS.into()),
+        _ => Err("the JSON has no `seeds`".into()),
     }
 }

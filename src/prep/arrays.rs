@@ -5,19 +5,17 @@
 
 use std::ops::Range;
 use std::path::Path;
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use super::ingest::{Ingest, Seen};
-use super::key::Key;
 use super::{Input, Prepared};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, quote};
 use crate::graph::Graph;
 use crate::graph::format::MAX_NODES;
-use crate::input::{Batch, ReadOptions, checked_weight};
-use crate::sys::{Resources, Sequencer};
+use crate::input::{ArcSink, Batch, Direction, ReadOptions, Summary, checked_weight, pipeline};
+use crate::sys::{Context, Resources};
 
 /// Few enough that a batch of 20-digit ids fits in the memory set aside for a chunk of text.
 const BATCH_ARCS: usize = 16 << 10;
+const NAMED_BATCH_ARCS: usize = 2 << 10;
 
 /// Node ids, in any of the integer types that NumPy commonly holds. None may be negative.
 #[derive(Clone, Copy, Debug)]
@@ -42,6 +40,10 @@ pub enum WeightArray<'a> {
 pub struct ArcArrays<'a> {
     /// With `Some(n)` the nodes are 0 to n − 1; with `None` they are the ids that appear.
     pub nodes: Option<u64>,
+    /// The distinct ids of the nodes, in place of `nodes`. The arrays then hold positions in it.
+    pub names: Option<&'a [String]>,
+    /// The id of arc i is at i times this, so that the columns of an (m, 2) array need no copy.
+    pub id_step: usize,
     /// Who influences.
     pub sources: IdArray<'a>,
     /// Who is influenced.
@@ -104,10 +106,26 @@ impl ArcArrays<'_> {
         super::prepare_in_scratch(Input::Arrays(self), &self.options()?, resources)
     }
 
+    /// The columns of who influences and of who is influenced, if the names in `header` tell.
+    pub fn end_columns(header: &[String]) -> Option<[usize; 2]> {
+        crate::input::end_columns(header)
+    }
+
+    fn arcs(&self) -> usize {
+        self.sources.len().div_ceil(self.id_step)
+    }
+
+    fn node_count(&self) -> Option<u64> {
+        self.names.map(|names| names.len() as u64).or(self.nodes)
+    }
+
     fn options(&self) -> Result<ReadOptions> {
-        let arcs = self.sources.len();
+        if self.id_step == 0 {
+            return Err(Error::options("the step between ids cannot be 0"));
+        }
+        let arcs = self.arcs();
         let others = [
-            ("targets", self.targets.len()),
+            ("targets", self.targets.len().div_ceil(self.id_step)),
             ("weights", self.weights.map_or(arcs, WeightArray::len)),
         ];
         if let Some((what, len)) = others.into_iter().find(|(_, len)| *len != arcs) {
@@ -115,7 +133,7 @@ impl ArcArrays<'_> {
                 "there are {arcs} sources but {len} {what}"
             )));
         }
-        match self.nodes.unwrap_or(arcs.min(1) as u64) {
+        match self.node_count().unwrap_or(arcs.min(1) as u64) {
             0 => Err(Error::input("the graph has no nodes")),
             nodes if nodes > MAX_NODES => Err(Error::input(format!(
                 "{nodes} nodes are more than the limit of {MAX_NODES}"
@@ -130,60 +148,91 @@ impl ArcArrays<'_> {
         }
     }
 
-    fn fill(&self, batch: &mut Batch, arcs: Range<usize>) -> Result<()> {
+    fn fill(&self, batch: &mut Batch, arcs: Range<usize>) -> Result<(), String> {
         batch.clear();
-        let end = self.nodes.map_or(1 << 64, i128::from);
+        batch.direction = Direction::new(self.undirected, self.reverse);
+        let end = self.node_count().map_or(1 << 64, i128::from);
         for index in arcs {
-            let ends = [self.sources.get(index), self.targets.get(index)];
+            let ends = [self.sources, self.targets].map(|ids| ids.get(index * self.id_step));
             let refuse = |cause: String| {
-                let [source, target] = ends;
-                Error::input(format!("arc {index}, from {source} to {target}: {cause}"))
+                let name = |end: i128| {
+                    self.names?
+                        .get(usize::try_from(end).ok()?)
+                        .map(|name| quote(name))
+                };
+                let [source, target] = ends.map(|end| name(end).unwrap_or_else(|| end.to_string()));
+                format!("arc {index}, from {source} to {target}: {cause}")
             };
             if ends[0] < 0 || ends[1] < 0 {
                 return Err(refuse("an id is negative".into()));
             } else if ends[0] >= end || ends[1] >= end {
                 return Err(refuse(format!("the nodes are 0 to {}", end - 1)));
             }
-            let arc = [batch.integer(ends[0] as u64), batch.integer(ends[1] as u64)];
+            let arc = match self.names {
+                Some(names) => [
+                    batch.id(&names[ends[0] as usize])?,
+                    batch.id(&names[ends[1] as usize])?,
+                ],
+                None => [batch.integer(ends[0] as u64), batch.integer(ends[1] as u64)],
+            };
             batch.arcs.push(arc);
             if let Some(weights) = self.weights {
                 let weight = checked_weight(weights.get(index), self.normalize);
                 batch.weights.push(weight.map_err(refuse)?);
             }
         }
-        batch.tally.edges = batch.arcs.len() as u64;
         Ok(())
     }
 
-    pub(super) fn read<K: Key>(&self, ingest: &Ingest<K>, seen: &mut Seen) -> Result<()> {
-        ingest.add_nodes(0..self.nodes.unwrap_or(0), seen)?;
-        seen.undirected = self.undirected;
-        let total = self.sources.len();
-        let next_ticket = AtomicUsize::new(0);
-        let turns = Sequencer::new(seen);
-        let work = || {
-            let mut batch = Batch::default();
-            let mut interned = Vec::new();
-            loop {
-                ingest.ctx.check_stop()?;
-                let ticket = next_ticket.fetch_add(1, Relaxed);
-                let start = ticket * BATCH_ARCS;
-                if start >= total {
-                    return Ok(());
-                }
-                let filled = self.fill(&mut batch, start..total.min(start + BATCH_ARCS));
-                let survey = ingest.survey(&batch, &mut interned);
-                turns.take(ticket as u64, |seen| {
-                    filled?;
-                    ingest.ctx.progress("reading", start as u64, total as u64);
-                    seen.tally.add(&batch.tally);
-                    ingest.number(&mut batch, &mut interned, survey, seen)
-                })?;
-                ingest.store_on_this_thread(&batch, self.undirected)?;
-            }
+    pub(super) fn read(&self, sink: &dyn ArcSink, ctx: &Context) -> Result<Summary> {
+        match self.names {
+            Some(names) => add_named_nodes(names, sink, ctx)?,
+            None => sink.add_nodes(0..self.nodes.unwrap_or(0))?,
+        }
+        let total = self.arcs();
+        let step = if self.names.is_some() {
+            NAMED_BATCH_ARCS
+        } else {
+            BATCH_ARCS
         };
-        ingest.ctx.on_each_thread(|| turns.report(work())).map(drop)
+        let produce = |send: &mut dyn FnMut(Range<usize>) -> Result<()>| {
+            (0..total).step_by(step).try_for_each(|start| {
+                ctx.progress_in("arcs", "reading", start as u64, total as u64);
+                send(start..total.min(start + step))
+            })
+        };
+        let parse = |arcs: &mut Range<usize>, batch: &mut Batch| {
+            batch.failure = self.fill(batch, arcs.clone()).err()
+        };
+        let mut summary = Summary {
+            undirected: self.undirected,
+            reversed: self.reverse,
+            ..Summary::default()
+        };
+        let in_order = |batch: &Batch| {
+            summary.note_first_arc(batch);
+            batch
+                .failure
+                .as_ref()
+                .map_or(Ok(()), |cause| Err(Error::input(cause)))
+        };
+        pipeline(sink, ctx, produce, parse, in_order, |_, _| {})?;
+        Ok(summary)
     }
+}
+
+fn add_named_nodes(names: &[String], sink: &dyn ArcSink, ctx: &Context) -> Result<()> {
+    let mut batch = Batch::default();
+    for names in names.chunks(NAMED_BATCH_ARCS) {
+        ctx.check_stop()?;
+        batch.clear();
+        for name in names {
+            let node = batch.id(name).map_err(Error::input)?;
+            batch.nodes.push(node);
+        }
+        sink.take(&mut batch)?;
+    }
+    Ok(())
 }
 
 #[cfg(test)]
@@ -196,6 +245,8 @@ mod tests {
     fn arrays<'a>(sources: &'a [i64], targets: &'a [i64]) -> ArcArrays<'a> {
         ArcArrays {
             nodes: None,
+            names: None,
+            id_step: 1,
             sources: IdArray::I64(sources),
             targets: IdArray::I64(targets),
             weights: None,
@@ -230,6 +281,24 @@ mod tests {
             crate::prepare(&[text.path()], &parsed, &options, &resources(2)).unwrap();
             assert!(std::fs::read(&direct).unwrap() == std::fs::read(&parsed).unwrap());
         }
+    }
+
+    #[test]
+    fn positions_in_a_flat_array_of_pairs_stand_for_names() {
+        let names = ["bo", "7", "alone", "ann"].map(String::from);
+        let pairs = [3, 0, 3, 1];
+        let arrays = ArcArrays {
+            names: Some(&names),
+            id_step: 2,
+            ..arrays(&pairs, &pairs[1..])
+        };
+        let (graph, made) = arrays.to_graph(&resources(2)).unwrap();
+        let ids: Vec<_> = (0..4).map(|node| graph.id_of(node).unwrap()).collect();
+        assert_eq!(ids, ["7", "bo", "alone", "ann"]);
+        assert_eq!(
+            (made.arcs, made.first_arc.unwrap()),
+            (2, ["ann".into(), "bo".into()])
+        );
     }
 
     #[test]

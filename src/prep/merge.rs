@@ -1,4 +1,4 @@
-//! Sequencer runs into one sorted stream: threads sort key ranges, and hand them over in order.
+//! Turns runs into one sorted stream: threads sort key ranges, and hand them over in order.
 
 use std::ops::Range;
 use std::sync::Mutex;

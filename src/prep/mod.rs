@@ -7,7 +7,6 @@ mod arrays;
 mod ingest;
 mod key;
 mod merge;
-mod names;
 mod nodes;
 mod runs;
 mod sort;
@@ -16,18 +15,15 @@ mod tests;
 mod writer;
 
 use std::path::Path;
-use std::sync::{Arc, Mutex, PoisonError, RwLock};
-
-use rayon::prelude::*;
+use std::sync::Arc;
 
 use crate::error::{Error, Result};
 use crate::graph::{Graph, NUMBERED_IDS, format};
-use crate::input::{CHUNK_BYTES, Chunk, ReadOptions};
-use crate::sys::{Context, DiskFile, Output, Pages, RankedBits, Resources, unlocked};
+use crate::input::{CHUNK_BYTES, Chunk, ReadOptions, Summary, read_graph};
+use crate::sys::{Context, DiskFile, Output, Pages, RankedBits, Resources};
 pub use arrays::{ArcArrays, IdArray, WeightArray};
-use ingest::{Ingest, Seen};
+use ingest::{Ingest, Ingested};
 use key::Key;
-use names::Names;
 use nodes::Numbering;
 use runs::{RunBuffer, Runs};
 use writer::{ArcWriter, GraphWriter, WeightScratch};
@@ -50,9 +46,17 @@ pub struct Prepared {
     pub bytes: u64,
     /// Bytes of sorted runs that went to scratch.
     pub spilled_bytes: u64,
+    /// Whether edges were stored in both directions.
+    pub undirected: bool,
+    /// How the first record was read: the id that influences, and the id that is influenced.
+    pub first_arc: Option<[String; 2]>,
+    /// The names of the columns that hold those two, if a header gave them.
+    pub id_columns: Option<[String; 2]>,
 }
 
-/// Sequencer edge lists into a graph file at `output`. The path `-` is standard input.
+/// Turns the files of a graph into a graph file at `output`.
+///
+/// An input may be an archive or a folder, and the path `-` is standard input.
 pub fn prepare(
     inputs: &[impl AsRef<Path>],
     output: impl AsRef<Path>,
@@ -92,10 +96,14 @@ impl<'a> Input<'a> {
         }
     }
 
-    fn paths(self) -> &'a [&'a Path] {
+    fn paths(self, options: &'a ReadOptions) -> Vec<&'a Path> {
         match self {
-            Self::Files { paths, .. } => paths,
-            Self::Arrays(_) => &[],
+            Self::Files { paths, .. } => paths
+                .iter()
+                .copied()
+                .chain(options.nodes.as_deref())
+                .collect(),
+            Self::Arrays(_) => Vec::new(),
         }
     }
 }
@@ -106,7 +114,7 @@ fn prepare_at(
     options: &ReadOptions,
     resources: &Resources,
 ) -> Result<Prepared> {
-    let (output, file) = Output::create_seekable(output, input.paths())?;
+    let (output, file) = Output::create_seekable(output, &input.paths(options))?;
     let job = Job {
         input,
         options,
@@ -143,11 +151,16 @@ struct Job<'a> {
 
 impl Job<'_> {
     fn run(&self, resources: &Resources) -> Result<Prepared> {
-        if self.options.normalize && self.options.weights.is_none() {
-            return Err(Error::options("--normalize needs --weights COLUMN"));
-        }
-        let paths = self.input.paths().iter();
-        for input in paths.filter(|input| **input != Path::new("-")) {
+        self.options.check()?;
+        // A WebGraph may be given by its base name.
+        let is_found =
+            |path: &Path| path == Path::new("-") || path.with_added_extension("graph").is_file();
+        for input in self
+            .input
+            .paths(self.options)
+            .into_iter()
+            .filter(|path| !is_found(path))
+        {
             input
                 .metadata()
                 .map_err(|cause| Error::io("open", input.display(), cause))?;
@@ -164,12 +177,14 @@ impl Job<'_> {
 
     fn run_with<K: Key>(&self, ctx: &Arc<Context>) -> Result<Prepared> {
         let runs = Runs::<K>::new(ctx);
-        let (seen, numbers, names) = self.read(&runs, ctx)?;
+        let mut numbers = Pages::<u64>::reserved(NUMBERED_IDS as usize / 64, &ctx.memory, "ids")?;
+        let (summary, seen) = self.read(&runs, &mut numbers, ctx)?;
+        let names = seen.names;
         let words = seen.largest_number as usize / 64 + 1;
         let numbers = RankedBits::new(numbers, words, &ctx.memory)?;
         let numbering = Numbering::new(numbers, seen.largest_number, names.len());
         if numbering.nodes() == 0 {
-            return Err(Error::input("the input has a header but no edges"));
+            return Err(Error::input("the input has no edges and no nodes"));
         }
         numbering.check_spellings(&names, ctx)?;
 
@@ -178,8 +193,8 @@ impl Job<'_> {
             .lease(writer::BUFFER_BYTES, "writing the graph")?;
         let mut graph = GraphWriter::new(self.file, self.durable, numbering.nodes());
         let flags = [
-            (seen.undirected, format::UNDIRECTED),
-            (self.options.reverse, format::REVERSED),
+            (summary.undirected, format::UNDIRECTED),
+            (summary.reversed, format::REVERSED),
             (K::WEIGHTED, format::WEIGHTED),
             (self.options.normalize, format::NORMALIZED),
         ];
@@ -201,9 +216,9 @@ impl Job<'_> {
             .then(|| WeightScratch::create(ctx))
             .transpose()?;
         let mut writer = ArcWriter::new(graph, scratch.as_ref(), ctx)?;
-        let total = (seen.tally.edges - seen.self_loops) * (1 + u64::from(seen.undirected));
+        let total = runs.len();
         let consume = |keys: &[K]| {
-            ctx.progress("sorting and writing", writer.arcs_taken(), total);
+            ctx.progress_in("arcs", "sorting and writing", writer.arcs_taken(), total);
             writer.take(keys)
         };
         merge::merge(&runs, ctx, |keys| numbering.renumber(keys), consume)?;
@@ -213,14 +228,23 @@ impl Job<'_> {
             arcs: header.arcs,
             self_loops: header.self_loops,
             duplicates: header.duplicates,
-            skipped_lines: seen.tally.skipped,
+            skipped_lines: summary.skipped_lines,
             bytes: header.file_bytes,
             spilled_bytes: runs.spilled_bytes(),
+            undirected: summary.undirected,
+            first_arc: summary.first_arc,
+            id_columns: summary.id_columns,
         })
     }
 
-    fn read<K: Key>(&self, runs: &Runs<K>, ctx: &Context) -> Result<(Seen, Pages<u64>, Names)> {
-        let (memory, threads) = (&ctx.memory, ctx.threads as u64);
+    fn read<K: Key>(
+        &self,
+        runs: &Runs<K>,
+        numbers: &mut Pages<u64>,
+        ctx: &Context,
+    ) -> Result<(Summary, Ingested)> {
+        let memory = &ctx.memory;
+        let threads = ctx.threads as u64;
         let text_bytes = threads * Chunk::WORKING_BYTES + (2 * threads + 2) * CHUNK_BYTES as u64;
         let key_bytes = threads * RunBuffer::<K>::BYTES_PER_KEY;
         let least = RunBuffer::<K>::LEAST_KEYS;
@@ -231,41 +255,13 @@ impl Job<'_> {
         let _text = memory.lease(text_bytes, "reading text")?;
         // The rest is for the ids, whose number is not known yet.
         let most = ((memory.available() / 3 / key_bytes) as usize).clamp(least, 16 << 20);
-        let mut numbers = Pages::<u64>::reserved(NUMBERED_IDS as usize / 64, memory, "ids")?;
-        let buffers = (0..threads).map(|_| RunBuffer::new(most, ctx).map(Mutex::new));
-        let ingest = Ingest {
-            options: self.options,
-            ctx,
-            runs,
-            numbers: numbers.atomic(),
-            names: RwLock::new(Names::new(memory)?),
-            buffers: buffers.collect::<Result<_>>()?,
-        };
-        let mut seen = Seen {
-            tally: Default::default(),
-            self_loops: 0,
-            undirected: false,
-            largest_number: 0,
-            numbers_lease: memory.lease(0, "the ids read so far")?,
-        };
-        match self.input {
-            Input::Arrays(arrays) => arrays.read(&ingest, &mut seen)?,
+        let ingest = Ingest::new(runs, numbers.atomic(), most, ctx)?;
+        let summary = match self.input {
+            Input::Arrays(arrays) => arrays.read(&ingest, ctx)?,
             Input::Files { paths, chunk_bytes } => {
-                for path in paths {
-                    ingest.read(path, chunk_bytes, &mut seen)?;
-                }
+                read_graph(paths, self.options, chunk_bytes, &ingest, ctx)?
             }
-        }
-        let Ingest { buffers, names, .. } = ingest;
-        ctx.pool.install(|| {
-            buffers
-                .into_par_iter()
-                .try_for_each(|buffer| unlocked(buffer).flush(runs))
-        })?;
-        Ok((
-            seen,
-            numbers,
-            names.into_inner().unwrap_or_else(PoisonError::into_inner),
-        ))
+        };
+        Ok((summary, ingest.finish()?))
     }
 }

@@ -1,12 +1,14 @@
 //! The final numbering: small numeric ids in ascending order, then the others as they came.
 
+use std::hash::BuildHasher;
+
 use unicode_normalization::UnicodeNormalization;
 
 use super::key::Key;
-use super::names::Names;
 use crate::error::{Error, Result, quote};
 use crate::graph::{NUMBERED_IDS, small_number};
-use crate::sys::{Bits, Context, RankedBits, cpu};
+use crate::input::Names;
+use crate::sys::{Bits, Context, Pages, RankedBits, cpu};
 
 pub(super) struct Numbering {
     numbers: RankedBits,
@@ -82,16 +84,61 @@ impl Numbering {
                 continue;
             };
             let both = format!("the ids {} and `{plain}` both appear", quote(&name));
-            if name.contains('.') && whole_number(&name).is_some() {
+            if name.contains(['.', '+']) && !name.starts_with('+') && whole_number(&name).is_some()
+            {
                 return Err(Error::input(format!(
-                    "{both}, and may be one node or two; write whole-number ids without a decimal point"
+                    "{both}, and may be one node or two; write whole-number ids without a decimal point or an exponent"
                 )));
             } else if !std::mem::replace(&mut noticed, true) {
                 ctx.notice(&format!("{both}, and are read as two nodes"));
             }
         }
+        if let Some([one, other]) = (!noticed)
+            .then(|| alike_names(names, ctx))
+            .transpose()?
+            .flatten()
+        {
+            ctx.notice(&format!(
+                "the ids {} and {} both appear, and are read as two nodes",
+                quote(one),
+                quote(other)
+            ));
+        }
         Ok(())
     }
+}
+
+/// Two names that differ only in case or Unicode form, though neither is the plain one.
+fn alike_names<'a>(names: &'a Names, ctx: &Context) -> Result<Option<[&'a str; 2]>> {
+    let fold = |index: u32| names.text(index).nfkc().collect::<String>().to_lowercase();
+    let may_differ = |index: &u32| {
+        names
+            .get(*index)
+            .iter()
+            .any(|byte| !byte.is_ascii() || byte.is_ascii_uppercase())
+    };
+    let candidates = (0..names.len() as u32).filter(may_differ);
+    let count = candidates.clone().count();
+    // A notice is not worth a refusal for lack of memory.
+    if count < 2 || (count * size_of::<u64>()) as u64 > ctx.memory.available() / 2 {
+        return Ok(None);
+    }
+    let hasher = foldhash::fast::FixedState::default();
+    let mut hashed = Pages::<u64>::zeroed(count, &ctx.memory, "comparing ids")?;
+    for (slot, index) in hashed.iter_mut().zip(candidates) {
+        if index % (1 << 16) == 0 {
+            ctx.check_stop()?;
+        }
+        *slot = hasher.hash_one(fold(index)) << 32 | u64::from(index);
+    }
+    hashed.sort_unstable();
+    let neighbours = hashed
+        .windows(2)
+        .filter(|pair| pair[0] >> 32 == pair[1] >> 32);
+    let alike = neighbours
+        .map(|pair| [pair[0] as u32, pair[1] as u32])
+        .find(|&[a, b]| fold(a) == fold(b));
+    Ok(alike.map(|pair| pair.map(|index| names.text(index))))
 }
 
 fn whole_number(id: &str) -> Option<f64> {

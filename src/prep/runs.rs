@@ -98,6 +98,24 @@ impl<K: Key> Runs<K> {
         Ok(())
     }
 
+    /// The number of keys.
+    pub fn len(&self) -> u64 {
+        let runs = lock(&self.blocks);
+        runs.iter()
+            .flat_map(|(blocks, _)| blocks)
+            .map(|block| u64::from(block.len))
+            .sum()
+    }
+
+    /// The number of runs so far.
+    pub fn count(&self) -> usize {
+        lock(&self.blocks).len()
+    }
+
+    pub fn blocks_of(&self, run: usize) -> Vec<Block<K>> {
+        lock(&self.blocks)[run].0.clone()
+    }
+
     /// Every block, by ascending floor.
     pub fn sorted_blocks(&self) -> Vec<Block<K>> {
         let runs = lock(&self.blocks);

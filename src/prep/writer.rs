@@ -3,11 +3,11 @@
 use bytemuck::Pod;
 
 use super::key::Key;
-use super::names::Names;
 use crate::error::Result;
 use crate::graph::format::{
     self, ALIGNMENT, HEADER_BYTES, Header, Section, SectionEntry, WeightSummary,
 };
+use crate::input::Names;
 use crate::sys::{Context, DiskFile, KIB, MIB, Pages, WordReader, WordWriter, cpu};
 
 const NO_SOURCE: u32 = u32::MAX;

@@ -6,7 +6,7 @@
 
 use std::sync::{Condvar, Mutex, PoisonError};
 
-use super::{lock, unlocked};
+use super::lock;
 use crate::error::{Error, Result};
 
 pub(crate) struct Sequencer<T> {
@@ -59,9 +59,5 @@ impl<T> Sequencer<T> {
             self.changed.notify_all();
             first
         })
-    }
-
-    pub fn into_inner(self) -> T {
-        unlocked(self.state).shared
     }
 }

@@ -324,3 +324,57 @@ fn a_line_break_in_a_quoted_id_is_blamed_on_its_own_line() {
     );
     sandbox.refuses("prep e.csv -o g.bin --weights 3", 1, &["line 2", "quote"]);
 }
+
+#[test]
+fn the_summary_says_who_influences_whom() {
+    let sandbox = graph("follower_id,followed_id/8,7/9,7", "--reverse", 3, 2);
+    let summary = String::from_utf8(sandbox.run("prep e.txt -o g.bin").stdout).unwrap();
+    let reading = "7 influences 8 (column `followed_id` influences column `follower_id`)";
+    assert!(summary.contains(reading), "{summary}");
+    sandbox.assert_spread("7", "", 3.0);
+}
+
+#[test]
+fn the_flags_reach_the_reader_of_a_piped_archive() {
+    let sandbox = Sandbox::new();
+    let mut archive = tar::Builder::new(Vec::new());
+    for (name, text) in [
+        ("a.csv", "1,2\n"),
+        ("b.csv", "x,y,z,sign\n0,7,8,1\n0,NA,8,1\n0,8,9,-1\n"),
+    ] {
+        let mut header = tar::Header::new_gnu();
+        header.set_size(text.len() as u64);
+        archive
+            .append_data(&mut header, name, text.as_bytes())
+            .unwrap();
+    }
+    sandbox.lines("n.txt", "5/7");
+    let flags = "--member b.csv --source y --target 3 --skip-missing --skip-negative --nodes n.txt";
+    let mut command = sandbox.command(&format!("prep - -o g.bin --json {flags}"));
+    let mut child = command.stdin(std::process::Stdio::piped()).spawn().unwrap();
+    let bytes = archive.into_inner().unwrap();
+    zstd::stream::copy_encode(&bytes[..], child.stdin.take().unwrap(), 1).unwrap();
+    let made = crate::sandbox::parse(&child.wait_with_output().unwrap());
+    assert_eq!([&made["nodes"], &made["arcs"]], [4, 1]);
+    assert_eq!(made["first_arc"], serde_json::json!(["7", "8"]));
+}
+
+#[test]
+#[ignore = "needs BIM_GRAPHS"]
+fn real_graphs_in_other_formats_have_their_published_counts() {
+    let folder = std::env::var("BIM_GRAPHS").expect("BIM_GRAPHS is not set");
+    let folder = crate::sandbox::project_file(&folder).join("formats");
+    let files = [
+        ("karate.graph", 34, 156, "1"),
+        ("power.graph", 4941, 13_188, "1"),
+        ("dolphins.gml", 62, 318, "Beak"),
+        ("lesmis.graphml --weights weight --normalize", 77, 508, "0"),
+        ("USAir97.net --weights weight", 332, 4252, "Anchorage Intl"),
+    ];
+    for (file, nodes, arcs, id) in files {
+        let sandbox = Sandbox::new();
+        let made = sandbox.json(&format!("prep -o g.bin '{}'/{file}", folder.display()));
+        assert_eq!([&made["nodes"], &made["arcs"]], [nodes, arcs], "{file}");
+        sandbox.assert_spread(id, "--prob uniform:0", 1.0);
+    }
+}

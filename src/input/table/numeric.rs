@@ -1,7 +1,9 @@
 //! The fast path for lines of plain small numbers. Whatever it leaves, the general reader takes.
+//!
+//! Digits are converted eight at a time within a 64-bit word, and on x86-64 two ids at once with SSE2.
 
-use super::fields::Separator;
 use crate::graph::NUMBERED_IDS;
+use crate::input::text::Separator;
 
 /// Reading a line's two ids never looks further ahead than this.
 const LOOKAHEAD: usize = 32;
@@ -54,7 +56,8 @@ fn two_short_ids(window: &[u8; LOOKAHEAD]) -> Option<([u32; 2], [usize; 2])> {
     use std::arch::x86_64::*;
     let [low, high]: [__m128i; 2] = bytemuck::cast(*window);
     // Digits become the ten lowest signed bytes.
-    let (shift, nine) = (_mm_set1_epi8(0x50), _mm_set1_epi8(i8::MIN + 9));
+    let shift = _mm_set1_epi8(0x50);
+    let nine = _mm_set1_epi8(i8::MIN + 9);
     let others = |half| _mm_movemask_epi8(_mm_cmpgt_epi8(_mm_add_epi8(half, shift), nine)) as u32;
     let others = others(low) | others(high) << 16;
     let middle = others.trailing_zeros() as usize;
@@ -135,7 +138,8 @@ mod tests {
 
     #[test]
     fn ids_read_side_by_side_are_those_read_in_turn() {
-        let (mut rng, mut read) = (Xoshiro256PlusPlus::seed_from_u64(1), 0);
+        let mut rng = Xoshiro256PlusPlus::seed_from_u64(1);
+        let mut read = 0;
         for _ in 0..200_000 {
             let window = std::array::from_fn(|_| match rng.random_range(0..6) {
                 0 => rng.random(),

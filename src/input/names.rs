@@ -1,4 +1,6 @@
-//! Ids that are not small numbers, numbered in the order in which they first appear.
+//! A string interner: ids that are not small numbers, numbered in the order in which they first appear.
+//!
+//! The bytes lie end to end, as in the graph file, and all memory is leased as it is filled.
 
 use std::hash::BuildHasher;
 
@@ -11,7 +13,7 @@ use crate::sys::{Lease, Memory, Pages};
 
 const PURPOSE: &str = "the ids read so far";
 
-pub(super) struct Names {
+pub(crate) struct Names {
     bytes: Growing<u8>,
     ends: Growing<u64>,
     table: HashTable<u32>,
@@ -20,20 +22,20 @@ pub(super) struct Names {
 }
 
 /// An array that leases only what it has filled.
-struct Growing<T> {
+pub(super) struct Growing<T> {
     pages: Pages<T>,
     len: usize,
 }
 
 impl<T: bytemuck::Pod> Growing<T> {
-    fn new(memory: &Memory) -> Result<Self> {
+    pub fn new(memory: &Memory) -> Result<Self> {
         Ok(Self {
             pages: Pages::reserved(1 << 16, memory, PURPOSE)?,
             len: 0,
         })
     }
 
-    fn extend(&mut self, items: &[T]) -> Result<()> {
+    pub fn extend(&mut self, items: &[T]) -> Result<()> {
         let end = self.len + items.len();
         if end > self.pages.len() {
             self.pages.reserve(end * 2)?;
@@ -44,8 +46,12 @@ impl<T: bytemuck::Pod> Growing<T> {
         Ok(())
     }
 
-    fn filled(&self) -> &[T] {
+    pub fn filled(&self) -> &[T] {
         &self.pages[..self.len]
+    }
+
+    pub fn filled_mut(&mut self) -> &mut [T] {
+        &mut self.pages[..self.len]
     }
 }
 
@@ -74,6 +80,11 @@ impl Names {
 
     pub fn get(&self, index: u32) -> &[u8] {
         crate::graph::name_at(self.ends(), self.bytes(), index)
+    }
+
+    pub fn text(&self, index: u32) -> &str {
+        // Only whole strings are ever stored.
+        str::from_utf8(self.get(index)).unwrap_or_default()
     }
 
     pub fn find(&self, name: &str) -> Option<u32> {
@@ -109,7 +120,8 @@ impl Names {
     }
 
     fn index(&mut self, index: u32) {
-        let (ends, bytes) = (self.ends.filled(), self.bytes.filled());
+        let ends = self.ends.filled();
+        let bytes = self.bytes.filled();
         let hash = |&index: &u32| {
             self.hasher
                 .hash_one(crate::graph::name_at(ends, bytes, index))

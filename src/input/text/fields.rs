@@ -1,22 +1,49 @@
-//! One line to its fields, and a field to a number.
+//! One line to its fields.
+//!
+//! Quoting follows RFC 4180, except that a field cannot hold a line break, so that any line can be
+//! split without the lines before it.
 
 use std::borrow::Cow;
 
+use super::numbers::looks_numeric;
 use crate::error::quote;
 
-pub(super) type Fields<'a> = Vec<Cow<'a, str>>;
+/// The widest sheet that Excel allows.
+const MAX_COLUMNS: usize = 1 << 14;
+/// Cells that start as comments do.
+const SPREADSHEET_ERRORS: [&str; 4] = ["#N/A", "#REF!", "#VALUE!", "#NAME?"];
 
-pub(super) enum Line<'a> {
+pub(in crate::input) type Fields<'a> = Vec<Cow<'a, str>>;
+
+pub(in crate::input) enum Line<'a> {
     Blank,
     Comment(Cow<'a, str>),
     Data(Cow<'a, str>),
 }
 
 /// Decodes a line as UTF-8 or, failing that, as Windows-1252, and tells its kind.
-pub(super) fn classify(bytes: &[u8], utf16: bool) -> Result<Line<'_>, String> {
+pub(in crate::input) fn classify(bytes: &[u8], utf16: bool) -> Result<Line<'_>, String> {
+    let text = decode(bytes, utf16)?;
+    let is_filler = |c: char| c.is_whitespace() || matches!(c, ',' | ';' | '|' | '"' | '\x1a');
+    let start = text.trim_start();
+    Ok(if text.chars().all(is_filler) || is_sql_decoration(start) {
+        Line::Blank
+    } else if start.starts_with(['#', '%'])
+        && !SPREADSHEET_ERRORS
+            .iter()
+            .any(|cell| start.starts_with(cell))
+    {
+        Line::Comment(text)
+    } else {
+        Line::Data(text)
+    })
+}
+
+/// A line as UTF-8 or, failing that, as Windows-1252.
+pub(in crate::input) fn decode(bytes: &[u8], utf16: bool) -> Result<Cow<'_, str>, String> {
     let bytes = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(bytes);
     if bytes.contains(&0) {
-        return Err("this is binary data, not text; unpack an archive first".into());
+        return Err("this is binary data, not text".into());
     }
     let text = match str::from_utf8(bytes) {
         Ok(text) => Cow::Borrowed(text),
@@ -29,19 +56,36 @@ pub(super) fn classify(bytes: &[u8], utf16: bool) -> Result<Line<'_>, String> {
     if utf16 && text.contains(char::REPLACEMENT_CHARACTER) {
         return Err("the UTF-16 text is cut off or damaged".into());
     }
-    let is_filler = |c: char| c.is_whitespace() || matches!(c, ',' | ';' | '|' | '"' | '\x1a');
-    Ok(if text.chars().all(is_filler) {
-        Line::Blank
-    } else if text.trim_start().starts_with(['#', '%']) {
-        Line::Comment(text)
-    } else {
-        Line::Data(text)
-    })
+    Ok(text)
+}
+
+/// Whether `line` is a rule such as `----+----`, or a footer such as `(2 rows)`.
+fn is_sql_decoration(line: &str) -> bool {
+    let is_drawn = |c: char| c.is_whitespace() || "-=+|:,;\"".contains(c);
+    if line.chars().all(is_drawn) {
+        return line.contains("--") || line.contains("==");
+    }
+    let count = line.strip_prefix('(').unwrap_or(line);
+    let words = count.trim_start_matches(|c: char| c.is_ascii_digit());
+    let Some(ending) = words
+        .strip_prefix(" row")
+        .filter(|_| words.len() < count.len())
+    else {
+        return false;
+    };
+    let ending = ending
+        .trim_start_matches("(s)")
+        .trim_start_matches('s')
+        .trim_end();
+    (ending == ")" && line.starts_with('('))
+        || [" affected", " in set", " selected"]
+            .iter()
+            .any(|start| ending.starts_with(start))
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[repr(u8)]
-pub(super) enum Separator {
+pub(in crate::input) enum Separator {
     Tab = b'\t',
     Semicolon = b';',
     Bar = b'|',
@@ -63,13 +107,25 @@ impl Separator {
     /// The separator that one line suggests.
     pub fn suggested_by(line: &str) -> Self {
         let line = line.trim();
+        // The start of a very wide line says as much as the whole.
+        let line = &line[..line.floor_char_boundary(MAX_COLUMNS)];
         let words = Self::Space.fields(line);
+        let is_tuple = |word: &Cow<str>| word.starts_with('(') && word.ends_with(')');
+        let tuples = words.iter().take(2).any(is_tuple)
+            && words.len() >= 2
+            && !line.contains('\t')
+            && words
+                .iter()
+                .take(2)
+                .all(|word| is_tuple(word) || !word.contains([',', ';', '|']))
+            && (is_tuple(&words[0]) && is_tuple(&words[1])
+                || words.last().is_some_and(|word| word.starts_with('{')));
         let is_number = |word: &Cow<str>| !word.ends_with(',') && looks_numeric(word);
         let numbers = words.len() >= 2 && !words[0].contains(',') && words.iter().all(is_number);
         let comma_is_later = |word: &Cow<str>| is_number(word) || word.starts_with('{');
         let splits = |separator: &Self| separator.fields(line).len() >= 2;
         match Self::ALL.into_iter().find(splits) {
-            _ if numbers => Self::Space,
+            _ if numbers || tuples => Self::Space,
             Some(Self::Comma)
                 if words.len() >= 3
                     && !words[..2].iter().any(|word| word.contains(','))
@@ -92,8 +148,11 @@ impl Separator {
         self.for_each_field(line, |field| {
             fields.push(field);
             // No table is this wide, and a line of nothing but separators must not take memory.
-            (fields.len() <= 1 << 14).then_some(()).ok_or_else(|| {
-                "the line has more than 16384 columns; is it --format adjacency?".to_owned()
+            (fields.len() <= MAX_COLUMNS).then_some(()).ok_or_else(|| {
+                format!(
+                    "the line has more than {MAX_COLUMNS} columns; write an edge on each line, or name \
+                     the format if this is an adjacency list or matrix"
+                )
             })
         })?;
         while fields.last().is_some_and(|field| field.is_empty()) {
@@ -110,7 +169,8 @@ impl Separator {
         let spaced = self == Self::Space;
         let is_end = |byte: u8| byte == self as u8 || (spaced && byte == b'\t');
         let is_padding = |c: char| c.is_whitespace() && (spaced || c != self as u8 as char);
-        let (mut rest, mut column) = (line, 0);
+        let mut rest = line;
+        let mut column = 0;
         loop {
             rest = rest.trim_start_matches(is_padding);
             if spaced && (rest.is_empty() || (column >= 2 && rest.starts_with("# "))) {
@@ -129,8 +189,15 @@ impl Separator {
                 (field, after)
             } else {
                 // NetworkX ends a line with a dictionary, which has spaces in it.
-                let dictionary = spaced && column >= 2 && rest.starts_with('{');
-                let end = rest.bytes().position(is_end).filter(|_| !dictionary);
+                let dictionary =
+                    column >= 2 && (rest.starts_with("{'") || spaced && rest.starts_with('{'));
+                let tuple = if spaced { tuple_len(rest) } else { 0 };
+                let end = rest
+                    .bytes()
+                    .skip(tuple)
+                    .position(is_end)
+                    .filter(|_| !dictionary);
+                let end = end.map(|end| tuple + end);
                 let (field, after) = rest.split_at(end.unwrap_or(rest.len()));
                 (Cow::Borrowed(field.trim_end()), after)
             };
@@ -138,9 +205,27 @@ impl Separator {
             if after.is_empty() {
                 return Ok(());
             }
-            (rest, column) = (&after[1..], column + 1);
+            rest = &after[1..];
+            column += 1;
         }
     }
+}
+
+/// The length of the Python tuple, such as `(0, (1, 2))`, at the start of `text`, or 0.
+fn tuple_len(text: &str) -> usize {
+    if !text.starts_with('(') {
+        return 0;
+    }
+    let mut depth = 0;
+    let closes = |byte| {
+        depth += i32::from(byte == b'(') - i32::from(byte == b')');
+        depth == 0
+    };
+    let end = text
+        .bytes()
+        .take(crate::graph::MAX_ID_BYTES)
+        .position(closes);
+    end.filter(|&end| text[..end].contains(',')).unwrap_or(0)
 }
 
 /// Reads up to the closing quote, and returns the field and what follows it.
@@ -163,67 +248,8 @@ fn unquote(text: &str) -> Result<(Cow<'_, str>, &str), String> {
     }
 }
 
-pub(super) fn looks_numeric(field: &str) -> bool {
-    field.bytes().any(|byte| byte.is_ascii_digit())
-        && field.replacen(',', ".", 1).parse::<f64>().is_ok()
-}
-
-/// How a file spells its numbers.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Decimals {
-    semicolons: bool,
-    seen_comma: bool,
-    seen_point: bool,
-}
-
-impl Decimals {
-    pub fn of<'a>(separator: Separator, sample: impl Iterator<Item = &'a str> + Clone) -> Self {
-        let settled = sample.filter(|field| looks_numeric(field) && !may_be_grouped(field));
-        Self {
-            semicolons: separator == Separator::Semicolon,
-            seen_comma: settled.clone().any(|field| field.contains(',')),
-            seen_point: settled.clone().any(|field| field.contains('.')),
-        }
-    }
-
-    pub fn parse(self, field: &str) -> Result<f64, String> {
-        let has_comma = field.contains(',');
-        let decimal_comma = self.seen_comma || (self.semicolons && !self.seen_point);
-        if may_be_grouped(field) && has_comma != decimal_comma {
-            return Err(format!(
-                "{} may be a decimal or a number of thousands; save the numbers without \
-                 thousands separators, and with one kind of decimal mark",
-                quote(field)
-            ));
-        }
-        let parsed = if has_comma {
-            field.replacen(',', ".", 1).parse()
-        } else {
-            field.parse()
-        };
-        parsed
-            .ok()
-            .filter(|value: &f64| !value.is_nan())
-            .ok_or_else(|| {
-                format!(
-                    "{} is not a number; write it plainly, as in 1234.5",
-                    quote(field)
-                )
-            })
-    }
-}
-
-/// Whether `field` is like `1,234` or `1.234`.
-fn may_be_grouped(field: &str) -> bool {
-    let digits = |text: &str| text.bytes().all(|byte| byte.is_ascii_digit());
-    field.split_once([',', '.']).is_some_and(|(whole, part)| {
-        let leads = (1..=3).contains(&whole.len()) && !whole.starts_with('0');
-        leads && part.len() == 3 && digits(whole) && digits(part)
-    })
-}
-
 /// A column name in lower case, without spaces and punctuation.
-pub(super) fn plain_name(field: &str) -> String {
+pub(in crate::input) fn plain_name(field: &str) -> String {
     field
         .chars()
         .filter(|c| c.is_alphanumeric())
@@ -232,9 +258,23 @@ pub(super) fn plain_name(field: &str) -> String {
 }
 
 /// The column of the first of `names` that `header` has.
-pub(super) fn find_column(header: &[Cow<str>], names: &[&str]) -> Option<usize> {
+pub(in crate::input) fn find_column(header: &[Cow<str>], names: &[&str]) -> Option<usize> {
     let header: Vec<_> = header.iter().map(|field| plain_name(field)).collect();
     names
         .iter()
         .find_map(|name| header.iter().position(|field| field == name))
+}
+
+/// The words of a column name in lower case: `createdAt` and `CREATED_AT` give the same two.
+pub(in crate::input) fn words(name: &str) -> Vec<String> {
+    let mut spaced = String::new();
+    let mut after_lower = false;
+    for c in name.chars() {
+        if !c.is_alphanumeric() || (after_lower && c.is_uppercase()) {
+            spaced.push(' ');
+        }
+        spaced.extend(c.to_lowercase().filter(|c| c.is_alphanumeric()));
+        after_lower = c.is_lowercase();
+    }
+    spaced.split_whitespace().map(String::from).collect()
 }

@@ -1,20 +1,19 @@
-//! Files of `id value` lines: costs and benefits.
+//! Costs and benefits: a value for each node, from a file of `id value` lines or from memory.
+//!
+//! Every id must be a node and every node must get a value, unless the user says otherwise.
 
-use std::borrow::Cow;
+mod columns;
+
 use std::path::Path;
 use std::sync::Arc;
 
-use super::chunks::{CHUNK_BYTES, Chunk, Chunks};
-use super::fields::{Separator, find_column, looks_numeric};
-use super::head::{Head, MAX_PREAMBLE_ROWS};
-use crate::error::{Error, Result, quote};
+use super::container::{Opener, Purpose, Source};
+use super::ids::{is_missing, rounding_error};
+use super::text::{Amounts, CHUNK_BYTES, Chunk, Chunks, Head, Separator, plain_name, words};
+use crate::error::{Error, Result, quote, setting};
 use crate::graph::{Graph, IdIndex};
 use crate::sys::{Context, Pages};
-
-#[rustfmt::skip]
-pub(super) const ID_NAMES: [&str; 11] = [
-    "node", "nodeid", "id", "user", "userid", "account", "username", "handle", "name", "seed", "seeds",
-];
+pub(super) use columns::ID_NAMES;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum ValueKind {
@@ -34,6 +33,13 @@ impl ValueKind {
         }
     }
 
+    /// Whether a column called `name`, such as `Price (USD)`, holds these values.
+    pub(super) fn is_named_by(self, name: &str) -> bool {
+        words(name)
+            .iter()
+            .any(|word| self.column_names().contains(&word.as_str()))
+    }
+
     /// An infinite cost means "not for hire".
     pub fn accepts(self, value: f64) -> bool {
         value >= 0.0 && (self == Self::Cost || value < 1e290)
@@ -46,59 +52,12 @@ impl ValueKind {
             0.0.. => "too large",
             _ => "not a number",
         };
-        Err(format!("the {} `{value:?}` is {fault}", self.name()).replace(".0`", "`"))
-    }
-}
-
-struct Columns {
-    separator: Separator,
-    id: usize,
-    value: usize,
-    width: usize,
-    /// The first row of data.
-    body: usize,
-}
-
-fn find_columns(head: &Head, kind: ValueKind, ids: &IdIndex) -> Columns {
-    let recognise = |names: &[Cow<str>]| {
-        let value = find_column(names, kind.column_names())?;
-        let other = (names.len() == 2).then(|| 1 - value);
-        let id = find_column(names, &ID_NAMES).or(other)?;
-        (!looks_numeric(&names[id])).then_some((id, value, names.len()))
-    };
-    let starts_with_id = |separator: Separator, row: usize| {
-        let fields = separator.fields(&head.rows[row].text);
-        fields.len() >= 2 && ids.find(&fields[0]).is_some() && looks_numeric(&fields[1])
-    };
-    if let Some((row, separator, (id, value, width))) = head.find_header(recognise)
-        && !(0..row).any(|above| starts_with_id(separator, above))
-    {
-        return Columns {
-            separator,
-            id,
-            value,
-            width,
-            body: row + 1,
-        };
-    }
-    let separator = head.separator();
-    let is_data = |row: &super::head::Row| match &separator.fields(&row.text)[..] {
-        [id, ..] if ids.find(id).is_some() || looks_numeric(id) => true,
-        [id, value] => !id.is_empty() && (looks_numeric(value) || value.parse::<f64>().is_ok()),
-        _ => false,
-    };
-    let body = head
-        .rows
-        .iter()
-        .take(MAX_PREAMBLE_ROWS + 1)
-        .position(is_data)
-        .unwrap_or(0);
-    Columns {
-        separator,
-        id: 0,
-        value: 1,
-        width: 2,
-        body,
+        let value = format!("{value:?}");
+        Err(format!(
+            "the {} `{}` is {fault}",
+            self.name(),
+            value.trim_end_matches(".0")
+        ))
     }
 }
 
@@ -116,7 +75,9 @@ pub(crate) struct Values<'a> {
     values: Pages<f64>,
     kind: ValueKind,
     ignore_unknown: bool,
+    /// The rows whose id is not in the graph, and the first such id.
     unknown: u64,
+    first_unknown: String,
     graph: &'a Graph,
     ctx: &'a Context,
 }
@@ -135,6 +96,7 @@ impl<'a> Values<'a> {
             kind,
             ignore_unknown,
             unknown: 0,
+            first_unknown: String::new(),
             graph,
             ctx,
         })
@@ -183,12 +145,23 @@ impl<'a> Values<'a> {
     fn set(&mut self, ids: &IdIndex, id: &str, value: f64) -> Result<(), String> {
         let value = self.kind.checked(value)?;
         let Some(node) = ids.find(id) else {
+            if !self.ignore_unknown {
+                let way_out = match ids.find_respelled(id) {
+                    None if !id.is_empty() => format!(
+                        "; if it is a user with no edges, add those with `bim-prep {}`, or skip such rows with {}",
+                        setting("--nodes FILE"),
+                        setting("--ignore-unknown")
+                    ),
+                    _ => String::new(),
+                };
+                return Err(unknown_id(id, ids) + &way_out);
+            }
+            if self.unknown == 0 {
+                // A column that is misspelled throughout must not pass for unknown users.
+                self.first_unknown = unknown_id(id, ids);
+            }
             self.unknown += 1;
-            return if self.ignore_unknown {
-                Ok(())
-            } else {
-                Err(unknown_id(id))
-            };
+            return Ok(());
         };
         let earlier = std::mem::replace(&mut self.values[node as usize], value);
         if !earlier.is_nan() && earlier != value {
@@ -203,40 +176,60 @@ impl<'a> Values<'a> {
 
     fn read_file(&mut self, path: &Path) -> Result<()> {
         let ctx = self.ctx;
-        let kind = self.kind;
-        let what = kind.name();
         let _text = ctx.memory.lease(Chunk::WORKING_BYTES, "reading text")?;
         let ids = IdIndex::load(self.graph, ctx)?;
-        let mut chunks = Chunks::open(path, CHUNK_BYTES, &ctx.memory)?;
-        let file = chunks.name().to_owned();
-        let head = Head::read(&mut chunks, &format!("{what}s"))?;
-        let columns = find_columns(&head, kind, &ids);
+        let purpose = match self.kind {
+            ValueKind::Cost => Purpose::Costs,
+            ValueKind::Benefit => Purpose::Benefits,
+        };
+        Opener::open_text(purpose, path, ctx, |source| self.read_text(source, &ids))
+    }
+
+    fn read_text(&mut self, source: Source, ids: &IdIndex) -> Result<()> {
+        let ctx = self.ctx;
+        let what = self.kind.name();
+        let file = source.name.clone();
+        let mut chunks = Chunks::new(source, CHUNK_BYTES, &ctx.memory);
+        // `#rust 5` is no comment if the graph has such a node.
+        let is_data = |line: &str| {
+            let fields = Separator::suggested_by(line).fields(line);
+            fields.len() >= 2
+                && !plain_name(&fields[0]).is_empty()
+                && ids.find(&fields[0]).is_some()
+        };
+        let head =
+            Head::read_keeping(&mut chunks, is_data)?.filled(&chunks, &format!("{what}s"))?;
+        let columns = columns::find(&head, self.kind, ids);
         if columns.body > 0 {
-            let (count, first) = (columns.body, quote(&head.rows[0].text));
+            let first = quote(&head.rows[0].text);
             ctx.notice(&format!(
-                "{file}: {count} title or header line(s) skipped, from {first}"
+                "{file}: {} title or header line(s) skipped, from {first}",
+                columns.body
             ));
         }
-        let decimals = head.decimals(columns.separator, columns.body, columns.value);
+        let mut amounts = Amounts::of(
+            columns.separator,
+            &head.column(columns.separator, columns.body, columns.value),
+        );
         let mut record = |line: &str| -> Result<(), String> {
             let fields = columns.separator.split(line)?;
             if fields.len() <= columns.id.max(columns.value) || fields.len() > columns.width {
                 return Err(format!(
                     "expected an id and a {what}, but found {}; with more columns, \
-                 a header must name two of them `node` and `{what}`",
+                     a header must name two of them `node` and `{what}`",
                     quote(line)
                 ));
             }
             self.set(
-                &ids,
+                ids,
                 &fields[columns.id],
-                decimals.parse(&fields[columns.value])?,
+                amounts.parse(&fields[columns.value])?,
             )
         };
-        head.for_each_line(columns.body, &mut chunks, |text, line| {
+        head.for_each_line(columns.body, &mut chunks, is_data, |text, line| {
             if line % 4096 == 0 {
                 ctx.check_stop()?;
-                ctx.progress("reading values", line, 0);
+                ctx.progress_in("lines", "reading values", line, 0);
             }
             record(text).map_err(|cause| Error::at_line(&file, line, cause))
         })
@@ -245,10 +238,15 @@ impl<'a> Values<'a> {
     fn complete(self, file: &str, default: Option<f64>) -> Result<Pages<f64>> {
         let mut values = self.values;
         let what = self.kind.name();
-        if self.unknown > 0 {
+        if self.unknown > 0 && values.iter().all(|value| value.is_nan()) {
+            return Err(Error::input(format!(
+                "{file}: none of its ids is in the graph; for one, {}",
+                self.first_unknown
+            )));
+        } else if self.unknown > 0 {
             self.ctx.notice(&format!(
-                "{file}: {} row(s) skipped, whose id is not in the graph",
-                self.unknown
+                "{file}: {} row(s) skipped, whose id is not in the graph; for one, {}",
+                self.unknown, self.first_unknown
             ));
         }
         if let Some(default) = default {
@@ -259,22 +257,27 @@ impl<'a> Values<'a> {
         } else if let Some(node) = values.iter().position(|value| value.is_nan()) {
             let missing = values.iter().filter(|value| value.is_nan()).count();
             return Err(Error::input(format!(
-                "{file} gives no {what} for {missing} node(s), such as {}; add them, or pass --default-{what}",
-                quote(&self.graph.id_of(node as u32)?)
+                "{file} gives no {what} for {missing} node(s), such as {}; add them, or pass {}",
+                quote(&self.graph.id_of(node as u32)?),
+                setting(format!("--default-{what}"))
             )));
         }
         Ok(values)
     }
 }
 
-pub(super) fn unknown_id(id: &str) -> String {
-    if id.is_empty() {
-        return "an id is missing".into();
+/// The cause of an error at an id that is not in the graph.
+pub(super) fn unknown_id(id: &str, ids: &IdIndex) -> String {
+    let absent = format!("the graph has no node {}", quote(id));
+    match ids.find_respelled(id) {
+        Some(spelling) => format!(
+            "{absent}, but it has {}; ids must be spelled as in the edge list",
+            quote(&spelling)
+        ),
+        None if id.is_empty() => "an id is missing".into(),
+        None if is_missing(id) => format!("{absent}, which may mark a missing id"),
+        None => rounding_error(id).unwrap_or(absent),
     }
-    format!(
-        "the graph has no node {}; ids must be spelled as in the edge list",
-        quote(id)
-    )
 }
 
 #[cfg(test)]

@@ -1,16 +1,16 @@
-//! Cuts a text into chunks of whole lines.
+//! Cuts a text into chunks of whole lines, which threads can parse independently.
+//!
+//! A line longer than a chunk stretches it, under a lease, up to a limit.
 
-use std::path::Path;
-
-use super::source::Source;
 use crate::error::Result;
+use crate::input::container::Source;
 use crate::sys::{Lease, Memory};
 
 /// Small enough that a chunk and its arcs stay in the processor's cache.
 pub(crate) const CHUNK_BYTES: usize = 256 << 10;
-pub(super) const MAX_LINE_BYTES: usize = 1 << 20;
+const MAX_LINE_BYTES: usize = 1 << 20;
 /// For formats that list all of a node's neighbours on one line.
-pub(super) const MAX_LIST_BYTES: usize = 64 << 20;
+pub(in crate::input) const MAX_LIST_BYTES: usize = 64 << 20;
 /// The most memory that a byte of text turns into when parsed.
 const EXPANSION: u64 = 10;
 
@@ -40,34 +40,34 @@ impl Chunk {
     }
 }
 
-pub(crate) struct Chunks {
-    pub(super) source: Source,
-    pub(super) max_line: usize,
+pub(crate) struct Chunks<'a> {
+    pub source: Source<'a>,
+    pub max_line: usize,
     chunk_bytes: usize,
     carried: Vec<u8>,
     ended: bool,
     memory: Memory,
 }
 
-impl Chunks {
-    pub fn open(path: &Path, chunk_bytes: usize, memory: &Memory) -> Result<Self> {
-        Ok(Self {
-            source: Source::open(path, memory)?,
+impl<'a> Chunks<'a> {
+    pub fn new(source: Source<'a>, chunk_bytes: usize, memory: &Memory) -> Self {
+        Self {
+            source,
             max_line: MAX_LINE_BYTES,
             chunk_bytes,
             carried: Vec::new(),
             ended: false,
             memory: memory.clone(),
-        })
+        }
     }
 
     pub fn name(&self) -> &str {
         &self.source.name
     }
 
-    /// The length of the text, or 0 if that is not known.
-    pub fn size(&self) -> u64 {
-        self.source.size
+    /// Whether all of the text has been handed out.
+    pub fn has_ended(&self) -> bool {
+        self.ended
     }
 
     /// Adds the next whole lines to `chunk`. False at the end of the text.
@@ -88,7 +88,8 @@ impl Chunks {
             let first_end = memchr::memchr2(b'\n', b'\r', fresh).unwrap_or(fresh.len());
             if searched + first_end - start > self.max_line {
                 chunk.text.truncate(start);
-                (chunk.overlong, self.ended) = (true, true);
+                chunk.overlong = true;
+                self.ended = true;
                 return Ok(true);
             }
             // A final CR may be the first half of a CRLF.
@@ -102,7 +103,7 @@ impl Chunks {
     }
 }
 
-pub(super) fn overlong_cause(max_line: usize) -> String {
+pub(in crate::input) fn overlong_cause(max_line: usize) -> String {
     format!(
         "the line is longer than the limit of {} MiB",
         max_line >> 20
@@ -111,7 +112,7 @@ pub(super) fn overlong_cause(max_line: usize) -> String {
 
 /// Splits off the first line of `text`, which may end in LF, CRLF, CR or nothing.
 #[inline]
-pub(super) fn split_line(text: &[u8]) -> (&[u8], &[u8]) {
+pub(in crate::input) fn split_line(text: &[u8]) -> (&[u8], &[u8]) {
     let Some(end) = memchr::memchr2(b'\n', b'\r', text) else {
         return (text, &[]);
     };

@@ -1,13 +1,28 @@
-//! Whether a first line `n m` is a header or an edge, which only the whole file can tell.
+//! What a file says of its own size, to be checked at its end.
+//!
+//! Whether a first line `n m` is a header or an edge, only the whole file can tell.
 
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, setting};
 
 /// Below this many lines, counts can nearly match by chance.
 const FEW_LINES: u64 = 10;
 
+#[derive(Clone, Copy, Debug)]
+pub(super) enum DeclaredCounts {
+    None,
+    /// A first line that may be counts or an edge.
+    Undecided(FirstLine),
+    /// Counts that the user told us to skip.
+    Skipped(FirstLine),
+    /// Matrix Market's size line.
+    Matrix(FirstLine),
+    /// The number of edges in KONECT's second comment.
+    Konect(u64),
+}
+
 /// A first line of two whole numbers.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct FirstLine {
+pub(super) struct FirstLine {
     pub line: u64,
     pub nodes: u64,
     pub edges: u64,
@@ -22,7 +37,10 @@ fn is_near(a: u64, b: u64) -> bool {
 impl FirstLine {
     /// Decides from the `lines` of edges that followed, their `distinct` ids and the `largest`.
     pub fn is_header(&self, file: &str, lines: u64, distinct: u64, largest: u64) -> Result<bool> {
-        let (n, m, many) = (self.nodes, self.edges, lines >= FEW_LINES);
+        let Self {
+            nodes: n, edges: m, ..
+        } = *self;
+        let many = lines >= FEW_LINES;
         // Nodes without edges do not appear, so n may be above the distinct ids.
         let n_exact = n == distinct || (n > distinct && (n == largest || n == largest + 1));
         let n_near = n_exact || is_near(n, distinct) || is_near(n, largest + 1);
@@ -42,8 +60,9 @@ impl FirstLine {
         }
         let cause = format!(
             "`{n} {m}` looks like counts of nodes and edges, but {lines} edges on {distinct} nodes \
-             follow; if the file is whole, pass --header counts to skip the line or --header none \
-             to read it as an edge"
+             follow; if the file is whole, pass {} to skip the line or {} to read it as an edge",
+            setting("--header counts"),
+            setting("--header none")
         );
         Err(Error::at_line(file, self.line, cause))
     }

@@ -1,0 +1,199 @@
+//! The arcs of one stretch of input, with ids that are not yet node numbers.
+//!
+//! An end below [`NUMBERED_IDS`] is the id of that number. One above counts into the batch's own
+//! list of names, so that batches can be filled in parallel and numbered later, in order.
+
+use super::ids::{is_decimal, rounding_error};
+use crate::error::{quote, setting};
+use crate::graph::{MAX_ID_BYTES, NUMBERED_IDS, small_number};
+
+/// Which arcs a pair `[u, v]` stands for.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Direction {
+    #[default]
+    Forward,
+    Reversed,
+    Both,
+}
+
+impl Direction {
+    pub fn new(undirected: bool, reverse: bool) -> Self {
+        match (undirected, reverse) {
+            (true, _) => Self::Both,
+            (false, true) => Self::Reversed,
+            (false, false) => Self::Forward,
+        }
+    }
+}
+
+/// What the lines of a text were.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Tally {
+    pub lines: u64,
+    /// Lines of data, whether or not they gave an arc. In a list format, the neighbours listed.
+    pub edges: u64,
+    /// Blank lines, comments, rules and repeated headers.
+    pub skipped: u64,
+    pub windows_1252: u64,
+    /// Comments like `#rust ann`, which may have been meant as edges.
+    pub tagged: u64,
+    pub wider: u64,
+    pub marked_undirected: u64,
+    /// Rows with `NA` or the like for an id.
+    pub missing: u64,
+    pub negative: u64,
+    /// Matrix entries that are 0.
+    pub zeros: u64,
+    /// The first id that is neither a number nor a mark for a missing one, and its line from 0.
+    pub first_text: Option<(u64, String)>,
+    pub first_missing: Option<(u64, String)>,
+    pub has_numbers: bool,
+}
+
+impl Tally {
+    /// Adds the tally of the lines that follow.
+    pub fn add(&mut self, next: &Self) {
+        let later =
+            |first: &Option<(u64, String)>| first.clone().map(|(line, id)| (self.lines + line, id));
+        self.first_text = self.first_text.take().or_else(|| later(&next.first_text));
+        self.first_missing = self
+            .first_missing
+            .take()
+            .or_else(|| later(&next.first_missing));
+        self.has_numbers |= next.has_numbers;
+        self.lines += next.lines;
+        self.edges += next.edges;
+        self.skipped += next.skipped;
+        self.windows_1252 += next.windows_1252;
+        self.tagged += next.tagged;
+        self.wider += next.wider;
+        self.marked_undirected += next.marked_undirected;
+        self.missing += next.missing;
+        self.negative += next.negative;
+        self.zeros += next.zeros;
+    }
+}
+
+#[derive(Default)]
+pub(crate) struct Batch {
+    pub arcs: Vec<[u32; 2]>,
+    /// One for each arc, or none.
+    pub weights: Vec<f32>,
+    /// Nodes that may have no arc.
+    pub nodes: Vec<u32>,
+    pub direction: Direction,
+    pub tally: Tally,
+    /// Why the line after those in the tally cannot be read.
+    pub failure: Option<String>,
+    /// For the sink: the graph's number for each name, and the largest numeric id.
+    pub name_numbers: Vec<u32>,
+    pub largest_number: u32,
+    name_text: String,
+    name_ends: Vec<u32>,
+}
+
+impl Batch {
+    pub fn clear(&mut self) {
+        self.arcs.clear();
+        self.weights.clear();
+        self.nodes.clear();
+        self.name_text.clear();
+        self.name_ends.clear();
+        self.tally = Tally::default();
+        self.failure = None;
+    }
+
+    pub fn names(&self) -> impl Iterator<Item = &str> + Clone {
+        let starts = std::iter::once(&0).chain(&self.name_ends);
+        starts
+            .zip(&self.name_ends)
+            .map(|(&start, &end)| &self.name_text[start as usize..end as usize])
+    }
+
+    pub fn name_bytes(&self) -> usize {
+        self.name_text.len()
+    }
+
+    /// The end of an arc whose id is the number `id`.
+    #[inline(always)]
+    pub fn integer(&mut self, id: u64) -> u32 {
+        if id < u64::from(NUMBERED_IDS) {
+            return id as u32;
+        }
+        self.name(itoa::Buffer::new().format(id))
+    }
+
+    /// The end of an arc whose id is spelled `field`.
+    pub fn id(&mut self, field: &str) -> Result<u32, String> {
+        if let Some(number) = small_number(field) {
+            self.tally.has_numbers = true;
+            return Ok(number);
+        }
+        if field.is_empty() {
+            return Err("an id is missing".into());
+        }
+        if field.len() > MAX_ID_BYTES {
+            return Err(format!(
+                "the id {} is longer than the limit of {MAX_ID_BYTES} bytes",
+                quote(field)
+            ));
+        }
+        if is_decimal(field) {
+            rounding_error(field).map_or(Ok(()), Err)?;
+            self.tally.has_numbers = true;
+        } else if self.tally.first_text.is_none() && !super::ids::is_missing(field) {
+            self.tally.first_text = Some((self.tally.lines, field.into()));
+        }
+        Ok(self.name(field))
+    }
+
+    fn name(&mut self, name: &str) -> u32 {
+        self.name_text.push_str(name);
+        self.name_ends.push(self.name_text.len() as u32);
+        NUMBERED_IDS + self.name_ends.len() as u32 - 1
+    }
+
+    /// The ids of the first arc that is no self-loop, the one who influences first.
+    pub fn first_arc(&self) -> Option<[String; 2]> {
+        let spell = |end: u32| match end.checked_sub(NUMBERED_IDS).map(|name| name as usize) {
+            None => end.to_string(),
+            Some(name) => {
+                let start = name
+                    .checked_sub(1)
+                    .map_or(0, |before| self.name_ends[before]);
+                self.name_text[start as usize..self.name_ends[name] as usize].to_owned()
+            }
+        };
+        let [u, v] = self
+            .arcs
+            .iter()
+            .map(|arc| arc.map(spell))
+            .find(|[u, v]| u != v)?;
+        Some(if self.direction == Direction::Reversed {
+            [v, u]
+        } else {
+            [u, v]
+        })
+    }
+}
+
+/// `value` as a weight: a probability, or any count if `is_count`.
+#[inline]
+pub(crate) fn checked_weight(value: f64, is_count: bool) -> Result<f32, String> {
+    let most = if is_count { f64::from(f32::MAX) } else { 1.0 };
+    if (0.0..=most).contains(&value) {
+        return Ok(value.abs() as f32);
+    }
+    let expected = match is_count {
+        true => "a finite count of 0 or more".into(),
+        false => format!(
+            "a probability from 0 to 1; for counts, add {}",
+            setting("--normalize")
+        ),
+    };
+    let value = format!("{value:?}");
+    Err(format!(
+        "the weight `{}` is not {expected}",
+        value.trim_end_matches(".0")
+    ))
+}

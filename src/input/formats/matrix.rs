@@ -1,0 +1,406 @@
+//! Dense adjacency matrices: square tables with or without labels, and Matrix Market arrays.
+//!
+//! A row influences the columns where it is not 0. Without labels a table's nodes are 0 to n − 1,
+//! as in NumPy, and an array's are 1 to n.
+
+use std::borrow::Cow;
+
+use super::labelled::{Labelled, Naming, OpenEdge};
+use super::lines::Lines;
+use crate::error::{Result, quote, setting};
+use crate::input::Header;
+use crate::input::container::Source;
+use crate::input::ids::{is_missing, missing_cause};
+use crate::input::names::Names;
+use crate::input::records::{Id, Records};
+use crate::input::text::{
+    CHUNK_BYTES, Cells, Chunks, Decimals, Fields, Head, MAX_LIST_BYTES, Separator, looks_numeric,
+};
+
+/// A row's fields take 12 times the memory of its text, so the widest row needs a limit.
+const MAX_NODES: usize = 1 << 16;
+
+fn cells(line: &str, separator: Separator) -> Result<Fields<'_>, String> {
+    let mut cells = Vec::new();
+    separator.for_each_field(line, |cell| {
+        cells.push(cell);
+        (cells.len() <= MAX_NODES + 1)
+            .then_some(())
+            .ok_or_else(|| format!("a dense matrix may have at most {MAX_NODES} columns"))
+    })?;
+    Ok(cells)
+}
+
+/// Whether `cells` are 0, 1, 2… or 1, 2, 3…, perhaps after the letter that R puts before them.
+fn are_serial<'a>(cells: impl Iterator<Item = &'a Cow<'a, str>>, letters: &[char]) -> bool {
+    Cells(
+        cells
+            .map(|cell| cell.trim_start_matches(letters).to_owned())
+            .collect(),
+    )
+    .counts_rows()
+}
+
+/// Where a table's labels are.
+struct Shape {
+    has_header: bool,
+    has_row_labels: bool,
+    nodes: usize,
+}
+
+impl Shape {
+    fn of(rows: &[Fields], is_whole: bool, header: Header) -> Self {
+        let first = &rows[0];
+        let is_label =
+            |cell: &Cow<str>| !cell.is_empty() && !looks_numeric(cell) && !is_missing(cell);
+        let first_cells = |from: usize| rows[from..].iter().filter_map(|row| row.first());
+        let is_one_short = rows
+            .get(1)
+            .is_some_and(|second| second.len() == first.len() + 1);
+        let labels_match = rows.len() > 2
+            && first[1..]
+                .iter()
+                .zip(first_cells(1))
+                .all(|(column, row)| column == row)
+            && rows[1].first() != rows[2].first();
+        let has_corner = labels_match && (first[0].is_empty() || is_label(&first[0]));
+        let is_numbered = are_serial(first.iter(), &[])
+            && if is_whole {
+                rows.len() == first.len() + 1
+            } else {
+                first.len() > 3
+            };
+        let has_header = match header {
+            Header::Names => true,
+            Header::None | Header::Counts => false,
+            Header::Auto => {
+                is_one_short || has_corner || is_numbered || first[1..].iter().any(is_label)
+            }
+        };
+        let body = usize::from(has_header);
+        let width = rows.get(body).unwrap_or(first).len();
+        let has_row_labels = first_cells(body).any(is_label)
+            || (has_header && (is_one_short || has_corner || first[0].is_empty()))
+            || ((has_header || are_serial(first_cells(0), &[]))
+                && is_whole
+                && rows.len() - body + 1 == width)
+            || (!is_whole && rows.len() - body > 3 && are_serial(first_cells(body), &[]));
+        Self {
+            has_header,
+            has_row_labels,
+            nodes: width - usize::from(has_row_labels),
+        }
+    }
+}
+
+fn sample(head: &Head, separator: Separator) -> Result<Vec<Fields<'_>>, String> {
+    head.rows
+        .iter()
+        .map(|row| cells(&row.text, separator))
+        .collect()
+}
+
+/// Whether a table that could be read as an edge list is more likely an adjacency matrix.
+pub(in crate::input) fn resembles_matrix(head: &Head, separator: Separator) -> bool {
+    let Ok(rows) = sample(head, separator) else {
+        return false;
+    };
+    let Shape {
+        has_header,
+        has_row_labels,
+        nodes,
+    } = Shape::of(&rows, head.is_whole, Header::Auto);
+    let body = &rows[usize::from(has_header)..];
+    let number = |cell: &Cow<str>| {
+        if is_missing(cell) {
+            Some(0.0)
+        } else {
+            cell.replacen(',', ".", 1).parse::<f64>().ok()
+        }
+    };
+    let numbers = |row: &Fields| {
+        row.iter()
+            .skip(has_row_labels.into())
+            .map(number)
+            .collect::<Option<Vec<_>>>()
+            .filter(|row| row.len() == nodes)
+    };
+    let Some(values) = body
+        .iter()
+        .map(numbers)
+        .collect::<Option<Vec<_>>>()
+        .filter(|values| !values.is_empty())
+    else {
+        return false;
+    };
+    let is_square = if head.is_whole {
+        values.len() == nodes
+    } else {
+        values.len() <= nodes
+    };
+    if !is_square {
+        return false;
+    }
+    let places =
+        || (0..values.len()).flat_map(|row| (0..values.len()).map(move |column| (row, column)));
+    let labels_match =
+        has_header && has_row_labels && body.iter().all(|row| rows[0].contains(&row[0]));
+    let is_binary = values
+        .iter()
+        .flatten()
+        .all(|&value| value == 0.0 || value == 1.0);
+    let has_zero_diagonal = (0..values.len()).all(|row| values[row][row] == 0.0);
+    let is_symmetric = places().all(|(row, column)| values[row][column] == values[column][row]);
+    let has_no_ids =
+        nodes >= 2 && (0..2).all(|column| values.iter().any(|row| row[column].fract() != 0.0));
+    (labels_match && (nodes >= 3 || (nodes == 2 && !looks_numeric(&body[0][0]))))
+        || (nodes >= 3 && (is_binary || has_zero_diagonal || has_no_ids))
+        || (nodes >= 4 && is_symmetric)
+}
+
+struct Table<'a> {
+    graph: Labelled<'a>,
+    shape: Shape,
+    separator: Separator,
+    decimals: Decimals,
+    /// The header's labels, by which rows are matched to columns.
+    columns: Names,
+    rows: usize,
+}
+
+pub(super) fn read(source: Source, records: &mut Records) -> Result<()> {
+    records.check_weight_name(true)?;
+    let memory = &records.ctx.memory;
+    let _row = memory.lease(
+        (MAX_NODES * size_of::<Cow<str>>() * 2) as u64,
+        "a row of the matrix",
+    )?;
+    let mut chunks = Chunks::new(source, CHUNK_BYTES, memory);
+    chunks.max_line = MAX_LIST_BYTES;
+    let head = Head::read(&mut chunks, "matrix")?;
+    let separator = head.separator();
+    let rows = sample(&head, separator).map_err(|cause| records.file_error(cause))?;
+    let shape = Shape::of(&rows, head.is_whole, records.options.header);
+    let body = usize::from(shape.has_header);
+    let numbers = Cells(
+        rows[body..]
+            .iter()
+            .flatten()
+            .take(4096)
+            .map(|cell| cell.to_string())
+            .collect(),
+    );
+    let mut table = Table {
+        graph: Labelled::new(records.ctx)?,
+        shape,
+        separator,
+        decimals: Decimals::of(separator, &numbers),
+        columns: Names::new(memory)?,
+        rows: 0,
+    };
+    records.position = head.rows[0].line;
+    table.declare_nodes(&rows[0], records)?;
+    drop(rows);
+    head.for_each_line(
+        body,
+        &mut chunks,
+        |_| false,
+        |line, number| {
+            records.ctx.check_stop()?;
+            records.position = number;
+            table.take_row(line, records)
+        },
+    )?;
+    if table.rows != table.shape.nodes {
+        return Err(records.file_error(format!(
+            "a graph needs a square matrix, not {} by {}",
+            table.rows, table.shape.nodes
+        )));
+    }
+    records.tally.skipped += body as u64;
+    table.graph.finish(records)
+}
+
+impl Table<'_> {
+    fn declare_nodes(&mut self, first: &Fields, records: &Records) -> Result<()> {
+        let Shape {
+            has_header,
+            has_row_labels,
+            nodes,
+        } = self.shape;
+        self.graph.has_unnamed_values();
+        for node in 0..nodes {
+            self.graph
+                .declare(itoa::Buffer::new().format(node), records)?;
+        }
+        if !has_header {
+            return Ok(());
+        }
+        let corner = first
+            .len()
+            .checked_sub(nodes)
+            .filter(|&corner| corner <= has_row_labels.into());
+        let labels = &first[corner.ok_or_else(|| {
+            records.error(format!(
+                "the header has {} labels for {nodes} columns",
+                first.len()
+            ))
+        })?..];
+        // R's `V1` and `X1` only number the columns, and the rows have the labels.
+        if has_row_labels
+            && labels.iter().all(|label| label.starts_with(['V', 'X']))
+            && are_serial(labels.iter(), &['V', 'X'])
+        {
+            return Ok(());
+        }
+        for (node, label) in (0..).zip(labels) {
+            if self.columns.intern(label)? != node || label.is_empty() {
+                return Err(
+                    records.error(format!("the label {} is empty or repeated", quote(label)))
+                );
+            }
+            self.graph.label(node, Naming::Label, label)?;
+        }
+        Ok(())
+    }
+
+    fn take_row(&mut self, line: &str, records: &mut Records) -> Result<()> {
+        let Shape {
+            has_row_labels,
+            nodes,
+            ..
+        } = self.shape;
+        let cells = cells(line, self.separator).map_err(|cause| records.error(cause))?;
+        let values = &cells[usize::from(has_row_labels)..];
+        if values.len() != nodes || self.rows == nodes {
+            let cause = format!(
+                "a graph needs a square matrix, but row {} has {} values, and the first has {nodes}",
+                self.rows + 1,
+                values.len()
+            );
+            return Err(records.error(cause));
+        }
+        let mut source = self.rows as u32;
+        if has_row_labels && self.columns.len() == 0 {
+            self.graph.label(source, Naming::Label, &cells[0])?;
+        } else if has_row_labels {
+            let unmatched = || {
+                records.error(format!(
+                    "no column has the label {} of this row",
+                    quote(&cells[0])
+                ))
+            };
+            source = self.columns.find(&cells[0]).ok_or_else(unmatched)?;
+        }
+        self.rows += 1;
+        for (target, cell) in (0..)
+            .zip(values)
+            .filter(|(_, cell)| !cell.is_empty() && *cell != "0")
+        {
+            if is_missing(cell) && (source == target || records.options.skip_missing) {
+                records.tally.missing += u64::from(source != target);
+                continue;
+            } else if is_missing(cell) {
+                return Err(records.error(missing_cause("a value", cell)));
+            }
+            let value = self
+                .decimals
+                .parse(cell)
+                .map_err(|cause| records.error(cause))?;
+            if value != 0.0 {
+                let edge = OpenEdge {
+                    ends: [Some(source), Some(target)],
+                    value: Some(value),
+                    undirected: None,
+                };
+                self.graph.edge(edge, records)?;
+            }
+        }
+        Ok(())
+    }
+}
+
+fn banner_says(banner: &str, word: &str) -> bool {
+    banner
+        .split_whitespace()
+        .any(|found| found.eq_ignore_ascii_case(word))
+}
+
+pub(super) fn is_array(start: &[u8]) -> bool {
+    String::from_utf8_lossy(start)
+        .trim_start()
+        .lines()
+        .next()
+        .is_some_and(|banner| banner_says(banner, "array"))
+}
+
+/// An array lists its columns in turn, and a symmetric one only from the diagonal down.
+pub(super) fn read_array(source: Source, records: &mut Records) -> Result<()> {
+    records.check_weight_name(true)?;
+    let mut lines = Lines::new(source, records);
+    let banner = lines.next(records)?.unwrap_or_default().into_owned();
+    let is_skew = banner_says(&banner, "skew-symmetric");
+    let is_symmetric = is_skew || banner_says(&banner, "symmetric");
+    if banner_says(&banner, "complex") {
+        return Err(records.error(format!(
+            "a complex array is no graph; save it as coordinates, and choose a part with {}",
+            setting("--weights")
+        )));
+    }
+    let first_row = |column: u64| {
+        if is_symmetric {
+            column + u64::from(is_skew)
+        } else {
+            1
+        }
+    };
+    let mut size = None;
+    let mut column = 1;
+    let mut row = first_row(column);
+    while let Some(line) = lines.next(records)? {
+        let mut words = line
+            .split_whitespace()
+            .take_while(|word| !word.starts_with('%'))
+            .peekable();
+        records.tally.skipped += u64::from(words.peek().is_none() || size.is_none());
+        if size.is_none() && words.peek().is_some() {
+            let rows = records.whole(words.next(), "the number of rows")?;
+            let columns = records.whole(words.next(), "the number of columns")?;
+            if rows != columns {
+                return Err(records.error(format!(
+                    "a graph needs a square matrix, not {rows} by {columns}"
+                )));
+            }
+            records.check_node_count(rows)?;
+            size = Some(rows);
+        }
+        let nodes = size.unwrap_or(0);
+        for word in words {
+            let value = records.real(Some(word))?;
+            if row > nodes || column > nodes {
+                return Err(records.error(format!(
+                    "the array has more entries than {nodes} rows can hold"
+                )));
+            } else if value != 0.0 {
+                records.edge(
+                    [Id::Number(row), Id::Number(column)],
+                    Some(value),
+                    is_symmetric,
+                )?;
+            }
+            row += 1;
+            if row > nodes {
+                column += 1;
+                row = first_row(column);
+            }
+        }
+    }
+    match size {
+        Some(nodes) if row > nodes || column > nodes => {
+            records.declare_nodes(1..nodes + 1, u64::MAX)
+        }
+        _ => Err(records.file_error(format!(
+            "the array ends in column {column}, so it is cut off"
+        ))),
+    }
+}
