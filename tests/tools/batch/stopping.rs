@@ -2,7 +2,7 @@
 
 use std::io::Write;
 use std::os::unix::process::ExitStatusExt;
-use std::process::Child;
+use std::process::{Child, Stdio};
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use libc::{SIGALRM, SIGHUP, SIGINT, SIGTERM, SIGUSR1, SIGUSR2, SIGXCPU};
@@ -154,6 +154,45 @@ fn a_signal_ends_a_wait_for_room_on_stdout() {
     let output = finish(child);
     assert_eq!(output.status.code(), Some(1));
     assert!(stderr(&output).contains("a reader of standard output"));
+}
+
+#[test]
+fn a_stalled_input_obeys_the_time_limit() {
+    let sandbox = Sandbox::with_town();
+    fifo(&sandbox, "fifo");
+    let packed = zstd::encode_all(&b"1 2\n".repeat(9)[..], 1).unwrap();
+    let cases: [(_, &[u8], _); 7] = [
+        ("-", b"", "standard input"),
+        ("-", b"1 2\n2 3\n", "standard input"),
+        ("-", &packed.repeat(9), "standard input"),
+        ("/dev/stdin", b"1 2\n", "/dev/stdin"),
+        ("fifo", b"", "fifo"),
+        ("g.bin --costs fifo", b"", "fifo"),
+        ("g.bin --benefits -", b"", "standard input"),
+    ];
+    for (input, sent, name) in cases {
+        let mut command = sandbox.command(&format!("solve {input} --time-limit 1"));
+        let mut child = command.stdin(Stdio::piped()).spawn().unwrap();
+        let mut stdin = child.stdin.take().unwrap();
+        stdin.write_all(sent).unwrap();
+        let output = finish(child);
+        let words = format!("the time limit passed while waiting for {name}");
+        assert_eq!(output.status.code(), Some(1), "{input}");
+        assert!(stderr(&output).contains(&words), "{input}: {output:?}");
+    }
+}
+
+#[test]
+fn a_stalled_input_obeys_a_signal() {
+    let sandbox = Sandbox::new();
+    let mut command = sandbox.command("solve -");
+    let mut child = command.stdin(Stdio::piped()).spawn().unwrap();
+    let mut stdin = child.stdin.take().unwrap();
+    // More than a pipe holds, so the job is reading, and listening, once this returns.
+    stdin.write_all(&b"1 2\n".repeat(25_000)).unwrap();
+    signal(child.id(), SIGTERM);
+    let output = finish(child);
+    assert!(output.status.code() == Some(1) && stderr(&output).contains("stopped"));
 }
 
 #[test]

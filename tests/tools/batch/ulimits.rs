@@ -57,7 +57,7 @@ fn each_tool_works_under_the_limit_that_its_refusals_lead_to() {
     ] {
         for least in ["ulimit -v 40000", "ulimit -d 12000"] {
             let mut ulimit = least.to_owned();
-            let works = (0..40).any(|_| {
+            let works = (0..5).any(|_| {
                 let output = run_under(&sandbox, &ulimit, line);
                 let message = stderr(&output);
                 if let Some((_, advice)) = message.split_once("at least `") {
