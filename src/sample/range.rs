@@ -47,7 +47,7 @@ impl SampleRange<'_> {
 
     pub fn report(&self, done: u64, ctx: &Context) {
         let (stage, before, total) = self.progress;
-        ctx.progress(stage, before + done, total);
+        ctx.progress_in("RR sets", stage, before + done, total);
     }
 }
 

@@ -266,7 +266,12 @@ impl<'a> RrSets<'a> {
                     return Ok(state);
                 };
                 ctx.check_stop()?;
-                ctx.progress("indexing", index as u64, self.segments.len() as u64);
+                ctx.progress_in(
+                    "segments",
+                    "indexing",
+                    index as u64,
+                    self.segments.len() as u64,
+                );
                 let place = segment.place.read().unwrap_or_else(PoisonError::into_inner);
                 let words = match &*place {
                     Place::Resident(pages) => &pages[..],

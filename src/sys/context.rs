@@ -140,7 +140,7 @@ impl Context {
         }
     }
 
-    /// Reports a stage that counts nothing in particular. Prefer [`Self::progress_in`].
+    /// Reports a stage that has no unit. One that counts anything calls [`Self::progress_in`].
     pub fn progress(&self, stage: &str, done: u64, total: u64) {
         self.progress_in("", stage, done, total);
     }

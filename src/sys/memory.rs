@@ -127,7 +127,6 @@ impl Memory {
 
     /// Registers memory that is costly to give up. It is asked for only when the first reclaimer
     /// has nothing left, and [`Self::available`] leaves it out, so that no plan counts on it.
-    #[allow(dead_code, reason = "the sampler is yet to register its graph")]
     pub fn set_last_resort(&self, reclaimer: Weak<dyn Reclaim>) {
         *lock(&self.0.last_resort.0) = Some(reclaimer);
     }
