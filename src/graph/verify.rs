@@ -25,7 +25,7 @@ fn check_bytes(graph: &Graph, ctx: &Context) -> Result<()> {
             let bytes = reader.some(usize::MAX)?;
             visit(bytes);
             done += bytes.len() as u64;
-            ctx.progress("checking", done, graph.header.file_bytes);
+            ctx.progress_in("bytes", "checking", done, graph.header.file_bytes);
         }
         Ok(())
     };
@@ -56,7 +56,7 @@ fn check_arcs(graph: &Graph, ctx: &Context) -> Result<()> {
     graph.scan(graph.header.has(WEIGHTED), ctx, |arcs| {
         seen += arcs.sources.len() as u64;
         if arcs.node % (1 << 16) == 0 {
-            ctx.progress("checking the arcs", seen, graph.header.arcs);
+            ctx.progress_in("arcs", "checking the arcs", seen, graph.header.arcs);
         }
         let sound = arcs.sources.is_sorted_by(|a, b| a < b)
             && arcs

@@ -39,7 +39,6 @@ pub use scheduler::Scheduler;
 pub(crate) use sequencer::Sequencer;
 pub use staged::remove_temporary_files;
 use stop::StopCondition;
-#[allow(unused_imports, reason = "the readers are yet to use it")]
 pub(crate) use stream::InputStream;
 pub use stream::{is_writable, write_stream};
 

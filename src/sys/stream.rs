@@ -88,7 +88,6 @@ pub(crate) struct InputStream {
     stop: StopCondition,
 }
 
-#[allow(dead_code, reason = "the readers are yet to use it")]
 impl InputStream {
     /// `-` is standard input. A FIFO is opened without waiting for its writer.
     pub fn open(path: &Path, ctx: &Context) -> Result<Self> {
