@@ -117,6 +117,44 @@ impl<'a> Kernels<'a> {
         }
     }
 
+    /// The mean number of live arcs into a node of an RR set, over the first `sets` sets.
+    pub fn live_arcs_per_entry(&self, sets: u32) -> Result<f64> {
+        let mut sums = Vec::with_capacity(self.graph.nodes());
+        let diffusion = self.diffusion;
+        self.graph
+            .scan(diffusion.is_weighted(), &self.ctx, |arcs| {
+                sums.push(diffusion.sum(arcs));
+                Ok(())
+            })?;
+        let range = SampleRange {
+            stream: SplitMix::new(0),
+            numbers: 0..sets,
+            sweep: 0,
+            supplied: None,
+            progress: ("", 0, 0),
+        };
+        let totals = std::sync::Mutex::new([0.0; 2]);
+        let sampler = Sampler::new(
+            self.graph,
+            diffusion,
+            &self.roots,
+            Access::Resident,
+            &self.ctx,
+        )?;
+        sampler.collect(&range, Keep::whole(None), &|batch| {
+            let [live, entries] = &mut *crate::sys::lock(&totals);
+            *live += batch
+                .nodes
+                .iter()
+                .map(|&node| sums[node as usize])
+                .sum::<f64>();
+            *entries += batch.nodes.len() as f64;
+            Ok(())
+        })?;
+        let [live, entries] = *crate::sys::lock(&totals);
+        Ok(live / entries)
+    }
+
     /// Replaces the sets by `sets` new ones, drawn `width` at a time. Also returns their entries.
     pub fn sample(&mut self, sets: u32, width: Option<usize>) -> Result<(Duration, u64)> {
         self.store = SetStore::new(self.graph.nodes(), &self.ctx)?;

@@ -1,4 +1,4 @@
-//! Time per RR entry on one core, with sets interleaved and with one at a time.
+//! Time per RR entry and per live arc on one core, with sets interleaved and with one at a time.
 
 use std::path::PathBuf;
 
@@ -17,15 +17,14 @@ pub struct Args {
 
 impl Args {
     pub fn run(&self) -> Result {
-        let (graph, ic, lt) = (
-            Graph::open(&self.graph)?,
-            Model::IndependentCascade,
-            Model::LinearThreshold,
-        );
+        let graph = Graph::open(&self.graph)?;
+        let ic = Model::IndependentCascade;
+        let lt = Model::LinearThreshold;
         let mut schemes = vec![
             ("IC", ic, Probability::WeightedCascade),
             ("LT", lt, Probability::WeightedCascade),
             ("IC", ic, Probability::Trivalency),
+            ("IC", ic, Probability::Uniform(0.01)),
             ("IC", ic, Probability::Uniform(0.1)),
         ];
         if graph.info().weighted {
@@ -39,13 +38,15 @@ impl Args {
             "probabilities",
             "entries a set",
             "ns an entry",
+            "ns a live arc",
             "one set at a time",
         ]);
         for (name, model, probability) in schemes {
             let mut kernels = Kernels::new(&graph, model, probability)?;
             let size = kernels.sample(64, None)?.1.div_ceil(64);
             let sets = (ENTRIES / size).max(32) as u32;
-            let (mut times, mut entries) = ([vec![], vec![]], 0);
+            let mut times = [vec![], vec![]];
+            let mut entries = 0;
             for _ in 0..5 {
                 for (times, width) in times.iter_mut().zip([None, Some(1)]) {
                     let time;
@@ -53,8 +54,10 @@ impl Args {
                     times.push(time.as_nanos() as f64 / entries as f64);
                 }
             }
-            let ([many, one], size) = (times.map(median), entries / u64::from(sets));
-            println!("| {name} | {probability} | {size} | {many:.0} | {one:.0} |");
+            let [many, one] = times.map(median);
+            let size = entries / u64::from(sets);
+            let per_arc = many / kernels.live_arcs_per_entry(sets)?;
+            println!("| {name} | {probability} | {size} | {many:.0} | {per_arc:.0} | {one:.0} |");
         }
         Ok(())
     }

@@ -1,4 +1,7 @@
 //! The nodes of a set being drawn, with a quick test of membership.
+//!
+//! Both kinds list their nodes once each, in the order of insertion, and are cleared in time
+//! proportional to their size rather than the graph's.
 
 use crate::error::Result;
 use crate::sys::{Bits, Memory, Pages};
@@ -43,10 +46,8 @@ impl SmallSet {
     #[inline(always)]
     fn mark(&mut self, node: u32) -> bool {
         let hash = u64::from(node).wrapping_mul(0x9e37_79b9_7f4a_7c15);
-        let (bits, at) = (
-            1 << (hash >> 58) | 1 << (hash >> 52 & 63),
-            (hash >> 40) as usize & (self.filter.len() - 1),
-        );
+        let bits = 1 << (hash >> 58) | 1 << (hash >> 52 & 63);
+        let at = (hash >> 40) as usize & (self.filter.len() - 1);
         let word = &mut self.filter[at];
         std::mem::replace(word, *word | bits) & bits == bits
     }

@@ -1,37 +1,40 @@
-//! Diffusion models and RR-set samplers.
+//! Diffusion models, and the samplers that draw RR sets under them.
 //!
 //! A reverse-reachable (RR) set holds the nodes that would influence one random root in one random
-//! outcome of the model. The share of such sets that seeds meet is the share of the graph they reach.
+//! outcome of the model. The chance that seeds meet such a set is the share of the graph that they
+//! reach (Borgs, Brautbar, Chayes and Lucier, SODA 2014).
+//!
+//! `rules` draws one node's live in-arcs. `mapped` grows sets from those in a graph that is in memory,
+//! and `streamed` in one that is not. Both draw the sets that a [`SampleRange`] names, and give them
+//! to a sink.
+//!
+//! Invariant: given their roots, the sets of a call are independent of each other, and of the sets
+//! with other numbers or of other streams. They do not depend on the number of threads.
 
-mod geometric;
-mod lanes;
+mod mapped;
 mod members;
 mod model;
 mod random;
 mod range;
-mod resident;
 mod rules;
 mod sink;
 mod streamed;
 #[cfg(test)]
 mod tests;
 
-use std::sync::Arc;
-
-pub(crate) use members::LargeSet;
+use mapped::MappedSampler;
+pub(crate) use members::{Growing, LargeSet};
 pub(crate) use model::Diffusion;
 pub use model::{Model, Probability};
 pub(crate) use random::SplitMix;
 pub(crate) use range::SampleRange;
-use range::WorkQueue;
-use resident::GraphCache;
-pub(crate) use rules::{Rule, WithRule};
+pub(crate) use rules::{GeometricSkip, Proposals, Rule, SkipTable, WithRule};
 use sink::{Collector, CoverageCounter, RrSetSink};
 pub(crate) use sink::{Keep, SeedSets};
 use streamed::{Plan, StreamedSampler};
 
 use crate::error::Result;
-use crate::graph::{Graph, ResidentArcs};
+use crate::graph::Graph;
 use crate::problem::Roots;
 use crate::store::SetBatch;
 use crate::sys::Context;
@@ -39,8 +42,9 @@ use crate::sys::Context;
 /// How a sampler gets at the graph.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Access {
+    /// The whole graph is in memory.
     Resident,
-    /// In passes, with this many words of choices drawn ahead.
+    /// It is read in passes, each of which presamples this many words of live arcs.
     Streamed(u64),
 }
 
@@ -49,8 +53,9 @@ impl Access {
     pub fn bytes(self, diffusion: Diffusion, graph: &Graph, threads: usize) -> (u64, u64) {
         match self {
             Self::Resident => {
-                let buffers = threads as u64 * (lanes::BYTES_PER_THREAD + SetBatch::BYTES);
-                (ResidentArcs::bytes(graph, diffusion.is_weighted()), buffers)
+                let buffers =
+                    threads as u64 * (MappedSampler::thread_bytes(graph) + SetBatch::BYTES);
+                (MappedSampler::graph_bytes(graph, diffusion), buffers)
             }
             Self::Streamed(words) => {
                 let plan = Plan::new(words, diffusion, graph);
@@ -69,14 +74,19 @@ impl Access {
     }
 }
 
+enum Method<'a> {
+    Mapped(MappedSampler),
+    Streamed(Plan<'a>),
+}
+
+/// Draws RR sets by whichever sampler its [`Access`] calls for.
 pub(crate) struct Sampler<'a> {
     graph: &'a Graph,
     diffusion: Diffusion,
     roots: &'a Roots,
     ctx: &'a Context,
     pub access: Access,
-    /// `None` if the graph is streamed.
-    resident: Option<Arc<GraphCache>>,
+    method: Method<'a>,
     /// Sets under way in each thread. Benchmarks lower it.
     pub width: usize,
 }
@@ -89,23 +99,25 @@ impl<'a> Sampler<'a> {
         access: Access,
         ctx: &'a Context,
     ) -> Result<Self> {
-        let load = || GraphCache::new(graph, diffusion, ctx);
-        let resident = (access == Access::Resident).then(load).transpose()?;
+        let method = match access {
+            Access::Resident => Method::Mapped(MappedSampler::new(graph, diffusion, ctx)?),
+            Access::Streamed(words) => Method::Streamed(Plan::new(words, diffusion, graph)),
+        };
         Ok(Self {
             graph,
             diffusion,
             roots,
             ctx,
             access,
-            resident,
-            width: lanes::LANES,
+            method,
+            width: mapped::LANES,
         })
     }
 
-    /// Draws the sets of `order`, and delivers what is to be kept of them in batches, in any order.
+    /// Draws the sets of `range`, and delivers what is to be kept of them in batches, in any order.
     pub fn collect(
         &self,
-        order: &SampleRange,
+        range: &SampleRange,
         keep: Keep,
         deliver: &(dyn Fn(&SetBatch) -> Result<()> + Sync),
     ) -> Result<()> {
@@ -119,18 +131,18 @@ impl<'a> Sampler<'a> {
         self.diffusion
             .with_rule(Job {
                 sampler: self,
-                order,
+                range,
                 max_len: keep.max_len,
                 sink,
             })
             .map(drop)
     }
 
-    /// How many sets of `order` each of `seeds` covers, and last the nodes visited.
-    pub fn count_coverage(&self, order: &SampleRange, seeds: &SeedSets) -> Result<Vec<u64>> {
+    /// How many sets of `range` each of `seeds` covers, and last the nodes visited.
+    pub fn count_coverage(&self, range: &SampleRange, seeds: &SeedSets) -> Result<Vec<u64>> {
         let counter = self.diffusion.with_rule(Job {
             sampler: self,
-            order,
+            range,
             max_len: usize::MAX,
             sink: || Ok(CoverageCounter::new(seeds)),
         })?;
@@ -141,41 +153,25 @@ impl<'a> Sampler<'a> {
 
     /// About how many entries one call can draw for its least cost, which is one pass over a
     /// streamed graph. It is 0 for a resident graph, where a call has no fixed cost.
-    #[allow(dead_code)]
     pub fn entries_per_call(&self) -> u64 {
-        match self.access {
-            Access::Resident => 0,
-            Access::Streamed(words) => {
-                Plan::new(words, self.diffusion, self.graph).entries_per_pass()
-            }
+        match self.method {
+            Method::Mapped(_) => 0,
+            Method::Streamed(plan) => plan.entries_per_pass(),
         }
     }
 
     /// Whether each set is the one that checkpoints of format 1 hold under its number. If not, a
     /// range that such a checkpoint holds in part must be drawn anew: small sets finish first, so
     /// completing it with other sets would be biased.
-    #[allow(dead_code)]
     pub fn draws_as_format_1(&self) -> bool {
-        let by_hazards =
-            self.diffusion.model == Model::IndependentCascade && self.diffusion.is_weighted();
-        self.access == Access::Resident && !by_hazards
-    }
-
-    /// Gives up the graph's memory until the next sets are drawn.
-    #[allow(dead_code)]
-    pub fn release_graph(&self) {
-        self.resident.iter().for_each(|cache| _ = cache.release());
-    }
-
-    #[allow(dead_code)]
-    pub fn spilled_bytes(&self) -> u64 {
-        0
+        self.access == Access::Resident && !self.diffusion.is_ic_with_stored_weights()
     }
 }
 
+/// One call, which runs under any rule.
 struct Job<'a, F> {
     sampler: &'a Sampler<'a>,
-    order: &'a SampleRange<'a>,
+    range: &'a SampleRange<'a>,
     /// The sink ends every set at about this length.
     max_len: usize,
     sink: F,
@@ -185,45 +181,18 @@ impl<G: RrSetSink + Send, F: Fn() -> Result<G> + Sync> WithRule for Job<'_, F> {
     type Output = Result<Vec<G>>;
 
     fn run(self, rule: impl Rule) -> Self::Output {
-        let (
-            &Sampler {
-                graph,
-                diffusion,
-                roots,
-                ctx,
-                width,
-                ..
-            },
-            order,
-        ) = (self.sampler, self.order);
-        match self.sampler.access {
-            Access::Streamed(_) if order.numbers.is_empty() => Ok(Vec::new()),
-            Access::Streamed(words) => {
-                let plan = Plan::new(words, diffusion, graph);
-                let most_visits = (order.numbers.len() as u64)
-                    .saturating_mul(self.max_len.min(graph.nodes()) as u64);
-                let sampler = StreamedSampler::new(plan, order, roots, (self.sink)()?, ctx)?;
-                Ok(vec![sampler.run(rule, most_visits)?])
-            }
-            Access::Resident => {
-                let Some(cache) = &self.sampler.resident else {
-                    return Ok(Vec::new());
-                };
-                let resident = cache.get(graph, diffusion, ctx)?;
-                let work_queue = WorkQueue::new(order, ctx.threads);
-                let work = || {
-                    lanes::Worker {
-                        rule,
-                        sink: (self.sink)()?,
-                        arcs: resident.arcs(),
-                        roots,
-                        graph,
-                        order,
-                        ctx,
-                    }
-                    .run(&work_queue, width)
-                };
-                ctx.on_each_thread(|| work().inspect_err(|_| work_queue.close()))
+        let Self { sampler, range, .. } = self;
+        match &sampler.method {
+            Method::Mapped(mapped) => mapped.run(sampler, rule, range, self.sink),
+            Method::Streamed(_) if range.numbers.is_empty() => Ok(Vec::new()),
+            Method::Streamed(plan) => {
+                let longest = self.max_len.min(sampler.graph.nodes()) as u64;
+                let sink = (self.sink)()?;
+                let streamed =
+                    StreamedSampler::new(*plan, range, sampler.roots, sink, sampler.ctx)?;
+                Ok(vec![
+                    streamed.run(rule, range.numbers.len() as u64 * longest)?,
+                ])
             }
         }
     }

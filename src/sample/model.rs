@@ -1,10 +1,13 @@
 //! Diffusion models, and the probabilities of arcs.
+//!
+//! The models are those of Kempe, Kleinberg and Tardos (KDD 2003). Invariant: a [`Diffusion`] suits
+//! its graph, which has stored weights if they are used, and under LT no node's weights sum above 1.
 
 use std::fmt;
 use std::str::FromStr;
 
 use super::random::SplitMix;
-use crate::error::{Error, Result, quote};
+use crate::error::{Error, Result, quote, setting};
 use crate::graph::format::WEIGHTED;
 use crate::graph::{Graph, InArcs};
 use crate::sys::Context;
@@ -76,6 +79,7 @@ impl Probability {
     }
 }
 
+/// An arc's probability under trivalency, fixed by a hash of its ends.
 #[inline(always)]
 pub(super) fn trivalency(source: u32, target: u32) -> f32 {
     TRIVALENCY[SplitMix::new(u64::from(source) << 32 | u64::from(target)).below(3)]
@@ -107,8 +111,10 @@ impl Diffusion {
         };
         if this.is_weighted() && !stored {
             return Err(Error::input(format!(
-                "{} has no stored weights; prepare it with --weights, or choose another --prob",
-                graph.file.name()
+                "{} has no stored weights; prepare it with {}, or choose another {}",
+                graph.file.name(),
+                setting("--weights"),
+                setting("--prob")
             )));
         }
         if model == Model::LinearThreshold {
@@ -118,7 +124,7 @@ impl Diffusion {
     }
 
     fn check_sums(self, graph: &Graph, ctx: &Context) -> Result<()> {
-        let check = |node, sum: f64, way_out| {
+        let check = |node, sum: f64, way_out: &str| {
             if sum <= MAX_LT_SUM {
                 return Ok(());
             }
@@ -129,22 +135,28 @@ impl Diffusion {
             )))
         };
         let header = &graph.header;
+        let cascade = setting("--model ic");
+        let normalize = format!(
+            "prepare the graph with {}, or use {cascade}",
+            setting("--normalize")
+        );
+        let by_degree = format!("use {}, or {cascade}", setting("--prob wc"));
         match self.probability {
             Probability::WeightedCascade => Ok(()),
-            Probability::Stored => check(
-                header.heaviest_node,
-                header.heaviest_sum,
-                "prepare the graph with --normalize, or use --model ic",
-            ),
+            Probability::Stored => check(header.heaviest_node, header.heaviest_sum, &normalize),
             Probability::Uniform(p) if p * f64::from(header.max_in_degree) <= MAX_LT_SUM => Ok(()),
             _ => graph.scan(false, ctx, |arcs| {
-                check(arcs.node, self.sum(arcs), "use --prob wc, or --model ic")
+                check(arcs.node, self.sum(arcs), &by_degree)
             }),
         }
     }
 
     pub fn is_weighted(self) -> bool {
         self.probability == Probability::Stored
+    }
+
+    pub(super) fn is_ic_with_stored_weights(self) -> bool {
+        self.model == Model::IndependentCascade && self.is_weighted()
     }
 
     /// The probability or weight of one of `arcs`.
@@ -158,6 +170,7 @@ impl Diffusion {
         }
     }
 
+    /// The sum of the probabilities or weights of `arcs`.
     pub fn sum(self, arcs: InArcs) -> f64 {
         match self.probability {
             Probability::Stored => arcs.summary.sum.into(),
@@ -166,6 +179,15 @@ impl Diffusion {
                 .sum(),
             _ if arcs.sources.is_empty() => 0.0,
             _ => self.of(arcs, 0) * arcs.sources.len() as f64,
+        }
+    }
+
+    /// At least every arc's probability, where that is known without reading the graph.
+    pub fn largest_probability(self) -> Option<f64> {
+        match self.probability {
+            Probability::Uniform(p) => Some(p),
+            Probability::Trivalency => Some(TRIVALENCY[0].into()),
+            Probability::Stored | Probability::WeightedCascade => None,
         }
     }
 

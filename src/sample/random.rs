@@ -1,4 +1,7 @@
 //! Random numbers by key, so that a set is the same whoever draws it, and in whatever order.
+//!
+//! Generators form a tree: the seed keys a stream, a stream keys each of its sets, and a set keys
+//! each node that it visits.
 
 const GOLDEN: u64 = 0x9e37_79b9_7f4a_7c15;
 
@@ -19,6 +22,12 @@ pub(super) fn take_below(bits: &mut u64, bound: usize) -> usize {
     let product = u128::from(*bits) * bound as u128;
     *bits = product as u64;
     (product >> 64) as usize
+}
+
+/// The number in [0, 1) that 64 random bits stand for.
+#[inline(always)]
+pub(super) fn unit_of(bits: u64) -> f64 {
+    (bits >> 11) as i64 as f64 / (1u64 << 53) as f64
 }
 
 impl SplitMix {
@@ -45,7 +54,7 @@ impl SplitMix {
         Self(self.bits())
     }
 
-    /// 64 bits that cost nothing, as keying has mixed them already. They can be had only once.
+    /// 64 bits that cost nothing, as keying has mixed them already. A second call returns the same.
     #[inline(always)]
     pub fn first_bits(&self) -> u64 {
         self.0
@@ -59,7 +68,7 @@ impl SplitMix {
     /// In [0, 1).
     #[inline(always)]
     pub fn unit(&mut self) -> f64 {
-        (self.bits() >> 11) as i64 as f64 / (1u64 << 53) as f64
+        unit_of(self.bits())
     }
 }
 

@@ -3,6 +3,7 @@ use std::sync::Mutex;
 use rand::RngExt;
 
 use super::*;
+use crate::graph::ResidentArcs;
 use crate::testing::{self, Rng, context, exact_sets, in_lists, weighted_graph};
 
 const MODELS: [Model; 2] = [Model::IndependentCascade, Model::LinearThreshold];
@@ -30,7 +31,8 @@ pub(super) fn draw(
     let roots = Roots::new(None, graph, &ctx).unwrap();
     let sets = Mutex::new(vec![Vec::new(); range.numbers.len()]);
     let deliver = |batch: &SetBatch| {
-        let (mut sets, mut start) = (sets.lock().unwrap(), 0);
+        let mut sets = sets.lock().unwrap();
+        let mut start = 0;
         for (&number, &end) in batch.numbers.iter().zip(&batch.ends) {
             assert!(sets[number as usize].is_empty());
             sets[number as usize] = batch.nodes[start..end as usize].to_vec();
@@ -48,7 +50,8 @@ pub(super) fn draw(
 /// The plain sampler: one set at a time, and a coin for each arc.
 fn plain_set(lists: &[Vec<(u32, f64)>], model: Model, rng: &mut Rng) -> Vec<u32> {
     let mut set = vec![rng.random_range(0..lists.len() as u32)];
-    let (mut seen, mut head) = (std::collections::HashSet::from([set[0]]), 0);
+    let mut seen = std::collections::HashSet::from([set[0]]);
+    let mut head = 0;
     while let Some(&node) = set.get(head) {
         let mut point = rng.random::<f64>();
         for &(source, p) in &lists[node as usize] {
@@ -68,10 +71,8 @@ fn plain_set(lists: &[Vec<(u32, f64)>], model: Model, rng: &mut Rng) -> Vec<u32>
 }
 
 pub(super) fn assert_frequency(count: usize, trials: usize, p: f64, what: &dyn std::fmt::Debug) {
-    let (mean, deviation) = (
-        p * trials as f64,
-        (p * (1.0 - p).max(0.0) * trials as f64).sqrt(),
-    );
+    let mean = p * trials as f64;
+    let deviation = (p * (1.0 - p).max(0.0) * trials as f64).sqrt();
     let allowed = if p < 1e-7 { 0.5 } else { 5.0 * deviation + 3.0 };
     assert!(
         (count as f64 - mean).abs() <= allowed,
@@ -150,7 +151,8 @@ fn both_samplers_match_the_plain_one_on_long_lists() {
     cases.extend([(MODELS[0], "uniform:0.02"), (MODELS[0], "trivalency")]);
     for (model, scheme) in cases {
         let diffusion = Diffusion::new(model, scheme.parse().ok(), &graph, &context(1)).unwrap();
-        let (lists, mut rng) = (in_lists(&graph, diffusion), testing::rng(6));
+        let lists = in_lists(&graph, diffusion);
+        let mut rng = testing::rng(6);
         let plain: Vec<_> = (0..SETS)
             .map(|_| plain_set(&lists, model, &mut rng))
             .collect();
@@ -179,8 +181,9 @@ impl WithRule for OneAtATime<'_> {
 
     fn run(self, rule: impl Rule) -> Vec<u32> {
         let (world, root) = self.1;
-        let (mut set, mut seen, mut head) =
-            (vec![root], std::collections::HashSet::from([root]), 0);
+        let mut set = vec![root];
+        let mut seen = std::collections::HashSet::from([root]);
+        let mut head = 0;
         while let Some(&node) = set.get(head) {
             let arcs = self.0.arcs().leading_to(node, true).unwrap().1;
             rule.live_sources(arcs, world, |source| {
@@ -194,21 +197,18 @@ impl WithRule for OneAtATime<'_> {
 
 #[test]
 fn lanes_threads_and_oversized_sets_change_no_set() {
-    let (graph, ctx) = (graph_with_a_hub(), context(1));
-    let (resident, roots) = (
-        ResidentArcs::load(&graph, true, &ctx).unwrap(),
-        Roots::new(None, &graph, &ctx).unwrap(),
-    );
+    let graph = graph_with_a_hub();
+    let ctx = context(1);
+    let resident = ResidentArcs::load(&graph, true, &ctx).unwrap();
+    let roots = Roots::new(None, &graph, &ctx).unwrap();
     let mut longest = 0;
     for (model, scheme, sets) in [
         (MODELS[0], "uniform:0.45", 150),
         (MODELS[0], "wc", 3000),
         (MODELS[1], "stored", 3000),
     ] {
-        let (diffusion, range) = (
-            Diffusion::new(model, scheme.parse().ok(), &graph, &ctx).unwrap(),
-            range(1, sets),
-        );
+        let diffusion = Diffusion::new(model, scheme.parse().ok(), &graph, &ctx).unwrap();
+        let range = range(1, sets);
         let expected: Vec<_> = (0..sets)
             .map(|number| diffusion.with_rule(OneAtATime(&resident, range.start(number, &roots))))
             .collect();
@@ -233,4 +233,100 @@ fn lanes_threads_and_oversized_sets_change_no_set() {
         assert_eq!(tally[..2], hits);
     }
     assert!(longest > members::SmallSet::MAX_LEN);
+}
+
+#[test]
+fn a_set_is_cut_at_the_same_node_in_a_lane_and_alone() {
+    let graph = graph_with_a_hub();
+    let ctx = context(2);
+    let roots = Roots::new(None, &graph, &ctx).unwrap();
+    let sentinels = SeedSets::new(&[vec![4242]], &ctx).unwrap();
+    for scheme in ["uniform:0.45", "uniform:0.03"] {
+        let diffusion = Diffusion::new(MODELS[0], scheme.parse().ok(), &graph, &ctx).unwrap();
+        let whole = draw(&graph, diffusion, Access::Resident, 2, &range(3, 300));
+        let sampler = Sampler::new(&graph, diffusion, &roots, Access::Resident, &ctx).unwrap();
+        let visits = |set: &Vec<u32>| {
+            let cut = set.iter().position(|&node| node == 4242);
+            cut.map_or(set.len(), |position| position + 1) as u64
+        };
+        let tally = sampler.count_coverage(&range(3, 300), &sentinels).unwrap();
+        assert_eq!(tally[1], whole.iter().map(visits).sum::<u64>());
+    }
+}
+
+#[test]
+fn a_walk_that_outgrows_its_lane_is_unchanged() {
+    // A ring in which most attempts are rejected, and a walk ends with a chance of 1 in 5,000.
+    const NODES: u32 = 40_000;
+    let arcs = (0..NODES).flat_map(|node| {
+        [(1, 0.7), (2, 0.1), (3, 0.1), (4, 0.0998)]
+            .map(|(step, weight)| ((node + step) % NODES, node, weight))
+    });
+    let graph = weighted_graph(NODES, &arcs.collect::<Vec<_>>());
+    let ctx = context(1);
+    let resident = ResidentArcs::load(&graph, true, &ctx).unwrap();
+    let roots = Roots::new(None, &graph, &ctx).unwrap();
+    let diffusion = Diffusion::new(MODELS[1], None, &graph, &ctx).unwrap();
+    let range = range(8, 40);
+    let plain = |number| diffusion.with_rule(OneAtATime(&resident, range.start(number, &roots)));
+    let expected: Vec<_> = (0..40).map(plain).collect();
+    assert!(
+        expected
+            .iter()
+            .any(|set| set.len() > members::SmallSet::MAX_LEN)
+    );
+    assert!(draw(&graph, diffusion, Access::Resident, 1, &range) == expected);
+}
+
+#[test]
+fn stored_weights_make_each_arc_live_on_its_own_with_its_probability() {
+    const SETS: usize = 40_000;
+    // Nodes 0 to 2 follow 700 others, so their lists start and end within blocks. The weights have
+    // stretches of zeros, tiny ones after certain ones, and enough large ones to outgrow a lane.
+    let weight = |target: u32, source: u32| match (target, source % 97, source / 100) {
+        (0, ..) => 0.002,
+        (_, _, 2) => 0.0,
+        (_, 5, _) => 1.0,
+        (1, step, _) => 0.5_f32.powi(step as i32 % 13 + 4),
+        (_, step, _) => step as f32 / 100.0,
+    };
+    let arcs = (0..3).flat_map(|v| (3..703).map(move |u| (u, v, weight(v, u))));
+    let graph = weighted_graph(703, &arcs.collect::<Vec<_>>());
+    let ctx = context(2);
+    let diffusion = Diffusion::new(MODELS[0], None, &graph, &ctx).unwrap();
+    let roots = Roots::new(None, &graph, &ctx).unwrap();
+    let sampler = Sampler::new(&graph, diffusion, &roots, Access::Resident, &ctx).unwrap();
+    for target in 0..3 {
+        // For each node: the sets that hold it, and those that hold both it and the next.
+        let counts = Mutex::new(vec![[0, 0]; 703]);
+        let deliver = |batch: &SetBatch| {
+            let mut counts = counts.lock().unwrap();
+            for pair in batch.nodes.windows(2).filter(|pair| pair[1] >= 3) {
+                counts[pair[1] as usize][0] += 1;
+                counts[pair[0] as usize][1] += usize::from(pair[0] >= 3 && pair[1] == pair[0] + 1);
+            }
+            Ok(())
+        };
+        // In sweeps of all the nodes, every 703rd set has this root.
+        let mut others = crate::sys::Bits::new(703 * SETS, &ctx.memory, "").unwrap();
+        others.0.fill(u64::MAX);
+        for number in (target as usize..703 * SETS).step_by(703) {
+            others.0[number / 64] ^= 1 << (number % 64);
+        }
+        let range = SampleRange {
+            sweep: 703,
+            supplied: Some(&others),
+            ..range(9, 703 * SETS as u32)
+        };
+        sampler
+            .collect(&range, Keep::whole(None), &deliver)
+            .unwrap();
+        let counts = counts.into_inner().unwrap();
+        for source in 3..702 {
+            let [p, next] = [source, source + 1].map(|source| f64::from(weight(target, source)));
+            let [alone, with_next] = counts[source as usize];
+            assert_frequency(alone, SETS, p, &(target, source));
+            assert_frequency(with_next, SETS, p * next, &(target, source));
+        }
+    }
 }

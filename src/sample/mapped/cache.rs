@@ -5,13 +5,37 @@
 
 use std::sync::{Arc, Mutex, Weak};
 
-use super::Diffusion;
+use super::hazards::HazardIndex;
 use crate::error::Result;
 use crate::graph::{Graph, ResidentArcs};
+use crate::sample::Diffusion;
 use crate::sys::{Context, Reclaim, lock};
 
+/// What the mapped sampler reads.
+pub(super) struct ResidentGraph {
+    pub arcs: ResidentArcs,
+    pub hazards: Option<HazardIndex>,
+}
+
+impl ResidentGraph {
+    pub fn bytes(graph: &Graph, diffusion: Diffusion) -> u64 {
+        let index = u64::from(diffusion.is_ic_with_stored_weights()) * HazardIndex::bytes(graph);
+        ResidentArcs::bytes(graph, diffusion.is_weighted()) + index
+    }
+
+    fn load(graph: &Graph, diffusion: Diffusion, ctx: &Context) -> Result<Self> {
+        let arcs = ResidentArcs::load(graph, diffusion.is_weighted(), ctx)?;
+        let index = || HazardIndex::new(graph, arcs.arcs(), ctx);
+        let hazards = diffusion
+            .is_ic_with_stored_weights()
+            .then(index)
+            .transpose()?;
+        Ok(Self { arcs, hazards })
+    }
+}
+
 pub(super) struct GraphCache {
-    held: Mutex<Option<Arc<ResidentArcs>>>,
+    held: Mutex<Option<Arc<ResidentGraph>>>,
     bytes: u64,
 }
 
@@ -20,7 +44,7 @@ impl GraphCache {
     pub fn new(graph: &Graph, diffusion: Diffusion, ctx: &Context) -> Result<Arc<Self>> {
         let cache = Arc::new(Self {
             held: Mutex::new(None),
-            bytes: ResidentArcs::bytes(graph, diffusion.is_weighted()),
+            bytes: ResidentGraph::bytes(graph, diffusion),
         });
         cache.get(graph, diffusion, ctx)?;
         ctx.memory
@@ -34,20 +58,13 @@ impl GraphCache {
         graph: &Graph,
         diffusion: Diffusion,
         ctx: &Context,
-    ) -> Result<Arc<ResidentArcs>> {
+    ) -> Result<Arc<ResidentGraph>> {
         if let Some(held) = &*lock(&self.held) {
             return Ok(Arc::clone(held));
         }
-        let loaded = Arc::new(ResidentArcs::load(graph, diffusion.is_weighted(), ctx)?);
+        let loaded = Arc::new(ResidentGraph::load(graph, diffusion, ctx)?);
         *lock(&self.held) = Some(Arc::clone(&loaded));
         Ok(loaded)
-    }
-
-    /// Drops the graph unless it is in use, and tells whether it did.
-    pub fn release(&self) -> bool {
-        let mut held = lock(&self.held);
-        // Dropped under the lock, so that another thread finds either the graph or its memory.
-        held.take_if(|held| Arc::strong_count(held) == 1).is_some()
     }
 }
 
@@ -60,6 +77,9 @@ impl Reclaim for GraphCache {
     }
 
     fn reclaim(&self) -> Result<bool> {
-        Ok(self.release())
+        let mut held = lock(&self.held);
+        // Dropped under the lock, so that another thread finds either the graph or its memory.
+        let released = held.take_if(|held| Arc::strong_count(held) == 1).is_some();
+        Ok(released)
     }
 }
