@@ -46,7 +46,7 @@ mod sys;
 mod testing;
 
 pub use error::{Error, ErrorKind, Result, Spelling};
-pub use eval::{EvalOptions, Evaluation, evaluate, evaluate_file};
+pub use eval::{EvalMethod, EvalOptions, Evaluation, evaluate, evaluate_file};
 pub use graph::{Graph, GraphInfo};
 pub use input::{Format, Header, ReadOptions};
 pub use prep::{Prepared, prepare};

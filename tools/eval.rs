@@ -5,7 +5,7 @@ mod common;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use bim::{EvalOptions, Result};
+use bim::{EvalMethod, EvalOptions, Result};
 use clap::Parser;
 use common::text::{about, counted};
 
@@ -22,9 +22,12 @@ struct Cli {
     /// An id per line, or the CSV or JSON of bim-solve
     #[arg(long, value_name = "FILE")]
     seeds: PathBuf,
-    /// Simulations [default: 10000, or fewer where each is long]
+    /// Make exactly this many forward simulations [default: 10000, or a second or two of work]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..))]
     runs: Option<u64>,
+    /// Go on until the standard error is at most this share of the spread, such as 0.001
+    #[arg(long, value_name = "SHARE", conflicts_with = "runs")]
+    precision: Option<f64>,
     #[command(flatten)]
     spread: common::args::Spread,
     #[command(flatten)]
@@ -37,9 +40,12 @@ fn main() -> ExitCode {
 
 fn evaluate(cli: Cli) -> Result<u8> {
     let mut options = EvalOptions::default();
-    (options.model, options.probability) = (cli.spread.model(), cli.spread.prob);
-    (options.benefits, options.runs, options.seed) =
-        (cli.spread.benefits(), cli.runs, cli.spread.seed);
+    options.model = cli.spread.model();
+    options.probability = cli.spread.prob;
+    options.benefits = cli.spread.benefits();
+    options.runs = cli.runs;
+    options.seed = cli.spread.seed;
+    options.precision = cli.precision;
     let (resources, reporter) = cli.running.resources();
     let graph = common::args::open_graph(&cli.graph, &resources)?;
     let found = bim::evaluate_file(&graph, &cli.seeds, &options, &resources)?;
@@ -59,7 +65,14 @@ fn evaluate(cli: Cli) -> Result<u8> {
                 "users"
             },
             about(found.std_error),
-            counted(found.runs, "run"),
+            counted(
+                found.runs,
+                if found.method == EvalMethod::Forward {
+                    "run"
+                } else {
+                    "RR set"
+                }
+            ),
         ))?;
     }
     Ok(common::DONE)

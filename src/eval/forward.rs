@@ -1,22 +1,39 @@
-//! The models as they are defined, on a forward copy of the graph: a coin for each arc under IC, a
-//! threshold for each node under LT.
+//! Forward simulation of the models as they are defined, on a CSR of out-arcs.
+//!
+//! Under IC each arc out of a reached node gets one coin. Where the largest probability is known, the
+//! coins are tossed by geometric skips at that probability, and thinned. Under LT each node
+//! gets a uniform threshold when an arc first comes to it, and is reached once the weights from reached
+//! nodes exceed that.
+//!
+//! Invariant: a run is a function of its number, so it can be stopped and later run again in full.
 
 use std::hint::select_unpredictable;
-use std::ops::Range;
 use std::sync::Mutex;
 
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 use rayon::prelude::*;
 
-use super::{Campaign, Simulator};
+use super::Campaign;
+use super::runs::{Outcome, Simulator};
 use crate::error::Result;
 use crate::graph::format::Section;
-use crate::sample::{LargeSet, Model};
+use crate::sample::{
+    GeometricSkip, Growing, LargeSet, Model, Probability, Proposals, SkipTable, SplitMix,
+};
 use crate::sys::cpu::prefetch;
 use crate::sys::{KIB, Pages, lock};
 
+/// How many arcs ahead a target's threshold is prefetched.
 const LOOKAHEAD: usize = 24;
+/// Picked arcs are followed when there are this many, by when their prefetches have arrived.
+const PICKS: usize = 256;
+
+/// About the nanoseconds of a node, of an arc under IC and under LT, and of a picked arc.
+const NODE_WORK: u64 = 40;
+const COIN_WORK: u64 = 3;
+const THRESHOLD_WORK: u64 = 10;
+const PICK_WORK: u64 = 12;
 
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
@@ -28,14 +45,15 @@ struct OutArc {
 /// A node's threshold less the weight that has come in, and the run that this belongs to.
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
-struct Resistance {
+struct Threshold {
     left: f32,
     stamp: u32,
 }
 
+/// One thread's state.
 struct Scratch {
     reached: LargeSet,
-    resistance: Pages<Resistance>,
+    thresholds: Pages<Threshold>,
     stamp: u32,
 }
 
@@ -43,12 +61,15 @@ pub(super) struct Forward<'a> {
     campaign: &'a Campaign<'a>,
     offsets: Pages<u64>,
     arcs: Pages<OutArc>,
+    /// At the largest probability, if that is known.
+    skips: Option<SkipTable>,
     scratch: Vec<Mutex<Scratch>>,
 }
 
 impl<'a> Forward<'a> {
     pub fn bytes(campaign: &Campaign) -> u64 {
-        let (header, threads) = (&campaign.graph.header, campaign.ctx.threads as u64);
+        let header = &campaign.graph.header;
+        let threads = campaign.ctx.threads as u64;
         let per_thread = header.nodes
             * if campaign.diffusion.model == Model::LinearThreshold {
                 13
@@ -66,22 +87,25 @@ impl<'a> Forward<'a> {
             ctx,
             ..
         } = *campaign;
-        let (nodes, purpose) = (graph.nodes(), "the forward graph");
+        let nodes = graph.nodes();
+        let purpose = "the forward graph";
         // Entry u + 1 starts at u's first arc, and filling moves it to the end of u's arcs.
         let mut offsets = Pages::<u64>::zeroed(nodes + 1, &ctx.memory, purpose)?;
-        let (mut followers, mut total) = (graph.reader::<u32>(Section::Followers, 0), 0);
+        let mut followers = graph.reader::<u32>(Section::Followers, 0);
+        let mut total = 0;
         for slot in &mut offsets[1..] {
             *slot = total;
             total += u64::from(followers.one()?);
         }
         let mut arcs = Pages::<OutArc>::zeroed(graph.header.arcs as usize, &ctx.memory, purpose)?;
-        let (cursors, slots) = (&mut offsets[1..], &mut arcs[..]);
+        let cursors = &mut offsets[1..];
+        let slots = &mut arcs[..];
         let is_lt = diffusion.model == Model::LinearThreshold;
         graph.scan(diffusion.is_weighted(), ctx, |in_arcs| {
             if in_arcs.node % 4096 == 0 {
                 ctx.progress_in(
                     "nodes",
-                    "turning the graph around",
+                    "reversing the arcs",
                     in_arcs.node.into(),
                     nodes as u64,
                 );
@@ -110,11 +134,11 @@ impl<'a> Forward<'a> {
             return Err(graph.bad_arcs());
         }
         let scratch = |_| {
-            let resistance =
+            let thresholds =
                 Pages::zeroed(if is_lt { nodes } else { 0 }, &ctx.memory, "thresholds")?;
             Ok(Mutex::new(Scratch {
                 reached: LargeSet::new(nodes, &ctx.memory)?,
-                resistance,
+                thresholds,
                 stamp: 0,
             }))
         };
@@ -122,6 +146,7 @@ impl<'a> Forward<'a> {
             campaign,
             offsets,
             arcs,
+            skips: diffusion.largest_probability().map(SkipTable::new),
             scratch: (0..ctx.threads).map(scratch).collect::<Result<_>>()?,
         })
     }
@@ -132,7 +157,7 @@ impl<'a> Forward<'a> {
 
     /// Prefetches, a step at a time, what the next nodes of `queue` will need.
     #[inline]
-    fn look_ahead(&self, queue: &[u32], resistance: &[Resistance]) {
+    fn look_ahead(&self, queue: &[u32], thresholds: &[Threshold]) {
         let Some(&[_, next, _, _, soon, .., later]) = queue.first_chunk::<9>() else {
             return;
         };
@@ -140,72 +165,174 @@ impl<'a> Forward<'a> {
         for skipped in [0, 8, 16] {
             prefetch(&self.arcs, self.offsets[soon as usize] as usize + skipped);
         }
-        if !resistance.is_empty() {
+        if !thresholds.is_empty() {
             for arc in self.arcs_from(next).iter().take(LOOKAHEAD) {
-                prefetch(resistance, arc.target as usize);
+                prefetch(thresholds, arc.target as usize);
             }
         }
     }
 
-    fn one(&self, run: u64) -> Result<(f64, u64)> {
-        let Campaign {
-            graph,
-            seeds,
-            ctx,
-            diffusion,
-            stream,
-            ..
-        } = *self.campaign;
-        ctx.check_stop()?;
+    fn one(&self, run: u64, limit: usize) -> Result<Outcome> {
+        let campaign = self.campaign;
+        campaign.ctx.check_stop()?;
         let scratch = &mut *lock(&self.scratch[rayon::current_thread_index().unwrap_or(0)]);
         scratch.stamp = scratch.stamp.checked_add(1).unwrap_or_else(|| {
-            bytemuck::fill_zeroes(&mut scratch.resistance);
+            bytemuck::fill_zeroes(&mut scratch.thresholds);
             1
         });
-        let (resistance, stamp) = (&mut scratch.resistance[..], scratch.stamp);
-        let mut rng = Xoshiro256PlusPlus::seed_from_u64(stream.keyed(run).bits());
-        let mut reached = scratch.reached.growing(graph.nodes())?;
-        seeds.iter().for_each(|&seed| _ = reached.insert(seed));
-        let (mut head, mut work) = (0, 1);
-        while head < *reached.len {
-            let queue = &reached.nodes[head..*reached.len];
-            self.look_ahead(queue, resistance);
-            let arcs = self.arcs_from(queue[0]);
-            for (index, arc) in arcs.iter().enumerate() {
-                let won = if diffusion.model == Model::LinearThreshold {
-                    if let Some(ahead) = arcs.get(index + LOOKAHEAD) {
-                        prefetch(resistance, ahead.target as usize);
-                    }
-                    let held = &mut resistance[arc.target as usize];
-                    let before = select_unpredictable(
-                        held.stamp == stamp,
-                        held.left.to_bits(),
-                        rng.random::<f32>().to_bits(),
-                    );
-                    let left = f32::from_bits(before) - arc.weight;
-                    *held = Resistance { left, stamp };
-                    // The sign bit turns on only once.
-                    (!before & left.to_bits()) >= 1 << 31
-                } else {
-                    rng.random::<f64>() < arc.weight.into()
-                };
-                if won {
+        let mut reached = scratch.reached.growing(campaign.graph.nodes())?;
+        for &seed in campaign.seeds {
+            reached.insert(seed);
+        }
+        let mut world = campaign.stream.keyed(run);
+        let arc_work = match (campaign.diffusion.model, &self.skips) {
+            (Model::LinearThreshold, _) => {
+                let thresholds = &mut scratch.thresholds[..];
+                self.by_thresholds(&mut reached, limit, thresholds, scratch.stamp, world.bits())
+            }
+            (_, Some(skips)) => self.by_skips(&mut reached, limit, skips.skip(), world),
+            (_, None) => self.by_coins(&mut reached, limit, world.bits()),
+        };
+        let nodes = scratch.reached.nodes();
+        let outcome = Outcome {
+            worth: (nodes.len() < limit).then(|| campaign.worth(nodes)),
+            work: arc_work + NODE_WORK * (nodes.len() as u64 + 1),
+        };
+        scratch.reached.clear();
+        Ok(outcome)
+    }
+
+    /// Like the next two, spreads from `reached` until that ends or has `limit` nodes, and returns the
+    /// work on arcs.
+    fn by_coins(&self, reached: &mut Growing, limit: usize, seed: u64) -> u64 {
+        let mut rng = Xoshiro256PlusPlus::seed_from_u64(seed);
+        let mut work = 0;
+        let mut head = 0;
+        while head < *reached.len && *reached.len < limit {
+            self.look_ahead(&reached.nodes[head..*reached.len], &[]);
+            let arcs = self.arcs_from(reached.nodes[head]);
+            for arc in arcs {
+                if rng.random::<f64>() < arc.weight.into() {
                     reached.insert(arc.target);
                 }
             }
-            (head, work) = (head + 1, work + 1 + arcs.len() as u64);
+            head += 1;
+            work += COIN_WORK * arcs.len() as u64;
         }
-        let worth = self.campaign.worth(scratch.reached.nodes());
-        scratch.reached.clear();
-        Ok((worth, work))
+        work
+    }
+
+    fn by_skips(
+        &self,
+        reached: &mut Growing,
+        limit: usize,
+        skip: GeometricSkip,
+        mut world: SplitMix,
+    ) -> u64 {
+        let is_thinned = self.campaign.diffusion.probability == Probability::Trivalency;
+        let mut picks = Picks {
+            arcs: &self.arcs,
+            first_arc: 0,
+            queue: Vec::with_capacity(PICKS),
+            followed: 0,
+            reached,
+        };
+        let mut head = 0;
+        while head < *picks.reached.len && *picks.reached.len < limit {
+            let frontier = &picks.reached.nodes[head..*picks.reached.len];
+            if let Some(&later) = frontier.get(8) {
+                prefetch(&self.offsets, later as usize);
+            }
+            let node = frontier[0];
+            picks.first_arc = self.offsets[node as usize] as usize;
+            skip.propose(
+                self.arcs_from(node).len(),
+                is_thinned,
+                world.fork(),
+                &mut picks,
+            );
+            head += 1;
+            if head == *picks.reached.len {
+                picks.follow();
+            }
+        }
+        PICK_WORK * picks.followed
+    }
+
+    fn by_thresholds(
+        &self,
+        reached: &mut Growing,
+        limit: usize,
+        thresholds: &mut [Threshold],
+        stamp: u32,
+        seed: u64,
+    ) -> u64 {
+        let mut rng = Xoshiro256PlusPlus::seed_from_u64(seed);
+        let mut work = 0;
+        let mut head = 0;
+        while head < *reached.len && *reached.len < limit {
+            self.look_ahead(&reached.nodes[head..*reached.len], thresholds);
+            let arcs = self.arcs_from(reached.nodes[head]);
+            for (index, arc) in arcs.iter().enumerate() {
+                if let Some(ahead) = arcs.get(index + LOOKAHEAD) {
+                    prefetch(thresholds, ahead.target as usize);
+                }
+                let held = &mut thresholds[arc.target as usize];
+                let fresh = rng.random::<f32>().to_bits();
+                let before = select_unpredictable(held.stamp == stamp, held.left.to_bits(), fresh);
+                let left = f32::from_bits(before) - arc.weight;
+                *held = Threshold { left, stamp };
+                // The threshold is passed when the sign bit of what is left turns on.
+                if (!before & left.to_bits()) >= 1 << 31 {
+                    reached.insert(arc.target);
+                }
+            }
+            head += 1;
+            work += THRESHOLD_WORK * arcs.len() as u64;
+        }
+        work
+    }
+}
+
+/// Arcs that a skip has picked, each with the number that its probability must exceed.
+struct Picks<'a, 'b> {
+    arcs: &'a [OutArc],
+    /// That of the list being skipped through.
+    first_arc: usize,
+    queue: Vec<(usize, f32)>,
+    followed: u64,
+    reached: &'a mut Growing<'b>,
+}
+
+impl Picks<'_, '_> {
+    #[inline(never)]
+    fn follow(&mut self) {
+        self.followed += self.queue.len() as u64;
+        for (arc, threshold) in self.queue.drain(..) {
+            let arc = self.arcs[arc];
+            if threshold < arc.weight {
+                self.reached.insert(arc.target);
+            }
+        }
+    }
+}
+
+impl Proposals for Picks<'_, '_> {
+    #[inline(always)]
+    fn add(&mut self, wanted: bool, index: usize, threshold: f32) {
+        if wanted {
+            prefetch(self.arcs, self.first_arc + index);
+            self.queue.push((self.first_arc + index, threshold));
+        }
+        if self.queue.len() == PICKS {
+            self.follow();
+        }
     }
 }
 
 impl Simulator for Forward<'_> {
-    fn run(&mut self, runs: Range<u64>) -> Result<Vec<(f64, u64)>> {
-        self.campaign
-            .ctx
-            .pool
-            .install(|| runs.into_par_iter().map(|run| self.one(run)).collect())
+    fn run(&mut self, runs: &[u64], limit: usize) -> Result<Vec<Outcome>> {
+        let all = || runs.par_iter().map(|&run| self.one(run, limit)).collect();
+        self.campaign.ctx.pool.install(all)
     }
 }

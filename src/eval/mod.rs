@@ -1,25 +1,28 @@
-//! The spread of given seeds by forward simulation, which checks RR sets from the other side.
+//! The spread of given seeds, with its standard error.
+//!
+//! Forward simulation follows the models as they are defined, so it checks the solver's RR sets from
+//! the other side. It is what a given number of runs always uses. Otherwise `choice` may turn to fresh
+//! RR sets, where those are the more precise for their work.
 
+mod choice;
 mod forward;
+mod reverse;
+mod runs;
+#[cfg(test)]
+mod tests;
 mod worlds;
 
-use std::ops::Range;
 use std::path::Path;
 
 use forward::Forward;
-use worlds::Worlds;
+use runs::Runs;
 
-use crate::error::{Error, Result, quote};
+use crate::error::{Error, Result, quote, setting};
 use crate::graph::{Graph, IdIndex};
 use crate::input::{ValueKind, read_seeds};
 use crate::problem::ValueFile;
 use crate::sample::{Diffusion, Model, Probability, SplitMix};
 use crate::sys::{Context, Resources};
-
-const USUAL_RUNS: u64 = 10_000;
-const FIRST_RUNS: u64 = 16;
-/// Without a given number of runs, no more are begun once this many arcs have been looked at.
-const USUAL_WORK: u64 = 4_000_000_000;
 
 /// How to simulate.
 #[derive(Clone, Debug, Default)]
@@ -31,10 +34,25 @@ pub struct EvalOptions {
     pub probability: Option<Probability>,
     /// What reaching each user is worth. Without it, each is worth 1.
     pub benefits: Option<ValueFile>,
-    /// By default 10,000, or fewer where runs are long.
+    /// Makes exactly this many forward runs. By default there are 10,000, unless runs are long: then
+    /// the work is limited to a second or two, and may go to RR sets instead.
     pub runs: Option<u64>,
+    /// Goes on until the standard error is at most this share of the spread, by forward runs or by RR
+    /// sets, whichever is quicker. It excludes `runs`.
+    pub precision: Option<f64>,
     /// The seed of the random numbers.
     pub seed: u64,
+}
+
+/// How a spread was estimated.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum EvalMethod {
+    /// By simulating the campaign.
+    Forward,
+    /// By the share of random RR sets that the seeds cover.
+    Reverse,
 }
 
 /// The outcome of a simulation.
@@ -45,8 +63,10 @@ pub struct Evaluation {
     pub spread: f64,
     /// The standard error of that mean.
     pub std_error: f64,
-    /// The number of runs.
+    /// The number of runs that were followed to their end, or of RR sets.
     pub runs: u64,
+    /// Which of the two they are.
+    pub method: EvalMethod,
     /// The number of distinct seeds.
     pub seeds: usize,
 }
@@ -107,9 +127,37 @@ impl Campaign<'_> {
     }
 }
 
-trait Simulator {
-    /// The worth reached and the arcs looked at in each of `runs`.
-    fn run(&mut self, runs: Range<u64>) -> Result<Vec<(f64, u64)>>;
+/// A spread, as either method has found it so far.
+#[derive(Clone, Copy, Debug)]
+struct Estimate {
+    method: EvalMethod,
+    mean: f64,
+    /// Of the mean.
+    variance: f64,
+    samples: u64,
+    /// A count that stands for nanoseconds on one core.
+    work: u64,
+}
+
+impl Estimate {
+    fn is_within(self, precision: f64) -> bool {
+        self.variance.sqrt() <= precision * self.mean
+    }
+}
+
+impl EvalOptions {
+    fn check(&self) -> Result<()> {
+        let [runs, precision] = ["--runs", "--precision"].map(setting);
+        let fault = match (self.runs, self.precision) {
+            (Some(0), _) => format!("{runs} must be at least 1"),
+            (Some(_), Some(_)) => format!("give {runs} or {precision}, not both"),
+            (_, Some(share)) if !(share > 0.0 && share < 1.0) => {
+                format!("{precision} must be above 0 and below 1, as in 0.001 for 0.1%")
+            }
+            _ => return Ok(()),
+        };
+        Err(Error::options(fault))
+    }
 }
 
 fn simulate(
@@ -118,9 +166,7 @@ fn simulate(
     options: &EvalOptions,
     ctx: &Context,
 ) -> Result<Evaluation> {
-    if options.runs == Some(0) {
-        return Err(Error::options("--runs must be at least 1"));
-    }
+    options.check()?;
     seeds.sort_unstable();
     seeds.dedup();
     let diffusion = Diffusion::new(options.model, options.probability, graph, ctx)?;
@@ -138,36 +184,20 @@ fn simulate(
         stream,
         ctx,
     };
-    let whole = Forward::bytes(&campaign);
-    ctx.memory
-        .require(whole.min(Worlds::bytes(&campaign)), "this graph")?;
-    let mut simulator: Box<dyn Simulator> = if whole <= ctx.memory.available() {
-        Box::new(Forward::new(&campaign)?)
-    } else {
+    if Forward::bytes(&campaign) > ctx.memory.available() {
         ctx.notice("the graph does not fit in the memory limit, so each run reads it once, which is slower");
-        Box::new(Worlds::new(&campaign)?)
-    };
-    let most = options.runs.unwrap_or(USUAL_RUNS);
-    let (mut runs, mut work, mut mean, mut squares) = (0, 0, 0.0, 0.0);
-    while runs < most && (options.runs.is_some() || work < USUAL_WORK) {
-        ctx.progress_in("runs", "simulating", runs, most);
-        let batch = work
-            .checked_div(runs)
-            .map_or(0, |each| USUAL_WORK / 8 / each.max(1))
-            .clamp(FIRST_RUNS, 4096);
-        // Welford's update, in the order of the runs, so that threads make no difference.
-        for (worth, arcs) in simulator.run(runs..most.min(runs + batch))? {
-            (runs, work) = (runs + 1, work + arcs);
-            let before = worth - mean;
-            mean += before / runs as f64;
-            squares += before * (worth - mean);
-        }
     }
-    let std_error = (squares / (runs.max(2) - 1) as f64 / runs as f64).sqrt();
+    let estimate = match options.runs {
+        Some(count) => {
+            Runs::plain(count, &mut *choice::simulator(&campaign)?, &campaign)?.estimate()
+        }
+        None => choice::estimate(&campaign, options.precision)?,
+    };
     Ok(Evaluation {
-        spread: mean,
-        std_error,
-        runs,
+        spread: estimate.mean,
+        std_error: estimate.variance.sqrt(),
+        runs: estimate.samples,
+        method: estimate.method,
         seeds: seeds.len(),
     })
 }

@@ -1,10 +1,12 @@
 //! Forward simulation for a graph that does not fit: each run reads the graph once, keeps only the
 //! arcs that are live, and follows them from the seeds.
+//!
+//! The nodes reached in such a live-arc *world* have the distribution of a cascade (Kempe, Kleinberg
+//! and Tardos, KDD 2003). The live arcs are drawn by the samplers' rules.
 
-use std::ops::Range;
-
-use super::{Campaign, Simulator};
-use crate::error::{Error, Result};
+use super::Campaign;
+use super::runs::{Outcome, Simulator};
+use crate::error::{Error, Result, setting};
 use crate::sample::{LargeSet, Probability, Rule, WithRule};
 use crate::sys::{MIB, Pages};
 
@@ -19,7 +21,8 @@ pub(super) struct Worlds<'a> {
 
 impl<'a> Worlds<'a> {
     pub fn bytes(campaign: &Campaign) -> u64 {
-        let (header, diffusion) = (&campaign.graph.header, campaign.diffusion);
+        let header = &campaign.graph.header;
+        let diffusion = campaign.diffusion;
         let nodes = header.nodes as f64;
         // The weighted cascade may give a source twice.
         let repeats = if diffusion.probability == Probability::WeightedCascade {
@@ -36,7 +39,8 @@ impl<'a> Worlds<'a> {
     }
 
     pub fn new(campaign: &'a Campaign) -> Result<Self> {
-        let (nodes, memory) = (campaign.graph.nodes(), &campaign.ctx.memory);
+        let nodes = campaign.graph.nodes();
+        let memory = &campaign.ctx.memory;
         let last = Pages::zeroed(nodes, memory, "live arcs")?;
         let reached = LargeSet::new(nodes, memory)?;
         // Under `ulimit -v` all that is reserved counts, so the scan's share is left out.
@@ -73,6 +77,14 @@ impl<'a> Worlds<'a> {
     }
 }
 
+fn too_many_live_arcs() -> Error {
+    Error::input(format!(
+        "too many arcs are live in one run; raise {} until the graph fits",
+        setting("--memory-limit")
+    ))
+}
+
+/// Draws the live arcs of one run.
 struct Draw<'a, 'b> {
     worlds: &'a mut Worlds<'b>,
     run: u64,
@@ -88,16 +100,19 @@ impl WithRule for Draw<'_, '_> {
             live,
             ..
         } = self.worlds;
-        let (graph, world) = (campaign.graph, campaign.stream.keyed(self.run));
+        let graph = campaign.graph;
+        let world = campaign.stream.keyed(self.run);
         last.fill(0);
-        let (mut len, mut sources) = (0, Vec::new());
+        let mut len = 0;
+        let mut sources = Vec::new();
         graph.scan(campaign.diffusion.is_weighted(), campaign.ctx, |arcs| {
             rule.live_sources(arcs, world, |source| sources.push(source));
             live.commit(len + sources.len())?;
             for source in sources.drain(..) {
-                let last = last.get_mut(source as usize).ok_or_else(|| graph.bad_arcs())?;
-                let too_many = || Error::input("too many arcs are live in one run; raise --memory-limit until the graph fits");
-                *live.get_mut(len).ok_or_else(too_many)? = [arcs.node, *last];
+                let last = last
+                    .get_mut(source as usize)
+                    .ok_or_else(|| graph.bad_arcs())?;
+                *live.get_mut(len).ok_or_else(too_many_live_arcs)? = [arcs.node, *last];
                 len += 1;
                 *last = len as u32;
             }
@@ -107,18 +122,22 @@ impl WithRule for Draw<'_, '_> {
 }
 
 impl Simulator for Worlds<'_> {
-    fn run(&mut self, runs: Range<u64>) -> Result<Vec<(f64, u64)>> {
+    /// The cost of a run is in reading the graph, so none is stopped early.
+    fn run(&mut self, runs: &[u64], _limit: usize) -> Result<Vec<Outcome>> {
         let Campaign {
             diffusion,
             graph,
             ctx,
             ..
         } = *self.campaign;
-        let one = |run| {
+        let one = |&run: &u64| {
             ctx.progress_in("runs", "simulating", run, 0);
             diffusion.with_rule(Draw { worlds: self, run })?;
-            Ok((self.follow()?, graph.header.arcs))
+            Ok(Outcome {
+                worth: Some(self.follow()?),
+                work: 2 * graph.header.arcs + 30 * graph.header.nodes,
+            })
         };
-        runs.map(one).collect()
+        runs.iter().map(one).collect()
     }
 }

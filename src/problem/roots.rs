@@ -24,22 +24,28 @@ impl Roots {
                 total: nodes as f64,
             });
         };
-        let (mut values, mut total) = (file.read(ValueKind::Benefit, graph, ctx)?, 0.0);
-        for value in values.iter_mut() {
-            total += *value;
-            *value = total;
-        }
-        if total < 1e-290 {
+        let roots = Self::weighted(file.read(ValueKind::Benefit, graph, ctx)?);
+        if roots.total < 1e-290 {
             let file = file.path.display();
             return Err(Error::input(format!(
                 "{file}: every benefit is 0, so there is nobody to reach"
             )));
         }
-        Ok(Self {
-            nodes,
-            cumulative: Some(values),
+        Ok(roots)
+    }
+
+    /// Roots in proportion to `benefits`, of which there is one for each node.
+    pub fn weighted(mut benefits: Pages<f64>) -> Self {
+        let mut total = 0.0;
+        for value in benefits.iter_mut() {
+            total += *value;
+            *value = total;
+        }
+        Self {
+            nodes: benefits.len(),
+            cumulative: Some(benefits),
             total,
-        })
+        }
     }
 
     /// The root that 64 random bits stand for.

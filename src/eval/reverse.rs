@@ -1,0 +1,111 @@
+//! The spread of given seeds from the share of RR sets that they cover.
+//!
+//! Each set is covered or not, independently, so the standard error is binomial, however heavy the
+//! tail of the cascades' sizes.
+
+use super::{Campaign, Estimate, EvalMethod};
+use crate::error::Result;
+use crate::problem::Roots;
+use crate::sample::{Access, SampleRange, Sampler, SeedSets};
+use crate::sys::{KIB, Pages};
+
+/// The RR sets so far.
+#[derive(Default)]
+pub(super) struct Reverse {
+    sets: u64,
+    covered: u64,
+    work: u64,
+    population: f64,
+}
+
+impl Reverse {
+    /// The memory that sampling takes with `access`, but for very large sets.
+    pub fn bytes(access: Access, campaign: &Campaign) -> u64 {
+        let graph = campaign.graph;
+        let (held, sampling) = access.bytes(campaign.diffusion, graph, campaign.ctx.threads);
+        let roots = campaign.benefits.map_or(0, |_| graph.header.nodes * 8);
+        held + sampling + roots + campaign.seeds.len() as u64 * 40 + 64 * KIB
+    }
+
+    /// Whether enough sets are covered for the variance to be known.
+    pub fn is_informative(&self) -> bool {
+        self.covered >= 30
+    }
+
+    /// Draws sets until the relative standard error is `precision`, or the work is `most_work`.
+    pub fn extend(
+        &mut self,
+        precision: f64,
+        most_work: u64,
+        access: Access,
+        campaign: &Campaign,
+    ) -> Result<()> {
+        let Campaign { graph, ctx, .. } = *campaign;
+        let roots = roots(campaign)?;
+        self.population = roots.total;
+        let sampler = Sampler::new(graph, campaign.diffusion, &roots, access, ctx)?;
+        let seeds = SeedSets::new(&[campaign.seeds.to_vec()], ctx)?;
+        let work_per_entry = work_per_entry(campaign);
+        while self.work < most_work
+            && !(self.is_informative() && self.estimate().is_within(precision))
+        {
+            let (batch, planned) = self.next_batch(precision, most_work);
+            let range = SampleRange {
+                // A stream for each batch, as set numbers have 32 bits. Runs have the low keys.
+                stream: campaign.stream.keyed(u64::MAX - self.sets),
+                numbers: 0..batch,
+                sweep: 0,
+                supplied: None,
+                progress: ("sampling", self.sets, planned),
+            };
+            let tally = sampler.count_coverage(&range, &seeds)?;
+            self.sets += u64::from(batch);
+            self.covered += tally[0];
+            self.work += tally[1] * work_per_entry;
+        }
+        Ok(())
+    }
+
+    /// The size of the next batch, and the sets that are likely to be needed in all.
+    fn next_batch(&self, precision: f64, most_work: u64) -> (u32, u64) {
+        let estimate = self.estimate();
+        let for_precision = estimate.variance / (precision * estimate.mean).powi(2);
+        let for_work = most_work as f64 / self.work.max(1) as f64;
+        let planned = (self.sets as f64 * for_precision.min(for_work) * 1.01) as u64;
+        // Early figures are rough, and one set may be much of the graph.
+        let batch = planned.min(4 * self.sets).saturating_sub(self.sets);
+        (batch.clamp(2, 1 << 30) as u32, planned)
+    }
+
+    pub fn estimate(&self) -> Estimate {
+        let sets = self.sets.max(1) as f64;
+        // One more set of each kind, so that the variance is never taken to be 0.
+        let share = (self.covered as f64 + 1.0) / (sets + 2.0);
+        Estimate {
+            method: EvalMethod::Reverse,
+            mean: self.population * self.covered as f64 / sets,
+            variance: self.population.powi(2) * share * (1.0 - share) / sets,
+            samples: self.sets,
+            work: self.work,
+        }
+    }
+}
+
+fn roots(campaign: &Campaign) -> Result<Roots> {
+    let Some(benefits) = campaign.benefits else {
+        return Roots::new(None, campaign.graph, campaign.ctx);
+    };
+    let mut copy = Pages::zeroed(benefits.len(), &campaign.ctx.memory, "benefits")?;
+    copy.copy_from_slice(benefits);
+    Ok(Roots::weighted(copy))
+}
+
+/// About the nanoseconds of an RR entry: a visit, and its live arcs.
+fn work_per_entry(campaign: &Campaign) -> u64 {
+    let header = &campaign.graph.header;
+    let nodes = header.nodes as f64;
+    let live = campaign
+        .diffusion
+        .mean_live_arcs(header.arcs as f64 / nodes, header.total_weight / nodes);
+    40 + (20.0 * live) as u64
+}

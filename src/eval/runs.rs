@@ -1,0 +1,183 @@
+//! Turns forward runs into an estimate, and decides which runs to follow to their end.
+//!
+//! With high probabilities a cascade either dies at once or takes in much of the graph. The chance of
+//! each needs thousands of runs, but the size of a large cascade needs only a few, and those are
+//! nearly all of the cost. So each run is first *probed*: stopped once it has reached [`TAKE_OFF`]
+//! more users. Of the runs that take off, the earliest are then *completed*.
+//!
+//! This is two-phase sampling for stratification (Neyman, 1938). The completed runs are a random sample
+//! of those that took off, so their mean can stand in for the rest, and the variance has a term for
+//! each phase. When every run is completed, the estimate is the plain mean with its usual error.
+
+use std::collections::VecDeque;
+
+use super::{Campaign, Estimate, EvalMethod};
+use crate::error::Result;
+
+const TAKE_OFF: usize = 1024;
+/// No more runs than this are remembered for completion.
+const MAX_PENDING: usize = 1 << 16;
+const MIN_BATCH: u64 = 4;
+const MAX_BATCH: u64 = 4096;
+
+/// One run.
+pub(super) struct Outcome {
+    /// The users or benefit reached, or `None` if the run was stopped.
+    pub worth: Option<f64>,
+    /// A count that stands for nanoseconds.
+    pub work: u64,
+}
+
+pub(super) trait Simulator {
+    /// Simulates the runs with these numbers, each of which may stop once it has reached `limit`
+    /// nodes. A run takes the same course whatever the limit.
+    fn run(&mut self, runs: &[u64], limit: usize) -> Result<Vec<Outcome>>;
+}
+
+/// A running mean and sum of squared deviations, by Welford's update.
+#[derive(Clone, Copy, Default)]
+struct Moments {
+    count: u64,
+    mean: f64,
+    squares: f64,
+}
+
+impl Moments {
+    fn add(&mut self, value: f64) {
+        self.count += 1;
+        let before = value - self.mean;
+        self.mean += before / self.count as f64;
+        self.squares += before * (value - self.mean);
+    }
+
+    fn variance(self) -> f64 {
+        self.squares / (self.count.max(2) - 1) as f64
+    }
+}
+
+/// The runs so far. They are tallied in the order of their numbers, so threads make no difference.
+#[derive(Default)]
+pub(super) struct Runs {
+    probed: u64,
+    /// Those that ended within their probe.
+    small: Moments,
+    completed: Moments,
+    pending: VecDeque<u64>,
+    probe_work: u64,
+    completion_work: u64,
+}
+
+/// About an eighth more work than `count` runs have taken.
+fn batch_after(count: u64) -> u64 {
+    (count / 8).clamp(MIN_BATCH, MAX_BATCH)
+}
+
+impl Runs {
+    /// `count` whole runs.
+    pub fn plain(count: u64, simulator: &mut dyn Simulator, campaign: &Campaign) -> Result<Self> {
+        let mut this = Self::default();
+        let ctx = campaign.ctx;
+        while this.probed < count {
+            ctx.progress_in("runs", "simulating", this.probed, count);
+            let batch = batch_after(this.probed).max(8 * ctx.threads as u64);
+            this.probe(batch.min(count - this.probed), usize::MAX, simulator)?;
+        }
+        Ok(this)
+    }
+
+    /// Whether `count` runs have all been followed to their end.
+    pub fn has_finished(&self, count: u64) -> bool {
+        self.small.count + self.completed.count >= count
+    }
+
+    /// Whether `count` runs that took off are completed, or all of them.
+    pub fn has_completed(&self, count: u64) -> bool {
+        self.probed > 0 && (self.completed.count >= count || self.pending.is_empty())
+    }
+
+    /// Makes one batch of probes or of completions, whichever lowers the variance more for its work.
+    /// At most `most` runs are probed in all, and `least` are completed before all else.
+    pub fn advance(
+        &mut self,
+        most: u64,
+        least: u64,
+        simulator: &mut dyn Simulator,
+        campaign: &Campaign,
+    ) -> Result<()> {
+        // Each term is in inverse proportion to the work spent on it.
+        let probing = self.variance_of_probes() / self.probe_work as f64;
+        let completing = self.variance_of_completions() / self.completion_work as f64;
+        let probes_pay = self.completed.count >= least && probing > completing;
+        if self.probed < most && (self.pending.is_empty() || probes_pay) {
+            let batch = batch_after(self.probed).min(most - self.probed);
+            return self.probe(batch, campaign.seeds.len() + TAKE_OFF, simulator);
+        }
+        let batch = self
+            .pending
+            .len()
+            .min(batch_after(self.completed.count) as usize);
+        let runs: Vec<_> = self.pending.drain(..batch).collect();
+        for outcome in simulator.run(&runs, usize::MAX)? {
+            self.completion_work += outcome.work;
+            outcome.worth.inspect(|&worth| self.completed.add(worth));
+        }
+        Ok(())
+    }
+
+    fn probe(&mut self, count: u64, limit: usize, simulator: &mut dyn Simulator) -> Result<()> {
+        let runs: Vec<_> = (self.probed..self.probed + count).collect();
+        for (outcome, &run) in simulator.run(&runs, limit)?.into_iter().zip(&runs) {
+            self.probe_work += outcome.work;
+            match outcome.worth {
+                Some(worth) => self.small.add(worth),
+                None if self.pending.len() < MAX_PENDING => self.pending.push_back(run),
+                None => {}
+            }
+        }
+        self.probed += count;
+        Ok(())
+    }
+
+    fn taken_off(&self) -> u64 {
+        self.probed - self.small.count
+    }
+
+    fn share_taken_off(&self) -> f64 {
+        self.taken_off() as f64 / self.probed.max(1) as f64
+    }
+
+    /// The variance that would remain if the mean of the runs that take off were known.
+    fn variance_of_probes(&self) -> f64 {
+        let gap = self.completed.mean - self.small.mean;
+        let between = self.small.count as f64 * self.share_taken_off() * gap * gap;
+        // If no run has yet died early, one in so many still may.
+        let is_one_sided = self.small.count == 0 && self.completed.count < self.taken_off();
+        let unseen = if is_one_sided { gap * gap } else { 0.0 };
+        (self.small.squares + between + unseen) / self.pairs()
+    }
+
+    /// The variance that comes from the sizes of the runs that take off.
+    fn variance_of_completions(&self) -> f64 {
+        let taken_off = self.taken_off().max(1) as f64;
+        let if_all_completed = (taken_off - 1.0) / self.pairs();
+        let for_the_rest = 1.0 / self.completed.count.max(1) as f64 - 1.0 / taken_off;
+        self.completed.variance()
+            * (if_all_completed + self.share_taken_off().powi(2) * for_the_rest)
+    }
+
+    /// N(N - 1), which turns a sum of squares into the variance of a mean.
+    fn pairs(&self) -> f64 {
+        self.probed.max(1) as f64 * (self.probed.max(2) - 1) as f64
+    }
+
+    pub fn estimate(&self) -> Estimate {
+        let share = self.share_taken_off();
+        Estimate {
+            method: EvalMethod::Forward,
+            mean: (1.0 - share) * self.small.mean + share * self.completed.mean,
+            variance: self.variance_of_probes() + self.variance_of_completions(),
+            samples: self.small.count + self.completed.count,
+            work: self.probe_work + self.completion_work,
+        }
+    }
+}
