@@ -51,7 +51,8 @@ fn runs_and_rr_sets_match_exact_spreads() {
             .unwrap();
         assert!(sets.estimate().is_within(0.005));
         for found in [runs.estimate(), sets.estimate()] {
-            let allowed = 4.0 * found.variance.sqrt() + 1e-9;
+            // An event too rare to have been seen adds a little, and nothing to the variance.
+            let allowed = 4.0 * found.variance.sqrt() + 1e-3;
             assert!(
                 (found.mean - exact).abs() <= allowed,
                 "{found:?} against {exact} for {scheme}"

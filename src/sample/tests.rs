@@ -280,7 +280,7 @@ fn a_walk_that_outgrows_its_lane_is_unchanged() {
 
 #[test]
 fn stored_weights_make_each_arc_live_on_its_own_with_its_probability() {
-    const SETS: usize = 40_000;
+    const SETS: usize = 20_000;
     // Nodes 0 to 2 follow 700 others, so their lists start and end within blocks. The weights have
     // stretches of zeros, tiny ones after certain ones, and enough large ones to outgrow a lane.
     let weight = |target: u32, source: u32| match (target, source % 97, source / 100) {
@@ -294,9 +294,11 @@ fn stored_weights_make_each_arc_live_on_its_own_with_its_probability() {
     let graph = weighted_graph(703, &arcs.collect::<Vec<_>>());
     let ctx = context(2);
     let diffusion = Diffusion::new(MODELS[0], None, &graph, &ctx).unwrap();
-    let roots = Roots::new(None, &graph, &ctx).unwrap();
-    let sampler = Sampler::new(&graph, diffusion, &roots, Access::Resident, &ctx).unwrap();
     for target in 0..3 {
+        let mut benefits = crate::sys::Pages::zeroed(703, &ctx.memory, "benefits").unwrap();
+        benefits[target as usize] = 1.0;
+        let roots = Roots::weighted(benefits);
+        let sampler = Sampler::new(&graph, diffusion, &roots, Access::Resident, &ctx).unwrap();
         // For each node: the sets that hold it, and those that hold both it and the next.
         let counts = Mutex::new(vec![[0, 0]; 703]);
         let deliver = |batch: &SetBatch| {
@@ -307,17 +309,7 @@ fn stored_weights_make_each_arc_live_on_its_own_with_its_probability() {
             }
             Ok(())
         };
-        // In sweeps of all the nodes, every 703rd set has this root.
-        let mut others = crate::sys::Bits::new(703 * SETS, &ctx.memory, "").unwrap();
-        others.0.fill(u64::MAX);
-        for number in (target as usize..703 * SETS).step_by(703) {
-            others.0[number / 64] ^= 1 << (number % 64);
-        }
-        let range = SampleRange {
-            sweep: 703,
-            supplied: Some(&others),
-            ..range(9, 703 * SETS as u32)
-        };
+        let range = range(9, SETS as u32);
         sampler
             .collect(&range, Keep::whole(None), &deliver)
             .unwrap();

@@ -56,11 +56,12 @@ impl<'a> Block<'a> {
         Ok(())
     }
 
+    #[inline(always)]
     fn slots(&self, arcs: Range<u64>) -> Range<usize> {
         (arcs.start - self.held.start) as usize..(arcs.end - self.held.start) as usize
     }
 
-    #[inline]
+    #[inline(always)]
     fn list(&self, node: u32, arcs: Range<u64>, summary: WeightSummary) -> InArcs<'_> {
         let slots = self.slots(arcs);
         InArcs {
@@ -102,7 +103,7 @@ impl Graph {
     }
 
     /// The positions of a list's arcs, if its offsets are sound.
-    #[inline]
+    #[inline(always)]
     fn checked_list(&self, start: u64, end: u64) -> Result<Range<u64>> {
         let longest = u64::from(self.header.max_in_degree);
         if start > end || end > self.header.arcs || end - start > longest {

@@ -13,6 +13,7 @@
 //! Invariant: the index never understates a hazard. A block whose hazard is overstated is merely
 //! searched in vain at times, so rounding changes no probability.
 
+use std::hint::select_unpredictable;
 use std::ops::Range;
 
 use super::live_arcs::{LiveArcs, Proposal};
@@ -26,6 +27,11 @@ use crate::sys::{Context, KIB, Pages};
 const BLOCK: usize = 16;
 /// Stands for an infinite hazard: no exponential made from 53 random bits is larger.
 const MAX_HAZARD: f64 = 37.0;
+
+/// A search ends by comparing this many totals at once, so the index is padded by as many.
+const WINDOW: usize = 16;
+/// Stands for 1 - w at w = 1. It is below any uniform draw, and a block's product cannot underflow.
+const LEAST_FACTOR: f64 = 1.0 / (1u64 << 60) as f64;
 
 /// The running totals. Node v's total at block b of the graph is at b + v, which needs no offsets
 /// of its own.
@@ -60,7 +66,7 @@ fn survival(weights: &[f32]) -> f64 {
 
 impl HazardIndex {
     fn len(graph: &Graph) -> usize {
-        graph.header.arcs as usize / BLOCK + graph.nodes()
+        graph.header.arcs as usize / BLOCK + graph.nodes() + WINDOW
     }
 
     pub fn bytes(graph: &Graph) -> u64 {
@@ -158,9 +164,10 @@ impl LiveArcs for ByHazards<'_> {
     fn prefetch_index(self, node: u32) {
         if let Some(list) = list_of(self.arcs, node as usize) {
             // All of a short list's totals, and where the search of a long one begins.
-            for quarters in 0..=4 {
-                let arc = list.start + list.len() * quarters / 4;
-                prefetch(self.totals, arc / BLOCK + node as usize);
+            let first = list.start / BLOCK + node as usize;
+            let last = list.end / BLOCK + node as usize;
+            for entry in [first, first + WINDOW - 1, first.midpoint(last), last] {
+                prefetch(self.totals, entry);
             }
         }
     }
@@ -172,29 +179,22 @@ impl LiveArcs for ByHazards<'_> {
             return Some(());
         }
         let first_block = list.start / BLOCK;
-        let totals = self
-            .totals
-            .get(first_block + node as usize..list.end.div_ceil(BLOCK) + node as usize)?;
-        let whole = f64::from(*totals.last()?);
+        let blocks = list.end.div_ceil(BLOCK) - first_block;
+        let totals = self.totals.get(first_block + node as usize..)?;
+        let whole = f64::from(*totals.get(blocks - 1)?);
         let mut rng = node_rng(world, node, 0);
-        let mut passed = 0.0;
-        loop {
-            let draw = rng.unit();
-            // The exponential is at least `draw`, which often saves its logarithm.
-            if passed + draw >= whole {
-                return Some(());
-            }
-            let point = passed - (1.0 - draw).ln();
-            if point >= whole {
-                return Some(());
-            }
-            let block = totals.partition_point(|&total| f64::from(total) <= point);
+        let mut exponential = || -(1.0 - rng.unit()).ln();
+        let mut point = exponential();
+        while point < whole {
+            let gap = exponential();
+            let block = blocks_before(point, totals, blocks)?;
             let before = totals[block.saturating_sub(1)] * f32::from(block > 0);
             let threshold = 1.0 - (f64::from(before) - point).exp();
             let arc = list.start.max((first_block + block) * BLOCK);
             out.add(true, arc, (threshold as f32).min(1f32.next_down()));
-            passed = f64::from(*totals.get(block)?);
+            point = f64::from(totals[block]) + gap;
         }
+        Some(())
     }
 
     #[inline(always)]
@@ -212,24 +212,71 @@ impl LiveArcs for ByHazards<'_> {
         mut live: impl FnMut(u32),
     ) -> bool {
         let end = self.arcs.offsets[target as usize + 1] as usize;
-        let block = block_from(proposal.arc, end);
+        let first = proposal.arc / BLOCK * BLOCK;
+        let survivals = survivals(
+            &self.arcs.weights[first..],
+            proposal.arc - first..end - first,
+        );
         // Nodes have the keys below 2^32.
         let mut rng = world.keyed((1 << 32) + proposal.arc as u64);
-        let mut least_survival = 1.0 - f64::from(proposal.threshold);
-        let mut survival = 1.0;
-        let mut any = false;
-        for (weight, &source) in self.arcs.weights[block.clone()]
-            .iter()
-            .zip(&self.arcs.sources[block])
-        {
-            survival *= 1.0 - f64::from(*weight);
-            if survival < least_survival {
-                live(source);
-                any = true;
-                survival = 1.0;
-                least_survival = 1.0 - rng.unit();
-            }
+        let mut least = 1.0 - f64::from(proposal.threshold);
+        let any = survivals[BLOCK - 1] < least;
+        while survivals[BLOCK - 1] < least {
+            let spared = survivals
+                .iter()
+                .filter(|&&survival| survival >= least)
+                .count();
+            live(self.arcs.sources[first + spared]);
+            least = survivals[spared % BLOCK] * (1.0 - rng.unit());
         }
         any
     }
+}
+
+/// How many of the first `blocks` of `totals` are at most `point`.
+#[inline(always)]
+fn blocks_before(point: f64, totals: &[f32], mut blocks: usize) -> Option<usize> {
+    // Rounded down, it compares with an `f32` as before. So do the bits of numbers that have no sign.
+    let nearest = point.abs() as f32;
+    let point = nearest.to_bits() as i32 - i32::from(f64::from(nearest) > point);
+    let is_passed = |total: f32| total.to_bits() as i32 <= point;
+    let mut first = 0;
+    while blocks > WINDOW {
+        let half = blocks / 2;
+        first = select_unpredictable(is_passed(totals[first + half]), first + half, first);
+        blocks -= half;
+    }
+    let window: &[f32; WINDOW] = totals.get(first..)?.first_chunk()?;
+    let mut passed = 0;
+    for (index, &total) in (0..).zip(window) {
+        passed += u32::from(is_passed(total) & (index < blocks as i32));
+    }
+    Some(first + passed as usize)
+}
+
+/// The running products of 1 - w over the first [`BLOCK`] of `weights`, counting only those `within`.
+/// The loops have a fixed length and no branch, which matters more here than their arithmetic.
+#[inline(always)]
+fn survivals(weights: &[f32], within: Range<usize>) -> [f64; BLOCK] {
+    let weights: [f32; BLOCK] = match weights.first_chunk() {
+        Some(block) => *block,
+        None => std::array::from_fn(|index| weights.get(index).copied().unwrap_or(0.0)),
+    };
+    let within = within.start as i32..within.end.min(BLOCK) as i32;
+    let mut products: [f64; BLOCK] = std::array::from_fn(|index| {
+        let weight = weights[index];
+        // A damaged weight that is negative or not a number counts as 0.
+        let counts =
+            (index as i32 >= within.start) & ((index as i32) < within.end) & (weight > 0.0);
+        let factor = 1.0 - f64::from(select_unpredictable(counts, weight, 0.0));
+        if factor > LEAST_FACTOR {
+            factor
+        } else {
+            LEAST_FACTOR
+        }
+    });
+    for index in 1..BLOCK {
+        products[index] *= products[index - 1];
+    }
+    products
 }

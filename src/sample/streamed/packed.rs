@@ -20,37 +20,22 @@ pub(super) fn set(bytes: &mut [u8], bit: usize, width: usize, value: u32) {
     bytes[bit / 8..bit / 8 + 8].copy_from_slice(&changed.to_le_bytes());
 }
 
-/// Appends fields to a buffer.
-#[derive(Default)]
-pub(super) struct Packer {
-    pub bytes: Vec<u8>,
-    /// The last `pending_bits` bits, fewer than 32, which are not yet in `bytes`.
-    pending: u64,
-    pending_bits: usize,
-}
-
-impl Packer {
-    /// Each of `values` must fit in `width` bits.
-    #[inline]
-    pub fn extend(&mut self, values: &[u32], width: usize) {
-        for &value in values {
-            self.pending |= u64::from(value) << self.pending_bits;
-            self.pending_bits += width;
-            if self.pending_bits >= 32 {
-                self.bytes
-                    .extend_from_slice(&(self.pending as u32).to_le_bytes());
-                self.pending >>= 32;
-                self.pending_bits -= 32;
-            }
-        }
+/// Appends `values`, each of `width` bits, and pads them to a multiple of `unit` bytes.
+#[inline]
+pub(super) fn append(bytes: &mut Vec<u8>, values: &[u32], width: usize, unit: usize) {
+    let mut at = bytes.len();
+    let end = at + (values.len() * width).div_ceil(8 * unit) * unit;
+    bytes.resize(end + PADDING, 0);
+    // The bits of the byte at `at` so far, fewer than 8.
+    let mut pending = 0;
+    let mut bits = 0;
+    for &value in values {
+        pending |= u64::from(value) << bits;
+        bits += width;
+        bytes[at..at + 8].copy_from_slice(&pending.to_le_bytes());
+        at += bits / 8;
+        pending >>= bits / 8 * 8;
+        bits %= 8;
     }
-
-    /// Moves every field into `bytes`, and pads them to a multiple of `unit`, which is 1, 2 or 4.
-    pub fn align(&mut self, unit: usize) {
-        let len = self.pending_bits.div_ceil(8 * unit) * unit;
-        self.bytes
-            .extend_from_slice(&self.pending.to_le_bytes()[..len]);
-        self.pending = 0;
-        self.pending_bits = 0;
-    }
+    bytes.truncate(end);
 }

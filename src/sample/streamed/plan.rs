@@ -7,7 +7,7 @@ use super::open::BYTES_PER_ENTRY;
 use super::presampled::Layout;
 use crate::graph::{Graph, InArcs};
 use crate::sample::model::{Diffusion, Model, Probability};
-use crate::sample::random::SplitMix;
+use crate::sample::random::unit_of;
 use crate::sys::{KIB, WordReader};
 
 /// The sizes that follow from a graph, a model and a number of words to presample.
@@ -75,7 +75,7 @@ impl<'a> Plan<'a> {
     /// that may be half empty.
     pub(super) fn drawing_bytes(self) -> u64 {
         let longest = self.most_words_per_node() + self.widest_choice();
-        longest as u64 * 16 + WordReader::<u32>::BUFFER_BYTES + 160 * KIB
+        longest as u64 * 16 + WordReader::<u32>::BUFFER_BYTES + 192 * KIB
     }
 
     fn most_words_per_node(self) -> f64 {
@@ -126,7 +126,7 @@ impl<'a> Plan<'a> {
 
     /// The words that are worth presampling for at most `visits` visits.
     pub(super) fn words_for(self, visits: u64) -> u64 {
-        let choices = 2.0 * self.graph.nodes() as f64 + 8.0 * visits as f64;
+        let choices = 2.0 * self.graph.nodes() as f64 + 4.0 * visits as f64;
         self.words
             .min((choices * self.typical_choice_words()) as u64)
     }
@@ -190,6 +190,9 @@ pub(super) struct Shares<'a> {
     per_node: f64,
     per_follower: f64,
     per_missed_word: f64,
+    most: f64,
+    /// By in-degree, where a choice gets no longer with it. This saves two divisions a node.
+    choices_per_word: Option<[f64; 32]>,
     /// By ascending node, from the next node to be asked about.
     missed: &'a [(u32, u32)],
 }
@@ -204,18 +207,23 @@ impl<'a> Shares<'a> {
         // A node with no choice misses at its first visit, so one each comes before all else.
         let nodes = plan.graph.nodes() as f64;
         let even = (nodes * plan.typical_choice_words()).clamp(0.5 * rest, 0.85 * rest);
+        let is_tabled = plan.diffusion.model == Model::LinearThreshold
+            || plan.diffusion.probability == Probability::WeightedCascade;
+        let per_word = |degree| 1.0 / plan.choice_words(degree as f64, || 1.0);
         Self {
             plan,
             per_node: even / nodes,
             per_follower: (rest - even) / plan.graph.header.arcs.max(1) as f64,
             per_missed_word,
+            most: plan.most_words_per_node(),
+            choices_per_word: is_tabled.then(|| std::array::from_fn(per_word)),
             missed: &log.entries,
         }
     }
 
-    /// The number of choices for a node, rounded at random. Nodes must come in ascending order.
+    /// The number of choices for a node, rounded at random by `bits`. Nodes must come in ascending order.
     #[inline]
-    pub fn choices(&mut self, arcs: InArcs, followers: u32, rng: &mut SplitMix) -> u64 {
+    pub fn choices(&mut self, arcs: InArcs, followers: u32, bits: u64) -> u32 {
         let mut words = self.per_node + self.per_follower * f64::from(followers);
         while let Some((&(node, missed), later)) = self.missed.split_first()
             && node <= arcs.node
@@ -225,7 +233,11 @@ impl<'a> Shares<'a> {
             }
             self.missed = later;
         }
-        let words = words.min(self.plan.most_words_per_node());
-        (words / self.plan.choice_words_of(arcs) + rng.unit()) as u64
+        let words = if words < self.most { words } else { self.most };
+        let per_word = match &self.choices_per_word {
+            Some(by_degree) => by_degree[arcs.sources.len().min(by_degree.len() - 1)],
+            None => 1.0 / self.plan.choice_words_of(arcs),
+        };
+        (words * per_word + unit_of(bits)) as u32
     }
 }

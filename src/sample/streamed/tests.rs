@@ -147,7 +147,8 @@ impl WithRule for TakeAll<'_> {
         presampled.refill(plan, rule, shares, rng, &ctx).unwrap();
         let check = |arcs: crate::graph::InArcs| {
             let mut rng = rng.keyed(arcs.node.into());
-            let choices = shares.choices(arcs, plan.graph.followers_of(arcs.node)?, &mut rng);
+            let choices =
+                shares.choices(arcs, plan.graph.followers_of(arcs.node)?, rng.first_bits());
             assert!(arcs.node != 7777 || choices > 100);
             for _ in 0..choices {
                 let [mut expected, mut taken] = [Vec::new(), Vec::new()];

@@ -1,0 +1,169 @@
+//! Choices of live in-arcs, drawn in one pass over the graph and handed out once each.
+//!
+//! A node's choices are drawn independently, their number is fixed before any is drawn, and
+//! [`PresampledArcs::take`] returns them in order. The idea is that of NosWalker (Wang and others,
+//! ASPLOS 2023) for random walks.
+//!
+//! # Layout
+//!
+//! At the lowest memory limits a node has one or two choices, so every bit counts.
+//!
+//! - A *word* has [`Layout::width`] bits: a source, shifted left by one, and in the lowest bit
+//!   whether it is the last of its choice. A choice of no arcs has the number of nodes as source.
+//! - The words of the nodes of a [`Group`] lie end to end, and a byte for each node gives their
+//!   number and the flag [`STARTED`].
+//! - Once a node is started, its first word has been used, and holds the number of used words.
+//! - A node with more than [`MAX_SHORT`] words keeps them elsewhere. It is marked as started with 0
+//!   used words, and that word is followed by three 32-bit fields: the address of its words, their
+//!   number, and the number used.
+//! - A node with no in-arcs is marked as started with no words, and never runs out.
+
+mod pass;
+
+use bytemuck::{Pod, Zeroable};
+
+use super::packed::{self, PADDING};
+use crate::error::Result;
+use crate::graph::Graph;
+use crate::sys::cpu::prefetch;
+use crate::sys::{Context, KIB, Pages};
+
+const PURPOSE: &str = "streaming the graph";
+const GROUP_NODES: usize = 28;
+const STARTED: u8 = 128;
+const MAX_SHORT: usize = STARTED as usize - 1;
+/// Addresses count units of this many bytes.
+const UNIT: usize = 2;
+
+/// Consecutive nodes, in half a cache line.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Group {
+    address: u32,
+    states: [u8; GROUP_NODES],
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Layout {
+    nodes: u32,
+    width: usize,
+}
+
+impl Layout {
+    pub fn new(graph: &Graph) -> Self {
+        let nodes = graph.nodes() as u32;
+        Self {
+            nodes,
+            // A word must also be able to hold `MAX_SHORT`.
+            width: (nodes.ilog2() as usize + 2).max(8),
+        }
+    }
+
+    fn groups(self) -> usize {
+        (self.nodes as usize).div_ceil(GROUP_NODES)
+    }
+
+    /// The words that stand in a group for a node whose words are elsewhere.
+    fn reference_words(self) -> usize {
+        1 + 96_usize.div_ceil(self.width)
+    }
+
+    fn word_bytes(self, words: u64) -> usize {
+        let words = words as usize;
+        let per_reference = self.reference_words() * self.width + 8 * UNIT;
+        let bits = words * self.width + words / MAX_SHORT * per_reference;
+        (bits.div_ceil(8) + self.groups() * UNIT).min(u32::MAX as usize * UNIT) + PADDING
+    }
+
+    /// The memory of [`PresampledArcs`] with room for `words`.
+    pub fn bytes(self, words: u64) -> u64 {
+        (self.word_bytes(words) + self.groups() * size_of::<Group>()) as u64 + 8 * KIB
+    }
+}
+
+pub(super) struct PresampledArcs {
+    layout: Layout,
+    groups: Pages<Group>,
+    words: Pages<u8>,
+}
+
+impl PresampledArcs {
+    /// Has room for `words`, and no choices until it is refilled.
+    pub fn new(graph: &Graph, words: u64, ctx: &Context) -> Result<Self> {
+        let layout = Layout::new(graph);
+        Ok(Self {
+            layout,
+            groups: Pages::zeroed(layout.groups(), &ctx.memory, PURPOSE)?,
+            words: Pages::zeroed(layout.word_bytes(words), &ctx.memory, PURPOSE)?,
+        })
+    }
+
+    #[inline(always)]
+    pub fn prefetch_group(&self, node: u32) {
+        prefetch(&self.groups, node as usize / GROUP_NODES);
+    }
+
+    /// Best called some time after [`Self::prefetch_group`].
+    #[inline(always)]
+    pub fn prefetch_words(&self, node: u32) {
+        let byte = self.first_bit(node) / 8;
+        prefetch(&self.words, byte);
+        prefetch(&self.words, byte + 24);
+    }
+
+    #[inline(always)]
+    fn first_bit(&self, node: u32) -> usize {
+        let group = &self.groups[node as usize / GROUP_NODES];
+        let place = (node as usize % GROUP_NODES) as u8;
+        // A loop of fixed length compiles to a few vector instructions.
+        let before = group
+            .states
+            .iter()
+            .zip(0..)
+            .map(|(&state, index): (_, u8)| {
+                u16::from(if index < place { state & !STARTED } else { 0 })
+            });
+        group.address as usize * UNIT * 8 + usize::from(before.sum::<u16>()) * self.layout.width
+    }
+
+    /// Appends the sources of `node`'s next choice to `sources`. False if it has none left.
+    #[inline(always)]
+    pub fn take(&mut self, node: u32, sources: &mut Vec<u32>) -> bool {
+        let Layout { nodes, width } = self.layout;
+        let first = self.first_bit(node);
+        let words = &mut self.words[..];
+        let state =
+            &mut self.groups[node as usize / GROUP_NODES].states[node as usize % GROUP_NODES];
+        let started = *state & STARTED != 0;
+        let mut len = u32::from(*state & !STARTED);
+        if len == 0 {
+            return started;
+        }
+        let mut used = packed::get(words, first, width) * u32::from(started);
+        let mut start = first;
+        let mut counter = (first, width);
+        if started && used == 0 {
+            let field = |index: usize| first + width + 32 * index;
+            start = packed::get(words, field(0), 32) as usize * UNIT * 8;
+            len = packed::get(words, field(1), 32);
+            used = packed::get(words, field(2), 32);
+            counter = (field(2), 32);
+        }
+        if used == len {
+            return false;
+        }
+        loop {
+            let word = packed::get(words, start + used as usize * width, width);
+            used += 1;
+            if word >> 1 != nodes {
+                sources.push(word >> 1);
+            }
+            if word & 1 == 1 {
+                break;
+            }
+        }
+        *state |= STARTED;
+        packed::set(words, counter.0, counter.1, used);
+        true
+    }
+}
