@@ -29,6 +29,14 @@ impl SmallSet {
         }
     }
 
+    /// An empty set that takes memory only as it grows.
+    pub fn compact() -> Self {
+        Self {
+            nodes: Vec::with_capacity(32),
+            filter: vec![0; 16],
+        }
+    }
+
     /// `expected` is about how large sets get.
     #[inline(always)]
     pub fn clear(&mut self, expected: usize) {

@@ -68,8 +68,10 @@ impl Access {
     /// the memory limit seldom changes the results.
     pub fn choices(graph: &Graph) -> impl Iterator<Item = Self> + Clone {
         let nodes = graph.header.nodes.max(1 << 16);
-        let words = [64, 48, 32, 24, 16, 12, 10, 8, 7, 6, 5, 4, 3, 2]
-            .map(|quarters| (nodes * quarters / 4).min(Plan::MAX_WORDS));
+        let words = [
+            64, 48, 40, 32, 28, 24, 20, 18, 16, 14, 12, 10, 8, 7, 6, 5, 4, 3, 2,
+        ]
+        .map(|quarters| (nodes * quarters / 4).min(Plan::MAX_WORDS));
         std::iter::once(Self::Resident).chain(words.map(Self::Streamed))
     }
 }

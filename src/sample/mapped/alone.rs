@@ -4,7 +4,7 @@
 //! node of the graph tests membership faster than a lane's filter. Nodes are added in the same
 //! breadth-first order as in a lane, so it does not matter when a set moves here.
 
-use super::live_arcs::{LiveArcs, Proposal};
+use super::live_arcs::{INDEX_AHEAD, LiveArcs, Proposal};
 use crate::error::Result;
 use crate::graph::Graph;
 use crate::sample::members::LargeSet;
@@ -16,9 +16,8 @@ use crate::sys::cpu::with_simd;
 
 /// Proposals are followed when there are this many. More would overshoot the end of a cut set.
 const BATCH: usize = 512;
-/// How far ahead of their visits nodes are prefetched, and their entries in an index.
+/// How far ahead of their visits nodes are prefetched.
 const NODES_AHEAD: usize = 64;
-const INDEX_AHEAD: usize = 16;
 
 /// A set as it leaves its lane.
 pub(super) struct Begun<'a> {

@@ -263,18 +263,13 @@ fn survivals(weights: &[f32], within: Range<usize>) -> [f64; BLOCK] {
         None => std::array::from_fn(|index| weights.get(index).copied().unwrap_or(0.0)),
     };
     let within = within.start as i32..within.end.min(BLOCK) as i32;
-    let mut products: [f64; BLOCK] = std::array::from_fn(|index| {
-        let weight = weights[index];
+    let mut products = [1.0; BLOCK];
+    for ((product, weight), index) in products.iter_mut().zip(weights).zip(0..) {
         // A damaged weight that is negative or not a number counts as 0.
-        let counts =
-            (index as i32 >= within.start) & ((index as i32) < within.end) & (weight > 0.0);
+        let counts = (index >= within.start) & (index < within.end) & (weight > 0.0);
         let factor = 1.0 - f64::from(select_unpredictable(counts, weight, 0.0));
-        if factor > LEAST_FACTOR {
-            factor
-        } else {
-            LEAST_FACTOR
-        }
-    });
+        *product = select_unpredictable(factor > LEAST_FACTOR, factor, LEAST_FACTOR);
+    }
     for index in 1..BLOCK {
         products[index] *= products[index - 1];
     }

@@ -8,7 +8,7 @@
 use std::hint::select_unpredictable;
 
 use super::alone::{self, Begun};
-use super::live_arcs::{LiveArcs, Proposal};
+use super::live_arcs::{INDEX_AHEAD, LiveArcs, Proposal};
 use crate::error::Result;
 use crate::graph::Graph;
 use crate::problem::Roots;
@@ -186,7 +186,7 @@ impl<L: LiveArcs, G: RrSetSink> Worker<'_, L, G> {
     ) -> Result<usize> {
         let live_arcs = self.live_arcs;
         if L::INDEXED {
-            for visit in visits {
+            for visit in visits.iter().take(INDEX_AHEAD) {
                 live_arcs.prefetch_index(visit.node);
             }
         }
@@ -198,6 +198,11 @@ impl<L: LiveArcs, G: RrSetSink> Worker<'_, L, G> {
         let mut last_lane = u32::MAX;
         let mut lane_start = 0;
         for (index, visit) in visits.iter().enumerate() {
+            if L::INDEXED
+                && let Some(later) = visits.get(index + INDEX_AHEAD)
+            {
+                live_arcs.prefetch_index(later.node);
+            }
             let lane = &mut lanes[visit.lane as usize % LANES];
             if !L::AT_MOST_ONE && lane.state != State::Growing {
                 continue;

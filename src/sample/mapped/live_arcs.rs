@@ -5,6 +5,9 @@ use crate::sample::random::SplitMix;
 use crate::sample::rules::{Proposals, Rule, node_rng};
 use crate::sys::cpu::prefetch;
 
+/// How many visits ahead [`LiveArcs::prefetch_index`] is called.
+pub(super) const INDEX_AHEAD: usize = 8;
+
 /// An arc that may be live.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Proposal {

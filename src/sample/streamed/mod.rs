@@ -37,12 +37,13 @@ use super::sink::RrSetSink;
 use crate::error::Result;
 use crate::graph::InArcs;
 use crate::problem::Roots;
+use crate::sys::cpu::with_simd;
 use crate::sys::{Context, Lease};
 
 /// Sets that grow in turn, so that their cache misses overlap.
-const LANES: usize = 32;
-/// The visits of a set in one turn.
-const VISITS_PER_TURN: usize = 8;
+const LANES: usize = 128;
+/// The most visits in a round, which the lanes share evenly.
+const VISITS_PER_ROUND: usize = 2 * LANES;
 /// Misses are read when there are this many, which keeps a disk's queue full.
 const MISSES_PER_BATCH: usize = 1024;
 /// Presampling this many words takes about as long as a random read.
@@ -61,15 +62,15 @@ struct Work {
 impl Work {
     /// Whether to pay `cost` for a pass, with `unfinished` sets to go.
     fn calls_for_pass(&self, cost: f64, unfinished: u64) -> bool {
-        // Misses grow more frequent as choices are used up, and the cost per visit is least if
-        // they are stopped at about half a pass. With no choices yet, a glimpse of the sets will do.
-        let patience = if self.passes == 0 { 1.0 / 32.0 } else { 0.5 };
+        // Misses grow more frequent as choices are used up, and the cost per visit is near its least
+        // if they may cost as much as a pass. With no choices yet, a glimpse of the sets will do.
+        let patience = if self.passes == 0 { 1.0 / 32.0 } else { 1.0 };
         let visits_per_set = self.visits as f64 / (self.finished_sets + 1) as f64;
         let reads_per_visit = self.reads_since_pass / self.visits_since_pass.max(1) as f64;
         let reads_to_come = unfinished as f64 * visits_per_set * reads_per_visit;
         // The last term limits the loss when the forecast is too low.
         self.reads_since_pass >= patience * cost && reads_to_come >= 0.5 * cost
-            || self.reads_since_pass >= 2.0 * cost
+            || self.reads_since_pass >= 2.5 * cost
     }
 }
 
@@ -106,6 +107,16 @@ impl Window {
         }
         Ok(())
     }
+}
+
+/// The visits that the lanes make next.
+#[derive(Default)]
+struct Round {
+    nodes: Vec<u32>,
+    /// Where each node's presampled words begin.
+    first_bits: Vec<usize>,
+    /// Lane i has the visits `starts[i]..starts[i + 1]`.
+    starts: Vec<usize>,
 }
 
 pub(super) struct StreamedSampler<'a, G> {
@@ -170,7 +181,10 @@ impl<'a, G: RrSetSink> StreamedSampler<'a, G> {
         let pass_cost = graph.scan_cost(R::WEIGHTED) + words as f64 / WORDS_PER_READ;
         let mut reader = graph.list_reader(R::WEIGHTED, self.ctx)?;
         loop {
-            self.grow()?;
+            with_simd(
+                #[inline(always)]
+                || self.grow(),
+            )?;
             let unfinished = self.range.numbers.len() as u64 - self.work.finished_sets;
             if unfinished == 0 {
                 return Ok(());
@@ -192,6 +206,7 @@ impl<'a, G: RrSetSink> StreamedSampler<'a, G> {
     }
 
     /// Grows sets from presampled choices, until a batch of misses is full or no set can go on.
+    #[inline(always)]
     fn grow(&mut self) -> Result<()> {
         self.window.oldest = self
             .open
@@ -200,8 +215,9 @@ impl<'a, G: RrSetSink> StreamedSampler<'a, G> {
         let mut ready = std::mem::take(&mut self.open).into_iter();
         let mut lanes = Vec::with_capacity(LANES);
         let mut misses = 0;
-        for round in 0_u64.. {
-            if round.is_multiple_of(1024) {
+        let mut round = Round::default();
+        for count in 0_u64.. {
+            if count.is_multiple_of(256) {
                 self.ctx.check_stop()?;
                 self.range.report(self.work.finished_sets, self.ctx);
             }
@@ -213,18 +229,18 @@ impl<'a, G: RrSetSink> StreamedSampler<'a, G> {
             if lanes.is_empty() {
                 break;
             }
-            self.prefetch(&lanes);
-            let mut lane = 0;
-            while let Some(set) = lanes.get_mut(lane) {
-                misses += self.visit_some(set)?;
+            self.plan_round(&lanes, &mut round);
+            // Backwards, so that a lane which is removed makes way for one that has had its turn.
+            for lane in (0..lanes.len()).rev() {
+                let set = &mut lanes[lane];
+                let turn = round.starts[lane]..round.starts[lane + 1];
+                misses += self.visit(set, &round.nodes[turn.clone()], &round.first_bits[turn])?;
                 let has_frontier = set.head < set.nodes().len();
                 let must_wait = !set.missed.is_empty() && misses >= MISSES_PER_BATCH;
                 if set.is_cut(&self.sink) || !has_frontier && set.missed.is_empty() {
                     self.finish(lanes.swap_remove(lane))?;
                 } else if !has_frontier || must_wait || !self.window.lets_grow(set) {
                     self.open.push(lanes.swap_remove(lane));
-                } else {
-                    lane += 1;
                 }
             }
         }
@@ -245,38 +261,43 @@ impl<'a, G: RrSetSink> StreamedSampler<'a, G> {
         Some(set)
     }
 
-    #[inline]
-    fn prefetch(&self, lanes: &[OpenSet]) {
-        let Some(presampled) = &self.presampled else {
-            return;
-        };
-        let next_visits = || {
-            lanes
-                .iter()
-                .flat_map(|set| set.nodes()[set.head..].iter().take(VISITS_PER_TURN))
-        };
-        next_visits().for_each(|&node| presampled.prefetch_group(node));
-        next_visits().for_each(|&node| presampled.prefetch_words(node));
+    #[inline(always)]
+    fn plan_round(&self, lanes: &[OpenSet], round: &mut Round) {
+        let each = VISITS_PER_ROUND / lanes.len();
+        round.nodes.clear();
+        round.starts.clear();
+        round.starts.push(0);
+        for set in lanes {
+            round
+                .nodes
+                .extend(set.nodes()[set.head..].iter().take(each));
+            round.starts.push(round.nodes.len());
+        }
+        match &self.presampled {
+            Some(presampled) => presampled.locate(&round.nodes, &mut round.first_bits),
+            None => round.first_bits.resize(round.nodes.len(), 0),
+        }
     }
 
-    /// Takes one turn of a set. Returns the number of misses.
-    #[inline]
-    fn visit_some(&mut self, set: &mut OpenSet) -> Result<usize> {
+    /// Visits the next `nodes` of a set, as far as it may grow. Returns the number of misses.
+    #[inline(always)]
+    fn visit(&mut self, set: &mut OpenSet, nodes: &[u32], first_bits: &[usize]) -> Result<usize> {
         if set.number == self.window.oldest {
             self.window.entries -= set.footprint();
             set.enlarge_if_smaller(self.plan.graph.nodes(), &self.ctx.memory)?;
             self.window.entries += set.footprint();
         }
         let missed_before = set.missed.len();
-        let end = set.nodes().len().min(set.head + VISITS_PER_TURN);
-        while set.head < end && !set.is_cut(&self.sink) && self.window.lets_grow(set) {
-            let node = set.nodes()[set.head];
+        for (&node, &first) in nodes.iter().zip(first_bits) {
+            if set.is_cut(&self.sink) || !self.window.lets_grow(set) {
+                break;
+            }
             set.head += 1;
             self.work.visits += 1;
             self.work.visits_since_pass += 1;
             self.sources.clear();
             if let Some(presampled) = &mut self.presampled
-                && presampled.take(node, &mut self.sources)
+                && presampled.take(node, first, &mut self.sources)
             {
                 self.window.extend(set, &self.sources, &self.sink)?;
             } else {

@@ -1,4 +1,7 @@
 //! An RR set that the streamed sampler has begun and not finished.
+//!
+//! Thousands may be open at once, so a set takes memory in proportion to its size: it tests membership
+//! by a Bloom filter, then by a hash table. Only the oldest may change to a bit for each node.
 
 use std::hash::BuildHasher;
 
@@ -6,19 +9,18 @@ use foldhash::fast::FixedState;
 use hashbrown::HashTable;
 
 use crate::error::Result;
-use crate::sample::members::LargeSet;
+use crate::sample::members::{LargeSet, SmallSet};
 use crate::sample::random::SplitMix;
 use crate::sample::sink::RrSetSink;
 use crate::sys::Memory;
 
-/// What a node of a hashed set may take, in a list and a table that have just doubled.
+/// The most that a node of a set takes, which is in a list and a table that have just doubled.
 pub(super) const BYTES_PER_ENTRY: usize = 20;
 /// A set takes as much as this many entries before it has any.
-const ENTRIES_PER_SET: usize = 16;
-/// A set this short is searched, and has no table.
-const MAX_SEARCHED: usize = 16;
+const ENTRIES_PER_SET: usize = 24;
 
 enum Members {
+    Small(SmallSet),
     Hashed {
         nodes: Vec<u32>,
         table: HashTable<u32>,
@@ -44,49 +46,59 @@ fn hash(node: &u32) -> u64 {
     FixedState::default().hash_one(node)
 }
 
-/// Tells whether `node` is new.
-#[inline(always)]
-fn insert_hashed(nodes: &mut Vec<u32>, table: &mut HashTable<u32>, node: u32) -> bool {
-    if nodes.len() < MAX_SEARCHED {
-        if nodes.contains(&node) {
-            return false;
+impl Members {
+    /// Tells whether `node` is new.
+    #[inline(always)]
+    fn insert(&mut self, node: u32) -> Result<bool> {
+        match self {
+            Self::Small(set) if set.nodes.len() < SmallSet::MAX_LEN => Ok(set.insert(node)),
+            _ => self.insert_beyond_small(node),
         }
-    } else {
-        if table.is_empty() {
-            table.reserve(MAX_SEARCHED, hash);
-            for held in nodes.iter() {
-                table.insert_unique(hash(held), *held, hash);
-            }
-        }
-        if table.find(hash(&node), |&held| held == node).is_some() {
-            return false;
-        }
-        table.insert_unique(hash(&node), node, hash);
     }
-    nodes.push(node);
-    true
+
+    #[inline(never)]
+    fn insert_beyond_small(&mut self, node: u32) -> Result<bool> {
+        match self {
+            Self::Small(set) => {
+                let nodes = std::mem::take(&mut set.nodes);
+                let mut table = HashTable::with_capacity(nodes.len());
+                for held in &nodes {
+                    table.insert_unique(hash(held), *held, hash);
+                }
+                *self = Self::Hashed { nodes, table };
+                self.insert_beyond_small(node)
+            }
+            Self::Hashed { nodes, table } => {
+                let is_new = table.find(hash(&node), |&held| held == node).is_none();
+                if is_new {
+                    table.insert_unique(hash(&node), node, hash);
+                    nodes.push(node);
+                }
+                Ok(is_new)
+            }
+            Self::Large(set) => Ok(set.growing(1)?.insert(node)),
+        }
+    }
 }
 
 impl OpenSet {
     pub fn new(number: u32, world: SplitMix, root: u32, sink: &impl RrSetSink) -> Self {
-        let mut nodes = Vec::with_capacity(MAX_SEARCHED);
-        nodes.push(root);
+        let mut members = SmallSet::compact();
+        members.insert(root);
         Self {
             number,
             world,
             marks: sink.marks(root),
             head: 0,
             missed: Vec::new(),
-            members: Members::Hashed {
-                nodes,
-                table: HashTable::new(),
-            },
+            members: Members::Small(members),
         }
     }
 
     #[inline(always)]
     pub fn nodes(&self) -> &[u32] {
         match &self.members {
+            Members::Small(set) => &set.nodes,
             Members::Hashed { nodes, .. } => nodes,
             Members::Large(set) => set.nodes(),
         }
@@ -96,8 +108,8 @@ impl OpenSet {
     #[inline(always)]
     pub fn footprint(&self) -> usize {
         match &self.members {
-            Members::Hashed { nodes, .. } => ENTRIES_PER_SET + nodes.len(),
             Members::Large(_) => ENTRIES_PER_SET,
+            _ => ENTRIES_PER_SET + self.nodes().len(),
         }
     }
 
@@ -114,11 +126,7 @@ impl OpenSet {
             if self.is_cut(sink) {
                 break;
             }
-            let is_new = match &mut self.members {
-                Members::Hashed { nodes, table } => insert_hashed(nodes, table, source),
-                Members::Large(set) => set.growing(1)?.insert(source),
-            };
-            if is_new {
+            if self.members.insert(source)? {
                 self.marks |= sink.marks(source);
             }
         }
@@ -127,10 +135,8 @@ impl OpenSet {
 
     /// Changes to a bit for each of the graph's `graph_nodes`, if that takes less memory.
     pub fn enlarge_if_smaller(&mut self, graph_nodes: usize, memory: &Memory) -> Result<()> {
-        /// Below this, mapping memory for the bits would take longer than it saves.
-        const MIN_LARGE: usize = 4096;
         if let Members::Hashed { nodes, .. } = &self.members
-            && nodes.len() >= MIN_LARGE.max(graph_nodes / 8 / BYTES_PER_ENTRY)
+            && nodes.len() >= graph_nodes / 8 / BYTES_PER_ENTRY
         {
             let mut set = Box::new(LargeSet::new(graph_nodes, memory)?);
             let mut growing = set.growing(nodes.len())?;

@@ -136,7 +136,7 @@ impl<'a> Plan<'a> {
     pub fn entries_per_pass(self) -> u64 {
         let choices = self.words as f64 / self.typical_choice_words();
         let per_node = choices / self.graph.nodes() as f64;
-        (choices * per_node / (per_node + 12.0)) as u64
+        (choices * per_node / (per_node + 14.0)) as u64
     }
 }
 

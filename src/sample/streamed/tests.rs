@@ -150,12 +150,14 @@ impl WithRule for TakeAll<'_> {
             let choices =
                 shares.choices(arcs, plan.graph.followers_of(arcs.node)?, rng.first_bits());
             assert!(arcs.node != 7777 || choices > 100);
+            let mut first = Vec::new();
+            presampled.locate(&[arcs.node], &mut first);
             for _ in 0..choices {
                 let [mut expected, mut taken] = [Vec::new(), Vec::new()];
                 rule.live_sources(arcs, rng.fork(), |source| expected.push(source));
-                assert!(presampled.take(arcs.node, &mut taken) && taken == expected);
+                assert!(presampled.take(arcs.node, first[0], &mut taken) && taken == expected);
             }
-            let has_more = presampled.take(arcs.node, &mut Vec::new());
+            let has_more = presampled.take(arcs.node, first[0], &mut Vec::new());
             assert_eq!(has_more, arcs.sources.is_empty());
             Ok(())
         };

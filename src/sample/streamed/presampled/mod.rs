@@ -98,17 +98,24 @@ impl PresampledArcs {
         })
     }
 
+    /// Finds where the words of each of `nodes` begin, and prefetches its next choice. That takes three
+    /// dependent cache misses, so each is started for all the nodes before any is waited for.
     #[inline(always)]
-    pub fn prefetch_group(&self, node: u32) {
-        prefetch(&self.groups, node as usize / GROUP_NODES);
-    }
-
-    /// Best called some time after [`Self::prefetch_group`].
-    #[inline(always)]
-    pub fn prefetch_words(&self, node: u32) {
-        let byte = self.first_bit(node) / 8;
-        prefetch(&self.words, byte);
-        prefetch(&self.words, byte + 24);
+    pub fn locate(&self, nodes: &[u32], first_bits: &mut Vec<usize>) {
+        let words = &self.words[..];
+        for &node in nodes {
+            prefetch(&self.groups, node as usize / GROUP_NODES);
+        }
+        first_bits.clear();
+        first_bits.extend(nodes.iter().map(|&node| {
+            let first = self.first_bit(node);
+            prefetch(words, first / 8);
+            first
+        }));
+        for (&node, &first) in nodes.iter().zip(&*first_bits) {
+            let cursor = self.cursor(node, first);
+            prefetch(words, cursor.next_bit(self.layout) / 8);
+        }
     }
 
     #[inline(always)]
@@ -126,44 +133,76 @@ impl PresampledArcs {
         group.address as usize * UNIT * 8 + usize::from(before.sum::<u16>()) * self.layout.width
     }
 
-    /// Appends the sources of `node`'s next choice to `sources`. False if it has none left.
     #[inline(always)]
-    pub fn take(&mut self, node: u32, sources: &mut Vec<u32>) -> bool {
-        let Layout { nodes, width } = self.layout;
-        let first = self.first_bit(node);
-        let words = &mut self.words[..];
-        let state =
-            &mut self.groups[node as usize / GROUP_NODES].states[node as usize % GROUP_NODES];
-        let started = *state & STARTED != 0;
-        let mut len = u32::from(*state & !STARTED);
-        if len == 0 {
-            return started;
-        }
-        let mut used = packed::get(words, first, width) * u32::from(started);
-        let mut start = first;
-        let mut counter = (first, width);
-        if started && used == 0 {
+    fn state(&self, node: u32) -> u8 {
+        self.groups[node as usize / GROUP_NODES].states[node as usize % GROUP_NODES]
+    }
+
+    #[inline(always)]
+    fn cursor(&self, node: u32, first: usize) -> Cursor {
+        let width = self.layout.width;
+        let words = &self.words[..];
+        let state = self.state(node);
+        let started = state & STARTED != 0;
+        let len = u32::from(state & !STARTED);
+        let used = packed::get(words, first, width) * u32::from(started & (len > 0));
+        if started & (len > 0) & (used == 0) {
             let field = |index: usize| first + width + 32 * index;
-            start = packed::get(words, field(0), 32) as usize * UNIT * 8;
-            len = packed::get(words, field(1), 32);
-            used = packed::get(words, field(2), 32);
-            counter = (field(2), 32);
+            return Cursor {
+                start: packed::get(words, field(0), 32) as usize * UNIT * 8,
+                len: packed::get(words, field(1), 32),
+                used: packed::get(words, field(2), 32),
+                used_at: field(2),
+                used_width: 32,
+            };
         }
-        if used == len {
-            return false;
+        Cursor {
+            start: first,
+            len,
+            used,
+            used_at: first,
+            used_width: width,
         }
+    }
+
+    /// Appends the sources of `node`'s next choice to `sources`. False if it has none left. `first` is
+    /// from [`Self::locate`].
+    #[inline(always)]
+    pub fn take(&mut self, node: u32, first: usize, sources: &mut Vec<u32>) -> bool {
+        let layout = self.layout;
+        let mut cursor = self.cursor(node, first);
+        if cursor.used == cursor.len {
+            return self.state(node) == STARTED;
+        }
+        let words = &mut self.words[..];
         loop {
-            let word = packed::get(words, start + used as usize * width, width);
-            used += 1;
-            if word >> 1 != nodes {
+            let word = packed::get(words, cursor.next_bit(layout), layout.width);
+            cursor.used += 1;
+            if word >> 1 != layout.nodes {
                 sources.push(word >> 1);
             }
             if word & 1 == 1 {
                 break;
             }
         }
-        *state |= STARTED;
-        packed::set(words, counter.0, counter.1, used);
+        packed::set(words, cursor.used_at, cursor.used_width, cursor.used);
+        self.groups[node as usize / GROUP_NODES].states[node as usize % GROUP_NODES] |= STARTED;
         true
+    }
+}
+
+/// A node's words, and the field that counts those used. Positions are in bits.
+struct Cursor {
+    start: usize,
+    len: u32,
+    used: u32,
+    used_at: usize,
+    used_width: usize,
+}
+
+impl Cursor {
+    #[inline(always)]
+    fn next_bit(&self, layout: Layout) -> usize {
+        self.start + self.used as usize * layout.width
     }
 }
