@@ -42,7 +42,14 @@ impl<'a> Setup<'a> {
             ctx.notice("the checkpoint is of format 1, so the run goes on with its dual bound");
             settled.bound = Bound::Dual;
         }
-        let fastest = choose_access(graph, options, diffusion, cluster.size(), ctx)?;
+        let fastest = choose_access(
+            graph,
+            options,
+            settled.bound,
+            diffusion,
+            cluster.size(),
+            ctx,
+        )?;
         // All processes sample as the one with the least memory does.
         let slowest = gather(cluster, fastest as u64)?.into_iter().max();
         let access = overrides
@@ -93,6 +100,7 @@ pub(super) fn require_same(cluster: &dyn Cluster, checksum: u32, what: &str) -> 
 fn choose_access(
     graph: &Graph,
     options: &SolveOptions,
+    bound: Bound,
     diffusion: Diffusion,
     ranks: usize,
     ctx: &Context,
@@ -112,6 +120,9 @@ fn choose_access(
     let selecting = (4 + 2 * threads) * MIB + nodes * if ranks > 1 { 8 } else { 4 };
     let needs = Access::choices(graph).map(|access| {
         let (always, sampling) = access.bytes(diffusion, graph, ctx.threads);
+        // The paired loop holds no counts while it streams the graph.
+        let lends_counts = bound == Bound::Paired && access != Access::Resident;
+        let sampling = sampling.saturating_sub(u64::from(lends_counts) * nodes * 4);
         reading.max(held + always + sampling.max(selecting))
     });
     ctx.memory

@@ -68,7 +68,7 @@ const BLOCK_WORK: [u64; 2] = [1 << 21, 1 << 27];
 const SMALL_SPREAD: f64 = 10.0;
 /// A streamed call draws this many blocks, and this many times the sets that are asked for at most.
 const STREAMED_BLOCKS: u32 = 16;
-const MOST_DRAWN_AHEAD: u64 = 16;
+const MOST_DRAWN_AHEAD: u64 = 256;
 /// What selection and the bound keep for each set, and a third more for all else.
 const BYTES_PER_SET: u64 = 14;
 
