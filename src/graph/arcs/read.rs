@@ -7,11 +7,11 @@ use super::InArcs;
 use crate::error::Result;
 use crate::graph::Graph;
 use crate::graph::format::{Section, WeightSummary};
-use crate::sys::{Context, KIB, MIB, Pages, WordReader};
+use crate::sys::{Context, KIB, Pages, WordReader};
 
 const PURPOSE: &str = "a block of the graph";
-/// The arcs that a scan asks for at a time, unless a list is longer.
-const ARCS_PER_READ: u64 = MIB / 4;
+/// The arcs that a scan asks for at a time, unless a list is longer. They stay in a core's own cache.
+const ARCS_PER_READ: u64 = 64 * KIB;
 /// One random read takes about as long as reading this many bytes in sequence, on an SSD that has
 /// many requests in flight. It is a constant, not a measurement, so that results repeat.
 const BYTES_PER_RANDOM_READ: u64 = 32 * KIB;

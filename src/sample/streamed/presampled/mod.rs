@@ -20,6 +20,8 @@
 
 mod pass;
 
+use std::mem::offset_of;
+
 use bytemuck::{Pod, Zeroable};
 
 use super::packed::{self, PADDING};
@@ -42,6 +44,18 @@ struct Group {
     address: u32,
     states: [u8; GROUP_NODES],
 }
+
+/// For each place in a group, a mask of the group's bytes that leaves the earlier nodes' lengths.
+static LENGTHS_BEFORE: [[u8; 32]; GROUP_NODES] = {
+    let mut masks = [[0; 32]; GROUP_NODES];
+    let mut place = 1;
+    while place < GROUP_NODES {
+        masks[place] = masks[place - 1];
+        masks[place][offset_of!(Group, states) + place - 1] = !STARTED;
+        place += 1;
+    }
+    masks
+};
 
 #[derive(Clone, Copy)]
 pub(super) struct Layout {
@@ -121,16 +135,13 @@ impl PresampledArcs {
     #[inline(always)]
     fn first_bit(&self, node: u32) -> usize {
         let group = &self.groups[node as usize / GROUP_NODES];
-        let place = (node as usize % GROUP_NODES) as u8;
-        // A loop of fixed length compiles to a few vector instructions.
-        let before = group
-            .states
+        let bytes: &[u8; 32] = bytemuck::cast_ref(group);
+        // Over all 32 bytes, this compiles to a few vector instructions.
+        let masked = bytes
             .iter()
-            .zip(0..)
-            .map(|(&state, index): (_, u8)| {
-                u16::from(if index < place { state & !STARTED } else { 0 })
-            });
-        group.address as usize * UNIT * 8 + usize::from(before.sum::<u16>()) * self.layout.width
+            .zip(&LENGTHS_BEFORE[node as usize % GROUP_NODES]);
+        let before: u32 = masked.map(|(byte, mask)| u32::from(byte & mask)).sum();
+        group.address as usize * UNIT * 8 + before as usize * self.layout.width
     }
 
     #[inline(always)]
