@@ -12,19 +12,19 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
         let checksum = crc32fast::hash(header);
         header[12..16].copy_from_slice(&checksum.to_le_bytes());
     }
-    let (file, mut resources) = (
-        tempfile::NamedTempFile::new().unwrap(),
-        Resources::default(),
-    );
+    let file = tempfile::NamedTempFile::new().unwrap();
+    let mut resources = Resources::default();
     std::fs::write(&file, bytes).unwrap();
     let Ok(graph) = Graph::open(&file) else {
         return;
     };
-    (resources.threads, resources.memory_limit) = (Some(1), Some(64 << 20));
+    resources.threads = Some(1);
+    resources.memory_limit = Some(64 << 20);
     resources.no_mmap = choice & 8 != 0;
     let _ = (graph.info(), graph.verify(&resources));
 
-    let (mut solving, mut simulating) = (SolveOptions::default(), EvalOptions::default());
+    let mut solving = SolveOptions::default();
+    let mut simulating = EvalOptions::default();
     solving.target = Target::Samples(20);
     solving.model = [Model::IndependentCascade, Model::LinearThreshold][choice % 2];
     let schemes = [
@@ -34,8 +34,9 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
         Some(Probability::Uniform(0.2)),
     ];
     solving.probability = schemes[choice / 2 % 4];
-    (simulating.model, simulating.probability, simulating.runs) =
-        (solving.model, solving.probability, Some(2));
+    simulating.model = solving.model;
+    simulating.probability = solving.probability;
+    simulating.runs = Some(2);
     if let Ok(solution) = bim::solve(&graph, &solving, &resources) {
         let ids: Vec<_> = solution.answers[0]
             .seeds

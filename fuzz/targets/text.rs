@@ -12,15 +12,17 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     let &[choice, ref text @ ..] = data else {
         return;
     };
-    let (file, mut resources) = (
-        tempfile::NamedTempFile::new().unwrap(),
-        Resources::default(),
-    );
+    let file = tempfile::NamedTempFile::new().unwrap();
+    let mut resources = Resources::default();
     std::fs::write(&file, text).unwrap();
-    (resources.threads, resources.memory_limit) = (Some(1), Some(24 << 20));
-    let (town, choice) = (Graph::open(TOWN).unwrap(), usize::from(choice));
-    let (mut solving, mut simulating) = (SolveOptions::default(), EvalOptions::default());
-    (solving.target, simulating.runs) = (Target::Samples(8), Some(1));
+    resources.threads = Some(1);
+    resources.memory_limit = Some(24 << 20);
+    let town = Graph::open(TOWN).unwrap();
+    let choice = usize::from(choice);
+    let mut solving = SolveOptions::default();
+    let mut simulating = EvalOptions::default();
+    solving.target = Target::Samples(8);
+    simulating.runs = Some(1);
     let values = ValueFile::new(file.path(), Some(1.0));
     match choice % 8 {
         5 => solving.costs = Costs::File(values),
@@ -38,7 +40,8 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
             options.header =
                 [Header::Auto, Header::Counts, Header::Names, Header::None][choice / 8 % 4];
             options.weights = (choice & 32 != 0).then(|| "3".into());
-            (options.normalize, options.undirected) = (choice & 96 == 96, choice & 128 != 0);
+            options.normalize = choice & 96 == 96;
+            options.undirected = choice & 128 != 0;
             if let Ok(graph) = Graph::from_edge_list(&file, &options, &resources) {
                 graph.verify(&resources).unwrap();
             }

@@ -1,4 +1,8 @@
 //! The graph file: its format, its checks, and views of it.
+//!
+//! The arcs are in reverse CSR form (compressed sparse rows): for each node, the sorted sources of
+//! its in-arcs, since RR sets grow against the arcs. Opening checks only the header, so any later
+//! read may meet damage, and must then give an error. `docs/file-formats.md` is the specification.
 
 mod arcs;
 pub(crate) mod format;
@@ -110,7 +114,8 @@ impl Graph {
     /// Reads a section from item `first` on.
     pub(crate) fn reader<T: Pod>(&self, section: Section, first: u32) -> WordReader<'_, T> {
         let entry = self.header.section(section);
-        let (size, first) = (size_of::<T>() as u64, u64::from(first));
+        let size = size_of::<T>() as u64;
+        let first = u64::from(first);
         WordReader::new(
             &self.file,
             entry.offset + first * size,

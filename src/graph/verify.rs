@@ -1,4 +1,7 @@
 //! The full check of a graph file.
+//!
+//! The checksums show that the bytes are those that were written. A scan of the arcs then shows that
+//! they have the order and the ranges that the samplers rely on.
 
 use super::Graph;
 use super::format::{HEADER_BYTES, WEIGHTED};
@@ -19,7 +22,8 @@ fn check_bytes(graph: &Graph, ctx: &Context) -> Result<()> {
         let len = end
             .checked_sub(start)
             .ok_or_else(|| graph.damaged("its sections overlap"))?;
-        let (mut reader, mut done) = (WordReader::<u8>::new(&graph.file, start, len), start);
+        let mut reader = WordReader::<u8>::new(&graph.file, start, len);
+        let mut done = start;
         while !reader.is_empty() {
             ctx.check_stop()?;
             let bytes = reader.some(usize::MAX)?;

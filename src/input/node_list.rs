@@ -98,7 +98,11 @@ impl Reader<'_> {
             _ => find_ids(&head),
         };
         self.records(&file, |records| {
-            if body > 0 {
+            if body == 0
+                && separator.is_some_and(|separator| separator.fields(&head.rows[0].text).len() > 1)
+            {
+                records.notice(&format!("the ids are read from column {}", column + 1));
+            } else if body > 0 {
                 let header = quote(&head.rows[body - 1].text);
                 records.notice(&format!(
                     "{header} is read as a header, with the ids in column {}",

@@ -1,4 +1,6 @@
 //! An arc as one integer, whose order is the order of the graph file.
+//!
+//! The target is in the highest bits. A weight is never negative, so its bits sort as it does.
 
 use std::ops::{Add, BitAnd, Shl, Shr, Sub};
 

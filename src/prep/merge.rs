@@ -1,9 +1,14 @@
-//! Turns runs into one sorted stream: threads sort key ranges, and hand them over in order.
+//! Turns runs into one sorted stream of pieces.
+//!
+//! This is a distribution sort, not a k-way merge: the key space is cut into ranges, and a thread
+//! gathers one range from all the blocks that reach into it, sorts it, and makes it a [`Piece`]. Only
+//! handing the pieces over happens in order.
 
 use std::ops::Range;
 use std::sync::Mutex;
 
 use super::key::Key;
+use super::pieces::{Followers, Piece};
 use super::runs::{Block, MAX_BLOCK_KEYS, Runs};
 use super::sort;
 use crate::error::Result;
@@ -28,7 +33,9 @@ impl<K: Key> Iterator for Ranges<K> {
 
     fn next(&mut self) -> Option<Self::Item> {
         self.waiting.peek()?;
-        let (mut fresh, mut end, mut last_floor) = (0, K::END, self.start);
+        let mut fresh = 0;
+        let mut end = K::END;
+        let mut last_floor = self.start;
         while let Some(floor) = self.waiting.peek().map(|block| block.floor) {
             if floor > last_floor && fresh >= PREFERRED_KEYS.min(self.capacity / 4) {
                 // Blocks that straddle the cut are read twice.
@@ -40,7 +47,8 @@ impl<K: Key> Iterator for Ranges<K> {
                 }
             }
             let block = self.waiting.next()?;
-            (fresh, last_floor) = (fresh + block.len as usize, floor);
+            fresh += block.len as usize;
+            last_floor = floor;
             self.open.push(block);
         }
         let blocks = self.open.clone();
@@ -62,7 +70,8 @@ impl<K: Key, F: Fn(&mut [K])> Sorter<'_, K, F> {
     /// Collects the keys in `range`. If they do not fit, cuts `range` short so that they do.
     /// Returns their number, and leaves in `blocks` those that are not used up.
     fn gather(&mut self, range: &mut Range<K>, blocks: &mut Vec<Block<K>>) -> Result<usize> {
-        let (keys, mut len) = (&mut self.gathered[..], 0);
+        let keys = &mut self.gathered[..];
+        let mut len = 0;
         for block in blocks.iter() {
             while len + block.len as usize > keys.len() {
                 let median = *keys[..len].select_nth_unstable(len / 2).1;
@@ -94,9 +103,18 @@ impl<K: Key, F: Fn(&mut [K])> Sorter<'_, K, F> {
         }
         let sorted = &mut self.sorted[..len];
         sort::sort(&mut self.gathered[..len], &mut self.spare[..len], sorted);
-        (self.renumber)(sorted);
         range.start = part.end;
         Ok(Sorted::Keys(len))
+    }
+
+    /// The first `len` sorted keys as a piece.
+    fn piece(&mut self, len: usize, followers: &Followers) -> Piece<'_, K> {
+        (self.renumber)(&mut self.sorted[..len]);
+        Piece::new(
+            &self.sorted[..len],
+            [&mut self.gathered[..len], &mut self.spare[..len]],
+            followers,
+        )
     }
 
     /// Passes on the copies of the first key of `range`, which outnumber the buffer.
@@ -104,15 +122,15 @@ impl<K: Key, F: Fn(&mut [K])> Sorter<'_, K, F> {
         &mut self,
         range: &mut Range<K>,
         blocks: &[Block<K>],
-        consume: &mut impl FnMut(&[K]) -> Result<()>,
+        followers: &Followers,
+        consume: &mut impl FnMut(Piece<K>) -> Result<()>,
     ) -> Result<()> {
         let only = range.start..range.start + K::ONE;
         for block in blocks.iter().take_while(|block| block.floor < only.end) {
-            let keys = &mut self.gathered[..block.len as usize];
+            let keys = &mut self.sorted[..block.len as usize];
             self.runs.read(block, keys, &mut self.bytes)?;
             let len = keep(keys, &only);
-            (self.renumber)(&mut keys[..len]);
-            consume(&keys[..len])?;
+            consume(self.piece(len, followers))?;
         }
         range.start = only.end;
         Ok(())
@@ -121,6 +139,7 @@ impl<K: Key, F: Fn(&mut [K])> Sorter<'_, K, F> {
 
 enum Sorted {
     Keys(usize),
+    /// The first key has more copies than the buffer holds.
     OneKeyFloods,
 }
 
@@ -139,7 +158,8 @@ pub(super) fn merge<K: Key>(
     runs: &Runs<K>,
     ctx: &Context,
     renumber: impl Fn(&mut [K]) + Sync,
-    consume: impl FnMut(&[K]) -> Result<()> + Send,
+    followers: &Followers,
+    consume: impl FnMut(Piece<K>) -> Result<()> + Send,
 ) -> Result<()> {
     let blocks = runs.sorted_blocks();
     let total: usize = blocks.iter().map(|block| block.len as usize).sum();
@@ -154,37 +174,45 @@ pub(super) fn merge<K: Key>(
         start: K::zeroed(),
         capacity,
     };
-    let (ranges, turns) = (Mutex::new((0..).zip(ranges)), Sequencer::new(consume));
+    let ranges = Mutex::new((0..).zip(ranges));
+    let sequencer = Sequencer::new(consume);
     let work = || {
         let buffer = || Pages::zeroed(capacity, &ctx.memory, "merging arcs");
-        let (gathered, spare, sorted) = (buffer()?, buffer()?, buffer()?);
         let mut sorter = Sorter {
             runs,
             renumber: &renumber,
-            gathered,
-            spare,
-            sorted,
+            gathered: buffer()?,
+            spare: buffer()?,
+            sorted: buffer()?,
             bytes: Vec::new(),
         };
         while let Some((ticket, (mut range, mut blocks))) = { lock(&ranges).next() } {
             ctx.check_stop()?;
-            let mut ready = sorter.sort_some(&mut range, &mut blocks)?;
-            turns.take(ticket, |consume| {
+            let first = sorter.sort_some(&mut range, &mut blocks)?;
+            if let (Sorted::Keys(len), true) = (&first, range.is_empty()) {
+                let piece = sorter.piece(*len, followers);
+                sequencer.take(ticket, |consume| consume(piece))?;
+                continue;
+            }
+            // The range did not fit, and the rest of it must come before the next one.
+            sequencer.take(ticket, |consume| {
+                let mut ready = first;
                 loop {
                     match ready {
-                        Sorted::Keys(len) => consume(&sorter.sorted[..len])?,
+                        Sorted::Keys(len) => consume(sorter.piece(len, followers))?,
                         Sorted::OneKeyFloods => {
-                            sorter.drain_one_key(&mut range, &blocks, consume)?
+                            sorter.drain_one_key(&mut range, &blocks, followers, consume)?
                         }
                     }
                     if range.is_empty() {
                         return Ok(());
                     }
+                    ctx.check_stop()?;
                     ready = sorter.sort_some(&mut range, &mut blocks)?;
                 }
             })?;
         }
         Ok(())
     };
-    ctx.on_each_thread(|| turns.report(work())).map(drop)
+    ctx.on_each_thread(|| sequencer.report(work())).map(drop)
 }

@@ -1,13 +1,17 @@
 //! Records to a graph file, by external sort.
 //!
 //! Arcs are sorted under provisional ids whose order is already the final one, so the input is
-//! read once and nothing is rewritten when the nodes get their numbers.
+//! read once and nothing is rewritten when the nodes get their numbers. `ingest` fills `runs`,
+//! `merge` sorts them into `pieces`, and `writer` lays those out.
+//!
+//! The same input gives the same bytes, whatever the threads and the memory limit.
 
 mod arrays;
 mod ingest;
 mod key;
 mod merge;
 mod nodes;
+mod pieces;
 mod runs;
 mod sort;
 #[cfg(test)]
@@ -18,13 +22,14 @@ use std::path::Path;
 use std::sync::Arc;
 
 use crate::error::{Error, Result};
-use crate::graph::{Graph, NUMBERED_IDS, format};
+use crate::graph::{Graph, NUMBERED_IDS, format, is_graph_file};
 use crate::input::{CHUNK_BYTES, Chunk, ReadOptions, Summary, read_graph};
 use crate::sys::{Context, DiskFile, Output, Pages, RankedBits, Resources};
 pub use arrays::{ArcArrays, IdArray, WeightArray};
 use ingest::{Ingest, Ingested};
 use key::Key;
 use nodes::Numbering;
+use pieces::{Followers, Piece};
 use runs::{RunBuffer, Runs};
 use writer::{ArcWriter, GraphWriter, WeightScratch};
 
@@ -114,7 +119,11 @@ fn prepare_at(
     options: &ReadOptions,
     resources: &Resources,
 ) -> Result<Prepared> {
-    let (output, file) = Output::create_seekable(output, &input.paths(options))?;
+    let mut inputs = input.paths(options);
+    if inputs.iter().any(|input| may_read_too(input, output)) {
+        inputs.push(output);
+    }
+    let (output, file) = Output::create_seekable(output, &inputs)?;
     let job = Job {
         input,
         options,
@@ -124,6 +133,25 @@ fn prepare_at(
     let prepared = job.run(resources)?;
     Output::commit(vec![output])?;
     Ok(prepared)
+}
+
+/// Whether `file` may be read along with `input`: in that folder, or as the other half of a WebGraph.
+fn may_read_too(input: &Path, file: &Path) -> bool {
+    let Ok(file) = file.canonicalize() else {
+        return false;
+    };
+    let is_half = input
+        .extension()
+        .is_some_and(|half| half == "graph" || half == "properties");
+    let base = if is_half {
+        input.with_extension("")
+    } else {
+        input.into()
+    };
+    let halves = ["graph", "properties"].map(|half| base.with_added_extension(half));
+    let mut read = halves.iter().map(AsRef::as_ref).chain([input]);
+    let has_file = |path: &Path| path.canonicalize().is_ok_and(|path| file.starts_with(path));
+    !is_graph_file(&file) && read.any(has_file)
 }
 
 fn prepare_in_scratch(
@@ -215,14 +243,22 @@ impl Job<'_> {
         let scratch = K::WEIGHTED
             .then(|| WeightScratch::create(ctx))
             .transpose()?;
-        let mut writer = ArcWriter::new(graph, scratch.as_ref(), ctx)?;
+        let mut writer = ArcWriter::new(graph, scratch.as_ref())?;
+        let mut counts = Pages::zeroed(numbering.nodes(), &ctx.memory, "counting followers")?;
+        let followers = Followers::new(&mut counts, ctx.threads);
         let total = runs.len();
-        let consume = |keys: &[K]| {
+        let consume = |piece: Piece<K>| {
             ctx.progress_in("arcs", "sorting and writing", writer.arcs_taken(), total);
-            writer.take(keys)
+            writer.take(piece, &followers)
         };
-        merge::merge(&runs, ctx, |keys| numbering.renumber(keys), consume)?;
-        let header = writer.finish()?;
+        merge::merge(
+            &runs,
+            ctx,
+            |keys| numbering.renumber(keys),
+            &followers,
+            consume,
+        )?;
+        let header = writer.finish(&counts)?;
         Ok(Prepared {
             nodes: header.nodes,
             arcs: header.arcs,

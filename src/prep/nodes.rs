@@ -1,4 +1,6 @@
 //! The final numbering: small numeric ids in ascending order, then the others as they came.
+//!
+//! This keeps the order of the provisional ids, so sorted arcs stay sorted when they are renumbered.
 
 use std::hash::BuildHasher;
 
@@ -41,19 +43,20 @@ impl Numbering {
         if self.dense && self.named == 0 {
             return;
         }
-        let (rank, numbered) = (self.numbers.ranker(), self.numbered);
+        let position = self.numbers.ranker();
+        let numbered = self.numbered;
         cpu::with_simd(
             #[inline(always)]
             || {
                 for key in keys {
                     let [source, target] = [key.source(), key.target()];
                     let source = if source < NUMBERED_IDS {
-                        rank(source)
+                        position(source)
                     } else {
                         source - NUMBERED_IDS + numbered
                     };
                     let target = if target < NUMBERED_IDS {
-                        rank(target)
+                        position(target)
                     } else {
                         target - NUMBERED_IDS + numbered
                     };
@@ -147,10 +150,14 @@ fn whole_number(id: &str) -> Option<f64> {
         .filter(|value| value.fract() == 0.0 && value.abs() < 1e15)
 }
 
-/// `id` as a plain number, in composed Unicode, and in lower case.
+/// `id` as a plain number, in composed Unicode, in lower case, and without stray marks at its ends.
 fn plainer_spellings(id: &str) -> impl Iterator<Item = String> {
     let number = whole_number(id).map(|value| value.to_string());
     let composed = (!id.is_ascii()).then(|| id.nfkc().collect());
     let lower = id.contains(char::is_uppercase).then(|| id.to_lowercase());
-    [number, composed, lower].into_iter().flatten()
+    let is_stray = |c: char| matches!(c, '.' | '@' | '\'' | '\u{200b}'..='\u{200f}' | '\u{feff}');
+    let bare = Some(id.trim_matches(is_stray))
+        .filter(|bare| bare.len() < id.len())
+        .map(String::from);
+    [number, composed, lower, bare].into_iter().flatten()
 }

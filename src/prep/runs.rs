@@ -1,4 +1,9 @@
 //! Runs of arcs, grouped into blocks by key range, packed, and spilled when memory is short.
+//!
+//! A run is not sorted. It is only cut into blocks of nearby keys, which is enough for the merge to
+//! fetch a key range, and lets each key be stored in a few bytes as its distance from a floor.
+//!
+//! A lease may spill a run, which takes that run's lock, so no run is locked while leasing.
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError, RwLock, Weak};
@@ -62,19 +67,21 @@ impl<K: Key> Runs<K> {
         }
         let memory = &self.ctx.memory;
         let mut pages = Pages::<u8>::zeroed(size_of_val(keys) + PADDING, memory, "sorting arcs")?;
-        let (bytes, run) = (&mut pages[..], Arc::new(RwLock::new(Run::Spilled(0))));
-        let (mut blocks, mut end) = (Vec::new(), 0);
+        let bytes = &mut pages[..];
+        // A placeholder, until the pages are filled.
+        let run = Arc::new(RwLock::new(Run::Spilled(0)));
+        let mut blocks = Vec::new();
+        let mut end = 0;
         let most = (keys.len() / 256).clamp(2048, MAX_BLOCK_KEYS);
         let spare = &mut spare[..keys.len()];
         sort::group(keys, spare, K::zeroed(), most, &mut |group, floor| {
             let greatest = group.iter().fold(floor, |greatest, &key| greatest.max(key));
-            let (len, offset, run) = (group.len() as u32, end as u32, Arc::clone(&run));
             let block = Block {
                 floor,
                 greatest,
-                len,
-                offset,
-                run,
+                len: group.len() as u32,
+                offset: end as u32,
+                run: Arc::clone(&run),
             };
             let width = block.width();
             for &key in group.iter() {
@@ -128,7 +135,8 @@ impl<K: Key> Runs<K> {
 
     /// Unpacks `block` into `keys`, which has its length.
     pub fn read(&self, block: &Block<K>, keys: &mut [K], buffer: &mut Vec<u8>) -> Result<()> {
-        let (width, start) = (block.width(), block.offset as usize);
+        let width = block.width();
+        let start = block.offset as usize;
         let len = block.len as usize * width + PADDING;
         let run = block.run.read().unwrap_or_else(PoisonError::into_inner);
         let bytes = match &*run {
@@ -219,9 +227,11 @@ impl<K: Key> RunBuffer<K> {
     pub fn extend(&mut self, mut keys: impl Iterator<Item = K>, runs: &Runs<K>) -> Result<()> {
         loop {
             let room = &mut self.keys[self.len..];
-            let (free, mut taken) = (room.len(), 0);
+            let free = room.len();
+            let mut taken = 0;
             for (slot, key) in room.iter_mut().zip(&mut keys) {
-                (*slot, taken) = (key, taken + 1);
+                *slot = key;
+                taken += 1;
             }
             self.len += taken;
             if taken < free {

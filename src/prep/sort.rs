@@ -1,4 +1,7 @@
 //! Radix sorts that adapt their digits to the keys they meet.
+//!
+//! Keys are split by their highest digits until a group fits the processor's cache, and each group
+//! is then sorted from its lowest digit up.
 
 use bytemuck::cast_slice_mut;
 
@@ -92,7 +95,8 @@ fn sort_packed(keys: &mut [u64], sorted: &mut [u64]) {
                 )
             });
     let source_bits = u64::from(sources).bit_len();
-    let (bits, len) = (source_bits + u64::from(last - first).bit_len(), keys.len());
+    let bits = source_bits + u64::from(last - first).bit_len();
+    let len = keys.len();
     let pack = |key: u64| u64::from(key.target() - first) << source_bits | u64::from(key.source());
     let unpack =
         |key: u64| ((key >> source_bits) + u64::from(first)) << 32 | key & ((1 << source_bits) - 1);
@@ -122,28 +126,33 @@ fn sort_from_lowest_digit<T: Copy + Into<u64>>(keys: &mut [T], sorted: &mut [T],
     let passes = bits.div_ceil(MAX_DIGIT_BITS).max(1);
     let digit_bits = bits.div_ceil(passes);
     let mask = ((1 << digit_bits) - 1) % BUCKETS;
-    let (mut from, mut to) = (&mut *keys, &mut *sorted);
+    let mut from = &mut *keys;
+    let mut to = &mut *sorted;
     for shift in (0..passes).map(|pass| pass * digit_bits) {
-        let (digit, mut ends) = (|key: T| (key.into() >> shift) as usize & mask, [0; BUCKETS]);
+        let digit = |key: T| (key.into() >> shift) as usize & mask;
+        let mut ends = [0; BUCKETS];
         from.iter().for_each(|&key| ends[digit(key)] += 1);
         counts_to_starts(&mut ends[..=mask]);
         for &key in from.iter() {
             let end = ends[digit(key)];
-            (ends[digit(key)], to[end as usize]) = (end + 1, key);
+            ends[digit(key)] = end + 1;
+            to[end as usize] = key;
         }
-        (from, to) = (to, from);
+        std::mem::swap(&mut from, &mut to);
     }
     if passes.is_multiple_of(2) {
         sorted.copy_from_slice(keys);
     }
 }
+
 #[inline(always)]
-fn counts_to_starts(counts: &mut [u32]) {
+pub(super) fn counts_to_starts(counts: &mut [u32]) {
     let mut total = 0;
     for count in counts {
         total += std::mem::replace(count, total);
     }
 }
+
 #[cfg(test)]
 mod tests {
     use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus};
@@ -163,7 +172,8 @@ mod tests {
         .flat_map(|mask| [(mask, 100), (mask, 20_000), (mask, 250_000)])
         {
             let mut keys: Vec<u64> = (0..len).map(|_| rng.random::<u64>() & mask).collect();
-            let (mut expected, mut found) = (keys.clone(), vec![0; len]);
+            let mut expected = keys.clone();
+            let mut found = vec![0; len];
             expected.sort();
             super::sort(&mut keys, &mut vec![0; len], &mut found);
             assert_eq!(found, expected);

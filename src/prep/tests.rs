@@ -17,12 +17,10 @@ fn read_text(text: Vec<u8>, options: &ReadOptions, chunk_bytes: usize) -> Result
 
 fn read_back(graph: &Graph) -> Arcs {
     graph.verify(&resources(1)).unwrap();
-    let (ids, mut arcs): (Vec<_>, _) = (
-        (0..graph.nodes() as u32)
-            .map(|node| graph.id_of(node).unwrap())
-            .collect(),
-        Arcs::new(),
-    );
+    let ids: Vec<_> = (0..graph.nodes() as u32)
+        .map(|node| graph.id_of(node).unwrap())
+        .collect();
+    let mut arcs = Arcs::new();
     let visit = |list: crate::graph::InArcs| {
         for (index, &source) in list.sources.iter().enumerate() {
             let ends = (
@@ -130,7 +128,8 @@ impl Dialect {
     }
 
     fn compress(&self, bytes: &[u8]) -> Vec<u8> {
-        let (mut reader, mut packed): (Box<dyn std::io::Read>, _) = (Box::new(bytes), Vec::new());
+        let mut reader: Box<dyn std::io::Read> = Box::new(bytes);
+        let mut packed = Vec::new();
         reader = match self.container {
             0 => Box::new(flate2::read::GzEncoder::new(reader, Default::default())),
             1 => Box::new(zstd::stream::read::Encoder::new(reader, 1).unwrap()),
@@ -205,6 +204,55 @@ proptest! {
     }
 }
 
+/// Pieces may end anywhere, even among the repeats of one arc.
+#[test]
+fn the_graph_file_does_not_depend_on_where_pieces_end() {
+    use rand::RngExt;
+    let mut rng = testing::rng(3);
+    let mut key = |_| {
+        u128::new(
+            rng.random_range(0..20),
+            rng.random_range(5..9),
+            rng.random(),
+        )
+    };
+    let mut keys: Vec<_> = (0..300).map(&mut key).collect();
+    keys.retain(|key| key.source() != key.target());
+    keys.sort_unstable();
+    let ctx = context(1);
+    let write = |piece_len: usize, threads: usize| {
+        let file = DiskFile::scratch(&ctx.scratch).unwrap();
+        let mut graph = GraphWriter::new(&file, false, 20);
+        graph.header.flags = format::WEIGHTED | format::NORMALIZED;
+        graph
+            .write_ids(0..20, &crate::input::Names::new(&ctx.memory).unwrap())
+            .unwrap();
+        let scratch = WeightScratch::create(&ctx).unwrap();
+        let mut writer = ArcWriter::new(graph, Some(&scratch)).unwrap();
+        let mut counts = [0; 20];
+        let followers = Followers::new(&mut counts, threads);
+        for keys in keys.chunks(piece_len) {
+            let mut room = [keys.to_vec(), keys.to_vec()];
+            let room = room.each_mut().map(Vec::as_mut_slice);
+            writer
+                .take(Piece::new(keys, room, &followers), &followers)
+                .unwrap();
+        }
+        let header = writer.finish(&counts).unwrap();
+        drop(scratch);
+        (header.checksum, read_back(&Graph::from_file(file).unwrap()))
+    };
+    let whole = write(keys.len(), 1);
+    let distinct: std::collections::BTreeSet<_> = keys
+        .iter()
+        .map(|key| (key.source(), key.target()))
+        .collect();
+    assert_eq!(whole.1.len(), distinct.len());
+    for piece_len in [1, 2, 7, 50] {
+        assert_eq!(write(piece_len, piece_len + 2), whole);
+    }
+}
+
 /// One key, and one target's sources, that each outnumber the merge buffer many times.
 #[test]
 fn the_merge_sorts_floods_within_the_least_memory() {
@@ -229,11 +277,19 @@ fn the_merge_sorts_floods_within_the_least_memory() {
             .unwrap()
     });
     let mut merged: Vec<u64> = Vec::new();
-    let consume = |keys: &[u64]| {
-        merged.extend(keys);
+    let consume = |piece: Piece<u64>| {
+        merged.extend(piece.keys);
         Ok(())
     };
-    merge::merge(&runs, &ctx, |_| {}, consume).unwrap();
+    let mut counts = vec![0; 1 << 20];
+    merge::merge(
+        &runs,
+        &ctx,
+        |_| {},
+        &Followers::new(&mut counts, 2),
+        consume,
+    )
+    .unwrap();
     keys.sort_unstable();
     assert!(merged == keys && runs.spilled_bytes() > 0);
 }

@@ -1,14 +1,18 @@
 //! Writes the sections of a graph file from the sorted stream of arcs.
+//!
+//! Arcs come by target and then by source, which is the order of the reverse CSR, so each section
+//! is written once from start to end. The header is written last.
 
 use bytemuck::Pod;
 
 use super::key::Key;
+use super::pieces::{Followers, Piece};
 use crate::error::Result;
 use crate::graph::format::{
     self, ALIGNMENT, HEADER_BYTES, Header, Section, SectionEntry, WeightSummary,
 };
 use crate::input::Names;
-use crate::sys::{Context, DiskFile, KIB, MIB, Pages, WordReader, WordWriter, cpu};
+use crate::sys::{Context, DiskFile, KIB, MIB, WordReader, WordWriter};
 
 const NO_SOURCE: u32 = u32::MAX;
 const STRIDE: u64 = 2 * MIB;
@@ -26,10 +30,9 @@ pub(super) struct GraphWriter<'a> {
 
 impl<'a> GraphWriter<'a> {
     pub fn new(file: &'a DiskFile, durable: bool, nodes: usize) -> Self {
-        let (magic, version) = (format::MAGIC, format::VERSION);
         let header = Header {
-            magic,
-            version,
+            magic: format::MAGIC,
+            version: format::VERSION,
             nodes: nodes as u64,
             file_bytes: HEADER_BYTES,
             ..Header::default()
@@ -155,12 +158,11 @@ impl WeightStage<'_> {
     }
 }
 
-/// Takes sorted arcs, merges repeats, and writes everything that follows from them.
+/// Takes the pieces in order, and writes everything that follows from them.
 pub(super) struct ArcWriter<'a> {
     graph: GraphWriter<'a>,
     offsets: (u64, WordWriter<'a, u64>),
     sources: (u64, WordWriter<'a, u32>),
-    followers: Pages<u32>,
     weights: Option<WeightStage<'a>>,
     /// The node whose in-arcs are coming in, and the position of its first.
     target: u32,
@@ -169,13 +171,10 @@ pub(super) struct ArcWriter<'a> {
 }
 
 impl<'a> ArcWriter<'a> {
-    pub fn new(
-        mut graph: GraphWriter<'a>,
-        scratch: Option<&'a WeightScratch>,
-        ctx: &Context,
-    ) -> Result<Self> {
+    pub fn new(mut graph: GraphWriter<'a>, scratch: Option<&'a WeightScratch>) -> Result<Self> {
         let nodes = graph.header.nodes;
-        let (offsets_at, sources_at) = (graph.place((nodes + 1) * 8), graph.place(0));
+        let offsets_at = graph.place((nodes + 1) * 8);
+        let sources_at = graph.place(0);
         let mut offsets = graph.open(offsets_at);
         offsets.push(0)?;
         let weights = scratch.map(|scratch| WeightStage {
@@ -189,7 +188,6 @@ impl<'a> ArcWriter<'a> {
         Ok(Self {
             offsets: (offsets_at, offsets),
             sources: (sources_at, graph.open(sources_at)),
-            followers: Pages::zeroed(nodes as usize, &ctx.memory, "counting followers")?,
             graph,
             weights,
             target: 0,
@@ -203,46 +201,34 @@ impl<'a> ArcWriter<'a> {
         self.graph.header.arcs + self.graph.header.duplicates
     }
 
-    pub fn take<K: Key>(&mut self, keys: &[K]) -> Result<()> {
-        let mut rest = keys;
-        let mut sources = [0; 1024];
-        while let Some(first) = rest.first() {
-            self.advance_to(first.target())?;
-            let (taken, kept) = self.next_sources(rest, &mut sources);
-            let keys = rest.split_off(..taken).unwrap_or_default();
-            if let Some(stage) = &mut self.weights {
-                stage.take(keys, self.last_source)?;
-            }
-            self.sources.1.extend(&sources[..kept])?;
-            self.last_source = keys[taken - 1].source();
-            self.graph.header.arcs += kept as u64;
-            self.graph.header.duplicates += (taken - kept) as u64;
+    /// Takes the next piece, whose arcs have been counted in `followers`.
+    pub fn take<K: Key>(&mut self, piece: Piece<K>, followers: &Followers) -> Result<()> {
+        let Some(first) = piece.keys.first() else {
+            return Ok(());
+        };
+        let is_repeat = first.target() == self.target && first.source() == self.last_source;
+        if is_repeat {
+            followers.uncount(first.source());
         }
+        let sources = &piece.sources[usize::from(is_repeat)..];
+        self.sources.1.extend(sources)?;
+        self.graph.header.duplicates += (piece.keys.len() - sources.len()) as u64;
+        let origin = self.graph.header.arcs - u64::from(is_repeat);
+        let mut rest = piece.keys;
+        for &[target, start] in piece.starts {
+            self.graph.header.arcs = origin + u64::from(start);
+            self.advance_to(target)?;
+            if let Some(stage) = &mut self.weights {
+                let len = rest.iter().take_while(|key| key.target() == target).count();
+                stage.take(rest.split_off(..len).unwrap_or_default(), self.last_source)?;
+            }
+        }
+        self.graph.header.arcs = origin + piece.sources.len() as u64;
+        self.last_source = piece.keys[piece.keys.len() - 1].source();
         Ok(())
     }
 
-    /// Takes the first `keys` that lead to the present target, and counts their distinct `sources`
-    /// as followed. Returns the number of each.
-    #[inline]
-    fn next_sources<K: Key>(&mut self, keys: &[K], sources: &mut [u32]) -> (usize, usize) {
-        const LOOKAHEAD: usize = 64;
-        let (followers, target) = (&mut self.followers[..], self.target);
-        let (mut taken, mut kept, mut last) = (0, 0, self.last_source);
-        for key in keys
-            .iter()
-            .take(sources.len())
-            .take_while(|key| key.target() == target)
-        {
-            if let Some(ahead) = keys.get(taken + LOOKAHEAD) {
-                cpu::prefetch(followers, ahead.source() as usize);
-            }
-            let fresh = std::mem::replace(&mut last, key.source()) != key.source();
-            followers[last as usize] += u32::from(fresh);
-            sources[kept] = last;
-            (taken, kept) = (taken + 1, kept + usize::from(fresh));
-        }
-        (taken, kept)
-    }
+    /// Ends the in-arcs of every node before `target`.
     fn advance_to(&mut self, target: u32) -> Result<()> {
         while self.target < target {
             let header = &mut self.graph.header;
@@ -255,18 +241,19 @@ impl<'a> ArcWriter<'a> {
                     .totals
                     .push([degree as f64, std::mem::take(&mut stage.total)])?;
             }
-            (self.target, self.last_source) = (self.target + 1, NO_SOURCE);
+            self.target += 1;
+            self.last_source = NO_SOURCE;
         }
         Ok(())
     }
 
-    pub fn finish(mut self) -> Result<Header> {
+    pub fn finish(mut self, followers: &[u32]) -> Result<Header> {
         self.advance_to(self.graph.header.nodes as u32)?;
         let mut graph = self.graph;
         graph.close(Section::Offsets, self.offsets.0, self.offsets.1)?;
         graph.close(Section::Sources, self.sources.0, self.sources.1)?;
-        graph.header.max_followers = self.followers.iter().copied().max().unwrap_or(0);
-        graph.append(Section::Followers, |writer| writer.extend(&self.followers))?;
+        graph.header.max_followers = followers.iter().copied().max().unwrap_or(0);
+        graph.append(Section::Followers, |writer| writer.extend(followers))?;
         if let Some(stage) = self.weights {
             stage.weights.finish()?;
             stage.totals.finish()?;
@@ -278,8 +265,10 @@ impl<'a> ArcWriter<'a> {
 
 fn write_weights(graph: &mut GraphWriter, scratch: &WeightScratch) -> Result<()> {
     let Header { nodes, arcs, .. } = graph.header;
-    let (summaries_at, weights_at) = (graph.place(nodes * 8), graph.place(arcs * 4));
-    let (mut summaries, mut weights) = (graph.open(summaries_at), graph.open(weights_at));
+    let summaries_at = graph.place(nodes * 8);
+    let weights_at = graph.place(arcs * 4);
+    let mut summaries = graph.open(summaries_at);
+    let mut weights = graph.open(weights_at);
     let mut raw = WordReader::<f32>::new(&scratch.weights, 0, arcs);
     let mut totals = WordReader::<[f64; 2]>::new(&scratch.totals, 0, nodes);
     let header = &mut graph.header;
@@ -290,10 +279,12 @@ fn write_weights(graph: &mut GraphWriter, scratch: &WeightScratch) -> Result<()>
         } else {
             1.0
         };
-        let (mut largest, mut sum) = (0f32, 0.0);
+        let mut largest = 0f32;
+        let mut sum = 0.0;
         for _ in 0..degree as u64 {
             let weight = (f64::from(raw.one()?) / divisor) as f32;
-            (largest, sum) = (largest.max(weight), sum + f64::from(weight));
+            largest = largest.max(weight);
+            sum += f64::from(weight);
             weights.push(weight)?;
         }
         summaries.push(WeightSummary {
@@ -302,7 +293,8 @@ fn write_weights(graph: &mut GraphWriter, scratch: &WeightScratch) -> Result<()>
         })?;
         header.total_weight += sum;
         if sum > header.heaviest_sum {
-            (header.heaviest_node, header.heaviest_sum) = (node, sum);
+            header.heaviest_node = node;
+            header.heaviest_sum = sum;
         }
     }
     graph.close(Section::WeightSummaries, summaries_at, summaries)?;

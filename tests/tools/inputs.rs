@@ -306,7 +306,8 @@ fn one_name_in_two_spellings_gets_a_notice() {
 
 #[test]
 fn prices_find_a_name_whose_accent_is_composed_differently() {
-    let (sandbox, forms) = (Sandbox::new(), ["zo\u{eb}", "zoe\u{308}"]);
+    let sandbox = Sandbox::new();
+    let forms = ["zo\u{eb}", "zoe\u{308}"];
     for [in_graph, in_prices] in [forms, [forms[1], forms[0]]] {
         sandbox.lines("e.txt", &format!("{in_graph} ann/ann bob"));
         sandbox.lines("costs.txt", &format!("{in_prices} 1"));

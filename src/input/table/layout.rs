@@ -23,6 +23,8 @@ pub(super) struct WeightColumn {
 pub(crate) struct EdgeLayout {
     pub(super) direction: Direction,
     pub(super) declared: DeclaredCounts,
+    /// The number of edges in SNAP's comment `# Nodes: n Edges: m`.
+    pub(super) commented_edges: Option<u64>,
     /// The number of the first line after the header.
     pub(super) first_line: u64,
     /// `Auto` is an edge list whose lines must all have the same columns.
@@ -60,6 +62,8 @@ pub(super) struct Sniffer<'a> {
     pub earlier: Option<&'a EarlierHeader>,
     ctx: &'a Context,
     pub layout: EdgeLayout,
+    /// Whether the file is named as one of the parts of a table, which have no line of counts.
+    pub is_part: bool,
     /// The first row of data.
     pub body: usize,
 }
@@ -86,6 +90,7 @@ impl EdgeLayout {
         let layout = Self {
             direction: Direction::new(options.undirected, options.reverse),
             declared: DeclaredCounts::None,
+            commented_edges: None,
             first_line: 0,
             format: if format == Format::Xlsx {
                 Format::Auto
@@ -112,6 +117,7 @@ impl EdgeLayout {
             earlier,
             ctx,
             layout,
+            is_part: chunks.source.file_name.starts_with("part-"),
             body: 0,
         };
         sniffer.detect()?;
@@ -301,6 +307,12 @@ impl<'a> Sniffer<'a> {
                 self.layout.declared = DeclaredCounts::Konect(edges);
             }
         }
+        let snap_edges = |words: Vec<String>| match &words[..] {
+            [nodes, _, edges, count] if nodes == "nodes" && edges == "edges" => count.parse().ok(),
+            _ => None,
+        };
+        let commented = self.comment_words().find_map(snap_edges);
+        self.layout.commented_edges = commented;
         if self.layout.direction != Direction::Both
             && self
                 .comment_words()

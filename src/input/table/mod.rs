@@ -72,6 +72,7 @@ impl Reader<'_> {
         }
         let first_line_is_edge = self.check_counts(&layout, &file, tally.edges, is_first)?;
         tally.skipped += layout.first_line - 1 - u64::from(first_line_is_edge);
+        tally.edges += u64::from(first_line_is_edge);
         tally.tagged += layout.tagged_above;
         self.account_for(&file, &tally);
         self.give_notices(&layout, &file, &tally);
@@ -211,6 +212,14 @@ impl Reader<'_> {
 
     fn give_notices(&self, layout: &EdgeLayout, file: &str, tally: &Tally) {
         let notice = |text: String| self.ctx.notice(&format!("{file}: {text}"));
+        // Some of SNAP's files count an edge in both directions and list it in one.
+        let is_short = |declared: &u64| tally.edges < *declared && tally.edges * 2 != *declared;
+        if let Some(declared) = layout.commented_edges.filter(is_short) {
+            notice(format!(
+                "a comment counts {declared} edges, but {} follow; check that the file is whole",
+                tally.edges
+            ));
+        }
         if tally.marked_undirected > 0 && layout.direction != Direction::Both {
             notice(format!(
                 "{} line(s) marked Undirected but read as one arc; pass {} for both directions",

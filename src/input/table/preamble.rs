@@ -49,7 +49,7 @@ impl Sniffer<'_> {
     fn note_possible_counts(&mut self) {
         let is_first_guess =
             matches!(self.layout.declared, DeclaredCounts::None) && self.options.source.is_none();
-        if let Some(counts) = self.counts(0).filter(|_| is_first_guess) {
+        if let Some(counts) = self.counts(0).filter(|_| is_first_guess && !self.is_part) {
             // `007` and `+7` are ids of their own, which a number could not give back.
             let is_plain = |field: &Cow<str>| field == "0" || !field.starts_with(['0', '+']);
             if !counts.could_be_edge || self.fields(0).iter().all(is_plain) {
@@ -325,6 +325,12 @@ impl Sniffer<'_> {
         let ends =
             columns::choose_ends(&columns, self.options).map_err(|cause| self.error(row, cause))?;
         self.set_ends(ends);
+        if ends.columns[0] > ends.columns[1] && self.options.source.is_none() {
+            let [source, target] = ends.columns.map(|end| quote(&columns[end].name));
+            self.notice(&format!(
+                "by its header, the column {source} is the source, and {target} the target"
+            ));
+        }
         let borrowed: Vec<_> = names.iter().map(|name| Cow::from(name.as_str())).collect();
         self.layout.type_column = find_column(&borrowed, &["type"]);
         self.layout.width = width;

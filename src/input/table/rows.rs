@@ -119,6 +119,8 @@ impl Batch {
         if fields == layout.header {
             self.tally.skipped += 1;
             return Ok(());
+        } else if layout.is_reordered_header(&fields) {
+            return Err("the header comes again with its columns in another order; give the tables as separate files".into());
         }
         self.tally.edges += 1;
         layout.check_width(line, fields.len())?;
@@ -305,6 +307,14 @@ impl EdgeLayout {
             ),
             false => cause,
         })
+    }
+
+    fn is_reordered_header(&self, fields: &[Cow<str>]) -> bool {
+        fields.len() == self.header.len()
+            && self
+                .header
+                .iter()
+                .all(|name| fields.iter().any(|field| field == name))
     }
 
     fn check_width(&self, line: &str, found: usize) -> Result<(), String> {

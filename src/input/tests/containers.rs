@@ -187,6 +187,20 @@ fn the_parts_of_a_table_make_one_graph() {
         .last()
         .unwrap()
         .gives("a/t/_SUCCESS a/t/part-00000.csv a/t/part-00001.csv", "7>8");
+    let like_counts = Folder::new().with("t/part-0", "3 2\n1 2\n2 3\n");
+    like_counts.gives("t", "1>2 2>3 3>2");
+    let inside = like_counts.path("t/part-0");
+    let resources = crate::testing::resources(1);
+    assert!(
+        crate::prepare(
+            &[like_counts.path("t")],
+            &inside,
+            &Default::default(),
+            &resources
+        )
+        .is_err()
+    );
+    assert_eq!(std::fs::read(inside).unwrap(), b"3 2\n1 2\n2 3\n");
     let words = Folder::new().with("one", "x y\n").with("two", "a b\nb c\n");
     words.gives("one two", "a>b b>c x>y");
     words.refuses("two two", &["--header names"]);

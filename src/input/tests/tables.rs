@@ -260,6 +260,17 @@ fn the_rules_and_footers_of_sql_clients_are_skipped() {
 }
 
 #[test]
+fn what_the_top_of_a_file_says_is_checked_against_the_rest() {
+    refuses(
+        "source,target/1,2/target,source/3,4",
+        "",
+        &["line 3", "another order"],
+    );
+    gives("# Nodes: 4 Edges: 5/7 8/7 9", "", TWO).notes("counts 5 edges, but 2 follow");
+    gives("ann. bo/ann cy", "", "ann.>bo ann>cy").notes("two nodes");
+}
+
+#[test]
 fn konect_files_are_held_to_their_comments() {
     refuses(
         "% asym unweighted/% 5 4 4/1 2/2 3",

@@ -141,7 +141,7 @@ impl ColumnBatch {
         if self
             .levels
             .get(self.next_row - 1)
-            .is_some_and(|&level| level < self.full_level)
+            .is_some_and(|&level| level != self.full_level)
         {
             return Ok(Cell::Null);
         }
