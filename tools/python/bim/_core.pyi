@@ -1,0 +1,53 @@
+from collections.abc import Sequence
+from os import PathLike
+from typing import Any, TypeAlias, final
+
+from ._arcs import Buffers
+from ._plan import Forms
+from ._running import Listener
+
+__all__ = [
+    "VERSION",
+    "Graph",
+    "Run",
+    "check_output",
+    "end_columns",
+    "evaluate",
+    "prepare_arrays",
+    "prepare_files",
+    "save",
+    "solve",
+]
+
+_Path: TypeAlias = str | PathLike[str]
+
+VERSION: str
+
+@final
+class Run:
+    def __new__(cls, keywords: dict[str, Any], listener: Listener) -> Run: ...
+
+@final
+class Graph:
+    @staticmethod
+    def load(path: _Path, keywords: dict[str, Any], run: Run) -> Graph: ...
+    @staticmethod
+    def from_arrays(buffers: Buffers, run: Run) -> Graph: ...
+    @staticmethod
+    def from_bytes(data: bytes, folder: _Path) -> Graph: ...
+    def to_bytes(self) -> bytes: ...
+    def info(self) -> str: ...
+    def ids(self, run: Run) -> list[str]: ...
+    def verify(self, run: Run) -> None: ...
+
+def prepare_files(
+    paths: Sequence[_Path], output: _Path, keywords: dict[str, Any], run: Run
+) -> str: ...
+def prepare_arrays(buffers: Buffers, output: _Path, run: Run) -> str: ...
+def end_columns(header: list[str]) -> list[int] | None: ...
+def solve(
+    graph: Graph, name: str, call: str, keywords: dict[str, Any], run: Run
+) -> tuple[Forms | None, BaseException | None]: ...
+def evaluate(graph: Graph, seeds: _Path | list[str], keywords: dict[str, Any], run: Run) -> str: ...
+def check_output(path: _Path, inputs: Sequence[_Path]) -> None: ...
+def save(files: Sequence[tuple[_Path, str]]) -> None: ...

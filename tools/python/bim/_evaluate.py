@@ -1,0 +1,91 @@
+"""`evaluate`: the spread of any seeds, by simulation."""
+
+from __future__ import annotations
+
+import json
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass, fields
+from typing import Any
+
+from . import _core
+from ._errors import InputError
+from ._graph import Graph, open_graph, reading_of
+from ._plan import Plan
+from ._running import Path, running
+from ._solve import probability_scheme
+from ._values import read_values
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """The outcome of a simulation, with the fields of `bim-eval --json`."""
+
+    spread: float
+    """The mean number of users, or benefit, reached. Seeds count."""
+    std_error: float
+    """The standard error of that mean."""
+    runs: int
+    seeds: int
+    """The number of distinct seeds."""
+
+
+def _seed_ids(seeds: Iterable[Any], graph: Graph) -> list[str]:
+    ids = []
+    for node in seeds:
+        id = graph._ids.id_of(node)
+        if id is None:
+            raise InputError(f"the graph has no node {node!r}")
+        ids.append(id)
+    return ids
+
+
+def evaluate(
+    graph: Any,
+    seeds: Plan | Path | Iterable[Any],
+    *,
+    model: str | None = None,
+    prob: str | float | None = None,
+    benefits: Any = None,
+    default_benefit: float | None = None,
+    ignore_unknown: bool = False,
+    runs: int | None = None,
+    seed: int | None = None,
+    threads: int | None = None,
+    memory_limit: int | str | None = None,
+    scratch: Path | None = None,
+    no_mmap: bool = False,
+    quiet: bool = False,
+    **reading: Any,
+) -> Evaluation:
+    """Measures the spread of any seeds by simulating the campaign, as `bim-eval` does.
+
+    Args:
+        graph: A `Graph`, or anything that one can be made of.
+        seeds: A list of nodes, a `Plan`, or the path of a file of seeds. Of a plan, only the seeds
+            are used: pass `model`, `prob` and `benefits` again.
+        runs: The number of simulations. By default 10,000, or fewer where each is long.
+
+    The other keywords are as for `solve`.
+
+    >>> import bim
+    >>> bim.evaluate([(1, 2), (2, 3), (4, 1)], [1], prob=1.0, runs=100)
+    Evaluation(spread=3.0, std_error=0.0, runs=100, seeds=1)
+    """
+    how = reading_of("evaluate", reading)
+    with running(threads, memory_limit, scratch, no_mmap, quiet) as call:
+        opened = open_graph(graph, how, call)
+        keywords = {
+            "model": model,
+            "prob": probability_scheme(prob),
+            "benefits": read_values(benefits, "benefits", opened, ignore_unknown, call.listener),
+            "default_benefit": default_benefit,
+            "ignore_unknown": ignore_unknown,
+            "runs": runs,
+            "seed": seed,
+        }
+        if isinstance(seeds, Plan):
+            seeds = seeds.seeds
+        given = seeds if isinstance(seeds, str | os.PathLike) else _seed_ids(seeds, opened)
+        found = json.loads(_core.evaluate(opened._core, given, keywords, call.run))
+    return Evaluation(**{field.name: found[field.name] for field in fields(Evaluation)})

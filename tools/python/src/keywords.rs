@@ -1,0 +1,142 @@
+//! Keywords to the library's options. A keyword that is absent or `None` keeps the library's
+//! default, so the defaults are those of the tools.
+
+use std::path::PathBuf;
+use std::str::FromStr;
+
+use bim::{Costs, EvalOptions, Probability, ReadOptions, SolveOptions, Target, ValueFile};
+use numpy::PyReadonlyArray1;
+use pyo3::exceptions::PyTypeError;
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+
+use crate::errors::{option_error, raise};
+
+pub struct Keywords<'a, 'py>(pub &'a Bound<'py, PyDict>);
+
+/// Costs or benefits, as `bim._values` hands them over. The strings name them in messages.
+#[derive(FromPyObject)]
+enum Values<'py> {
+    ById(String, Vec<String>, PyReadonlyArray1<'py, f64>),
+    ByNode(String, PyReadonlyArray1<'py, f64>),
+    File(PathBuf),
+}
+
+impl<'py> Keywords<'_, 'py> {
+    /// The value of `name`. An error names the keyword.
+    pub fn get<T: FromPyObjectOwned<'py>>(&self, name: &str) -> PyResult<Option<T>> {
+        let Some(value) = self.0.get_item(name)?.filter(|value| !value.is_none()) else {
+            return Ok(None);
+        };
+        value.extract::<T>().map(Some).map_err(|cause| {
+            let cause: PyErr = cause.into();
+            let message = format!("{name} cannot be {value:?}: {}", cause.value(value.py()));
+            match cause.is_instance_of::<PyTypeError>(value.py()) {
+                true => PyTypeError::new_err(message),
+                false => option_error(&message),
+            }
+        })
+    }
+
+    pub fn switch(&self, name: &str) -> PyResult<bool> {
+        Ok(self.get(name)?.unwrap_or(false))
+    }
+
+    /// Text that `parse` reads, as it does on the command line.
+    pub fn parsed<T>(
+        &self,
+        name: &str,
+        parse: impl Fn(&str) -> Result<T, String>,
+    ) -> PyResult<Option<T>> {
+        let read = |text: String| {
+            parse(&text)
+                .map_err(|cause| option_error(&format!("{name} cannot be {text:?}: {cause}")))
+        };
+        self.get(name)?.map(read).transpose()
+    }
+
+    /// One of a few names. The library's error lists them.
+    fn choice<T: FromStr<Err = bim::Error>>(&self, name: &str) -> PyResult<Option<T>> {
+        let text: Option<String> = self.get(name)?;
+        text.map(|text| text.parse().map_err(raise)).transpose()
+    }
+
+    fn probability(&self) -> PyResult<Option<Probability>> {
+        self.parsed("prob", |text| {
+            text.parse().map_err(|error: bim::Error| error.to_string())
+        })
+    }
+
+    fn values(&self, name: &str, default_name: &str) -> PyResult<Option<ValueFile>> {
+        let default = self.get(default_name)?;
+        let mut file = match self.get(name)? {
+            None if default.is_some() => {
+                return Err(option_error(&format!("{default_name} needs {name}")));
+            }
+            None => return Ok(None),
+            Some(Values::File(path)) => ValueFile::new(path, default),
+            Some(Values::ByNode(label, values)) => {
+                ValueFile::__by_node(&label, values.as_array().to_vec())
+            }
+            Some(Values::ById(label, ids, values)) => {
+                let rows = ids
+                    .into_iter()
+                    .zip(values.as_array().iter().copied())
+                    .collect();
+                ValueFile::__by_id(&label, rows, default)
+            }
+        };
+        file.ignore_unknown = self.switch("ignore_unknown")?;
+        Ok(Some(file))
+    }
+
+    pub fn read_options(&self) -> PyResult<ReadOptions> {
+        let mut options = ReadOptions::default();
+        options.undirected = self.switch("undirected")?;
+        options.reverse = self.switch("reverse")?;
+        options.weights = self.get("weights")?;
+        options.normalize = self.switch("normalize")?;
+        options.header = self.choice("header")?.unwrap_or_default();
+        options.format = self.choice("format")?.unwrap_or_default();
+        options.source = self.get("source")?;
+        options.target = self.get("target")?;
+        options.member = self.get("member")?;
+        options.nodes = self.get("nodes")?;
+        options.skip_missing = self.switch("skip_missing")?;
+        options.skip_negative = self.switch("skip_negative")?;
+        Ok(options)
+    }
+
+    pub fn solve_options(&self) -> PyResult<SolveOptions> {
+        let mut options = SolveOptions::default();
+        options.budgets = self.get("budget")?.unwrap_or_default();
+        options.costs = match self.values("costs", "default_cost")? {
+            Some(values) => Costs::File(values),
+            None => self.choice("cost_model")?.unwrap_or_default(),
+        };
+        options.benefits = self.values("benefits", "default_benefit")?;
+        options.model = self.choice("model")?.unwrap_or_default();
+        options.probability = self.probability()?;
+        options.algorithm = self.choice("algorithm")?.unwrap_or_default();
+        options.bound = self.choice("bound")?;
+        let ratio = self.get("ratio")?.map(Target::Ratio);
+        let epsilon = self.get("epsilon")?.map(Target::Epsilon);
+        let samples = self.get("samples")?.map(Target::Samples);
+        options.target = ratio.or(epsilon).or(samples).unwrap_or(options.target);
+        options.delta = self.get("delta")?;
+        options.xi = self.get("xi")?.unwrap_or(options.xi);
+        options.seed = self.get("seed")?.unwrap_or(options.seed);
+        options.checkpoint = self.get("checkpoint")?;
+        Ok(options)
+    }
+
+    pub fn eval_options(&self) -> PyResult<EvalOptions> {
+        let mut options = EvalOptions::default();
+        options.model = self.choice("model")?.unwrap_or_default();
+        options.probability = self.probability()?;
+        options.benefits = self.values("benefits", "default_benefit")?;
+        options.runs = self.get("runs")?;
+        options.seed = self.get("seed")?.unwrap_or(options.seed);
+        Ok(options)
+    }
+}
