@@ -57,10 +57,8 @@ impl<'a> Kernels<'a> {
     pub fn parse(path: &Path, times: u64) -> Result<(Duration, u64)> {
         let ctx = Context::new(&Resources::default())?;
         let mut chunks = Chunks::new(Source::open(path, &ctx)?, CHUNK_BYTES, &ctx.memory);
-        let ((layout, chunk), mut batch) = (
-            EdgeLayout::detect(&mut chunks, &Default::default(), &ctx)?,
-            Batch::default(),
-        );
+        let (layout, chunk) = EdgeLayout::detect(&mut chunks, &Default::default(), &ctx)?;
+        let mut batch = Batch::default();
         let start = Instant::now();
         (0..times).for_each(|_| batch.parse(std::hint::black_box(&chunk), &layout));
         Ok((start.elapsed(), batch.tally.edges))
@@ -196,14 +194,12 @@ impl<'a> Kernels<'a> {
         let plain = timed(|| greedy(&mut index, budget, 0))?;
         let start = Instant::now();
         let outcome = threshold_greedy(&mut index, budget, 0.05, 0)?;
-        let (threshold, effort) = (
-            start.elapsed(),
-            Effort {
-                aim: 1.0,
-                work: 8 * index.entries(),
-                enough: 0,
-            },
-        );
+        let threshold = start.elapsed();
+        let effort = Effort {
+            aim: 1.0,
+            work: 8 * index.entries(),
+            enough: 0,
+        };
         let mut bracket = Bracket {
             best: outcome.selection,
             bound: outcome.bound,

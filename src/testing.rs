@@ -68,7 +68,8 @@ pub(crate) fn weighted_graph(nodes: u32, arcs: &[(u32, u32, f32)]) -> Graph {
 pub(crate) fn tiny_graph(nodes: u32, rng: &mut Rng) -> Graph {
     let mut room = vec![1.0f32; nodes as usize];
     let arc = |_| {
-        let (u, v) = (rng.random_range(0..nodes), rng.random_range(0..nodes));
+        let u = rng.random_range(0..nodes);
+        let v = rng.random_range(0..nodes);
         let weight = room[v as usize] * [0.0, 0.05, 0.3, 0.5, 0.7, 1.0][rng.random_range(0..6)];
         room[v as usize] -= weight;
         (u, v, weight)
@@ -97,7 +98,8 @@ pub(crate) fn in_lists(graph: &Graph, diffusion: Diffusion) -> Vec<Vec<(u32, f64
 
 /// For each root, the exact probability of each RR set, as a mask, over all live-edge worlds.
 pub(crate) fn exact_sets(graph: &Graph, diffusion: Diffusion) -> Vec<Vec<f64>> {
-    let (nodes, mut worlds) = (graph.nodes(), vec![(Vec::<usize>::new(), 1.0)]);
+    let nodes = graph.nodes();
+    let mut worlds = vec![(Vec::<usize>::new(), 1.0)];
     for list in in_lists(graph, diffusion) {
         let choices: Vec<(usize, f64)> = if diffusion.model == Model::LinearThreshold {
             let none = 1.0 - list.iter().map(|arc| arc.1).sum::<f64>();
@@ -222,10 +224,8 @@ impl Instance {
     }
 
     pub fn store(&self, prices: &Prices, ctx: &Arc<Context>) -> Arc<SetStore> {
-        let (store, mut batch) = (
-            SetStore::new(self.costs.len(), ctx).unwrap(),
-            SetBatch::new(&ctx.memory).unwrap(),
-        );
+        let store = SetStore::new(self.costs.len(), ctx).unwrap();
+        let mut batch = SetBatch::new(&ctx.memory).unwrap();
         for (number, set) in self.sets.iter().enumerate() {
             batch
                 .push(number as u32, set, |node| prices.buyable.contains(node))

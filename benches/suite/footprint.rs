@@ -54,7 +54,8 @@ fn print_columns(first: &str) {
 
 /// Returns the nanoseconds for each arc or RR entry.
 fn print_row(first: impl std::fmt::Display, job: &str, run: &Run) -> Result<f64> {
-    let (json, spilled) = (run.json()?, run.number("spilled_bytes")? / MIB);
+    let json = run.json()?;
+    let spilled = run.number("spilled_bytes")? / MIB;
     let each = run.seconds * 1e9 / run.number("arcs").or_else(|_| run.number("rr_entries"))?;
     let figure = |key: &str, digits: usize| {
         run.number(key)
@@ -134,8 +135,8 @@ impl Args {
         );
         print_columns("arcs");
         for arcs in self.sizes.iter().map(|millions| millions * 1_000_000) {
-            let (mut generate, text) =
-                (Command::new(tools().join("bim-gen")), File::create(edges)?);
+            let mut generate = Command::new(tools().join("bim-gen"));
+            let text = File::create(edges)?;
             generate
                 .args(format!("--quiet --arcs {arcs} --nodes {}", arcs / ARCS_PER_NODE).split(' '));
             if !generate.stdout(text.try_clone()?).status()?.success() {

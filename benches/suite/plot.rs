@@ -45,10 +45,8 @@ impl Axis {
         });
         let (low, high) = if low > high { (0.0, 1.0) } else { (low, high) };
         let Self::Log(_) = self else {
-            let (top, unit) = (
-                high.max(1e-9) * 1.06,
-                10f64.powf(high.max(1e-9).log10().floor()),
-            );
+            let top = high.max(1e-9) * 1.06;
+            let unit = 10f64.powf(high.max(1e-9).log10().floor());
             let step = [0.2, 0.5, 1.0]
                 .map(|part| part * unit)
                 .into_iter()
@@ -56,10 +54,8 @@ impl Axis {
             let ticks = (0..).map(|tick| f64::from(tick) * step.unwrap_or(2.0 * unit));
             return (0.0..top, ticks.take_while(|&tick| tick <= top).collect());
         };
-        let (margin, steps) = (
-            (high - low).max(1.0) * 0.06,
-            if high - low < 2.2 { 3 } else { 1 },
-        );
+        let margin = (high - low).max(1.0) * 0.06;
+        let steps = if high - low < 2.2 { 3 } else { 1 };
         let ticks = (-9..13).flat_map(|power| {
             [1f64, 2.0, 5.0]
                 .map(|step| f64::from(power) + step.log10())
@@ -115,7 +111,8 @@ impl Panel {
     }
 
     fn draw(&self, area: &DrawingArea<SVGBackend, Shift>) -> Result {
-        let ([x, y], points) = (self.axes, self.lines.iter().flat_map(|(_, points)| points));
+        let [x, y] = self.axes;
+        let points = self.lines.iter().flat_map(|(_, points)| points);
         let (xs, x_ticks) = x.scale(points.clone().map(|point| point.0));
         let (ys, y_ticks) = y.scale(points.map(|point| point.1));
         let (area, legend) = area.split_vertically(300);

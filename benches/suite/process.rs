@@ -71,18 +71,21 @@ impl Run {
 
     /// If `cold`, the program's files are evicted from the page cache ten times a second.
     pub fn measure(command: &mut Command, cold: bool) -> Result<Self> {
-        let (output, errors) = (tempfile::tempfile()?, tempfile::tempfile()?);
+        let output = tempfile::tempfile()?;
+        let errors = tempfile::tempfile()?;
         command
             .stdin(Stdio::null())
             .stdout(output.try_clone()?)
             .stderr(errors.try_clone()?);
-        let (start, done) = (Instant::now(), AtomicBool::new(!cold));
+        let start = Instant::now();
+        let done = AtomicBool::new(!cold);
         let process = command.spawn()?.id();
         let (seconds, status, usage) = std::thread::scope(|scope| {
             scope.spawn(|| keep_cold(process, &done));
             // SAFETY: all zeros is a valid `rusage`, and the pointers outlive the call.
             let (status, usage) = unsafe {
-                let (mut status, mut usage) = (-1, std::mem::zeroed());
+                let mut status = -1;
+                let mut usage = std::mem::zeroed();
                 libc::wait4(process as i32, &mut status, 0, &mut usage);
                 (status, usage)
             };

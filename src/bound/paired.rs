@@ -176,7 +176,9 @@ mod tests {
 
     #[test]
     fn the_wealth_is_at_most_the_plain_product() {
-        let (both, seeds_only, rival_only) = (700.0, 60.0, 45.0);
+        let both = 700.0;
+        let seeds_only = 60.0;
+        let rival_only = 45.0;
         for (stake, ratio) in [(0.01, 0.99), (0.3, 0.9), (0.9, 0.2)] {
             let factor = |seeds: f64, rival: f64| (1.0 + stake * (seeds / ratio - rival)).ln();
             let plain = both * factor(1.0, 1.0)

@@ -9,7 +9,8 @@ pub(crate) fn baseline() -> f64 {
 /// and with ξ = 0 its Theorem 1.
 pub(crate) fn threshold_greedy(xi: f64) -> f64 {
     let reached = |eta: f64| -(-eta * (1.0 - xi)).exp_m1();
-    let (mut low, mut high) = (0.0, 1.0);
+    let mut low = 0.0;
+    let mut high = 1.0;
     for _ in 0..40 {
         let eta = (low + high) / 2.0;
         *if reached(eta) < (1.0 - eta) * reached(1.0) {

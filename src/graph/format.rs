@@ -72,7 +72,8 @@ pub(crate) struct Header {
 
 impl Header {
     pub fn read(file: &DiskFile) -> Result<Self> {
-        let (size, mut header) = (file.size()?, Self::default());
+        let size = file.size()?;
+        let mut header = Self::default();
         let present = size.min(HEADER_BYTES) as usize;
         file.read_at(&mut bytemuck::bytes_of_mut(&mut header)[..present], 0)?;
         let name = file.name();
@@ -133,7 +134,9 @@ impl Header {
             let end = entry.offset.checked_add(entry.bytes);
             entry.offset.is_multiple_of(ALIGNMENT) && end.is_some_and(|end| end <= self.file_bytes)
         };
-        let (nodes, arcs, numbered) = (self.nodes, self.arcs, self.numbered_nodes());
+        let nodes = self.nodes;
+        let arcs = self.arcs;
+        let numbered = self.numbered_nodes();
         let plausible = (1..=MAX_NODES).contains(&nodes)
             && arcs <= self.file_bytes / 4
             && numbered <= nodes

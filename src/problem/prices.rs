@@ -78,7 +78,8 @@ impl Prices {
                     .map(|&count| if count > hub_above { count } else { u32::MAX });
                 let cheapest = (rate * f64::from(fewest))
                     .min(f64::from(hubs.min().unwrap_or(u32::MAX)) / 100.0);
-                let (hub_rate, rate) = (units(HUB_RATE), units(rate));
+                let hub_rate = units(HUB_RATE);
+                let rate = units(rate);
                 (
                     Table::ByFollowers {
                         followers,
@@ -148,7 +149,8 @@ impl Prices {
         let most = budgets[budgets.len() - 1].amount;
         let mut buyable = Bits::new(nodes, &ctx.memory, "who can be bought")?;
         let survey = |(task, words): (usize, &mut [u64])| {
-            let (start, mut bands) = (task * WORDS_PER_TASK * 64, vec![(0, 0u128); BANDS]);
+            let start = task * WORDS_PER_TASK * 64;
+            let mut bands = vec![(0, 0u128); BANDS];
             table.for_each(start..nodes.min(start + words.len() * 64), |node, cost| {
                 let affordable = cost <= most;
                 words[(node - start) / 64] |= u64::from(affordable) << (node % 64);
@@ -210,14 +212,16 @@ impl Prices {
     /// paper's k_min and k_max.
     pub fn seed_count_range(&self, budget: Budget) -> (f64, f64) {
         let fit = |bands: &mut dyn Iterator<Item = &(u64, f64)>| {
-            let (mut left, mut taken) = (budget.amount as f64, 0.0);
+            let mut left = budget.amount as f64;
+            let mut taken = 0.0;
             for &(count, total) in
                 bands.filter(|(count, total)| total / *count as f64 <= budget.amount as f64)
             {
                 if total > left {
                     return taken + (left / total * count as f64).round();
                 }
-                (left, taken) = (left - total, taken + count as f64);
+                left -= total;
+                taken += count as f64;
             }
             taken
         };
@@ -282,7 +286,8 @@ fn listed(amounts: Pages<f64>, scale: Scale, ctx: &Context) -> Result<(Table, f6
     let convert = |slots: &mut [u64]| {
         ctx.check_stop()?;
         // Long stretches have the default cost.
-        let (mut last, mut rounded) = ((0, (0, true)), 0);
+        let mut last = (0, (0, true));
+        let mut rounded = 0;
         for slot in slots {
             if *slot != last.0 {
                 last = (*slot, scale.units(f64::from_bits(*slot)));

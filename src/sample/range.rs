@@ -70,7 +70,8 @@ impl<'a> WorkQueue<'a> {
 
     /// One thread's numbers.
     pub fn numbers(&self) -> impl Iterator<Item = u32> {
-        let (first, len) = (self.order.numbers.start, self.order.numbers.len() as u64);
+        let first = self.order.numbers.start;
+        let len = self.order.numbers.len() as u64;
         let hands = std::iter::from_fn(move || {
             let start = self.dealt.fetch_add(self.hand, Relaxed);
             (start < len).then(|| first + start as u32..first + len.min(start + self.hand) as u32)

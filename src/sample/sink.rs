@@ -113,7 +113,8 @@ impl SeedSets {
     pub fn new(sets: &[Vec<u32>], ctx: &Context) -> Result<Self> {
         let total: usize = sets.iter().map(Vec::len).sum();
         let lease = ctx.memory.lease(total as u64 * 40, "the seeds")?;
-        let (mut filter, mut masks) = (Box::new([0; 4096]), HashTable::with_capacity(total));
+        let mut filter = Box::new([0; 4096]);
+        let mut masks = HashTable::with_capacity(total);
         for (index, set) in sets.iter().enumerate() {
             for &node in set {
                 Bits::set(&mut filter[..], node & FILTER_MASK);

@@ -89,7 +89,8 @@ impl Cover {
 
     /// What `position` would add in this process.
     pub fn local_gain(&self, index: &impl Coverage, position: u32) -> Result<u64> {
-        let (covered, mut gain) = (&self.covered.0[..], 0);
+        let covered = &self.covered.0[..];
+        let mut gain = 0;
         index.read(position, |sets| {
             gain += sets
                 .iter()
@@ -101,7 +102,8 @@ impl Cover {
 
     /// Covers the sets of `position` without picking it, and returns how many were new in this process.
     pub fn mark(&mut self, index: &impl Coverage, position: u32) -> Result<u64> {
-        let (covered, mut gain) = (&mut self.covered.0[..], 0);
+        let covered = &mut self.covered.0[..];
+        let mut gain = 0;
         index.read(position, |sets| {
             gain += sets
                 .iter()

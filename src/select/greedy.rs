@@ -48,7 +48,8 @@ pub(crate) fn greedy(
         next: 0,
         set_aside: Vec::new(),
     };
-    let (mut bound, mut spent) = (u64::MAX, 0);
+    let mut bound = u64::MAX;
+    let mut spent = 0;
     loop {
         run.index.ctx().check_stop()?;
         if spent < bound_work {
@@ -111,10 +112,8 @@ impl<C: Coverage> Greedy<'_, C> {
         let (mut fresh, stale): (Vec<_>, Vec<_>) =
             entries.into_iter().partition(|entry| self.is_fresh(entry));
         let positions: Vec<_> = stale.iter().map(|entry| entry.position.0).collect();
-        let (gains, picks) = (
-            self.cover.gains(self.index, &positions)?,
-            self.cover.selection.picks.len() as u32,
-        );
+        let gains = self.cover.gains(self.index, &positions)?;
+        let picks = self.cover.selection.picks.len() as u32;
         let useful = positions
             .into_iter()
             .zip(gains)
@@ -124,7 +123,8 @@ impl<C: Coverage> Greedy<'_, C> {
     }
 
     fn best_that_fits(&mut self) -> Result<Option<Entry>> {
-        let (left, mut stale) = (self.budget.amount - self.cover.selection.cost, Vec::new());
+        let left = self.budget.amount - self.cover.selection.cost;
+        let mut stale = Vec::new();
         while self.cover.selection.covered < self.index.sets()
             && self.index.may_afford_from(0, left)
         {
@@ -147,7 +147,8 @@ impl<C: Coverage> Greedy<'_, C> {
         let set_aside = std::mem::take(&mut self.set_aside);
         self.set_aside = self.refresh(set_aside)?;
         loop {
-            let (mut top, mut cost) = (Vec::new(), 0);
+            let mut top = Vec::new();
+            let mut cost = 0;
             while cost <= self.budget.capacity {
                 let Some(entry) = self.pop(self.budget.amount)? else {
                     break;

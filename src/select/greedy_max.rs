@@ -25,7 +25,8 @@ pub(crate) fn greedy_max(
         .iter()
         .map(|pick| index.ratio(pick.gain as u32, pick.cost));
     let floor = ratios.fold(f64::INFINITY, f64::min) * greedy.cost as f64 / budget.amount as f64;
-    let (mut tries, mut position) = (Vec::new(), 0);
+    let mut tries = Vec::new();
+    let mut position = 0;
     while let Some(candidate) = index
         .reach(position)?
         .filter(|next| index.ratio(next.count, next.cost) > floor)
@@ -39,7 +40,9 @@ pub(crate) fn greedy_max(
         position += 1;
     }
     tries.sort_unstable();
-    let (positions, mut cover, mut marked) = (greedy.positions(), Cover::new(index)?, 0);
+    let positions = greedy.positions();
+    let mut cover = Cover::new(index)?;
+    let mut marked = 0;
     let mut gains = Vec::with_capacity(tries.len());
     for &(len, position) in &tries {
         for &picked in &positions[std::mem::replace(&mut marked, len)..len] {

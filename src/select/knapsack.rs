@@ -95,13 +95,15 @@ impl Knapsack {
         decided: &[(usize, bool)],
         mut take: impl FnMut(Item),
     ) -> Option<(u64, Option<usize>, u64)> {
-        let (mut room, mut value) = (self.capacity, 0);
+        let mut room = self.capacity;
+        let mut value = 0;
         for &(place, _) in decided.iter().filter(|(_, inside)| *inside) {
             room = room.checked_sub(self.items[place].cost)?;
             value += self.items[place].value;
             take(self.items[place]);
         }
-        let (largest, mut decided) = (room, decided.iter().peekable());
+        let largest = room;
+        let mut decided = decided.iter().peekable();
         for (place, item) in self.items.iter().enumerate() {
             if decided.next_if(|(next, _)| *next == place).is_some() || item.cost > largest {
                 continue;
@@ -109,7 +111,8 @@ impl Knapsack {
             if item.cost > room {
                 return Some((value + item.share(room), (room > 0).then_some(place), room));
             }
-            (room, value) = (room - item.cost, value + item.value);
+            room -= item.cost;
+            value += item.value;
             take(*item);
         }
         let rest = self.rest.map_or(0, |rest| rest.any_number(room));
@@ -147,10 +150,8 @@ impl Knapsack {
                 open.extend(self.branch(decided));
             }
         }
-        let (decided, mut whole) = (
-            open.pop().map(|best| best.decided).unwrap_or_default(),
-            Vec::new(),
-        );
+        let decided = open.pop().map(|best| best.decided).unwrap_or_default();
+        let mut whole = Vec::new();
         let (value, broken, room) = self
             .fill(&decided, |item| whole.push(item))
             .unwrap_or((UNBOUNDED, None, 0));

@@ -86,10 +86,8 @@ fn plain_greedy_prefix_bound(instance: &Instance, picks: &[u32]) -> f64 {
             .filter(|item| item.0 > 0.0)
             .collect();
         items.sort_by(|a, b| (b.0 / b.1).total_cmp(&(a.0 / a.1)));
-        let (mut left, mut total) = (
-            instance.budget as f64,
-            instance.coverage(&picks[..len]) as f64,
-        );
+        let mut left = instance.budget as f64;
+        let mut total = instance.coverage(&picks[..len]) as f64;
         for (value, cost) in items {
             total += if cost <= left {
                 value
@@ -120,7 +118,8 @@ proptest! {
 
     #[test]
     fn each_pick_is_one_that_the_plain_algorithm_allows(instance in Instance::strategy(), variant in 0..3) {
-        let (blind, xi) = (variant == 2, if variant == 1 { 0.1 } else { 0.0 });
+        let blind = variant == 2;
+        let xi = if variant == 1 { 0.1 } else { 0.0 };
         let outcome = instance.with_index(blind, |index, budget| match variant {
             1 => threshold_greedy(index, budget, xi, u64::MAX),
             _ => greedy(index, budget, if blind { 0 } else { u64::MAX }),

@@ -61,7 +61,9 @@ pub(crate) fn threshold_greedy(
     bound_work: u64,
 ) -> Result<Outcome> {
     let mut run = Run::new(index, budget, xi)?;
-    let (mut bound, mut spent, mut bounded_at) = (run.greedy_prefix_bound()?, 0, 0);
+    let mut bound = run.greedy_prefix_bound()?;
+    let mut spent = 0;
+    let mut bounded_at = 0;
     loop {
         let more = run.take_level()?;
         let Selection {
@@ -115,7 +117,8 @@ impl<'a, C: Coverage> Run<'a, C> {
             }
             position += 1;
         }
-        let (cover, trial) = (Cover::new(index)?, Cover::new(index)?);
+        let cover = Cover::new(index)?;
+        let trial = Cover::new(index)?;
         Ok(Self {
             index,
             budget,
@@ -198,7 +201,8 @@ impl<'a, C: Coverage> Run<'a, C> {
             .filter(|entry| entry.picks != picks)
             .zip(gains)
         {
-            (entry.gain, entry.picks) = (gain as u32, picks);
+            entry.gain = gain as u32;
+            entry.picks = picks;
         }
         entries.retain(|entry| entry.gain > 0);
         Ok(())
@@ -217,7 +221,8 @@ impl<'a, C: Coverage> Run<'a, C> {
         let levels = self.levels;
         while !entries.is_empty() {
             self.index.ctx().check_stop()?;
-            let (mut left, index) = (self.left(), &*self.index);
+            let mut left = self.left();
+            let index = &*self.index;
             let cost = |entry: &Entry| index.candidate(entry.position).cost;
             self.set_aside
                 .extend(entries.extract_if(.., |entry| cost(entry) > left));
@@ -264,7 +269,8 @@ impl<'a, C: Coverage> Run<'a, C> {
 
     /// The first lists, until they cost more than `cost`.
     fn pop_top(&mut self, cost: u128) -> Result<Vec<Entry>> {
-        let (mut top, mut held) = (Vec::new(), 0);
+        let mut top = Vec::new();
+        let mut held = 0;
         while held <= cost {
             let Some((_, list)) = self.pop_list(self.budget.amount)? else {
                 break;

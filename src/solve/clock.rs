@@ -48,8 +48,8 @@ impl Clock {
 
     pub fn stop(mut self) -> (Phases<f64>, Phases<u64>) {
         self.enter(Phase::Load);
-        (self.seconds.total, self.peaks.total) =
-            (self.start.elapsed().as_secs_f64(), peak_rss_bytes());
+        self.seconds.total = self.start.elapsed().as_secs_f64();
+        self.peaks.total = peak_rss_bytes();
         (self.seconds, self.peaks)
     }
 }

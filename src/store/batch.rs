@@ -40,7 +40,8 @@ impl SetBatch {
             self.nodes.reserve_exact(nodes.len());
         }
         self.nodes.extend_from_slice(nodes);
-        let (slots, mut kept) = (&mut self.nodes[start..], 0);
+        let slots = &mut self.nodes[start..];
+        let mut kept = 0;
         for &node in nodes {
             slots[kept] = node;
             kept += usize::from(keep(node));

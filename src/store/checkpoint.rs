@@ -130,7 +130,8 @@ impl<'a> Checkpoint<'a> {
 
     /// Walks the log, and cuts it at the first record that is torn.
     fn find_records(&mut self) -> Result<()> {
-        let (size, mut end) = (self.log.size()?, 0);
+        let size = self.log.size()?;
+        let mut end = 0;
         while end + RECORD_BYTES <= size {
             self.ctx.check_stop()?;
             let mut record = [Record::default()];
@@ -155,8 +156,8 @@ impl<'a> Checkpoint<'a> {
     }
 
     fn append(&self, mut record: Record, payload: &[u8]) -> Result<()> {
-        (record.payload_bytes, record.payload_checksum) =
-            (payload.len() as u32, crc32fast::hash(payload));
+        record.payload_bytes = payload.len() as u32;
+        record.payload_checksum = crc32fast::hash(payload);
         record.checksum = self.checksum(&record);
         let mut end = lock(&self.end);
         self.log.write_at(payload, *end + RECORD_BYTES)?;
@@ -179,7 +180,8 @@ impl<'a> Checkpoint<'a> {
     }
 
     pub fn add_sets(&self, key: u64, batch: &SetBatch) -> Result<()> {
-        let (sets, entries) = (batch.numbers.len(), batch.nodes.len());
+        let sets = batch.numbers.len();
+        let entries = batch.nodes.len();
         let _lease = self
             .ctx
             .memory
@@ -208,7 +210,8 @@ impl<'a> Checkpoint<'a> {
 
     /// The numbers, ends and nodes of a record, or `None` if they are damaged.
     fn decode(&self, record: &Record, mut payload: &[u8]) -> Option<[Vec<u32>; 3]> {
-        let (sets, entries) = (record.sets as usize, record.entries as usize);
+        let sets = record.sets as usize;
+        let entries = record.entries as usize;
         let mut arrays = [sets, sets, entries].map(|len| vec![0; len]);
         for (words, rising) in arrays.iter_mut().zip([sets, sets, 0]) {
             for (piece, rising) in frame::pieces(words.len(), rising) {

@@ -39,7 +39,8 @@ impl Placer<'_> {
         place: impl Fn(&mut T, &mut [u64], &[[u32; 2]]) -> Result<()> + Sync,
     ) -> Result<()> {
         let shared = Mutex::new((target, &mut self.cursors[..]));
-        let (words, rank) = (self.members.words(), self.members.ranker());
+        let words = self.members.words();
+        let rank = self.members.ranker();
         let flush = |pairs: &mut [[u32; 2]]| {
             with_simd(
                 #[inline(always)]
@@ -51,7 +52,8 @@ impl Placer<'_> {
         let start = || Pages::<[u32; 2]>::zeroed(2 * PAIRS, &self.ctx.memory, "indexing");
         self.sets
             .for_each_segment(start, |pairs, first_set, ends, nodes| {
-                let (pairs, mut len) = (&mut pairs[..2 * PAIRS], 0);
+                let pairs = &mut pairs[..2 * PAIRS];
+                let mut len = 0;
                 with_simd(
                     #[inline(always)]
                     || {
@@ -134,10 +136,8 @@ impl Lists {
         let count = len.div_ceil(1 << shift) as usize;
         let held = (room as usize / 8 / count).clamp(64, 8192);
         ctx.warn_of_scratch();
-        let (staged, file) = (
-            DiskFile::scratch(&ctx.scratch)?,
-            DiskFile::scratch(&ctx.scratch)?,
-        );
+        let staged = DiskFile::scratch(&ctx.scratch)?;
+        let file = DiskFile::scratch(&ctx.scratch)?;
         let buffers = Pages::zeroed(count * held, &ctx.memory, "building the index in scratch")?;
         let mut partitions = Partitions {
             file: &staged,
@@ -159,10 +159,8 @@ impl Lists {
                 .lease(WordReader::<u64>::BUFFER_BYTES, "indexing")?;
             let mut pages =
                 Pages::<u32>::zeroed(size as usize, &ctx.memory, "building the index in scratch")?;
-            let (sets, mut entries) = (
-                &mut pages[..],
-                WordReader::<[u32; 2]>::new(&staged, first * 8, size),
-            );
+            let sets = &mut pages[..];
+            let mut entries = WordReader::<[u32; 2]>::new(&staged, first * 8, size);
             while !entries.is_empty() {
                 for &[position, set] in entries.some(usize::MAX)? {
                     *sets

@@ -60,7 +60,8 @@ fn the_index_matches_plain_lists_in_memory_and_in_scratch() {
             index.read_pinned(node, |sets| len += sets.len()).unwrap();
             assert_eq!(len, expected[node as usize].len());
         }
-        let (mut position, mut last_ratio) = (0, f64::INFINITY);
+        let mut position = 0;
+        let mut last_ratio = f64::INFINITY;
         while let Some(Candidate { node, count, cost }) = index.reach(position).unwrap() {
             let mut list: Vec<u32> = Vec::new();
             index.read(position, |sets| list.extend(sets)).unwrap();
@@ -70,7 +71,8 @@ fn the_index_matches_plain_lists_in_memory_and_in_scratch() {
                     && list.len() == count as usize
                     && index.ratio(count, cost) <= last_ratio
             );
-            (position, last_ratio) = (position + 1, index.ratio(count, cost));
+            position += 1;
+            last_ratio = index.ratio(count, cost);
         }
         assert_eq!(
             position as usize,
@@ -96,7 +98,9 @@ fn the_index_matches_plain_lists_in_memory_and_in_scratch() {
 
 #[test]
 fn a_thousand_flips_and_cuts_of_a_spilled_segment_are_never_misread() {
-    let (instance, ctx, mut rng) = (instance(300), limited(64, false), testing::rng(4));
+    let instance = instance(300);
+    let ctx = limited(64, false);
+    let mut rng = testing::rng(4);
     let store = instance.store(&Prices::whole(&instance.costs, 7, &ctx).unwrap(), &ctx);
     drop(
         ctx.memory
@@ -106,9 +110,11 @@ fn a_thousand_flips_and_cuts_of_a_spilled_segment_are_never_misread() {
     let file = &store.scratch().unwrap().file;
     let mut whole = vec![0u8; file.size().unwrap() as usize];
     file.read_at(&mut whole, 0).unwrap();
-    let (nodes, mut caught) = (instance.sets.concat(), 0);
+    let nodes = instance.sets.concat();
+    let mut caught = 0;
     for trial in 0..1000 {
-        let (mut damaged, at) = (whole.clone(), rng.random_range(0..whole.len()));
+        let mut damaged = whole.clone();
+        let at = rng.random_range(0..whole.len());
         if trial % 4 == 0 {
             damaged.truncate(at)
         } else {
@@ -134,14 +140,12 @@ fn a_thousand_flips_and_cuts_of_a_spilled_segment_are_never_misread() {
 #[test]
 fn a_set_longer_than_a_frame_comes_back_whole() {
     let sets = vec![vec![3], (0..300_000).rev().collect()];
-    let (instance, ctx) = (
-        Instance {
-            sets,
-            costs: vec![1; 300_000],
-            budget: 1,
-        },
-        limited(64, false),
-    );
+    let instance = Instance {
+        sets,
+        costs: vec![1; 300_000],
+        budget: 1,
+    };
+    let ctx = limited(64, false);
     let store = instance.store(&Prices::whole(&instance.costs, 1, &ctx).unwrap(), &ctx);
     drop(
         ctx.memory

@@ -126,10 +126,8 @@ impl Drop for Browser {
 #[test]
 #[ignore = "needs Chromium"]
 fn the_report_shows_the_right_figures_and_fetches_nothing() {
-    let (sandbox, hostile) = (
-        Sandbox::with_town(),
-        "=1+1<script>console.error(1)</script><img/src=x.png>",
-    );
+    let sandbox = Sandbox::with_town();
+    let hostile = "=1+1<script>console.error(1)</script><img/src=x.png>";
     sandbox.write(
         "town.txt",
         String::from_utf8(sandbox.read("town.txt"))

@@ -14,7 +14,8 @@ fn usage(answer: &Value) -> &Value {
 
 /// Runs `line` under a limit of `megabytes`, which must hold.
 fn within(sandbox: &Sandbox, line: &str, megabytes: u64) -> Value {
-    let (before, mut peak) = (sandbox.listing(), 0);
+    let before = sandbox.listing();
+    let mut peak = 0;
     let mut child = sandbox.spawn(&format!("{line} --json --memory-limit {megabytes}M"));
     let status = format!("/proc/{}/status", child.id());
     // A long answer would fill the pipe.
@@ -100,7 +101,8 @@ fn prep_writes_the_same_bytes_at_any_limit() {
 
 #[test]
 fn prep_holds_weights_late_text_ids_and_a_huge_in_list_within_the_limit() {
-    let (sandbox, mut text) = (Sandbox::new(), String::new());
+    let sandbox = Sandbox::new();
+    let mut text = String::new();
     (0..2_100_000)
         .for_each(|line| writeln!(text, "{} 7 {}", line % 700_000, 1 + line % 5).unwrap());
     (0..100_000).for_each(|line| writeln!(text, "user{line} {} 2", line % 9).unwrap());
@@ -132,7 +134,8 @@ fn spilling_changes_no_answer() {
     ];
     for flags in jobs {
         let line = format!("solve g.bin --model lt --threads 2 {flags}");
-        let (free, tight) = (sandbox.json(&line), within(&sandbox, &line, 30));
+        let free = sandbox.json(&line);
+        let tight = within(&sandbox, &line, 30);
         assert!(
             usage(&free)["spilled_bytes"] == 0
                 && number(usage(&tight), "compression_ratio") > 1.2
@@ -164,7 +167,8 @@ fn a_graph_larger_than_the_limit_is_streamed() {
         let line = format!("solve g.bin -k 20 --samples 20000 --threads 1 {flags}");
         let least = least_limit(&sandbox, &line);
         assert!(least << 20 < sandbox.size("g.bin"));
-        let (free, tight) = (sandbox.json(&line), within(&sandbox, &line, least + 4));
+        let free = sandbox.json(&line);
+        let tight = within(&sandbox, &line, least + 4);
         assert!(
             tight["streamed"] == true
                 && (number(&tight, "spread") / number(&free, "spread") - 1.0).abs() < 0.06

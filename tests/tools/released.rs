@@ -40,10 +40,8 @@ fn graph_files_of_version_1_open_whole() {
 fn a_checkpoint_of_version_1_resumes() {
     let sandbox = version_1();
     let line = "solve town.bin --budget 20 --samples 1000";
-    let (resumed, fresh) = (
-        sandbox.json(&format!("{line} --checkpoint checkpoint")),
-        sandbox.json(&format!("{line} --bound dual")),
-    );
+    let resumed = sandbox.json(&format!("{line} --checkpoint checkpoint"));
+    let fresh = sandbox.json(&format!("{line} --bound dual"));
     assert_eq!(number(&resumed, "resumed_sets"), 1000.0);
     assert_eq!(resumed["settings"]["bound"], "dual");
     assert_eq!(

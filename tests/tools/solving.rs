@@ -53,10 +53,8 @@ fn forward_simulation_agrees_with_the_certificate() {
             ))
         });
         assert_eq!(by_csv["spread"], by_json["spread"]);
-        let (spread, error) = (
-            number(&by_csv, "spread"),
-            4.0 * number(&by_csv, "std_error"),
-        );
+        let spread = number(&by_csv, "spread");
+        let error = 4.0 * number(&by_csv, "std_error");
         assert!(
             number(&found, "spread_lower") <= spread + error
                 && spread - error <= number(&found, "optimum_upper"),

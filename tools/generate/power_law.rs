@@ -25,7 +25,8 @@ impl Curve {
             low: offset.sqrt().sqrt(),
             span: (len + offset).sqrt().sqrt() - offset.sqrt().sqrt(),
         };
-        let (mut low, mut high) = (1e-3, len);
+        let mut low = 1e-3;
+        let mut high = len;
         for _ in 0..64 {
             let middle = f64::sqrt(low * high);
             *if with(middle).below(1.0) > share {
@@ -77,7 +78,8 @@ impl PowerLaw {
             ((share * (arcs - nodes) as f64 * (1.0 - 1e-9)) as u64).min(cap)
         };
         let spare = arcs - (0..nodes).map(shaped).sum::<u64>();
-        let (mut classes, mut first_arc) = (Vec::<Class>::new(), 0);
+        let mut classes = Vec::<Class>::new();
+        let mut first_arc = 0;
         for rank in 0..nodes {
             let degree = shaped(rank) + spare / nodes + u64::from(rank < spare % nodes);
             if classes.last().is_none_or(|class| class.degree != degree) {
@@ -130,10 +132,8 @@ impl PowerLaw {
             .classes
             .partition_point(|class| class.first_arc <= number)
             - 1];
-        let (source, k) = (
-            class.first_rank + (number - class.first_arc) / class.degree,
-            (number - class.first_arc) % class.degree,
-        );
+        let source = class.first_rank + (number - class.first_arc) / class.degree;
+        let k = (number - class.first_arc) % class.degree;
         let room = self.nodes - class.degree;
         let spot = self.targets.at((k as f64 + chance) / class.degree as f64) * room as f64
             / self.nodes as f64;
@@ -142,10 +142,8 @@ impl PowerLaw {
     }
 
     pub fn text(&self, chunk: usize) -> Vec<u8> {
-        let (slots, first) = (
-            self.arcs.next_power_of_two(),
-            chunk as u64 * SLOTS_PER_CHUNK,
-        );
+        let slots = self.arcs.next_power_of_two();
+        let first = chunk as u64 * SLOTS_PER_CHUNK;
         let mut rng = Xoshiro256PlusPlus::seed_from_u64(self.keys[3].wrapping_add(chunk as u64));
         let numbers =
             (first..slots.min(first + SLOTS_PER_CHUNK)).map(|slot| self.shuffle(slot, slots));
@@ -154,7 +152,8 @@ impl PowerLaw {
             .into_iter()
             .map(|number| self.arc(number, rng.random()))
             .collect();
-        let (mut text, mut digits) = (Vec::with_capacity(arcs.len() * 18), itoa::Buffer::new());
+        let mut text = Vec::with_capacity(arcs.len() * 18);
+        let mut digits = itoa::Buffer::new();
         for (source, target) in arcs {
             for (rank, end) in [(source, b'\t'), (target, b'\n')] {
                 text.extend_from_slice(digits.format(self.id(rank) as u32).as_bytes());

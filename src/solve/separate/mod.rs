@@ -193,7 +193,9 @@ impl SeparateLoop<'_, '_> {
             .iter()
             .map(|attempt| attempt.bracket.best.nodes())
             .collect();
-        let (looks, mut hits, mut drawn) = (self.schedule.looks(size), vec![0; attempts.len()], 0);
+        let looks = self.schedule.looks(size);
+        let mut hits = vec![0; attempts.len()];
+        let mut drawn = 0;
         let mut look = match (
             self.solver.source.counts.stored_visits < 4 * LEAST_VISITS,
             self.solver.source.is_streamed(),
@@ -210,10 +212,8 @@ impl SeparateLoop<'_, '_> {
             let mut wanted = 0;
             for (attempt, &hits) in attempts.iter_mut().zip(&hits) {
                 attempt.hits = hits;
-                let (state, estimate) = (
-                    &mut self.solver.states[attempt.state],
-                    hits as f64 / drawn as f64,
-                );
+                let state = &mut self.solver.states[attempt.state];
+                let estimate = hits as f64 / drawn as f64;
                 let upper = self
                     .schedule
                     .upper(attempt.bracket.bound as f64 / size as f64, size);
@@ -255,10 +255,8 @@ impl SeparateLoop<'_, '_> {
 
     /// How many validation sets an attempt could use, after `drawn` of them.
     fn look_wanted(&self, attempt: &Attempt, round: usize, drawn: u64) -> u64 {
-        let (size, state) = (
-            self.schedule.sizes[round],
-            &self.solver.states[attempt.state],
-        );
+        let size = self.schedule.sizes[round];
+        let state = &self.solver.states[attempt.state];
         let Some(target) = self.settled.ratio else {
             return size;
         };
@@ -284,7 +282,8 @@ impl SeparateLoop<'_, '_> {
 
     /// Decides which budgets are done, and returns the sets that the others are likely to need.
     fn conclude(&mut self, round: usize, attempts: &[Attempt], looked_at: u64) -> u64 {
-        let (size, mut needed) = (self.schedule.sizes[round], 0);
+        let size = self.schedule.sizes[round];
+        let mut needed = 0;
         attempts
             .iter()
             .for_each(|attempt| self.solver.states[attempt.state].close_round(size));
@@ -316,10 +315,8 @@ impl SeparateLoop<'_, '_> {
 
 impl Attempt {
     fn forecast(&self, size: u64, looked_at: u64) -> Forecast {
-        let (selected, bound) = (
-            self.bracket.best.covered as f64 / size as f64,
-            self.bracket.bound as f64 / size as f64,
-        );
+        let selected = self.bracket.best.covered as f64 / size as f64;
+        let bound = self.bracket.bound as f64 / size as f64;
         Forecast {
             sets: size,
             selected,

@@ -88,7 +88,8 @@ fn size_range(
     nodes: f64,
     delta: f64,
 ) -> (f64, f64) {
-    let (worst, target) = (options.worst_case(), settled.ratio.unwrap_or(1.0));
+    let worst = options.worst_case();
+    let target = settled.ratio.unwrap_or(1.0);
     // A higher target is not sure to be reached, and gets an ε from its distance to 1.
     let (alpha, epsilon) = if target < worst {
         (worst, worst - target)
