@@ -6,6 +6,7 @@ mod campaign;
 mod damage;
 mod faults;
 mod inputs;
+mod manual;
 mod memory;
 #[cfg(feature = "mpi")]
 mod mpi;

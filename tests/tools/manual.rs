@@ -24,7 +24,9 @@ fn read(page: &str) -> String {
 
 /// `block` without its build commands, and with `cargo run` replaced by the tool that it would run.
 fn script(block: &str) -> String {
-    let commands = block.lines().map(|line| line.split(" #").next().unwrap().trim_end());
+    let commands = block
+        .lines()
+        .map(|line| line.split(" #").next().unwrap().trim_end());
     let commands = commands.filter(|command| !BUILD_COMMANDS.contains(command));
     let direct = |command: &str| match command.strip_prefix("cargo run --release --bin ") {
         Some(rest) => rest.replacen(" -- ", " ", 1) + "\n",
@@ -35,13 +37,18 @@ fn script(block: &str) -> String {
 
 /// Whether the lines have the same words, and figures that a reader would call the same.
 fn reads_alike(shown: &str, printed: &str) -> bool {
-    let figure = |word: &str| word.trim_matches(|c: char| !c.is_ascii_digit()).replace(',', "").parse::<f64>();
+    let figure = |word: &str| {
+        word.trim_matches(|c: char| !c.is_ascii_digit())
+            .replace(',', "")
+            .parse::<f64>()
+    };
     let alike = |(shown, printed): (&str, &str)| match (figure(shown), figure(printed)) {
         (Ok(shown), Ok(printed)) => (shown - printed).abs() <= 0.04 * shown + 0.05,
         _ => shown == printed,
     };
     // A time is not expected to repeat.
-    let [shown, printed] = [shown, printed].map(|line| line.split(", in ").next().unwrap().split(' '));
+    let [shown, printed] =
+        [shown, printed].map(|line| line.split(", in ").next().unwrap().split(' '));
     shown.clone().count() == printed.clone().count() && shown.zip(printed).all(alike)
 }
 
@@ -52,23 +59,38 @@ fn follow(page: &str) -> Sandbox {
     for name in ["examples/town.txt", "examples/town-prices.csv"] {
         fs::copy(project_file(name), sandbox.path(name)).unwrap();
     }
-    let path = format!("{}:/usr/bin:/bin", tool("solve").parent().unwrap().display());
+    let path = format!(
+        "{}:/usr/bin:/bin",
+        tool("solve").parent().unwrap().display()
+    );
     let mut printed = String::new();
     for (index, part) in read(page).split("```").enumerate() {
         match part.split_once('\n') {
-            _ if index % 2 == 0 => assert!(!part.contains("\n\n    "), "{page} has a command outside a fence"),
+            _ if index % 2 == 0 => assert!(
+                !part.contains("\n\n    "),
+                "{page} has a command outside a fence"
+            ),
             Some(("sh", block)) => {
                 let script = script(block);
-                assert!(!script.contains("cargo ") && !script.contains("pip "), "{script}");
+                assert!(
+                    !script.contains("cargo ") && !script.contains("pip "),
+                    "{script}"
+                );
                 let mut shell = sandbox.program("sh");
-                shell.args(["-ec", &script]).env("PATH", &path).env("HOME", sandbox.path(""));
+                shell
+                    .args(["-ec", &script])
+                    .env("PATH", &path)
+                    .env("HOME", sandbox.path(""));
                 let output = shell.output().unwrap();
                 assert!(output.status.success(), "{script}{}", stderr(&output));
                 printed = String::from_utf8(output.stdout).unwrap();
             }
             Some(("text", block)) => {
                 for shown in block.lines() {
-                    assert!(printed.lines().any(|line| reads_alike(shown, line)), "{page} shows\n{shown}\nbut the tool prints\n{printed}");
+                    assert!(
+                        printed.lines().any(|line| reads_alike(shown, line)),
+                        "{page} shows\n{shown}\nbut the tool prints\n{printed}"
+                    );
                 }
             }
             Some(("python", _)) => {}
@@ -89,7 +111,12 @@ fn the_readme_and_the_reference_can_be_followed() {
 fn the_tutorial_can_be_followed_and_its_conclusions_hold() {
     let sandbox = follow("docs/tutorial.md");
     for flags in ["", "--model lt", "--prob uniform:0.1"] {
-        let spread = |seeds| number(&sandbox.json(&format!("eval town.bin --seeds {seeds} {flags}")), "spread");
+        let spread = |seeds| {
+            number(
+                &sandbox.json(&format!("eval town.bin --seeds {seeds} {flags}")),
+                "spread",
+            )
+        };
         assert!(spread("seeds.csv") > spread("ada.txt") + 1.0, "{flags}");
     }
 }
@@ -97,12 +124,20 @@ fn the_tutorial_can_be_followed_and_its_conclusions_hold() {
 #[test]
 fn every_flag_is_in_the_reference() {
     let pages = read("docs/commands.md") + &read("docs/inputs.md");
-    let words: Vec<_> = pages.split(|c: char| !c.is_alphanumeric() && c != '-').collect();
+    let words: Vec<_> = pages
+        .split(|c: char| !c.is_alphanumeric() && c != '-')
+        .collect();
     for name in ["prep", "solve", "eval", "info", "gen"] {
         let help = String::from_utf8(Sandbox::new().run(&format!("{name} --help")).stdout).unwrap();
-        for line in help.lines().filter(|line| line.trim_start().starts_with('-')) {
+        for line in help
+            .lines()
+            .filter(|line| line.trim_start().starts_with('-'))
+        {
             let mut spellings = line.split([' ', ',']).filter(|word| word.starts_with('-'));
-            assert!(spellings.any(|flag| words.contains(&flag)), "bim-{name}: {line}");
+            assert!(
+                spellings.any(|flag| words.contains(&flag)),
+                "bim-{name}: {line}"
+            );
         }
     }
 }

@@ -17,11 +17,10 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+import bim
 import networkx as nx
 import numpy as np
 import pandas as pd
-
-import bim
 
 REPEATS = 5
 SCORING_RUNS = 20_000
@@ -112,7 +111,10 @@ def arrays(path: str) -> None:
     def with_tools() -> None:
         with tempfile.TemporaryDirectory() as folder:
             graph = os.path.join(folder, "graph.bin")
-            for command in (["prep", path, "-o", graph], ["solve", graph, "-k", "50", "--ratio", "0.8"]):
+            for command in (
+                ["prep", path, "-o", graph],
+                ["solve", graph, "-k", "50", "--ratio", "0.8"],
+            ):
                 tool = os.path.join(scripts, f"bim-{command[0]}")
                 subprocess.run([tool, *command[1:], "--quiet"], check=True, capture_output=True)
 

@@ -26,6 +26,9 @@ class Evaluation:
     std_error: float
     """The standard error of that mean."""
     runs: int
+    """The number of simulations, or of RR sets."""
+    method: str
+    """Which of the two they are: "forward" or "reverse"."""
     seeds: int
     """The number of distinct seeds."""
 
@@ -50,6 +53,7 @@ def evaluate(
     default_benefit: float | None = None,
     ignore_unknown: bool = False,
     runs: int | None = None,
+    precision: float | None = None,
     seed: int | None = None,
     threads: int | None = None,
     memory_limit: int | str | None = None,
@@ -64,13 +68,15 @@ def evaluate(
         graph: A `Graph`, or anything that one can be made of.
         seeds: A list of nodes, a `Plan`, or the path of a file of seeds. Of a plan, only the seeds
             are used: pass `model`, `prob` and `benefits` again.
-        runs: The number of simulations. By default 10,000, or fewer where each is long.
+        runs: Make exactly this many forward simulations. By default 10,000; where each is long,
+            a second or two of work, which may go to RR sets instead.
+        precision: Go on until the standard error is at most this share of the spread.
 
     The other keywords are as for `solve`.
 
     >>> import bim
     >>> bim.evaluate([(1, 2), (2, 3), (4, 1)], [1], prob=1.0, runs=100)
-    Evaluation(spread=3.0, std_error=0.0, runs=100, seeds=1)
+    Evaluation(spread=3.0, std_error=0.0, runs=100, method='forward', seeds=1)
     """
     how = reading_of("evaluate", reading)
     with running(threads, memory_limit, scratch, no_mmap, quiet) as call:
@@ -82,6 +88,7 @@ def evaluate(
             "default_benefit": default_benefit,
             "ignore_unknown": ignore_unknown,
             "runs": runs,
+            "precision": precision,
             "seed": seed,
         }
         if isinstance(seeds, Plan):

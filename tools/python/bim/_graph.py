@@ -211,6 +211,11 @@ class Prepared:
     skipped_lines: int
     bytes: int
     spilled_bytes: int
+    undirected: bool
+    first_arc: list[str] | None
+    """How the first record was read: the id that influences, and the id that is influenced."""
+    id_columns: list[str] | None
+    """The names of the columns that hold those two, if a header gave them."""
     seconds: float
 
     def __fspath__(self) -> str:

@@ -136,6 +136,7 @@ impl<'py> Keywords<'_, 'py> {
         options.probability = self.probability()?;
         options.benefits = self.values("benefits", "default_benefit")?;
         options.runs = self.get("runs")?;
+        options.precision = self.get("precision")?;
         options.seed = self.get("seed")?.unwrap_or(options.seed);
         Ok(options)
     }

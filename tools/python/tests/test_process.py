@@ -9,9 +9,9 @@ import sys
 import threading
 import types
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from datetime import timedelta
-from concurrent.futures import ThreadPoolExecutor
 
 import bim
 import pytest
@@ -23,7 +23,11 @@ ENDLESS = {"k": 5, "ratio": 0.9999, "time_limit": 100}
 
 def essence(graph, seed=0):
     plan = bim.solve(graph, k=20, samples=100_000, threads=2, seed=seed)
-    return list(map(int, plan.seeds)), plan.spread, bim.evaluate(graph, plan, runs=64, threads=2).spread
+    return (
+        list(map(int, plan.seeds)),
+        plan.spread,
+        bim.evaluate(graph, plan, runs=64, threads=2).spread,
+    )
 
 
 def essence_of_arrays():
