@@ -45,35 +45,35 @@ fn build_tools(out: &Path) -> Result<PathBuf, Box<dyn Error>> {
     }
     // The running cargo holds the lock on its own folder. This one is beside `build/`, so that it
     // outlives a change of `OUT_DIR`.
-    let target_dir = out.ancestors().nth(3).unwrap_or(out).join("tools");
-    let target = env::var("TARGET")?;
+    let profile_dir = out.ancestors().nth(3).unwrap_or(out);
+    let target_dir = profile_dir.join("tools");
     let profile = env::var("PROFILE")?;
     let mut cargo = Command::new(env::var("CARGO")?);
     cargo
         .current_dir(root)
-        .args(["build", "--locked", "--bins", "--target", &target]);
+        .args(["build", "--locked", "--bins"]);
     cargo.arg("--target-dir").arg(&target_dir);
-    cargo.env(
-        format!(
-            "CARGO_PROFILE_{}_STRIP",
-            if profile == "release" {
-                "RELEASE"
-            } else {
-                "DEV"
-            }
-        ),
-        "symbols",
-    );
-    if profile == "release" {
-        cargo.arg("--release");
+    // A cargo that was given a target builds in a folder of that name.
+    let target = env::var("TARGET")?;
+    let mut built = target_dir;
+    if profile_dir.parent().is_some_and(|up| up.ends_with(&target)) {
+        cargo.args(["--target", &target]);
+        built.push(target);
     }
+    let name = if profile == "release" {
+        "release"
+    } else {
+        "dev"
+    };
+    cargo.args(["--profile", name, "--config"]);
+    cargo.arg(format!("profile.{name}.package.bim.strip='symbols'"));
     if cfg!(feature = "all-formats") {
         cargo.args(["--features", "all-formats"]);
     }
     if !cargo.status()?.success() {
         return Err("cannot build the tools".into());
     }
-    Ok(target_dir.join(target).join(profile))
+    Ok(built.join(profile))
 }
 
 /// Has cargo run this again when `path` changes, leaving out this package and its target folder.
