@@ -1,4 +1,6 @@
 //! The share of the best coverage that each greedy algorithm is sure to reach.
+//!
+//! Sources: Khuller, Moss and Naor (1999), and the IMAGE paper's Theorems 1 and 2.
 
 /// Khuller, Moss and Naor's (1 - 1/e)/2.
 pub(crate) fn baseline() -> f64 {

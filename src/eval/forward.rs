@@ -29,6 +29,9 @@ const LOOKAHEAD: usize = 24;
 /// Picked arcs are followed when there are this many, by when their prefetches have arrived.
 const PICKS: usize = 256;
 
+/// A weight of 1, in the units of a [`Threshold`].
+const THRESHOLD_UNITS: f32 = (1u64 << 32) as f32;
+
 /// About the nanoseconds of a node, of an arc under IC and under LT, and of a picked arc.
 const NODE_WORK: u64 = 40;
 const COIN_WORK: u64 = 3;
@@ -42,11 +45,12 @@ struct OutArc {
     weight: f32,
 }
 
-/// A node's threshold less the weight that has come in, and the run that this belongs to.
+/// A node's threshold less the weight that has come in, and the run that this belongs to. Weights
+/// are whole multiples of 2^-32, as an f32 would drift over a million small ones.
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
 struct Threshold {
-    left: f32,
+    left: u32,
     stamp: u32,
 }
 
@@ -278,12 +282,11 @@ impl<'a> Forward<'a> {
                     prefetch(thresholds, ahead.target as usize);
                 }
                 let held = &mut thresholds[arc.target as usize];
-                let fresh = rng.random::<f32>().to_bits();
-                let before = select_unpredictable(held.stamp == stamp, held.left.to_bits(), fresh);
-                let left = f32::from_bits(before) - arc.weight;
+                let before = select_unpredictable(held.stamp == stamp, held.left, rng.random());
+                let weight = (arc.weight * THRESHOLD_UNITS + 0.5) as u32;
+                let (left, is_passed) = before.overflowing_sub(weight);
                 *held = Threshold { left, stamp };
-                // The threshold is passed when the sign bit of what is left turns on.
-                if (!before & left.to_bits()) >= 1 << 31 {
+                if is_passed {
                     reached.insert(arc.target);
                 }
             }

@@ -1,4 +1,6 @@
 //! Money as whole numbers, so that costs add up as decimals do.
+//!
+//! Invariant: costs are rounded up, so seeds that fit in units fit the budget as it was typed.
 
 /// One unit is 10^-`decimals`.
 #[derive(Clone, Copy, Debug)]

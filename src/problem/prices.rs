@@ -1,4 +1,7 @@
 //! The cost of each node, and the budgets, in exact units.
+//!
+//! Pay-rate costs are those of the IMAGE paper's experiments.
+//! Invariant: seeds are held to a budget's `amount`, and bounds allow rivals its `capacity`.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;

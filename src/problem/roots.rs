@@ -1,4 +1,7 @@
 //! Where RR sets start: at any node alike, or in proportion to benefit.
+//!
+//! With roots in proportion to benefit, the share of sets that seeds cover is their share of all
+//! benefit (BCT: Nguyen, Dinh and Thai, INFOCOM 2016).
 
 use super::ValueFile;
 use crate::error::{Error, Result};

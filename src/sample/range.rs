@@ -1,4 +1,6 @@
 //! Which sets are to be drawn, and by which thread.
+//!
+//! Invariant: a set's root and generator depend on its stream, its number and the sweep alone.
 
 use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};

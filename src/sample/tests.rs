@@ -322,3 +322,24 @@ fn stored_weights_make_each_arc_live_on_its_own_with_its_probability() {
         }
     }
 }
+
+/// If this fails, a sampler draws other sets than it did: raise `DRAWS_REVISION` with the checksum.
+#[test]
+fn the_sets_are_those_that_checkpoints_of_this_revision_hold() {
+    let graph = graph_with_a_hub();
+    let mut checksum = crc32fast::Hasher::new();
+    for model in MODELS {
+        for scheme in ["stored", "wc", "trivalency", "uniform:0.0001"] {
+            let Ok(diffusion) = Diffusion::new(model, scheme.parse().ok(), &graph, &context(1))
+            else {
+                continue;
+            };
+            for access in [Access::Resident, STREAMED] {
+                for set in draw(&graph, diffusion, access, 2, &range(1, 2000)) {
+                    checksum.update(bytemuck::cast_slice(&set));
+                }
+            }
+        }
+    }
+    assert_eq!((DRAWS_REVISION, checksum.finalize()), (1, 0));
+}

@@ -1,4 +1,6 @@
 //! Seeds picked so far, and the sets that they cover.
+//!
+//! Invariant: the picks' gains sum to the number of covered sets, and their costs to the selection's.
 
 use crate::error::Result;
 use crate::store::{Candidate, Coverage};

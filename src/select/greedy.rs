@@ -1,4 +1,7 @@
 //! Budgeted greedy (the paper's Algorithm 2), with gains brought up to date lazily.
+//!
+//! Invariant: gains only fall as seeds are added, so a stale gain is an upper bound, and a current one
+//! at the top of the heap is the best (CELF: Leskovec and others, KDD 2007).
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;

@@ -11,7 +11,7 @@ use super::setup::require_same;
 use super::{Setup, manifest};
 use crate::cluster::Cluster;
 use crate::error::Result;
-use crate::sample::{Access, Keep, SampleRange, Sampler, SeedSets, SplitMix};
+use crate::sample::{Access, DRAWS_REVISION, Keep, SampleRange, Sampler, SeedSets, SplitMix};
 use crate::store::{Checkpoint, Restore, SetBatch, SetStore, Totals, each_set};
 use crate::sys::Context;
 
@@ -218,6 +218,7 @@ impl<'a> SampleSource<'a> {
             request.sets.end,
             block_len.into(),
             sampler,
+            DRAWS_REVISION,
         ];
         let which = Restore {
             key: facts

@@ -1,7 +1,13 @@
 //! The inverted lists of one tier of nodes: for each, the sets that hold it.
+//!
+//! The lists are filled by a counting sort, in one parallel pass over the sets.
+//!
+//! Invariant: a list holds each of its sets once. Their order depends on the threads, so readers only
+//! sum over a list or mark its sets.
 
 use std::ops::Range;
 use std::sync::Mutex;
+use std::sync::atomic::Ordering::Relaxed;
 
 use rayon::prelude::*;
 
@@ -9,7 +15,9 @@ use super::RrSets;
 use super::batch::each_set;
 use crate::error::{Error, ErrorKind, Result};
 use crate::sys::cpu::{prefetch, with_simd};
-use crate::sys::{Bits, Context, DiskFile, KIB, MIB, Pages, RankedBits, View, WordReader, lock};
+use crate::sys::{
+    Bits, Context, DiskFile, KIB, MIB, Pages, RankedBits, Stripes, View, WordReader, lock, unlocked,
+};
 
 /// How much of a spilled index one reader maps at a time.
 pub(super) const WINDOW_BYTES: u64 = 512 * KIB;
@@ -32,27 +40,27 @@ struct Placer<'a> {
 }
 
 impl Placer<'_> {
-    /// Calls `place` under a lock with the cursors and some pairs of a member and a set.
-    fn run<T: Send>(
+    /// Calls `place` with a stripe of the cursors, locked, the member of its first cursor, and some
+    /// pairs of a member in that stripe and a set.
+    fn run(
         &mut self,
-        target: &mut T,
-        place: impl Fn(&mut T, &mut [u64], &[[u32; 2]]) -> Result<()> + Sync,
+        place: impl Fn(&mut [u64], usize, &[[u32; 2]]) -> Result<()> + Sync,
     ) -> Result<()> {
-        let shared = Mutex::new((target, &mut self.cursors[..]));
+        let cursors = Stripes::new(&mut self.cursors, self.ctx.threads);
         let words = self.members.words();
         let rank = self.members.ranker();
-        let flush = |pairs: &mut [[u32; 2]]| {
+        let flush = |pairs: &mut [[u32; 2]], spare: &mut [[u32; 2]]| {
             with_simd(
                 #[inline(always)]
                 || pairs.iter_mut().for_each(|pair| pair[0] = rank(pair[0])),
             );
-            let (target, cursors) = &mut *lock(&shared);
-            place(target, cursors, pairs)
+            cursors.update(pairs, spare, |[member, _]| member, &place)
         };
-        let start = || Pages::<[u32; 2]>::zeroed(2 * PAIRS, &self.ctx.memory, "indexing");
+        let buffer_len = 2 * PAIRS * (1 + usize::from(cursors.needs_spare()));
+        let start = || Pages::<[u32; 2]>::zeroed(buffer_len, &self.ctx.memory, "indexing");
         self.sets
-            .for_each_segment(start, |pairs, first_set, ends, nodes| {
-                let pairs = &mut pairs[..2 * PAIRS];
+            .for_each_segment(start, |buffer, first_set, ends, nodes| {
+                let (pairs, spare) = buffer.split_at_mut(2 * PAIRS);
                 let mut len = 0;
                 with_simd(
                     #[inline(always)]
@@ -64,11 +72,11 @@ impl Placer<'_> {
                                     len += usize::from(Bits::test(words, node));
                                 }
                                 if len >= PAIRS {
-                                    flush(&mut pairs[..std::mem::take(&mut len)])?;
+                                    flush(&mut pairs[..std::mem::take(&mut len)], spare)?;
                                 }
                             }
                         }
-                        flush(&mut pairs[..len])
+                        flush(&mut pairs[..len], spare)
                     },
                 )
             })
@@ -113,13 +121,14 @@ impl Lists {
             ));
         }
         let mut lists = Pages::<u32>::zeroed(len as usize, &ctx.memory, "the index")?;
-        placer.run(&mut &mut lists[..], |lists, cursors, pairs| {
+        let slots = lists.atomic();
+        placer.run(|cursors, first, pairs| {
             for (index, &[member, set]) in pairs.iter().enumerate() {
                 if let Some(&[ahead, _]) = pairs.get(index + 16) {
-                    prefetch(lists, cursors[ahead as usize] as usize);
+                    prefetch(slots, cursors[ahead as usize - first] as usize);
                 }
-                let cursor = &mut cursors[member as usize];
-                lists[*cursor as usize] = set;
+                let cursor = &mut cursors[member as usize - first];
+                slots[*cursor as usize].store(set, Relaxed);
                 *cursor += 1;
             }
             Ok(())
@@ -139,15 +148,17 @@ impl Lists {
         let staged = DiskFile::scratch(&ctx.scratch)?;
         let file = DiskFile::scratch(&ctx.scratch)?;
         let buffers = Pages::zeroed(count * held, &ctx.memory, "building the index in scratch")?;
-        let mut partitions = Partitions {
+        let partitions = Mutex::new(Partitions {
             file: &staged,
             shift,
             held,
             buffers,
             lens: vec![0; count],
             written: vec![0; count],
-        };
-        placer.run(&mut partitions, Partitions::add)?;
+        });
+        // Lock order: a stripe of the cursors, then the partitions.
+        placer.run(|cursors, first, pairs| lock(&partitions).add(cursors, first, pairs))?;
+        let mut partitions = unlocked(partitions);
         (0..count).try_for_each(|partition| partitions.flush(partition))?;
         drop(partitions);
         let order = |partition: usize| {
@@ -187,10 +198,10 @@ struct Partitions<'a> {
 }
 
 impl Partitions<'_> {
-    fn add(&mut self, cursors: &mut [u64], pairs: &[[u32; 2]]) -> Result<()> {
+    fn add(&mut self, cursors: &mut [u64], first: usize, pairs: &[[u32; 2]]) -> Result<()> {
         for &[member, set] in pairs {
-            let position = cursors[member as usize];
-            cursors[member as usize] += 1;
+            let position = cursors[member as usize - first];
+            cursors[member as usize - first] += 1;
             let partition = (position >> self.shift) as usize;
             self.buffers[partition * self.held + self.lens[partition]] =
                 [position as u32 & ((1 << self.shift) - 1), set];

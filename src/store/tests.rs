@@ -26,12 +26,12 @@ fn instance(sets: usize) -> Instance {
     }
 }
 
-fn limited(megabytes: u64, no_mmap: bool) -> Arc<Context> {
+fn limited(megabytes: u64, no_mmap: bool, threads: usize) -> Arc<Context> {
     Arc::new(
         Context::new(&Resources {
             memory_limit: Some(megabytes << 20),
             no_mmap,
-            ..testing::resources(2)
+            ..testing::resources(threads)
         })
         .unwrap(),
     )
@@ -45,8 +45,13 @@ fn the_index_matches_plain_lists_in_memory_and_in_scratch() {
         set.iter()
             .for_each(|&node| expected[node as usize].push(number))
     });
-    for (megabytes, no_mmap) in [(512, false), (24, false), (24, true)] {
-        let ctx = limited(megabytes, no_mmap);
+    for (megabytes, no_mmap, threads) in [
+        (512, false, 2),
+        (512, false, 7),
+        (24, false, 2),
+        (24, true, 3),
+    ] {
+        let ctx = limited(megabytes, no_mmap, threads);
         let prices = Prices::whole(&instance.costs, instance.budget, &ctx).unwrap();
         let store = instance.store(&prices, &ctx);
         let counts = NodeCounts::new(&store, 0..1, None).unwrap();
@@ -99,7 +104,7 @@ fn the_index_matches_plain_lists_in_memory_and_in_scratch() {
 #[test]
 fn a_thousand_flips_and_cuts_of_a_spilled_segment_are_never_misread() {
     let instance = instance(300);
-    let ctx = limited(64, false);
+    let ctx = limited(64, false, 2);
     let mut rng = testing::rng(4);
     let store = instance.store(&Prices::whole(&instance.costs, 7, &ctx).unwrap(), &ctx);
     drop(
@@ -145,7 +150,7 @@ fn a_set_longer_than_a_frame_comes_back_whole() {
         costs: vec![1; 300_000],
         budget: 1,
     };
-    let ctx = limited(64, false);
+    let ctx = limited(64, false, 2);
     let store = instance.store(&Prices::whole(&instance.costs, 1, &ctx).unwrap(), &ctx);
     drop(
         ctx.memory

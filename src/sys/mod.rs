@@ -20,6 +20,7 @@ mod sequencer;
 mod staged;
 mod stop;
 mod stream;
+mod stripes;
 
 pub(crate) use bits::{Bits, RankedBits};
 pub(crate) use context::Context;
@@ -41,6 +42,7 @@ pub use staged::remove_temporary_files;
 use stop::StopCondition;
 pub(crate) use stream::InputStream;
 pub use stream::{is_writable, write_stream};
+pub(crate) use stripes::Stripes;
 
 use std::path::Path;
 use std::sync::{Mutex, MutexGuard, PoisonError};

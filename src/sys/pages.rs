@@ -5,7 +5,7 @@
 
 use std::marker::PhantomData;
 use std::ops::{Deref, DerefMut};
-use std::sync::atomic::AtomicU64;
+use std::sync::atomic::{AtomicU32, AtomicU64};
 
 use bytemuck::Pod;
 use memmap2::{Mmap, MmapMut, MmapOptions};
@@ -128,6 +128,14 @@ impl<T: Pod> Pages<T> {
             lease,
             item: PhantomData,
         })
+    }
+}
+
+impl Pages<u32> {
+    pub fn atomic(&mut self) -> &[AtomicU32] {
+        let words: &mut [u32] = self;
+        // SAFETY: the types have one layout, and the borrow is exclusive.
+        unsafe { &*(std::ptr::from_mut(words) as *const [AtomicU32]) }
     }
 }
 

@@ -184,11 +184,9 @@ fn the_output_says_what_was_found_and_assumed() {
         ],
         [100.0, 0.01, 0.05]
     );
-    assert!(
-        ["sample", "select", "bound", "total"]
-            .iter()
-            .all(|phase| number(&found["seconds"], phase) >= 0.0)
-    );
+    let phases = ["sample", "select", "bound"].map(|phase| number(&found["seconds"], phase));
+    assert!(phases.iter().all(|&seconds| seconds > 0.0), "{phases:?}");
+    assert!(phases.iter().sum::<f64>() <= number(&found["seconds"], "total"));
     let gains: f64 = found["seeds"]
         .as_array()
         .unwrap()

@@ -44,7 +44,7 @@ impl<'a> Plan<'a> {
     /// The unfinished sets and their misses. The window may be passed by one choice, and by what
     /// the oldest set holds before it may change to bits.
     pub(super) fn bookkeeping_bytes(self) -> u64 {
-        let entries = self.window() + self.widest_choice() as usize;
+        let entries = self.window() + self.most_choice_words() as usize;
         (entries * BYTES_PER_ENTRY) as u64 + 96 * KIB + self.miss_bytes()
     }
 
@@ -74,7 +74,7 @@ impl<'a> Plan<'a> {
     /// The buffers in which one thread draws choices: a node's words, plain and packed, in vectors
     /// that may be half empty.
     pub(super) fn drawing_bytes(self) -> u64 {
-        let longest = self.most_words_per_node() + self.widest_choice();
+        let longest = self.most_words_per_node() + self.most_choice_words();
         longest as u64 * 16 + WordReader::<u32>::BUFFER_BYTES + 192 * KIB
     }
 
@@ -83,7 +83,7 @@ impl<'a> Plan<'a> {
     }
 
     /// At least the mean words of any node's choice.
-    fn widest_choice(self) -> f64 {
+    fn most_choice_words(self) -> f64 {
         let header = &self.graph.header;
         let degree = header.max_in_degree.into();
         self.diffusion.mean_live_arcs(degree, header.heaviest_sum) + 2.0
@@ -91,8 +91,8 @@ impl<'a> Plan<'a> {
 
     /// The room for choices whose mean size is `words`: 12 standard deviations more.
     pub(super) fn capacity(self, words: u64) -> u64 {
-        let widest = self.widest_choice();
-        words + (12.0 * (words as f64 * widest).sqrt() + 4.0 * widest) as u64
+        let per_choice = self.most_choice_words();
+        words + (12.0 * (words as f64 * per_choice).sqrt() + 4.0 * per_choice) as u64
     }
 
     /// At least the mean words of a choice among `degree` arcs with `live` live ones on average. A

@@ -227,9 +227,13 @@ impl PairedLoop<'_, '_> {
         if let Some(hops) = &self.hops {
             self.plan.book_hop_passes(hops.passes.take());
         }
-        let spent = self
-            .plan
-            .work(&self.solver.source.counts, self.solver.indexer.work);
+        // A streamed run's counts include blocks that were drawn ahead, of which nothing may be known.
+        let source = &self.solver.source;
+        let spent = if source.is_streamed() {
+            u64::MAX
+        } else {
+            self.plan.work(&source.counts, self.solver.indexer.work)
+        };
         let mut step =
             self.plan
                 .next_step(&outlooks, &self.pool.totals, &trial.totals(), is_met, spent);

@@ -1,4 +1,6 @@
 //! The sample sizes at which a bound may be taken, fixed before sampling, and δ shared among them.
+//!
+//! Invariant: the shares of all sizes, looks and budgets sum to at most δ, so any may be skipped.
 
 use crate::bound::concentration::{bound_for, lower_share, upper_share};
 use crate::problem::Prices;
