@@ -49,3 +49,43 @@ fn a_checkpoint_of_version_1_resumes() {
         [&fresh["seeds"], &fresh["ratio"]]
     );
 }
+
+#[test]
+fn every_setting_is_spelled_as_in_the_manifests_of_version_1() {
+    let jobs = [
+        ("default", "town.bin"),
+        (
+            "baseline",
+            "town.bin --algorithm baseline --model lt --epsilon 0.1 --cost-model degree --budget 7.5",
+        ),
+        (
+            "classic",
+            "town.bin --algorithm classic -k 2,3 --prob trivalency --samples 500 --seed 9",
+        ),
+        (
+            "image-br",
+            "town.bin --algorithm image-br --prob uniform:0.25 --ratio 0.3 --delta 0.00001",
+        ),
+        (
+            "paper",
+            "weighted.bin --bound paper --xi 0.1 -k 1 --ratio 0.5",
+        ),
+        (
+            "files",
+            "town.bin --costs prices.csv --default-cost 3 --benefits prices.csv --default-benefit 1 --budget 20",
+        ),
+    ];
+    let sandbox = version_1();
+    let prices = project_file("examples/town-prices.csv");
+    std::fs::copy(prices, sandbox.path("prices.csv")).unwrap();
+    for (name, line) in jobs {
+        let stored = std::fs::read(project_file("tests/fixtures/v1/manifests").join(name)).unwrap();
+        let manifest = format!("{name}/manifest");
+        std::fs::create_dir(sandbox.path(name)).unwrap();
+        std::fs::write(sandbox.path(&manifest), &stored).unwrap();
+        // A manifest that differs in any setting is refused.
+        let found = sandbox.json(&format!("solve {line} --checkpoint {name}"));
+        assert_ne!(found["settings"]["bound"], "paired", "{name}");
+        assert_eq!(sandbox.read(&manifest), stored, "{name}");
+    }
+}

@@ -12,7 +12,7 @@
 //! No choice serves two visits, and which choice a visit gets is settled before anything has
 //! depended on that choice's value. So the choices of all visits are independent, each with its
 //! node's distribution, and the sets are independent RR sets. Every set that is begun is finished.
-//! `docs/memory.md` gives the argument in full.
+//! `docs/algorithm.md` gives the argument in full.
 //!
 //! Visits are made in one fixed order, on one thread, and costs are counted rather than timed. So the
 //! sets depend on the [`Plan`], the range and the sink alone.

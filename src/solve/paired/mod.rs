@@ -1,8 +1,9 @@
 //! The paired loop: choose seeds from a pool of RR sets, test them on fresh sets, and go on.
 //!
 //! A test that falls short either gets more fresh sets, or its sets join the pool and new seeds are
-//! chosen. [`certificate`] alone decides what is certified. The other modules tune: [`plan`] sets
-//! sizes and effort, [`pool`] and [`sentinels`] choose seeds, and [`look`] bounds the rivals.
+//! chosen. [`certificate`] decides what is certified, from the bounds on rivals that [`look`] takes.
+//! The other modules tune: [`plan`] and [`steps`] set sizes and effort, and [`pool`] and [`sentinels`]
+//! choose seeds.
 //!
 //! Invariant: no decision reads the clock, but for one extra look just before a deadline.
 
@@ -12,14 +13,16 @@ mod look;
 mod plan;
 mod pool;
 mod sentinels;
+mod steps;
 
 use std::time::{Duration, Instant};
 
 use certificate::{Certifier, Trial};
 use forecast::Outlook;
 use look::Outcome;
-use plan::{Plan, Step};
+use plan::Plan;
 use pool::Pool;
+use steps::Step;
 
 use super::clock::Phase;
 use super::source::Shape;

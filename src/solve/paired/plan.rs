@@ -1,12 +1,13 @@
-//! The tuning of the paired loop: how many sets to draw, how hard to work, and when to stop.
+//! The tuning of the paired loop: the sizes of blocks, how hard to work, and when to try hops.
 //!
 //! Nothing here can make a certificate false: it sees only the outcomes of looks, and returns sizes.
 //! *Work* is counted in RR entries drawn, and other work is converted to that, so that runs repeat.
 
 use super::certificate::Trial;
-use super::forecast::{IDLE_GAP, Outlook, Sizes, is_near_ceiling, loss};
+use super::forecast::{IDLE_GAP, Outlook, is_near_ceiling, loss};
 use super::look::Outcome;
 use super::pool::Pool;
+use super::steps::{GROWTH, Step};
 use crate::select::Selection;
 use crate::solve::budget_state::Seeds;
 use crate::solve::options::MAX_SETS;
@@ -16,8 +17,6 @@ use crate::store::Totals;
 
 /// Where [`Target::Auto`] stops even if more would be cheap.
 const HIGHEST_AUTO_RATIO: f64 = 0.99;
-/// About a second on two cores.
-const AUTO_WORK: u64 = 40 << 20;
 /// The work of a set beside its entries: its root, its place in the store and its weight.
 const WORK_PER_SET: u64 = 4;
 /// Drawing an entry takes about as long as reading this many from an index, or this many arcs in a
@@ -42,23 +41,6 @@ const LEAST_HITS: f64 = 1000.0;
 const SHORT_SET: u64 = 2 * WORK_PER_SET;
 /// Selection spends about as long on a seed as drawing this many entries takes.
 const WORK_PER_SEED: u64 = 256;
-
-/// The fresh sets of a trial, as a multiple of its pool: on the way to a far target, where an answer
-/// must never be far behind the work done; while trials are tiny; and at most.
-const GROWTH: f64 = 2.0;
-const EARLY_GROWTH: f64 = 3.0;
-const MOST_GROWTH: f64 = 4.0;
-/// A test is made longer up to this multiple of its pool; for seeds that hops chose, up to that.
-const LONGEST_TEST: f64 = 6.0;
-const LONGEST_HOP_TEST: f64 = 24.0;
-/// Choosing seeds again costs about as much as drawing this share of the pool.
-const RENEWAL_COST: f64 = 0.25;
-/// Trials are tiny below this many visits in all.
-const TINY_VISITS: u64 = 1 << 22;
-/// The share of all sets that the last trial's pool should have.
-const POOL_SHARE: f64 = 0.4;
-/// A test is made longer by at least this factor, or the look would cost more than the sets.
-const LEAST_EXTENSION: f64 = 1.15;
 
 /// A test is drawn in this many blocks, so that a deadline finds a whole one not far behind.
 const BLOCKS_PER_TEST: u64 = 8;
@@ -85,15 +67,6 @@ const LEAST_THOROUGH_WORK: u64 = 1 << 22;
 const SETS_TO_SEARCH: u64 = 40;
 const FEW_SEEDS: usize = 16;
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Step {
-    Stop,
-    /// Go on with the trial until it has this many fresh sets.
-    Extend(u64),
-    /// Choose seeds again, and test them on this many.
-    NewTrial(u64),
-}
-
 pub(super) struct Block {
     pub sets: u32,
     /// How many such blocks to draw in one call.
@@ -113,7 +86,7 @@ pub(super) struct Plan {
     /// The ratio at which to stop.
     pub aim: f64,
     /// The ratio that is owed however long it takes, unless the samples are fixed.
-    target: Option<f64>,
+    pub target: Option<f64>,
     fixed_samples: Option<u64>,
     first_pool: Option<u64>,
     nodes: u64,
@@ -128,15 +101,7 @@ pub(super) struct Plan {
     other_work: u64,
 }
 
-/// The first of `start` and its multiples by 1.05 for which `is_enough`, or else infinity.
-fn first_size(start: f64, is_enough: impl Fn(f64) -> bool) -> f64 {
-    std::iter::successors(Some(start), |size| Some(size * 1.05))
-        .take_while(|&size| size < 1e12)
-        .find(|&size| is_enough(size))
-        .unwrap_or(f64::INFINITY)
-}
-
-fn work_per_set(totals: &Totals) -> u64 {
+pub(super) fn work_per_set(totals: &Totals) -> u64 {
     totals.visited / totals.drawn.max(1) + WORK_PER_SET
 }
 
@@ -240,7 +205,7 @@ impl Plan {
     }
 
     /// The sets that memory and their 32-bit numbers allow, if they are like these.
-    fn max_sets(&self, like: &Totals) -> u64 {
+    pub fn max_sets(&self, like: &Totals) -> u64 {
         let sets = self.max_stored as f64 * like.drawn as f64 / like.sets.max(1) as f64;
         (sets as u64).min(MAX_SETS)
     }
@@ -427,114 +392,5 @@ impl Plan {
             is_behind && !outlook.hop_seeds_won
         };
         outlooks.iter().all(is_useless)
-    }
-
-    /// Whether more sets could not meet the target.
-    pub fn is_ceiling(&self, outlook: &Outlook) -> bool {
-        outlook.is_ceiling(self.target.unwrap_or(1.0))
-    }
-
-    /// What follows a look. `is_met` says that all budgets have the target, after `spent` work.
-    pub fn next_step(
-        &self,
-        outlooks: &[Outlook],
-        pool: &Totals,
-        fresh: &Totals,
-        is_met: bool,
-        spent: u64,
-    ) -> Step {
-        let Some(target) = self.target else {
-            return Step::Stop;
-        };
-        if self.aim > target {
-            let affordable = AUTO_WORK.saturating_sub(spent) / work_per_set(fresh);
-            let step = self.step_toward(self.aim, outlooks, pool, fresh, affordable);
-            if step != Step::Stop || is_met {
-                return step;
-            }
-        }
-        if is_met {
-            return Step::Stop;
-        }
-        self.step_toward(target, outlooks, pool, fresh, u64::MAX)
-    }
-
-    /// The cheapest step toward `aim` that draws at most `most` sets.
-    fn step_toward(
-        &self,
-        aim: f64,
-        outlooks: &[Outlook],
-        pool: &Totals,
-        fresh: &Totals,
-        most: u64,
-    ) -> Step {
-        let is_open = |outlook: &&Outlook| outlook.ratio < aim && !outlook.is_ceiling(aim);
-        let open: Vec<&Outlook> = outlooks.iter().filter(is_open).collect();
-        if open.is_empty() {
-            return Step::Stop;
-        }
-        let now = Sizes {
-            pool: pool.drawn as f64,
-            fresh: fresh.drawn as f64,
-        };
-        // Of the budget that is furthest from done.
-        let excess = |pool: f64, fresh: f64| {
-            let each = open
-                .iter()
-                .map(|outlook| outlook.excess(aim, now, Sizes { pool, fresh }));
-            each.fold(0.0, f64::max)
-        };
-        let is_tiny = pool.visited + fresh.visited < TINY_VISITS;
-        let max_sets = self.max_sets(fresh) as f64;
-        let Sizes { pool, fresh } = now;
-        let all = pool + fresh;
-        let is_capped = most < u64::MAX;
-        let most = (most as f64).min(max_sets - all).max(0.0).floor();
-        let has_hop_seeds = open.iter().all(|outlook| outlook.hop_seeds_won);
-        let longest = pool
-            * if has_hop_seeds {
-                LONGEST_HOP_TEST
-            } else {
-                LONGEST_TEST
-            };
-
-        let extended = first_size(fresh * LEAST_EXTENSION, |fresh| excess(pool, fresh) <= 1.0);
-        let renewed = first_size(fresh / 2.0, |fresh| excess(all, fresh) <= 1.0);
-        if extended <= longest.min(fresh + most) && extended - fresh <= renewed + RENEWAL_COST * all
-        {
-            // A long way is gone in steps, with a look after each.
-            let is_far = extended > fresh * (1.0 + MOST_GROWTH);
-            return Step::Extend(
-                if is_far {
-                    (extended * fresh).sqrt()
-                } else {
-                    extended
-                } as u64
-                    + 1,
-            );
-        }
-        if renewed <= (MOST_GROWTH * all).min(most) {
-            return Step::NewTrial(renewed as u64 + 1);
-        }
-        if most > MOST_GROWTH * all {
-            // A trial on the way, which leaves the last one a pool of the right size.
-            let total = first_size(all, |total| {
-                excess(POOL_SHARE * total, (1.0 - POOL_SHARE) * total) <= 1.0
-            });
-            let growth = if is_tiny { EARLY_GROWTH } else { GROWTH };
-            let sets = (POOL_SHARE * total.min(all + most) - all).clamp(all * 0.7, all * growth);
-            return Step::NewTrial(sets as u64 + 1);
-        }
-        // What may still be drawn goes where it does most, if that is worth a look.
-        let by_extending = excess(pool, fresh + most);
-        let by_renewing = excess(all, most.max(1.0));
-        let worthwhile = if is_capped { 0.85 } else { 0.95 };
-        if by_extending.min(by_renewing) > worthwhile * excess(pool, fresh) {
-            Step::Stop
-        } else if by_extending <= by_renewing {
-            Step::Extend((fresh + most) as u64)
-        } else {
-            Step::NewTrial(most as u64)
-        }
     }
 }
