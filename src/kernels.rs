@@ -190,7 +190,7 @@ impl<'a> Kernels<'a> {
             Default::default(),
             &SingleProcess,
         )?;
-        let indexing = timed(|| index.reach(u32::MAX))?;
+        let indexing = timed(|| index.load_candidate(u32::MAX))?;
         let plain = timed(|| greedy(&mut index, budget, 0))?;
         let start = Instant::now();
         let outcome = threshold_greedy(&mut index, budget, 0.05, 0)?;

@@ -181,7 +181,7 @@ impl<C: Coverage> Search<'_, C> {
                 if !self.index.may_afford_from(weighed, capacity) {
                     break None;
                 }
-                let Some(next) = self.index.reach(weighed)? else {
+                let Some(next) = self.index.load_candidate(weighed)? else {
                     is_exhausted = true;
                     break self.index.unlisted();
                 };

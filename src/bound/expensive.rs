@@ -32,8 +32,8 @@ pub(super) fn find(search: &mut Search<impl Coverage>, work: u64) -> Result<Vec<
     let mut position = 0;
     while let Some(next) = search
         .index
-        .reach(position)?
-        .filter(|next| search.index.ratio(next.count, next.cost) >= floor)
+        .load_candidate(position)?
+        .filter(|next| search.index.gain_per_cost(next.count, next.cost) >= floor)
     {
         let is_expensive = next.cost > amount / 32 && u64::from(next.count) > covered / 64;
         if is_expensive && next.cost <= amount && expensive.len() < most {
@@ -106,7 +106,7 @@ impl Others {
                     cost: next.cost,
                 },
             };
-            let Some(next) = search.index.reach(position)? else {
+            let Some(next) = search.index.load_candidate(position)? else {
                 // The last item stands for any number like it.
                 let nobody = Candidate {
                     cost: 1,

@@ -106,7 +106,7 @@ proptest! {
     #[test]
     fn any_choice_of_stars_bounds_the_optimum(instance in Instance::strategy(), mask in 0..1024u32, work_limit in prop_oneof![Just(0), 0..20_000u64, Just(u64::MAX)]) {
         let (bound, best) = instance.with_index(false, |index, budget| {
-            let expensive: Vec<_> = (0..10).filter(|&position| mask >> position & 1 == 1 && index.reach(position).unwrap().is_some()).collect();
+            let expensive: Vec<_> = (0..10).filter(|&position| mask >> position & 1 == 1 && index.load_candidate(position).unwrap().is_some()).collect();
             let mut best = Selection::default();
             (expensive::split(&mut Search { work_limit, ..search(index, budget, &mut best) }, &expensive, u64::MAX).unwrap(), best)
         });

@@ -148,8 +148,8 @@ impl<'a> Hops<'a> {
     }
 
     /// For each number of hops from 1: at least the sum of X over the sets, plus
-    /// `drawn` times the exact term, for every affordable T. The linear bounds are laid to suit
-    /// `near`; any others would give a valid bound.
+    /// `drawn` times the exact term, for every affordable T. X is linearised at
+    /// `near`; any other point would give a valid bound.
     pub fn bound(
         &self,
         sets: &RrSets,

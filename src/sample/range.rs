@@ -53,41 +53,41 @@ impl SampleRange<'_> {
     }
 }
 
-/// Deals an order out to threads.
+/// Distributes the set numbers of a range among threads.
 pub(super) struct WorkQueue<'a> {
-    order: &'a SampleRange<'a>,
+    range: &'a SampleRange<'a>,
     dealt: AtomicU64,
-    hand: u64,
+    chunk: u64,
 }
 
 impl<'a> WorkQueue<'a> {
-    pub fn new(order: &'a SampleRange<'a>, threads: usize) -> Self {
-        let hand = (order.numbers.len() / threads / 256).clamp(1, 256) as u64;
+    pub fn new(range: &'a SampleRange<'a>, threads: usize) -> Self {
+        let chunk = (range.numbers.len() / threads / 256).clamp(1, 256) as u64;
         Self {
-            order,
+            range,
             dealt: AtomicU64::new(0),
-            hand,
+            chunk,
         }
     }
 
     /// One thread's numbers.
     pub fn numbers(&self) -> impl Iterator<Item = u32> {
-        let first = self.order.numbers.start;
-        let len = self.order.numbers.len() as u64;
+        let first = self.range.numbers.start;
+        let len = self.range.numbers.len() as u64;
         let hands = std::iter::from_fn(move || {
-            let start = self.dealt.fetch_add(self.hand, Relaxed);
-            (start < len).then(|| first + start as u32..first + len.min(start + self.hand) as u32)
+            let start = self.dealt.fetch_add(self.chunk, Relaxed);
+            (start < len).then(|| first + start as u32..first + len.min(start + self.chunk) as u32)
         });
         hands
             .flatten()
-            .filter(|&number| self.order.wants(number))
+            .filter(|&number| self.range.wants(number))
             .fuse()
     }
 
     pub fn dealt(&self) -> u64 {
         self.dealt
             .load(Relaxed)
-            .min(self.order.numbers.len() as u64)
+            .min(self.range.numbers.len() as u64)
     }
 
     /// Deals no more, after a failure.

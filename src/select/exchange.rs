@@ -50,7 +50,8 @@ fn strongest(index: &impl Coverage, seeds: Vec<u32>, dropped: f64) -> Result<Vec
     }
     let times = &*times;
     let alone = index.sum_each(&seeds, |set| u32::from(times[set as usize] == 1))?;
-    let ratio = |at: usize| index.ratio(alone[at] as u32, index.candidate(seeds[at]).cost.max(1));
+    let ratio =
+        |at: usize| index.gain_per_cost(alone[at] as u32, index.candidate(seeds[at]).cost.max(1));
     let mut order: Vec<usize> = (0..seeds.len()).collect();
     order.sort_by_cached_key(|&at| ratio(at).to_bits());
     let mut kept = order.split_off((seeds.len() as f64 * dropped).ceil() as usize);

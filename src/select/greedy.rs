@@ -75,7 +75,7 @@ impl<C: Coverage> Greedy<'_, C> {
     fn entry(&self, position: u32, gain: u32, picks: u32) -> Entry {
         let ratio_bits = self
             .index
-            .ratio(gain, self.index.candidate(position).cost)
+            .gain_per_cost(gain, self.index.candidate(position).cost)
             .to_bits();
         Entry {
             ratio_bits,
@@ -96,7 +96,7 @@ impl<C: Coverage> Greedy<'_, C> {
     /// The entry with the best known ratio. Ranks are let in while any may cost at most `amount`.
     fn pop(&mut self, amount: u64) -> Result<Option<Entry>> {
         while self.index.may_afford_from(self.next, amount) {
-            let Some(candidate) = self.index.reach(self.next)? else {
+            let Some(candidate) = self.index.load_candidate(self.next)? else {
                 break;
             };
             let entry = self.entry(self.next, candidate.count, 0);

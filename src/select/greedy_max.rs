@@ -23,13 +23,13 @@ pub(crate) fn greedy_max(
     let ratios = greedy
         .picks
         .iter()
-        .map(|pick| index.ratio(pick.gain as u32, pick.cost));
+        .map(|pick| index.gain_per_cost(pick.gain as u32, pick.cost));
     let floor = ratios.fold(f64::INFINITY, f64::min) * greedy.cost as f64 / budget.amount as f64;
     let mut tries = Vec::new();
     let mut position = 0;
     while let Some(candidate) = index
-        .reach(position)?
-        .filter(|next| index.ratio(next.count, next.cost) > floor)
+        .load_candidate(position)?
+        .filter(|next| index.gain_per_cost(next.count, next.cost) > floor)
     {
         if let Some(room) = budget.amount.checked_sub(candidate.cost) {
             let len = prefixes.partition_point(|&(cost, _)| cost <= room) - 1;

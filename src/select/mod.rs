@@ -22,6 +22,7 @@ pub(crate) use threshold::{threshold_greedy, top_up};
 pub(crate) struct Outcome {
     /// The greedy picks, in order.
     pub selection: Selection,
-    /// Lemma 4's bound on the best affordable coverage, or `u64::MAX` if it was not taken.
+    /// The bound of the IMAGE paper's Lemma 4 on the best affordable coverage, or
+    /// `u64::MAX` if it was not taken.
     pub bound: u64,
 }

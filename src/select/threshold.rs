@@ -110,7 +110,7 @@ impl<'a, C: Coverage> Run<'a, C> {
             per_log: 1.0 / (-xi).ln_1p(),
         };
         let mut position = 0;
-        while let Some(candidate) = index.reach(position)? {
+        while let Some(candidate) = index.load_candidate(position)? {
             if (1..=budget.amount).contains(&candidate.cost) {
                 levels.best_ratio = f64::from(candidate.count) / candidate.cost as f64;
                 break;
@@ -162,7 +162,7 @@ impl<'a, C: Coverage> Run<'a, C> {
     /// Removes the first list. Ranks are let in while any may cost at most `amount`.
     fn pop_list(&mut self, amount: u64) -> Result<Option<(u64, Vec<Entry>)>> {
         while self.index.may_afford_from(self.next, amount) {
-            let Some(candidate) = self.index.reach(self.next)? else {
+            let Some(candidate) = self.index.load_candidate(self.next)? else {
                 break;
             };
             let level = self.level(candidate.count, candidate.cost);
@@ -235,7 +235,7 @@ impl<'a, C: Coverage> Run<'a, C> {
             // Any order is the paper's. Best first makes the most of the end of the budget.
             entries.sort_by_cached_key(|entry| {
                 (
-                    !index.ratio(entry.gain, cost(entry)).to_bits(),
+                    !index.gain_per_cost(entry.gain, cost(entry)).to_bits(),
                     !entry.gain,
                     entry.position,
                 )

@@ -36,7 +36,8 @@ use crate::sys::{Context, Resources, peak_rss_bytes};
 /// Picks whom to pay, and certifies how close to the best possible that choice is.
 ///
 /// The answer depends on the graph and `options` alone, unless the run is cut short, or the memory
-/// limit leaves no room for the graph or for all the candidates that selection would look at.
+/// limit leaves no room for the graph, for exact first hops, or for all the candidates and sets that
+/// selection would look at.
 pub fn solve(graph: &Graph, options: &SolveOptions, resources: &Resources) -> Result<Solution> {
     solve_on(&SingleProcess, graph, options, resources)
 }

@@ -156,7 +156,7 @@ impl<'a> SampleSource<'a> {
         self.ahead.0.start = self.blocks;
         let mut totals = self.totals(self.blocks - 1..self.blocks)?;
         if self.is_streamed() {
-            // Visits are known only for blocks drawn together, and would tell of the later ones.
+            // Visits are known only for blocks drawn together, and would leak the later ones' sizes.
             totals.visited = totals.entries + totals.drawn;
         }
         Ok(totals)

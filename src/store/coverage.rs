@@ -27,20 +27,20 @@ pub(crate) trait Coverage {
     fn local_sets(&self) -> usize;
 
     /// The candidate at `position`, if that many can be listed.
-    fn reach(&mut self, position: u32) -> Result<Option<Candidate>>;
+    fn load_candidate(&mut self, position: u32) -> Result<Option<Candidate>>;
 
-    /// Once [`Self::reach`] has come to its end: the best of the candidates that memory did not
+    /// Once [`Self::load_candidate`] has come to its end: the best of the candidates that memory did not
     /// allow it to list. A bound must allow for any number of them.
     fn unlisted(&self) -> Option<Candidate>;
 
-    /// A candidate that has been reached.
+    /// A candidate that has been loaded.
     fn candidate(&self, position: u32) -> Candidate;
 
     /// False if no candidate from `position` on costs `amount` or less.
     fn may_afford_from(&self, position: u32, amount: u64) -> bool;
 
     /// What `gain` is worth in the order of candidates. Infinite for a node that costs nothing.
-    fn ratio(&self, gain: u32, cost: u64) -> f64;
+    fn gain_per_cost(&self, gain: u32, cost: u64) -> f64;
 
     /// Shows `visit` the local sets that hold the candidate, in one piece or several.
     fn read(&self, position: u32, visit: impl FnMut(&[u32])) -> Result<()>;

@@ -229,7 +229,7 @@ impl Coverage for Index<'_> {
     }
 
     #[inline]
-    fn reach(&mut self, position: u32) -> Result<Option<Candidate>> {
+    fn load_candidate(&mut self, position: u32) -> Result<Option<Candidate>> {
         let position = position as usize;
         self.listed.deepest = self.listed.deepest.max(position);
         while self.listed.candidates.len() <= position && self.add_tier()? {}
@@ -254,8 +254,8 @@ impl Coverage for Index<'_> {
     }
 
     #[inline]
-    fn ratio(&self, gain: u32, cost: u64) -> f64 {
-        self.ranking.ratio(gain, cost)
+    fn gain_per_cost(&self, gain: u32, cost: u64) -> f64 {
+        self.ranking.gain_per_cost(gain, cost)
     }
 
     #[inline]

@@ -173,7 +173,7 @@ impl<'a> Ranking<'a> {
     }
 
     #[inline(always)]
-    pub fn ratio(&self, gain: u32, cost: u64) -> f64 {
+    pub fn gain_per_cost(&self, gain: u32, cost: u64) -> f64 {
         f64::from(gain)
             / if self.ignore_costs {
                 1.0
@@ -185,7 +185,10 @@ impl<'a> Ranking<'a> {
     /// The top 16 bits of a float are its exponent and its first four binary digits.
     #[inline(always)]
     fn band(&self, candidate: Candidate) -> usize {
-        let sixteenths = (self.ratio(candidate.count, candidate.cost).to_bits() >> 48) as usize;
+        let sixteenths = (self
+            .gain_per_cost(candidate.count, candidate.cost)
+            .to_bits()
+            >> 48) as usize;
         ((1023 + 33) * 16usize)
             .saturating_sub(sixteenths)
             .min(BANDS - 1)
@@ -232,7 +235,7 @@ impl<'a> Ranking<'a> {
     }
 
     fn order(&self, candidate: &Candidate) -> (u64, u32) {
-        let ratio = self.ratio(candidate.count, candidate.cost);
+        let ratio = self.gain_per_cost(candidate.count, candidate.cost);
         (!ratio.to_bits(), !candidate.count)
     }
 

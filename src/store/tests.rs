@@ -67,17 +67,17 @@ fn the_index_matches_plain_lists_in_memory_and_in_scratch() {
         }
         let mut position = 0;
         let mut last_ratio = f64::INFINITY;
-        while let Some(Candidate { node, count, cost }) = index.reach(position).unwrap() {
+        while let Some(Candidate { node, count, cost }) = index.load_candidate(position).unwrap() {
             let mut list: Vec<u32> = Vec::new();
             index.read(position, |sets| list.extend(sets)).unwrap();
             list.sort_unstable();
             assert!(
                 list == expected[node as usize]
                     && list.len() == count as usize
-                    && index.ratio(count, cost) <= last_ratio
+                    && index.gain_per_cost(count, cost) <= last_ratio
             );
             position += 1;
-            last_ratio = index.ratio(count, cost);
+            last_ratio = index.gain_per_cost(count, cost);
         }
         assert_eq!(
             position as usize,

@@ -77,6 +77,9 @@ impl Certifier {
                 .filter(|budget| seeds.cost() <= budget.amount)
                 .count();
         }
+        let is_served =
+            |budget: &Budget| contenders.iter().any(|seeds| seeds.cost() <= budget.amount);
+        assert!(budgets.iter().all(is_served));
         self.trials += 1;
         Trial {
             contenders,
@@ -121,7 +124,7 @@ impl Trial {
         Ok(())
     }
 
-    /// The evidence that the plain test asks for.
+    /// The bets of the plain test, which is the one without hops, at its share of δ.
     pub fn plain_bets(&self) -> Bets {
         Bets::new(self.delta_per_pair * PLAIN_SHARE)
     }

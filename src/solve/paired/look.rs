@@ -1,7 +1,7 @@
 //! A look at a trial: how many fresh sets its contenders cover, and how many a rival could.
 //!
-//! Invariant: the counts and bounds that go to the [`Trial`] are exact or rounded against us. The
-//! stake and the effort only decide how tight they are.
+//! Invariant: the counts and bounds that go to the [`Trial`] are exact, or rounded so as to lower
+//! the ratio. The stake and the effort only decide how tight they are.
 
 use std::time::Instant;
 
@@ -29,7 +29,7 @@ const HIGHEST_STAKE: f64 = 0.85;
 /// What a look found for one budget.
 pub(super) struct Outcome {
     pub certified: Certified,
-    /// Above the best share.
+    /// An upper bound on the share of the population that the optimum reaches.
     pub upper: f64,
     /// The best rival that turned up, without the sentinels.
     pub rival: Seeds,
@@ -92,7 +92,7 @@ impl PairedLoop<'_, '_> {
         let affordable = (0..contenders.len()).filter(|&at| contenders[at].cost() <= budget.amount);
         let contender = affordable
             .max_by_key(|&at| (all_hits[at], at == place))
-            .unwrap_or(place);
+            .expect("a trial has a contender for every budget");
         let hits = all_hits[contender];
         let covered = (hits + totals.cut) as f64;
 

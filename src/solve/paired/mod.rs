@@ -47,7 +47,7 @@ struct PairedLoop<'s, 'a> {
     fresh_counts: Option<NodeCounts>,
     /// What the last look found for each budget.
     outcomes: Vec<Outcome>,
-    /// That of the last trial.
+    /// What was kept of the last trial's sets.
     last_shape: Shape,
     /// The memory that selection can count on.
     room: u64,
@@ -151,7 +151,7 @@ impl PairedLoop<'_, '_> {
             .next_block(&self.solver.source, trial, &self.pool, wanted)
         {
             let drawn = trial.totals().drawn;
-            // A block that was drawn ahead takes no time, and the clock must not tell of its sets.
+            // A block that was drawn ahead takes no time. Its timing must not affect when we look.
             let is_ready = self.solver.source.has_drawn_ahead(trial.shape());
             if !is_ready
                 && !has_looked_early
@@ -247,7 +247,7 @@ impl PairedLoop<'_, '_> {
             self.start_hops();
             step = self.plan.first_step_with_hops(step, &trial.totals());
         }
-        self.plan.note_luck(&outlooks);
+        self.plan.update_sampling_hints(&outlooks);
         if step == Step::Stop {
             for (state, outlook) in self.solver.states.iter_mut().zip(&outlooks) {
                 let is_ceiling = self.plan.is_ceiling(outlook);

@@ -75,7 +75,7 @@ pub(super) struct Block {
 
 #[derive(Clone, Copy, PartialEq)]
 enum HopStatus {
-    /// Luck has not been ruled out, so sets are kept in a form that hops could use.
+    /// The seeds may be overfitting the pool, so sets are kept in a form that hops could use.
     Likely,
     Unlikely,
     /// They have been tried, or cannot be.
@@ -300,7 +300,7 @@ impl Plan {
         if is_answer || is_near_ceiling(ratio) {
             (THOROUGH_WORK * fresh.visited + LEAST_THOROUGH_WORK, true)
         } else {
-            // It serves only an answer that is cut short, which a poor ratio makes worth little.
+            // This bound matters only if the run stops early, and less so at a poor ratio.
             (
                 (THOROUGH_WORK as f64 / 2.0 * ratio.powi(4) * fresh.visited as f64) as u64,
                 false,
@@ -337,7 +337,7 @@ impl Plan {
         self.hops == HopStatus::Likely
     }
 
-    pub fn note_luck(&mut self, outlooks: &[Outlook]) {
+    pub fn update_sampling_hints(&mut self, outlooks: &[Outlook]) {
         self.wants_sweeps = outlooks
             .iter()
             .any(|outlook| outlook.spread_per_seed < SMALL_SPREAD);

@@ -87,7 +87,7 @@ fn next_best(index: &mut Index, selection: &Selection, most: u64) -> Result<Vec<
     cover.add_all(index, &selection.positions())?;
     let mut positions = Vec::new();
     for position in 0..2 * selection.picks.len() as u32 + 256 {
-        let Some(next) = index.reach(position)? else {
+        let Some(next) = index.load_candidate(position)? else {
             break;
         };
         positions.extend((next.cost <= most).then_some(position));

@@ -10,13 +10,16 @@ use crate::store::Totals;
 /// About a second on two cores.
 const AUTO_WORK: u64 = 40 << 20;
 
-/// The fresh sets of a trial, as a multiple of its pool: on the way to a far target, where an answer
-/// must never be far behind the work done; while trials are tiny; and at most.
+/// A trial's fresh sets as a multiple of its pool, on the way to a far target. It is low, so that an
+/// answer is never far behind the work done.
 pub(super) const GROWTH: f64 = 2.0;
+/// The same, while trials are tiny.
 const EARLY_GROWTH: f64 = 3.0;
+/// The same, for a trial that is forecast to be the last.
 const MOST_GROWTH: f64 = 4.0;
-/// A test is made longer up to this multiple of its pool; for seeds that hops chose, up to that.
+/// A test is made longer up to this multiple of its pool.
 const LONGEST_TEST: f64 = 6.0;
+/// Seeds that hops chose gain less from a larger pool, so their test may be longer.
 const LONGEST_HOP_TEST: f64 = 24.0;
 /// Choosing seeds again costs about as much as drawing this share of the pool.
 const RENEWAL_COST: f64 = 0.25;
