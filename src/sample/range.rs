@@ -56,7 +56,7 @@ impl SampleRange<'_> {
 /// Distributes the set numbers of a range among threads.
 pub(super) struct WorkQueue<'a> {
     range: &'a SampleRange<'a>,
-    dealt: AtomicU64,
+    taken: AtomicU64,
     chunk: u64,
 }
 
@@ -65,7 +65,7 @@ impl<'a> WorkQueue<'a> {
         let chunk = (range.numbers.len() / threads / 256).clamp(1, 256) as u64;
         Self {
             range,
-            dealt: AtomicU64::new(0),
+            taken: AtomicU64::new(0),
             chunk,
         }
     }
@@ -75,7 +75,7 @@ impl<'a> WorkQueue<'a> {
         let first = self.range.numbers.start;
         let len = self.range.numbers.len() as u64;
         let hands = std::iter::from_fn(move || {
-            let start = self.dealt.fetch_add(self.chunk, Relaxed);
+            let start = self.taken.fetch_add(self.chunk, Relaxed);
             (start < len).then(|| first + start as u32..first + len.min(start + self.chunk) as u32)
         });
         hands
@@ -84,15 +84,15 @@ impl<'a> WorkQueue<'a> {
             .fuse()
     }
 
-    pub fn dealt(&self) -> u64 {
-        self.dealt
+    pub fn taken(&self) -> u64 {
+        self.taken
             .load(Relaxed)
             .min(self.range.numbers.len() as u64)
     }
 
     /// Deals no more, after a failure.
     pub fn close(&self) {
-        self.dealt.fetch_add(1 << 32, Relaxed);
+        self.taken.fetch_add(1 << 32, Relaxed);
     }
 }
 

@@ -150,7 +150,7 @@ impl<L: LiveArcs, G: RrSetSink> Worker<'_, L, G> {
             if work >= 1 << 16 {
                 work = 0;
                 self.ctx.check_stop()?;
-                self.range.report(work_queue.dealt(), self.ctx);
+                self.range.report(work_queue.taken(), self.ctx);
             }
         }
         Ok(())
