@@ -151,7 +151,7 @@ fn may_read_too(input: &Path, file: &Path) -> bool {
     let halves = ["graph", "properties"].map(|half| base.with_added_extension(half));
     let mut read = halves.iter().map(AsRef::as_ref).chain([input]);
     let has_file = |path: &Path| path.canonicalize().is_ok_and(|path| file.starts_with(path));
-    !is_graph_file(&file) && read.any(has_file)
+    read.any(has_file) && !is_graph_file(&file)
 }
 
 fn prepare_in_scratch(

@@ -11,7 +11,7 @@ use super::ranking::Ranking;
 use super::tiers::{Place, Tiers, WORK_PER_LIST};
 use super::{Candidate, Coverage, NodeCounts, SetStore};
 use crate::cluster::Cluster;
-use crate::error::Result;
+use crate::error::{ErrorKind, Result};
 use crate::problem::Prices;
 use crate::sys::{Context, Lease, MIB, Pages};
 
@@ -170,7 +170,12 @@ impl<'a> Index<'a> {
         let bytes = tier.nodes * BYTES_PER_CANDIDATE;
         // The room to work is taken too for a moment, so that the graph makes way for it if need be.
         let held = self.lease.bytes() + bytes;
-        if self.lease.grow_to(held + ROOM_TO_WORK).is_err() && bytes > memory.available() {
+        let is_refused = match self.lease.grow_to(held + ROOM_TO_WORK) {
+            Err(error) if error.kind() == ErrorKind::Memory => true,
+            // A spill that failed on the way is no refusal.
+            grown => grown.map(|()| false)?,
+        };
+        if is_refused && bytes > memory.available() {
             // The refusal names a limit that does for all the tiers to come.
             let rest = self.ranking.plan(u64::MAX, u64::MAX, room).nodes;
             memory.require(rest * BYTES_PER_CANDIDATE + ROOM_TO_WORK, "the index")?;

@@ -214,7 +214,9 @@ impl Memory {
     fn take(&self, extra: Footprint) -> bool {
         let mut used = lock(&self.0.used);
         let wanted = used.plus(extra);
-        let fits = wanted.minus(self.capacity()) == Footprint::default();
+        let over = wanted.minus(self.capacity());
+        // A bare reservation is not what a small limit refuses: the step that needs memory names more.
+        let fits = over.mapped == 0 && (over.resident == 0 || extra.resident == 0);
         if fits {
             *used = wanted;
         }

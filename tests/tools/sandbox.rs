@@ -1,5 +1,6 @@
 //! A temporary folder in which to run the tools.
 
+use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Output, Stdio};
 use std::time::{Duration, Instant};
@@ -188,6 +189,16 @@ impl Sandbox {
                 command.env_remove(&name);
             }
         }
+        // A shell's `&` and `nohup` hand these on as ignored, whatever a test then expects of them.
+        let restore_signals = || {
+            for kind in [libc::SIGHUP, libc::SIGINT] {
+                // SAFETY: the default action runs none of our code.
+                unsafe { libc::signal(kind, libc::SIG_DFL) };
+            }
+            Ok(())
+        };
+        // SAFETY: `signal` is among the calls that are allowed between fork and exec.
+        unsafe { command.pre_exec(restore_signals) };
         command
             .stdin(Stdio::null())
             .stdout(Stdio::piped())
