@@ -8,7 +8,7 @@ use crate::process::{Run, bim};
 use crate::{Result, print_header};
 
 const METHODS: [(&str, &str); 4] = [
-    ("IMAGE, dual bound", ""),
+    ("IMAGE, dual bound", "--bound dual"),
     ("IMAGE", "--bound paper"),
     ("IMAGE-BR", "--algorithm image-br"),
     ("Baseline", "--algorithm baseline"),
