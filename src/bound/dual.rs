@@ -10,7 +10,7 @@
 //! a subgradient step on y, with Polyak's step size.
 //!
 //! Invariant: only a *full* pass, which allows for every candidate, lowers the bound. In the paired
-//! test, most passes weigh just a shortlist of the last full pass's best, and only move y.
+//! test, most passes weigh just a shortlist of the full passes' best, and only move y.
 
 use super::Search;
 use super::weights::{ONCE, ONE, Weights};
@@ -21,12 +21,13 @@ use crate::store::Coverage;
 
 pub(super) const MAX_PASSES: usize = 400;
 const SPLITS: usize = 64;
-/// Progress is judged over this many passes.
+/// Progress is judged over this many passes, or over three full ones if there is a shortlist.
 const WINDOW: usize = 8;
+const SHORTLIST_WINDOW: usize = 2 * SHORTLIST_PASSES + 1;
 /// The step size halves after this many passes without a new lowest value.
 const PATIENCE: usize = 3;
 const MAX_TOP_UPS: usize = 24;
-/// A shortlist costs this many budgets, and serves for this many passes.
+/// A full pass shortlists what costs this many budgets, and comes once in this many passes.
 const SHORTLIST_BUDGETS: u128 = 4;
 const SHORTLIST_PASSES: usize = 8;
 
@@ -53,6 +54,17 @@ impl Horizon {
             shortlist: Vec::new(),
         }
     }
+
+    /// Earlier candidates stay, or the steps would push weight back onto them. An empty `best`
+    /// says that no shortlist pays.
+    fn add_to_shortlist(&mut self, mut best: Vec<u32>) {
+        if !best.is_empty() {
+            best.append(&mut self.shortlist);
+            best.sort_unstable();
+            best.dedup();
+        }
+        self.shortlist = best;
+    }
 }
 
 impl<C: Coverage> Search<'_, C> {
@@ -69,8 +81,10 @@ impl<C: Coverage> Search<'_, C> {
         let mut weights = Weights::new(self.index, self.worths, &seeds, &case.forced)?;
         let mut horizon = Horizon::new(2 * seeds.len() as u32 + 16);
         let mut step_size = 1.0;
-        // The lowest value after each pass.
+        // The lowest value of a full pass, after each pass. A shortlist's lower ones are no progress.
         let mut history = Vec::new();
+        let mut lowest_full = u64::MAX;
+        let mut was_full = true;
         let mut lowest = u64::MAX;
         let mut since_lowest = 0;
         for pass in 0..passes {
@@ -78,8 +92,7 @@ impl<C: Coverage> Search<'_, C> {
                 .ctx()
                 .progress_in("passes", "tightening the bound", pass as u64, 0);
             let mut packing = None;
-            let is_last =
-                pass + 1 == passes || self.is_spent() || has_stalled(&history, self.goal());
+            let is_last = pass + 1 == passes || self.is_spent();
             if !horizon.shortlist.is_empty() && pass % SHORTLIST_PASSES != 0 && !is_last {
                 let rough = self.pack_shortlist(case, &weights, &horizon)?;
                 packing =
@@ -93,7 +106,13 @@ impl<C: Coverage> Search<'_, C> {
             let value = weights.slack + packing.value;
             if is_full {
                 bound = bound.min(self.in_sets(value));
+                lowest_full = lowest_full.min(value);
+                if !was_full {
+                    // The next shortlist is longer, so its values do not compare with the last one's.
+                    lowest = u64::MAX;
+                }
             }
+            was_full = is_full;
             let mut picks = case.forced.clone();
             picks.extend(packing.whole.iter().map(|item| item.position));
             weights.cover(self.index, &picks, ONCE)?;
@@ -110,8 +129,14 @@ impl<C: Coverage> Search<'_, C> {
                 step_size /= 2.0;
                 since_lowest = 0;
             }
-            history.push(lowest as f64 / f64::from(ONE));
-            let is_over = squares == 0.0 || self.is_spent() || has_stalled(&history, self.goal());
+            history.push(lowest_full as f64 / f64::from(ONE));
+            let window = if horizon.shortlist.is_empty() {
+                WINDOW
+            } else {
+                SHORTLIST_WINDOW
+            };
+            let is_over =
+                squares == 0.0 || self.is_spent() || has_stalled(&history, window, self.goal());
             if bound <= self.goal() || (is_over && is_full) {
                 break;
             }
@@ -210,7 +235,7 @@ impl<C: Coverage> Search<'_, C> {
                 || self.is_spent()
             {
                 if self.worths.is_some() {
-                    horizon.shortlist = self.shortlist(items, capacity);
+                    horizon.add_to_shortlist(self.shortlist(items, capacity));
                 }
                 return self.with_forced(packing, case, weights);
             }
@@ -240,9 +265,7 @@ impl<C: Coverage> Search<'_, C> {
         if 2 * (work(best) + self.index.sets() / 2) > all {
             return Vec::new();
         }
-        let mut positions: Vec<u32> = best.iter().map(|item| item.position).collect();
-        positions.sort_unstable();
-        positions
+        best.iter().map(|item| item.position).collect()
     }
 
     /// Tops up `picks`, which cover `covered` sets, if they might then be the best seeds so far.
@@ -278,9 +301,9 @@ impl<C: Coverage> Search<'_, C> {
     }
 }
 
-/// Whether the last passes gained too little, both in themselves and towards `goal`.
-fn has_stalled(history: &[f64], goal: u64) -> bool {
-    let Some(&[earlier, .., now]) = history.last_chunk::<WINDOW>() else {
+/// Whether the last `window` passes gained too little, both in themselves and towards `goal`.
+fn has_stalled(history: &[f64], window: usize, goal: u64) -> bool {
+    let Some(&[earlier, .., now]) = history.windows(window).next_back() else {
         return false;
     };
     earlier - now < (now / 2000.0).min((now - goal as f64) / 16.0)

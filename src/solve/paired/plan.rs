@@ -254,7 +254,9 @@ impl Plan {
         }
         let each = work_per_set(&like);
         if self.is_streamed {
-            let ahead = source.sampler.entries_per_call() / each;
+            // Sets that are never shown should cost no more than a pass, or than the run so far.
+            let spare = (self.arcs / ARCS_PER_WORK).max(pool.totals.visited + fresh.visited);
+            let ahead = source.sampler.entries_per_call().min(spare) / each;
             let sets = ahead
                 .clamp(missing, missing * MOST_DRAWN_AHEAD)
                 .min(self.most_in_block(&like));
