@@ -76,6 +76,8 @@ impl Tally {
 
 #[derive(Default)]
 pub(crate) struct Batch {
+    /// The ids name a program's own objects, so no export can have rounded them.
+    pub has_exact_ids: bool,
     pub arcs: Vec<[u32; 2]>,
     /// One for each arc, or none.
     pub weights: Vec<f32>,
@@ -139,7 +141,9 @@ impl Batch {
             ));
         }
         if is_decimal(field) {
-            rounding_error(field).map_or(Ok(()), Err)?;
+            if !self.has_exact_ids {
+                rounding_error(field).map_or(Ok(()), Err)?;
+            }
             self.tally.has_numbers = true;
         } else if self.tally.first_text.is_none() && !super::ids::is_missing(field) {
             self.tally.first_text = Some((self.tally.lines, field.into()));

@@ -150,6 +150,7 @@ impl ArcArrays<'_> {
 
     fn fill(&self, batch: &mut Batch, arcs: Range<usize>) -> Result<(), String> {
         batch.clear();
+        batch.has_exact_ids = true;
         batch.direction = Direction::new(self.undirected, self.reverse);
         let end = self.node_count().map_or(1 << 64, i128::from);
         for index in arcs {
@@ -223,6 +224,7 @@ impl ArcArrays<'_> {
 
 fn add_named_nodes(names: &[String], sink: &dyn ArcSink, ctx: &Context) -> Result<()> {
     let mut batch = Batch::default();
+    batch.has_exact_ids = true;
     for names in names.chunks(NAMED_BATCH_ARCS) {
         ctx.check_stop()?;
         batch.clear();

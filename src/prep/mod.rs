@@ -214,7 +214,10 @@ impl Job<'_> {
         if numbering.nodes() == 0 {
             return Err(Error::input("the input has no edges and no nodes"));
         }
-        numbering.check_spellings(&names, ctx)?;
+        // A program's own objects are distinct however alike they print.
+        if let Input::Files { .. } = self.input {
+            numbering.check_spellings(&names, ctx)?;
+        }
 
         let _buffers = ctx
             .memory

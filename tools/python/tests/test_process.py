@@ -36,12 +36,15 @@ def essence_of_arrays():
 
 def interrupted_after(seconds, graph):
     ctrl_c = threading.Timer(seconds, os.kill, [os.getpid(), signal.SIGINT])
+    # Python sets no handler if it was started in the background.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
     ctrl_c.start()
     try:
         with pytest.raises(KeyboardInterrupt) as stopped:
             bim.solve(graph, **ENDLESS)
     finally:
         ctrl_c.cancel()
+        signal.signal(signal.SIGINT, before)
     return stopped.value.plan
 
 
