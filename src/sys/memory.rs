@@ -7,6 +7,7 @@
 //! Under `ulimit -v` or `-d` the same holds of address space, which also counts what is reserved
 //! but not yet touched.
 
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, Weak};
 use std::time::Duration;
 
@@ -15,6 +16,12 @@ use crate::error::{Error, ErrorKind, Result, setting};
 
 pub(crate) const KIB: u64 = 1 << 10;
 pub(crate) const MIB: u64 = 1 << 20;
+/// Less than this is within the fixed overhead.
+const LEAST_TRIM: u64 = 512 * KIB;
+/// Small allocations and half-used heap pages add up with the data. So beyond what the fixed overhead
+/// is measured for, one byte in `MARGIN` is never leased.
+const MARGIN: u64 = 128;
+const MARGIN_FROM: u64 = 256 * MIB;
 
 /// Something that can give memory back, by moving data to disk or dropping what it can read again.
 ///
@@ -63,6 +70,8 @@ struct Ledger {
     limit: u64,
     address_limit: Option<AddressLimit>,
     used: Mutex<Footprint>,
+    /// The bytes returned since the heap was last trimmed. The allocator may still hold them.
+    untrimmed: AtomicU64,
     reclaimer: Reclaimer,
     last_resort: Reclaimer,
 }
@@ -104,6 +113,7 @@ impl Memory {
             limit,
             address_limit,
             used: Mutex::new(Footprint::of(overhead)),
+            untrimmed: AtomicU64::new(0),
             reclaimer: Reclaimer::default(),
             last_resort: Reclaimer::default(),
         }))
@@ -111,7 +121,7 @@ impl Memory {
 
     fn capacity(&self) -> Footprint {
         Footprint {
-            resident: self.0.limit,
+            resident: self.0.limit - self.0.limit.saturating_sub(MARGIN_FROM) / MARGIN,
             mapped: self.0.address_limit.map_or(u64::MAX, AddressLimit::room),
         }
     }
@@ -156,12 +166,27 @@ impl Memory {
         self.room_beside(self.pinned())
     }
 
-    /// After many small blocks are freed, has the allocator return them, if memory is short.
+    /// Has the allocator give up its free blocks, if they could take the process past the limit.
+    fn trim_if_due(&self) {
+        let untrimmed = self.0.untrimmed.load(Relaxed);
+        if untrimmed >= LEAST_TRIM && self.used_without(0).resident + untrimmed > self.limit() {
+            self.trim();
+        }
+    }
+
+    /// The same after many small blocks are freed whose lease is kept, if memory is short.
     pub fn trim_heap(&self) {
-        #[cfg(all(target_os = "linux", target_env = "gnu"))]
         if self.used_without(0).resident > self.limit() / 4 {
-            // SAFETY: the call takes a plain number, and touches only memory that is free.
-            unsafe { libc::malloc_trim(0) };
+            self.trim();
+        }
+    }
+
+    fn trim(&self) {
+        self.0.untrimmed.store(0, Relaxed);
+        #[cfg(all(target_os = "linux", target_env = "gnu"))]
+        // SAFETY: the call takes a plain number, and touches only memory that is free.
+        unsafe {
+            libc::malloc_trim(0);
         }
     }
 
@@ -176,10 +201,9 @@ impl Memory {
     /// Names each limit that is too small, and the value that would do.
     fn shortage(&self, extra: Footprint, purpose: &str) -> Error {
         let needed = self.pinned().plus(extra);
-        let least = setting(format_args!(
-            "--memory-limit {}M",
-            needed.resident.div_ceil(MIB)
-        ));
+        let margin = needed.resident.saturating_sub(MARGIN_FROM) / (MARGIN - 1);
+        let least = needed.resident.saturating_add(margin).div_ceil(MIB);
+        let least = setting(format_args!("--memory-limit {least}M"));
         let exceeded = |limit: &AddressLimit| needed.mapped > limit.room();
         let message = match self.0.address_limit.filter(exceeded) {
             Some(limit) => {
@@ -187,7 +211,7 @@ impl Memory {
                     "`{limit}` is too small for {purpose}: it takes at least `{}`",
                     limit.raised_for(needed.mapped)
                 );
-                if needed.resident > self.0.limit {
+                if needed.resident > self.capacity().resident {
                     message += &format!(" and {least}");
                 }
                 message
@@ -240,7 +264,9 @@ impl Lease {
     pub fn shrink_to(&mut self, bytes: u64) {
         let returned = self.held.minus(Footprint::of(bytes));
         self.held = self.held.minus(returned);
-        let mut used = lock(&self.memory.0.used);
+        let ledger = &self.memory.0;
+        ledger.untrimmed.fetch_add(returned.resident, Relaxed);
+        let mut used = lock(&ledger.used);
         *used = used.minus(returned);
     }
 
@@ -281,6 +307,9 @@ impl Lease {
             return Err(self.memory.shortage(extra, self.purpose));
         }
         self.held = self.held.plus(extra);
+        if extra.resident > 0 {
+            self.memory.trim_if_due();
+        }
         Ok(())
     }
 }
@@ -346,6 +375,25 @@ mod tests {
         fn reclaim(&self) -> Result<bool> {
             Ok(lock(&self.0).take().is_some())
         }
+    }
+
+    #[test]
+    fn a_large_limit_keeps_a_margin_that_a_refusal_allows_for() {
+        let memory = Memory::new(1024 * MIB, 0, None);
+        assert_eq!(memory.available(), 1018 * MIB);
+        let error = memory.require(1020 * MIB, "sets").unwrap_err();
+        assert!(error.to_string().ends_with("limit 1027M"), "{error}");
+        assert!(Memory::new(1027 * MIB, 0, None).available() >= 1020 * MIB);
+    }
+
+    #[test]
+    fn returned_memory_is_trimmed_before_it_is_needed_again() {
+        let memory = Memory::new(100 * MIB, 0, None);
+        drop(memory.lease(10 * MIB, "an index"));
+        let mut sets = memory.lease(90 * MIB, "sets").unwrap();
+        assert_eq!(memory.0.untrimmed.load(Relaxed), 10 * MIB);
+        sets.grow_to(91 * MIB).unwrap();
+        assert_eq!(memory.0.untrimmed.load(Relaxed), 0);
     }
 
     #[test]
