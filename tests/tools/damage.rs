@@ -40,9 +40,6 @@ fn verify_catches_a_flip_in_any_byte_and_nothing_panics() {
             continue;
         };
         assert!(graph.verify(&resources).is_err(), "byte {at}");
-        if at % 3 != 0 {
-            continue;
-        }
         let mut solving = SolveOptions::default();
         solving.model = [Model::IndependentCascade, Model::LinearThreshold][at / 32 % 2];
         solving.target = Target::Samples(300);

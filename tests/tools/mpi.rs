@@ -45,8 +45,7 @@ fn any_number_of_ranks_gives_the_answer_of_a_plain_run() {
         ] {
             let job = format!("g.bin --model {model} {flags}");
             let plain = sandbox.json(&format!("solve {job}"));
-            // The spilling job is long.
-            for ranks in if spills { 3..=3 } else { 1..=4 } {
+            for ranks in 1..=4 {
                 let job = format!(
                     "{job} --threads 1 {}",
                     if spills { "--memory-limit 56M" } else { "" }

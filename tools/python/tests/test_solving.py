@@ -142,9 +142,9 @@ def test_a_mistake_is_named_in_keywords(keywords, kind, words):
 
 def test_an_unknown_node_is_named_or_skipped(town):
     for graph, known in ((town, "ada"), (STARS, 2), (np.array([[1, 2]]), 1)):
-        with pytest.raises(bim.InputError, match=r"no node `?77"):
+        with pytest.raises(bim.InputError, match=r"no node `?77\b"):
             bim.solve(graph, costs={77: 1}, default_cost=1)
-        with pytest.raises(bim.InputError, match=r"no node `?77"):
+        with pytest.raises(bim.InputError, match=r"no node `?77\b"):
             bim.evaluate(graph, [77])
         with pytest.warns(bim.Notice, match="1 .* skipped"):
             bim.solve(graph, costs={77: 1, known: 1}, default_cost=1, ignore_unknown=True, **QUICK)
