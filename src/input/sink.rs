@@ -46,6 +46,10 @@ pub(crate) fn pipeline<T: Send>(
     in_order: impl FnMut(&Batch) -> Result<()> + Send,
     recycle: impl Fn(T, &mut Batch) + Sync,
 ) -> Result<()> {
+    debug_assert!(
+        ctx.pool.current_thread_index().is_none(),
+        "the pool would wait for itself"
+    );
     let (sender, receiver) = bounded::<(u64, T)>(ctx.threads);
     let sequencer = Sequencer::new(in_order);
     let consume = || {

@@ -154,12 +154,14 @@ fn keep<K: Key>(keys: &mut [K], range: &Range<K>) -> usize {
 }
 
 /// Gives `consume` all keys of `runs` in order, after `renumber`, which must keep that order.
+/// A thread calls `after_turn` once it has left `consume` to the others.
 pub(super) fn merge<K: Key>(
     runs: &Runs<K>,
     ctx: &Context,
     renumber: impl Fn(&mut [K]) + Sync,
     followers: &Followers,
     consume: impl FnMut(Piece<K>) -> Result<()> + Send,
+    after_turn: impl Fn() -> Result<()> + Sync,
 ) -> Result<()> {
     let blocks = runs.sorted_blocks();
     let total: usize = blocks.iter().map(|block| block.len as usize).sum();
@@ -192,6 +194,7 @@ pub(super) fn merge<K: Key>(
             if let (Sorted::Keys(len), true) = (&first, range.is_empty()) {
                 let piece = sorter.piece(*len, followers);
                 sequencer.take(ticket, |consume| consume(piece))?;
+                after_turn()?;
                 continue;
             }
             // The range did not fit, and the rest of it must come before the next one.

@@ -24,12 +24,12 @@ use std::sync::Arc;
 use crate::error::{Error, Result};
 use crate::graph::{Graph, NUMBERED_IDS, format, is_graph_file};
 use crate::input::{CHUNK_BYTES, Chunk, ReadOptions, Summary, read_graph};
-use crate::sys::{Context, DiskFile, Output, Pages, RankedBits, Resources};
+use crate::sys::{Context, DiskFile, Output, Pages, RankedBits, Resources, WriteBehind};
 pub use arrays::{ArcArrays, IdArray, WeightArray};
 use ingest::{Ingest, Ingested};
 use key::Key;
 use nodes::Numbering;
-use pieces::{Followers, Piece};
+use pieces::{FollowerCounts, Piece};
 use runs::{RunBuffer, Runs};
 use writer::{ArcWriter, GraphWriter, WeightScratch};
 
@@ -246,10 +246,11 @@ impl Job<'_> {
         let scratch = K::WEIGHTED
             .then(|| WeightScratch::create(ctx))
             .transpose()?;
-        let mut writer = ArcWriter::new(graph, scratch.as_ref())?;
-        let mut counts = Pages::zeroed(numbering.nodes(), &ctx.memory, "counting followers")?;
-        let followers = Followers::new(&mut counts, ctx.threads);
         let total = runs.len();
+        let mut counts = FollowerCounts::new(numbering.nodes(), total, ctx)?;
+        let followers = counts.share(ctx.threads);
+        let behind = writer::write_behind(self.file, ctx)?;
+        let mut writer = ArcWriter::new(graph, scratch.as_ref(), behind.as_ref())?;
         let consume = |piece: Piece<K>| {
             ctx.progress_in("arcs", "sorting and writing", writer.arcs_taken(), total);
             writer.take(piece, &followers)
@@ -260,8 +261,9 @@ impl Job<'_> {
             |keys| numbering.renumber(keys),
             &followers,
             consume,
+            || behind.as_ref().map_or(Ok(()), WriteBehind::write_if_free),
         )?;
-        let header = writer.finish(&counts)?;
+        let header = writer.finish(&counts.sum(ctx))?;
         Ok(Prepared {
             nodes: header.nodes,
             arcs: header.arcs,

@@ -6,9 +6,13 @@
 use std::convert::Infallible;
 
 use super::key::Key;
-use crate::sys::{Stripes, cpu};
+use crate::error::Result;
+use crate::store::add_to;
+use crate::sys::{Context, Pages, Stripes, cpu};
 
 const LOOKAHEAD: usize = 32;
+/// A copy of the counts must be cleared and summed, which pays from this many arcs a node on.
+const ARCS_PER_COPY: u64 = 4;
 
 /// Sorted arcs, as the graph file holds them.
 pub(super) struct Piece<'a, K> {
@@ -47,14 +51,44 @@ impl<'a, K: Key> Piece<'a, K> {
     }
 }
 
-/// The number of arcs out of each node, which any thread may add to.
-pub(super) struct Followers<'a>(Stripes<'a, u32>);
+/// The number of arcs out of each node, in as many copies as threads and memory make worth while.
+pub(super) struct FollowerCounts(Vec<Pages<u32>>);
 
-impl<'a> Followers<'a> {
-    pub fn new(counts: &'a mut [u32], threads: usize) -> Self {
-        Self(Stripes::new(counts, threads))
+impl FollowerCounts {
+    pub fn new(nodes: usize, arcs: u64, ctx: &Context) -> Result<Self> {
+        let copy = || Pages::zeroed(nodes, &ctx.memory, "counting followers");
+        let mut copies = vec![copy()?];
+        let affordable = ctx.memory.available() / 4 / copies[0].leased_bytes();
+        let useful = arcs / ARCS_PER_COPY / nodes as u64;
+        for _ in 0..affordable.min(useful).min(ctx.threads as u64 - 1) {
+            copies.push(copy()?);
+        }
+        Ok(Self(copies))
     }
 
+    pub fn share(&mut self, threads: usize) -> Followers<'_> {
+        let threads = threads.div_ceil(self.0.len());
+        Followers(
+            self.0
+                .iter_mut()
+                .map(|copy| Stripes::new(copy, threads))
+                .collect(),
+        )
+    }
+
+    pub fn sum(mut self, ctx: &Context) -> Pages<u32> {
+        let mut sums = self.0.swap_remove(0);
+        for copy in self.0 {
+            add_to(&mut sums, &copy, u32::wrapping_add, ctx);
+        }
+        sums
+    }
+}
+
+/// [`FollowerCounts`] that any thread may add to. A single copy may wrap around.
+pub(super) struct Followers<'a>(Vec<Stripes<'a, u32>>);
+
+impl Followers<'_> {
     /// Adds one for each of `sources`. `spare` is at least as long.
     fn count(&self, sources: &[u32], spare: &mut [u32]) {
         let add = |counts: &mut [u32], first: usize, sources: &[u32]| {
@@ -62,15 +96,17 @@ impl<'a> Followers<'a> {
                 if let Some(&ahead) = sources.get(index + LOOKAHEAD) {
                     cpu::prefetch(counts, ahead as usize - first);
                 }
-                counts[source as usize - first] += 1;
+                let count = &mut counts[source as usize - first];
+                *count = count.wrapping_add(1);
             }
             Ok::<(), Infallible>(())
         };
-        let Ok(()) = self.0.update(sources, spare, |source| source, add);
+        let copy = rayon::current_thread_index().unwrap_or(0) % self.0.len();
+        let Ok(()) = self.0[copy].update(sources, spare, |source| source, add);
     }
 
     /// Takes back an arc that two pieces have counted.
     pub fn uncount(&self, source: u32) {
-        self.0.update_one(source as usize, |count| *count -= 1);
+        self.0[0].update_one(source as usize, |count| *count = count.wrapping_sub(1));
     }
 }

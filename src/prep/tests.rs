@@ -228,9 +228,9 @@ fn the_graph_file_does_not_depend_on_where_pieces_end() {
             .write_ids(0..20, &crate::input::Names::new(&ctx.memory).unwrap())
             .unwrap();
         let scratch = WeightScratch::create(&ctx).unwrap();
-        let mut writer = ArcWriter::new(graph, Some(&scratch)).unwrap();
-        let mut counts = [0; 20];
-        let followers = Followers::new(&mut counts, threads);
+        let mut writer = ArcWriter::new(graph, Some(&scratch), None).unwrap();
+        let mut counts = FollowerCounts::new(20, 0, &ctx).unwrap();
+        let followers = counts.share(threads);
         for keys in keys.chunks(piece_len) {
             let mut room = [keys.to_vec(), keys.to_vec()];
             let room = room.each_mut().map(Vec::as_mut_slice);
@@ -238,7 +238,7 @@ fn the_graph_file_does_not_depend_on_where_pieces_end() {
                 .take(Piece::new(keys, room, &followers), &followers)
                 .unwrap();
         }
-        let header = writer.finish(&counts).unwrap();
+        let header = writer.finish(&counts.sum(&ctx)).unwrap();
         drop(scratch);
         (header.checksum, read_back(&Graph::from_file(file).unwrap()))
     };
@@ -281,15 +281,8 @@ fn the_merge_sorts_floods_within_the_least_memory() {
         merged.extend(piece.keys);
         Ok(())
     };
-    let mut counts = vec![0; 1 << 20];
-    merge::merge(
-        &runs,
-        &ctx,
-        |_| {},
-        &Followers::new(&mut counts, 2),
-        consume,
-    )
-    .unwrap();
+    let mut counts = FollowerCounts::new(1 << 20, 0, &context(1)).unwrap();
+    merge::merge(&runs, &ctx, |_| {}, &counts.share(2), consume, || Ok(())).unwrap();
     keys.sort_unstable();
     assert!(merged == keys && runs.spilled_bytes() > 0);
 }

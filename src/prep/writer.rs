@@ -12,13 +12,25 @@ use crate::graph::format::{
     self, ALIGNMENT, HEADER_BYTES, Header, Section, SectionEntry, WeightSummary,
 };
 use crate::input::Names;
-use crate::sys::{Context, DiskFile, KIB, MIB, WordReader, WordWriter};
+use crate::sys::{Context, DiskFile, KIB, MIB, WordReader, WordWriter, WriteBehind};
 
 const NO_SOURCE: u32 = u32::MAX;
 const STRIDE: u64 = 2 * MIB;
 const SMALL_STRIDE: u64 = 256 * KIB;
 /// The buffers of the sections that are written side by side.
 pub(super) const BUFFER_BYTES: u64 = 2 * STRIDE + 2 * SMALL_STRIDE;
+
+/// A second buffer for the sources, if there are threads to use it and memory to spare.
+pub(super) fn write_behind<'a>(
+    file: &'a DiskFile,
+    ctx: &Context,
+) -> Result<Option<WriteBehind<'a, u32>>> {
+    let is_worth_it = ctx.threads > 1 && ctx.memory.available() > 16 * STRIDE;
+    let lease = || ctx.memory.lease(STRIDE, "writing the graph");
+    is_worth_it
+        .then(|| Ok(WriteBehind::new(file, lease()?)))
+        .transpose()
+}
 
 /// A graph file being laid out, section after section.
 pub(super) struct GraphWriter<'a> {
@@ -171,7 +183,11 @@ pub(super) struct ArcWriter<'a> {
 }
 
 impl<'a> ArcWriter<'a> {
-    pub fn new(mut graph: GraphWriter<'a>, scratch: Option<&'a WeightScratch>) -> Result<Self> {
+    pub fn new(
+        mut graph: GraphWriter<'a>,
+        scratch: Option<&'a WeightScratch>,
+        behind: Option<&'a WriteBehind<'a, u32>>,
+    ) -> Result<Self> {
         let nodes = graph.header.nodes;
         let offsets_at = graph.place((nodes + 1) * 8);
         let sources_at = graph.place(0);
@@ -187,7 +203,7 @@ impl<'a> ArcWriter<'a> {
         });
         Ok(Self {
             offsets: (offsets_at, offsets),
-            sources: (sources_at, graph.open(sources_at)),
+            sources: (sources_at, graph.open(sources_at).behind(behind)),
             graph,
             weights,
             target: 0,

@@ -5,9 +5,11 @@
 
 use std::path::PathBuf;
 use std::sync::Once;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::time::{Duration, Instant, SystemTime};
 
 use bytemuck::Pod;
+use rayon::prelude::*;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use super::{
@@ -162,6 +164,13 @@ impl Context {
         self.pool.broadcast(|_| work()).into_iter().collect()
     }
 
+    /// Has all threads bring in the pages of `zeros`, a new array, if those may be huge pages.
+    pub fn touch<T: Pod + Send>(&self, zeros: &mut [T]) {
+        let parts = zeros.par_chunks_mut((2 * MIB) as usize / size_of::<T>());
+        self.pool
+            .install(|| parts.for_each(|part| part[0] = T::zeroed()));
+    }
+
     /// Warns, once, if scratch files would take up memory.
     pub fn warn_of_scratch(&self) {
         self.scratch_checked.call_once(|| {
@@ -189,28 +198,34 @@ impl Context {
         len: usize,
         purpose: &'static str,
     ) -> Result<View<T>> {
-        let step = (64 * MIB) as usize / size_of::<T>();
-        let report = |items: usize| {
+        let step = (32 * MIB) as usize / size_of::<T>();
+        let loaded = AtomicUsize::new(0);
+        let begin_step = || {
+            let items = loaded.fetch_add(step, Relaxed);
             let [done, total] = [items, len].map(|items| (items * size_of::<T>()) as u64);
             self.progress_in("bytes", "loading the graph", done, total);
+            self.check_stop()
         };
         if self.mmap && len > 0 {
             let lease = self.memory.lease((len * size_of::<T>()) as u64, purpose)?;
             let view = View::map(file, offset, len, Some(lease))?;
-            for start in (0..len).step_by(step) {
-                self.check_stop()?;
-                report(start);
+            view.ask_for_huge_pages();
+            let load = |start: usize| {
+                begin_step()?;
                 let loaded = view.prefault(start..len.min(start + step));
-                loaded.map_err(|cause| file.failed("read", cause))?;
-            }
+                loaded.map_err(|cause| file.failed("read", cause))
+            };
+            let starts = (0..len).into_par_iter().step_by(step);
+            self.pool.install(|| starts.try_for_each(load))?;
             return Ok(view);
         }
         let mut pages = Pages::zeroed(len, &self.memory, purpose)?;
-        for (index, part) in pages.chunks_mut(step).enumerate() {
-            self.check_stop()?;
-            report(index * step);
-            file.read_at(part, offset + (index * step * size_of::<T>()) as u64)?;
-        }
+        let load = |(index, part): (usize, &mut [T])| {
+            begin_step()?;
+            file.read_at(part, offset + (index * step * size_of::<T>()) as u64)
+        };
+        let parts = pages.par_chunks_mut(step).enumerate();
+        self.pool.install(|| parts.try_for_each(load))?;
         Ok(View::Copied(pages))
     }
 }

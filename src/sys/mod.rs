@@ -21,10 +21,11 @@ mod staged;
 mod stop;
 mod stream;
 mod stripes;
+mod words;
 
 pub(crate) use bits::{Bits, RankedBits};
 pub(crate) use context::Context;
-pub(crate) use disk::{DiskFile, ScratchLog, WordReader, WordWriter};
+pub(crate) use disk::{DiskFile, ScratchLog};
 pub(crate) use file_lock::FileLock;
 pub(crate) use limits::Share;
 #[cfg(feature = "mpi")]
@@ -43,6 +44,7 @@ use stop::StopCondition;
 pub(crate) use stream::InputStream;
 pub use stream::{is_writable, write_stream};
 pub(crate) use stripes::Stripes;
+pub(crate) use words::{WordReader, WordWriter, WriteBehind};
 
 use std::path::Path;
 use std::sync::{Mutex, MutexGuard, PoisonError};

@@ -184,6 +184,14 @@ impl<T: Pod> View<T> {
         Ok(Self::Mapped { map, _lease: lease })
     }
 
+    /// Only a hint, for the pages that are not yet cached.
+    pub fn ask_for_huge_pages(&self) {
+        #[cfg(target_os = "linux")]
+        if let Self::Mapped { map, .. } = self {
+            let _ = map.advise(memmap2::Advice::HugePage);
+        }
+    }
+
     /// Brings a range of a mapped view in at once, which is cheaper than a fault per page and
     /// turns a failed read into an error.
     #[cfg(target_os = "linux")]
@@ -193,9 +201,6 @@ impl<T: Pod> View<T> {
         };
         let start = items.start * size_of::<T>();
         let len = items.len() * size_of::<T>();
-        if start == 0 {
-            let _ = map.advise(memmap2::Advice::HugePage);
-        }
         match map.advise_range(memmap2::Advice::PopulateRead, start, len) {
             Err(cause) if cause.raw_os_error() == Some(libc::EFAULT) => {
                 Err(std::io::Error::from_raw_os_error(libc::EIO))
