@@ -12,6 +12,8 @@
 //! Invariant: only a *full* pass, which allows for every candidate, lowers the bound. In the paired
 //! test, most passes weigh just a shortlist of the full passes' best, and only move y.
 
+use rayon::prelude::*;
+
 use super::Search;
 use super::weights::{ONCE, ONE, Weights};
 use crate::error::Result;
@@ -30,6 +32,8 @@ const MAX_TOP_UPS: usize = 24;
 /// A full pass shortlists what costs this many budgets, and comes once in this many passes.
 const SHORTLIST_BUDGETS: u128 = 4;
 const SHORTLIST_PASSES: usize = 8;
+/// Fewer are not worth sorting on several threads.
+const ITEMS_TO_SHARE: usize = 4096;
 
 /// The seed sets that hold all of `forced`, and none of the rest of `decided`.
 #[derive(Default)]
@@ -169,6 +173,16 @@ impl<C: Coverage> Search<'_, C> {
         Ok(positions.iter().zip(values).map(item).collect())
     }
 
+    fn best_first(&self, mut items: Vec<Item>) -> Vec<Item> {
+        if items.len() < ITEMS_TO_SHARE {
+            items.sort_by_cached_key(Item::rank);
+        } else {
+            let pool = &self.index.ctx().pool;
+            pool.install(|| items.par_sort_by_cached_key(Item::rank));
+        }
+        items
+    }
+
     fn with_forced(&self, mut packing: Packing, case: &Case, weights: &Weights) -> Result<Packing> {
         packing.value += self
             .weigh(&case.forced, weights)?
@@ -180,7 +194,7 @@ impl<C: Coverage> Search<'_, C> {
 
     /// The knapsack over the shortlist alone, which is no bound.
     fn pack_shortlist(&self, case: &Case, weights: &Weights, horizon: &Horizon) -> Result<Packing> {
-        let items = self.weigh(&horizon.shortlist, weights)?;
+        let items = self.best_first(self.weigh(&horizon.shortlist, weights)?);
         self.index.charge(32 * items.len() as u64);
         let packing = Knapsack::new(items, None, self.capacity(case)).solve(SPLITS);
         self.with_forced(packing, case, weights)
@@ -220,6 +234,7 @@ impl<C: Coverage> Search<'_, C> {
                 weighed += 1;
             };
             items.extend(self.weigh(&positions, weights)?);
+            items = self.best_first(items);
             let rest = rest.map(|next| Item {
                 position: weighed,
                 value: u64::from(next.count) * u64::from(ONE),
@@ -243,8 +258,8 @@ impl<C: Coverage> Search<'_, C> {
         }
     }
 
-    /// The positions of the best of `items`, or none if weighing them would save little.
-    fn shortlist(&self, mut items: Vec<Item>, capacity: u64) -> Vec<u32> {
+    /// The positions of the first of `items`, or none if weighing them would save little.
+    fn shortlist(&self, items: Vec<Item>, capacity: u64) -> Vec<u32> {
         // As reading an index charges it.
         let work = |items: &[Item]| {
             items
@@ -253,7 +268,6 @@ impl<C: Coverage> Search<'_, C> {
                 .sum::<u64>()
         };
         let all = work(&items) + self.index.sets() / 2;
-        items.sort_by_cached_key(|item| (!item.ratio().to_bits(), item.position));
         let mut cost = 0;
         let len = items.iter().take_while(|item| {
             let is_wanted = cost <= SHORTLIST_BUDGETS * u128::from(capacity);

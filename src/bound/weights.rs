@@ -120,11 +120,16 @@ impl Weights {
             direction: Pages::zeroed(sets, memory, purpose)?,
             slack: 0,
         };
-        this.worth.fill(ONE);
-        if let Some(worths) = worths {
-            let worth = &mut this.worth[..];
-            Bits::ones(&worths.covered.0).for_each(|set| worth[set as usize] = worths.of_covered);
-        }
+        let fill = |(task, worth): (usize, &mut [u16])| {
+            worth.fill(ONE);
+            if let Some(worths) = worths {
+                let words =
+                    &worths.covered.0[task * SETS_PER_TASK / 64..][..worth.len().div_ceil(64)];
+                Bits::ones(words).for_each(|set| worth[set as usize] = worths.of_covered);
+            }
+        };
+        let tasks = this.worth.par_chunks_mut(SETS_PER_TASK).enumerate();
+        index.ctx().pool.install(|| tasks.for_each(fill));
         this.cover(index, seeds, ONCE)?;
         this.cover(index, forced, 2 * ONCE)?;
         [this.slack, _] = this.update(index, |set| {
@@ -137,15 +142,7 @@ impl Weights {
 
     /// Counts `part` of each candidate at `positions` among the seeds at hand.
     pub fn cover(&mut self, index: &impl Coverage, positions: &[u32], part: u8) -> Result<()> {
-        let times = &mut self.times[..];
-        let mut add = |sets: &[u32]| {
-            for &set in sets {
-                times[set as usize] = times[set as usize].saturating_add(part);
-            }
-        };
-        positions
-            .iter()
-            .try_for_each(|&position| index.read(position, &mut add))
+        index.add_to_each(positions, part, &mut self.times)
     }
 
     /// Sets the direction to the subgradient at the seeds at hand, and forgets those seeds: up

@@ -25,6 +25,11 @@ pub trait Cluster {
     /// Ends a stretch of work, however it went here. Fails on all processes if it failed on any.
     fn agree(&self, failure: Option<Error>) -> Result<()>;
 
+    /// Whether this is [`SingleProcess`], which any thread may stand in for.
+    fn is_single_process(&self) -> bool {
+        false
+    }
+
     /// The collectives so far, and the bytes that this process has put into them.
     fn traffic(&self) -> (u64, u64) {
         (0, 0)
@@ -41,6 +46,10 @@ impl Cluster for SingleProcess {
 
     fn size(&self) -> usize {
         1
+    }
+
+    fn is_single_process(&self) -> bool {
+        true
     }
 
     fn sum(&self, _values: &mut [u64]) -> Result<()> {

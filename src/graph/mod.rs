@@ -14,7 +14,7 @@ use std::path::Path;
 
 use bytemuck::Pod;
 
-pub(crate) use arcs::{Arcs, InArcs, ResidentArcs};
+pub(crate) use arcs::{Arcs, InArcs, ListReader, ResidentArcs};
 use format::{Header, Section};
 pub(crate) use ids::{IdIndex, MAX_ID_BYTES, NUMBERED_IDS, name_at, small_number};
 

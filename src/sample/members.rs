@@ -4,6 +4,7 @@
 //! proportional to their size rather than the graph's.
 
 use crate::error::Result;
+use crate::sys::cpu::prefetch;
 use crate::sys::{Bits, Memory, Pages};
 
 /// A set of ordinary size: a list, and a Bloom filter that is small enough to stay in the nearest
@@ -50,12 +51,27 @@ impl SmallSet {
         self.filter.resize(words, 0);
     }
 
+    /// The word of the filter that stands for `node`, and its bits there.
+    #[inline(always)]
+    fn place(&self, node: u32) -> (usize, u64) {
+        let hash = u64::from(node).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+        let bits = 1 << (hash >> 58) | 1 << (hash >> 52 & 63);
+        ((hash >> 40) as usize & (self.filter.len() - 1), bits)
+    }
+
+    /// Prepares for the insertion of `nodes`.
+    #[inline(always)]
+    pub fn prefetch(&self, nodes: [u32; 2]) {
+        prefetch(&self.nodes, self.nodes.len());
+        for node in nodes {
+            prefetch(&self.filter, self.place(node).0);
+        }
+    }
+
     /// Enters `node` in the filter, and tells whether it may have been there.
     #[inline(always)]
     fn mark(&mut self, node: u32) -> bool {
-        let hash = u64::from(node).wrapping_mul(0x9e37_79b9_7f4a_7c15);
-        let bits = 1 << (hash >> 58) | 1 << (hash >> 52 & 63);
-        let at = (hash >> 40) as usize & (self.filter.len() - 1);
+        let (at, bits) = self.place(node);
         let word = &mut self.filter[at];
         std::mem::replace(word, *word | bits) & bits == bits
     }

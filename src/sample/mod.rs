@@ -42,7 +42,7 @@ use crate::sys::Context;
 /// Goes up whenever a sampler comes to draw other sets from the same random numbers, so that a
 /// checkpoint's older sets are drawn again. Completing a range with another sampler's sets would be
 /// biased, as small sets finish first.
-pub(crate) const DRAWS_REVISION: u64 = 1;
+pub(crate) const DRAWS_REVISION: u64 = 2;
 
 /// How a sampler gets at the graph.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -64,7 +64,7 @@ impl Access {
             }
             Self::Streamed(words) => {
                 let plan = Plan::new(words, diffusion, graph);
-                (0, plan.bytes(threads) + SetBatch::BYTES)
+                (0, plan.bytes(threads))
             }
         }
     }
@@ -194,12 +194,11 @@ impl<G: RrSetSink + Send, F: Fn() -> Result<G> + Sync> WithRule for Job<'_, F> {
             Method::Streamed(_) if range.numbers.is_empty() => Ok(Vec::new()),
             Method::Streamed(plan) => {
                 let longest = self.max_len.min(sampler.graph.nodes()) as u64;
-                let sink = (self.sink)()?;
-                let streamed =
-                    StreamedSampler::new(*plan, range, sampler.roots, sink, sampler.ctx)?;
-                Ok(vec![
-                    streamed.run(rule, range.numbers.len() as u64 * longest)?,
-                ])
+                let sinks = (0..plan.workers(sampler.ctx.threads)).map(|_| (self.sink)());
+                let mut sinks = sinks.collect::<Result<Vec<_>>>()?;
+                let mut streamed = StreamedSampler::new(*plan, range, sampler.roots, sampler.ctx)?;
+                streamed.run(rule, range.numbers.len() as u64 * longest, &mut sinks)?;
+                Ok(sinks)
             }
         }
     }

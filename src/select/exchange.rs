@@ -40,15 +40,8 @@ pub(crate) fn exchange(
 fn strongest(index: &impl Coverage, seeds: Vec<u32>, dropped: f64) -> Result<Vec<u32>> {
     let memory = &index.ctx().memory;
     let mut pages = Pages::<u8>::zeroed(index.local_sets(), memory, "a count for each RR set")?;
-    let times = &mut pages[..];
-    for &position in &seeds {
-        index.read(position, |sets| {
-            for &set in sets {
-                times[set as usize] = times[set as usize].saturating_add(1);
-            }
-        })?;
-    }
-    let times = &*times;
+    index.add_to_each(&seeds, 1, &mut pages)?;
+    let times = &pages[..];
     let alone = index.sum_each(&seeds, |set| u32::from(times[set as usize] == 1))?;
     let ratio =
         |at: usize| index.gain_per_cost(alone[at] as u32, index.candidate(seeds[at]).cost.max(1));

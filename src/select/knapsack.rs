@@ -21,6 +21,12 @@ impl Item {
         self.value as i64 as f64 / self.cost as i64 as f64
     }
 
+    /// Ascends as the ratio falls.
+    #[inline]
+    pub fn rank(&self) -> (u64, u32) {
+        (!self.ratio().to_bits(), self.position)
+    }
+
     /// The value of as much of this item as `cost` buys, rounded up.
     pub fn share(&self, cost: u64) -> u64 {
         let value = (u128::from(self.value) * u128::from(cost)).div_ceil(self.cost.max(1).into());
@@ -68,7 +74,9 @@ impl Knapsack {
     pub fn new(mut items: Vec<Item>, rest: Option<Item>, capacity: u64) -> Self {
         let floor = rest.map_or(0.0, |rest| rest.ratio());
         items.retain(|item| item.value > 0 && item.cost <= capacity && item.ratio() >= floor);
-        items.sort_by_cached_key(|item| (!item.ratio().to_bits(), item.position));
+        if !items.is_sorted_by_key(Item::rank) {
+            items.sort_by_cached_key(Item::rank);
+        }
         Self {
             items,
             rest,

@@ -93,10 +93,24 @@ pub(crate) fn solve_with(
     )?;
     ctx.set_time_limit(options.time_limit);
     let ctx = Arc::new(ctx);
-    let setup = agreed(
-        cluster,
-        Setup::new(cluster, graph, options, overrides, &ctx),
-    )?;
+    let run_on = |cluster: &dyn Cluster| run(cluster, graph, options, overrides, &ctx, clock);
+    // From within the pool, a parallel step starts at once and its caller takes part. MPI, though,
+    // must be called from this thread.
+    match cluster.is_single_process() {
+        true => ctx.pool.install(|| run_on(&SingleProcess)),
+        false => run_on(cluster),
+    }
+}
+
+fn run(
+    cluster: &dyn Cluster,
+    graph: &Graph,
+    options: &SolveOptions,
+    overrides: Overrides,
+    ctx: &Arc<Context>,
+    clock: Clock,
+) -> Result<Solution> {
+    let setup = agreed(cluster, Setup::new(cluster, graph, options, overrides, ctx))?;
     let budgets = setup.prices.budgets.iter().copied();
     let mut solver = Solver {
         setup: &setup,

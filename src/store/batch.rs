@@ -39,14 +39,22 @@ impl SetBatch {
                 .grow_to(Self::BYTES + (start + nodes.len()) as u64 * 4)?;
             self.nodes.reserve_exact(nodes.len());
         }
-        self.nodes.extend_from_slice(nodes);
-        let slots = &mut self.nodes[start..];
-        let mut kept = 0;
-        for &node in nodes {
-            slots[kept] = node;
-            kept += usize::from(keep(node));
+        for part in nodes.chunks(64) {
+            // All tests come first, so that no cache miss waits for the outcome of another.
+            let drop_bit = |mask: u64, &node: &u32| mask << 1 | u64::from(!keep(node));
+            let dropped = part.iter().rev().fold(0, drop_bit);
+            let start = self.nodes.len();
+            self.nodes.extend_from_slice(part);
+            if dropped != 0 {
+                let slots = &mut self.nodes[start..];
+                let mut kept = 0;
+                for (at, &node) in part.iter().enumerate() {
+                    slots[kept] = node;
+                    kept += (!dropped >> at & 1) as usize;
+                }
+                self.nodes.truncate(start + kept);
+            }
         }
-        self.nodes.truncate(start + kept);
         self.numbers.push(number);
         self.ends.push(self.nodes.len() as u32);
         self.visited += nodes.len() as u64;

@@ -51,7 +51,7 @@ impl<T: Pod + Send + Sync> NodeSums<T> {
     }
 }
 
-fn add_to<T: Copy + Send + Sync>(
+pub(crate) fn add_to<T: Copy + Send + Sync>(
     sums: &mut [T],
     parts: &[T],
     add: impl Fn(T, T) -> T + Sync,

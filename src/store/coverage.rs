@@ -55,6 +55,9 @@ pub(crate) trait Coverage {
         value: impl Fn(u32) -> u32 + Sync + Copy,
     ) -> Result<Vec<u64>>;
 
+    /// Adds `part` to the `times` of each local set of each of `positions`, up to 255.
+    fn add_to_each(&self, positions: &[u32], part: u8, times: &mut [u8]) -> Result<()>;
+
     /// The list entries read so far. Effort is measured in this, never in time, so that results
     /// repeat.
     fn work(&self) -> u64;

@@ -149,6 +149,11 @@ impl<'a> Index<'a> {
         self.tiers.read(self.listed.pinned[at], visit)
     }
 
+    fn charge_for(&self, positions: &[u32]) {
+        let work = |&position: &u32| u64::from(self.candidate(position).count) + WORK_PER_LIST;
+        self.charge(positions.iter().map(work).sum());
+    }
+
     /// Lists the next candidates, and with the first of them the pinned nodes. False at the end.
     fn add_tier(&mut self) -> Result<bool> {
         let memory = &self.tiers.sets.ctx().memory;
@@ -279,10 +284,15 @@ impl Coverage for Index<'_> {
         positions: &[u32],
         value: impl Fn(u32) -> u32 + Sync + Copy,
     ) -> Result<Vec<u64>> {
-        let work = |&position: &u32| u64::from(self.candidate(position).count) + WORK_PER_LIST;
-        self.charge(positions.iter().map(work).sum());
+        self.charge_for(positions);
         let mut sums = self.tiers.sum_each(&self.listed.places, positions, value)?;
         self.total(&mut sums).map(|()| sums)
+    }
+
+    fn add_to_each(&self, positions: &[u32], part: u8, times: &mut [u8]) -> Result<()> {
+        self.charge_for(positions);
+        self.tiers
+            .add_to_each(&self.listed.places, positions, part, times)
     }
 
     fn work(&self) -> u64 {

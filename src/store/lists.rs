@@ -121,6 +121,8 @@ impl Lists {
             ));
         }
         let mut lists = Pages::<u32>::zeroed(len as usize, &ctx.memory, "the index")?;
+        // Or else the system would clear these pages while a stripe is locked.
+        ctx.touch(&mut lists);
         let slots = lists.atomic();
         placer.run(|cursors, first, pairs| {
             for (index, &[member, set]) in pairs.iter().enumerate() {

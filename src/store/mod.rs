@@ -19,7 +19,7 @@ mod tiers;
 
 pub(crate) use batch::{SetBatch, each_set};
 pub(crate) use checkpoint::{Checkpoint, Restore};
-pub(crate) use counts::{NodeCounts, NodeSums};
+pub(crate) use counts::{NodeCounts, NodeSums, add_to};
 pub(crate) use coverage::{Candidate, Coverage};
 pub(crate) use index::{BYTES_PER_CANDIDATE, Index, IndexOptions};
 pub(crate) use manifest::Manifest;

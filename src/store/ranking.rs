@@ -18,7 +18,7 @@ use crate::sys::{Context, Pages};
 
 /// Sixteen to each doubling, from 2^-64 to 2^33, and one for nodes that cost nothing.
 const BANDS: usize = 97 * 16 + 1;
-const NODES_PER_TASK: usize = 1 << 16;
+const NODES_PER_TASK: usize = 1 << 14;
 
 #[derive(Clone, Copy)]
 struct Band {

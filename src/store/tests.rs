@@ -65,6 +65,22 @@ fn the_index_matches_plain_lists_in_memory_and_in_scratch() {
             index.read_pinned(node, |sets| len += sets.len()).unwrap();
             assert_eq!(len, expected[node as usize].len());
         }
+        index.load_candidate(199).unwrap();
+        let positions: Vec<u32> = (0..200).collect();
+        let mut plain = vec![0u8; index.local_sets()];
+        let mut times = plain.clone();
+        // Twice, so that some counts stop at 255 and the threads' copies are used again.
+        for part in [3, 100] {
+            for &position in &positions {
+                let mut add =
+                    |&set: &u32| plain[set as usize] = plain[set as usize].saturating_add(part);
+                index
+                    .read(position, |sets| sets.iter().for_each(&mut add))
+                    .unwrap();
+            }
+            index.add_to_each(&positions, part, &mut times).unwrap();
+            assert!(times == plain);
+        }
         let mut position = 0;
         let mut last_ratio = f64::INFINITY;
         while let Some(Candidate { node, count, cost }) = index.load_candidate(position).unwrap() {

@@ -3,19 +3,26 @@
 //! A *tier* is a run of candidates whose lists were built together, in one pass over the sets.
 
 use std::cell::RefCell;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use rayon::prelude::*;
 
 use super::RrSets;
 use super::lists::{ListReader, Lists};
 use crate::error::Result;
-use crate::sys::Context;
 use crate::sys::cpu::with_simd;
+use crate::sys::{Context, Pages};
 
 /// Looking at a list costs about as much as reading this many entries.
 pub(super) const WORK_PER_LIST: u64 = 32;
 /// Less work than this is not worth waking threads for.
 const WORK_PER_TASK: u64 = 32 << 10;
+
+/// Merging a thread's own counts takes as long as counting one entry for this many sets.
+const SETS_MERGED_PER_ENTRY: u64 = 8;
+/// Those counts may take this share of the memory that is available.
+const COPIES_SHARE: u64 = 16;
+const SETS_PER_TASK: usize = 64 << 10;
 
 /// Where a list is.
 #[derive(Clone, Copy)]
@@ -31,6 +38,8 @@ pub(super) struct Tiers<'a> {
     counts: &'a [u32],
     built: Vec<Lists>,
     reader: RefCell<ListReader>,
+    /// A zero for each set, for each further thread that has counted.
+    copies: RefCell<Vec<Pages<u8>>>,
     pub spilled_bytes: u64,
 }
 
@@ -41,6 +50,7 @@ impl<'a> Tiers<'a> {
             counts,
             built: Vec::new(),
             reader: RefCell::default(),
+            copies: RefCell::default(),
             spilled_bytes: 0,
         }
     }
@@ -128,6 +138,80 @@ impl<'a> Tiers<'a> {
             .install(|| tasks.into_par_iter().try_for_each(run))?;
         Ok(sums)
     }
+
+    /// Adds `part` to the `times` of the sets in the lists of `positions`, up to 255. Further
+    /// threads add to copies, and saturating sums are the same in any order.
+    pub fn add_to_each(
+        &self,
+        places: &[Place],
+        positions: &[u32],
+        part: u8,
+        times: &mut [u8],
+    ) -> Result<()> {
+        let ctx = self.sets.ctx();
+        let built = &self.built[..];
+        let sets = self.sets.totals.sets;
+        let len = |&position: &u32| u64::from(places[position as usize].len);
+        let entries: u64 = positions.iter().map(len).sum();
+        let useful = entries / (WORK_PER_TASK + sets / SETS_MERGED_PER_ENTRY);
+        let further = (useful as usize).clamp(1, ctx.threads) - 1;
+        let mut copies = self.copies.borrow_mut();
+        while copies.len() < further
+            && (copies.len() as u64 + 1) * sets * COPIES_SHARE < ctx.memory.available()
+        {
+            copies.push(Pages::zeroed(
+                times.len(),
+                &ctx.memory,
+                "a count for each RR set",
+            )?);
+        }
+        let further = further.min(copies.len());
+        let copies = &mut copies[..further];
+        let step = (positions.len() / (further + 1) / 32).max(1);
+        let next = AtomicUsize::new(0);
+        let count = |reader: &mut ListReader, times: &mut [u8]| {
+            while let Some(some) = positions.chunks(step).nth(next.fetch_add(1, Relaxed)) {
+                ctx.check_stop()?;
+                for &position in some {
+                    places[position as usize].read(reader, built, sets, ctx, |list| {
+                        for &set in list {
+                            times[set as usize] = times[set as usize].saturating_add(part);
+                        }
+                    })?;
+                }
+            }
+            Ok(())
+        };
+        if copies.is_empty() {
+            return count(&mut self.reader.borrow_mut(), times);
+        }
+        ctx.pool.install(|| {
+            let all = copies
+                .par_iter_mut()
+                .map(|copy| &mut copy[..])
+                .chain([&mut *times]);
+            let counted = all.try_for_each(|times| count(&mut ListReader::default(), times));
+            merge(copies, times);
+            counted
+        })
+    }
+}
+
+/// Moves the counts of `copies` to `times`.
+fn merge(copies: &mut [Pages<u8>], times: &mut [u8]) {
+    let mut parts: Vec<_> = copies
+        .iter_mut()
+        .map(|copy| copy.chunks_mut(SETS_PER_TASK))
+        .collect();
+    let task = |times| (times, parts.iter_mut().flat_map(Iterator::next).collect());
+    let tasks: Vec<(&mut [u8], Vec<_>)> = times.chunks_mut(SETS_PER_TASK).map(task).collect();
+    tasks.into_par_iter().for_each(|(times, parts)| {
+        for part in parts {
+            for (sum, more) in times.iter_mut().zip(part) {
+                *sum = sum.saturating_add(std::mem::take(more));
+            }
+        }
+    });
 }
 
 impl Place {

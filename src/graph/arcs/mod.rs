@@ -6,6 +6,8 @@
 
 mod read;
 
+pub(crate) use read::ListReader;
+
 use super::Graph;
 use super::format::{Section, WeightSummary};
 use crate::error::Result;

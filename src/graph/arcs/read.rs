@@ -140,6 +140,7 @@ impl Graph {
     }
 
     /// [`Self::scan`] for some of the nodes.
+    #[inline(always)]
     pub(crate) fn scan_part(
         &self,
         nodes: Range<u32>,
@@ -179,48 +180,65 @@ impl Graph {
     }
 }
 
-/// Reads the in-arcs of chosen nodes.
+/// Reads the in-arcs of chosen nodes. A *request* has the system start a read, and does not wait.
 pub(crate) struct ListReader<'a>(Block<'a>);
 
 impl ListReader<'_> {
-    /// Visits the in-arcs of each of `nodes`, and returns the cost in random reads.
-    ///
-    /// All the offsets are requested before any is read, and then all the lists, so the disk has
-    /// as many requests in flight as there are nodes.
-    pub fn read(
-        &mut self,
-        nodes: &[u32],
-        mut visit: impl FnMut(InArcs<'_>) -> Result<()>,
-    ) -> Result<f64> {
+    pub fn request_offsets(&self, node: u32) {
+        let (graph, node) = (self.0.graph, u64::from(node));
+        graph.request::<u64>(Section::Offsets, node..node + 2);
+        if self.0.weighted {
+            graph.request::<WeightSummary>(Section::WeightSummaries, node..node + 1);
+        }
+    }
+
+    /// The positions of the in-arcs of `node`.
+    pub fn find(&self, node: u32) -> Result<Range<u64>> {
+        let graph = self.0.graph;
+        let mut ends = [0; 2];
+        graph.read_items(Section::Offsets, node.into(), &mut ends)?;
+        graph.checked_list(ends[0], ends[1])
+    }
+
+    pub fn request_arcs(&self, arcs: Range<u64>) {
+        self.0.graph.request::<u32>(Section::Sources, arcs.clone());
+        if self.0.weighted {
+            self.0.graph.request::<f32>(Section::Weights, arcs);
+        }
+    }
+
+    /// The in-arcs of `node`, which [`Self::find`] has found at `list`.
+    pub fn read(&mut self, node: u32, list: Range<u64>) -> Result<InArcs<'_>> {
         let block = &mut self.0;
-        let graph = block.graph;
-        for node in nodes.iter().map(|&node| u64::from(node)) {
-            graph.request::<u64>(Section::Offsets, node..node + 2);
-            if block.weighted {
-                graph.request::<WeightSummary>(Section::WeightSummaries, node..node + 1);
-            }
+        let mut summary = [WeightSummary::default()];
+        if block.weighted {
+            let section = Section::WeightSummaries;
+            block.graph.read_items(section, node.into(), &mut summary)?;
         }
-        let mut lists = Vec::with_capacity(nodes.len());
-        for &node in nodes {
-            let mut ends = [0; 2];
-            graph.read_items(Section::Offsets, node.into(), &mut ends)?;
-            let arcs = graph.checked_list(ends[0], ends[1])?;
-            graph.request::<u32>(Section::Sources, arcs.clone());
-            if block.weighted {
-                graph.request::<f32>(Section::Weights, arcs.clone());
-            }
-            lists.push(arcs);
+        block.load(list.clone())?;
+        Ok(block.list(node, list, summary[0]))
+    }
+
+    /// The same without reading: only the node and the number of sources are right.
+    pub fn blank(&self, node: u32, list: &Range<u64>) -> InArcs<'_> {
+        InArcs {
+            node,
+            sources: &self.0.sources[..(list.end - list.start) as usize],
+            weights: &[],
+            summary: WeightSummary::default(),
         }
-        let mut bytes = 0;
-        for (&node, arcs) in nodes.iter().zip(lists) {
-            let mut summary = [WeightSummary::default()];
-            if block.weighted {
-                graph.read_items(Section::WeightSummaries, node.into(), &mut summary)?;
-            }
-            bytes += 2 * BYTES_PER_RANDOM_READ + (arcs.end - arcs.start) * 4;
-            block.load(arcs.clone())?;
-            visit(block.list(node, arcs, summary[0]))?;
-        }
-        Ok((bytes * (1 + u64::from(block.weighted))) as f64 / BYTES_PER_RANDOM_READ as f64)
+    }
+
+    /// The source of one arc.
+    pub fn source(&self, arc: u64) -> Result<u32> {
+        let mut source = [0];
+        let read = self.0.graph.read_items(Section::Sources, arc, &mut source);
+        read.map(|()| source[0])
+    }
+
+    /// The time to find and read `arcs` consecutive arcs, counted in random reads.
+    pub fn cost(&self, arcs: u64) -> f64 {
+        let bytes = (2 * BYTES_PER_RANDOM_READ + arcs * 4) * (1 + u64::from(self.0.weighted));
+        bytes as f64 / BYTES_PER_RANDOM_READ as f64
     }
 }

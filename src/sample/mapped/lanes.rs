@@ -219,10 +219,14 @@ impl<L: LiveArcs, G: RrSetSink> Worker<'_, L, G> {
                 queue.len = lane_start;
                 lane.state = outgrown(visits, index);
             }
-            // Without a branch on how many there are: a node with none asks for a line twice.
-            live_arcs
-                .prefetch_arc(queue.proposals[queue.len.saturating_sub(1) % MAX_PROPOSALS].arc);
+            if L::AT_MOST_ONE {
+                // Without a branch: a node with no proposal asks for a line twice.
+                let last = queue.len.saturating_sub(1) % MAX_PROPOSALS;
+                live_arcs.prefetch_arc(queue.proposals[last].arc);
+            }
         }
+        // A prefetch that misses the TLB holds up all that follows it, so few of them overlap if
+        // there is much work in between.
         if !L::AT_MOST_ONE {
             for proposal in &queue.proposals[..queue.len] {
                 live_arcs.prefetch_arc(proposal.arc);

@@ -75,14 +75,32 @@ fn count_positions(degree: usize, bits: u64) -> usize {
     count
 }
 
+/// The same beyond the table. The mean is then so near 1 that a mean of 1 settles most draws.
+#[inline(always)]
+fn count_in_long_list(degree: usize, bits: u64) -> usize {
+    /// For a mean of 1, the chance of at most 0 to 4 positions, out of 2^14 and rounded up.
+    const AT_MOST: [u64; 5] = [6028, 12055, 15069, 16073, 16325];
+    // The true mean lowers each of those chances by less than 1 in 2^14.
+    let draw = bits >> 50;
+    let count_below = |draw: u64| AT_MOST.iter().filter(|&&chance| chance <= draw).count();
+    match count_below(draw) {
+        count @ 0..5 if count == count_below(draw + 2) => count,
+        _ => count_positions(degree, bits),
+    }
+}
+
 impl Rule for CascadeByDegree {
+    const BY_DEGREE: bool = true;
+
     #[inline(always)]
     fn propose(self, arcs: InArcs, _: u32, mut rng: SplitMix, out: &mut impl Proposals) {
         let degree = arcs.sources.len();
         let bits = rng.first_bits();
         let Some(row) = self.0.get(degree) else {
-            return (0..count_positions(degree, bits))
-                .for_each(|_| out.add(true, rng.below(degree), SURE));
+            for _ in 0..count_in_long_list(degree, bits) {
+                out.add(true, rng.below(degree), SURE);
+            }
+            return;
         };
         // Three positions take at most 36 of these bits.
         let mut position_bits = rng.bits();
@@ -96,8 +114,9 @@ impl Rule for CascadeByDegree {
             );
         }
         if draw >= row[3] {
-            (3..count_positions(degree, bits).max(4))
-                .for_each(|_| out.add(true, rng.below(degree), SURE));
+            for _ in 3..count_positions(degree, bits).max(4) {
+                out.add(true, rng.below(degree), SURE);
+            }
         }
     }
 }
@@ -142,5 +161,22 @@ impl Rule for CascadeStored {
     #[inline(always)]
     fn propose(self, arcs: InArcs, _: u32, rng: SplitMix, out: &mut impl Proposals) {
         GeometricSkip::new(arcs.summary.largest.into()).propose(arcs.sources.len(), true, rng, out);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_short_cut_for_long_lists_changes_no_count() {
+        for degree in [TABLED_DEGREES, 10_000, 1 << 31] {
+            for bits in (0..1 << 14).flat_map(|draw| [draw << 50, draw << 50 | ((1 << 50) - 1)]) {
+                assert_eq!(
+                    count_in_long_list(degree, bits),
+                    count_positions(degree, bits)
+                );
+            }
+        }
     }
 }

@@ -17,6 +17,7 @@ use crate::sample::random::{SplitMix, take_below};
 pub(super) struct ThresholdByDegree;
 
 impl Rule for ThresholdByDegree {
+    const BY_DEGREE: bool = true;
     const AT_MOST_ONE: bool = true;
 
     #[inline(always)]

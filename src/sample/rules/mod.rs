@@ -42,6 +42,8 @@ pub(crate) trait Rule: Copy + Sync {
     const AT_MOST_ONE: bool = false;
     /// Whether a proposal that fails is followed by another attempt.
     const RETRIES: bool = false;
+    /// Whether about one arc is proposed, from the in-degree alone, and all that are proposed are live.
+    const BY_DEGREE: bool = false;
 
     fn propose(self, arcs: InArcs, attempt: u32, rng: SplitMix, out: &mut impl Proposals);
 
@@ -53,6 +55,17 @@ pub(crate) trait Rule: Copy + Sync {
     /// Both steps at once. A source may be given twice.
     #[inline(always)]
     fn live_sources(self, arcs: InArcs, world: SplitMix, live: impl FnMut(u32)) {
+        self.live_sources_by(arcs, |attempt| node_rng(world, arcs.node, attempt), live);
+    }
+
+    /// The same with a generator for each attempt.
+    #[inline(always)]
+    fn live_sources_by(
+        self,
+        arcs: InArcs,
+        mut rng: impl FnMut(u32) -> SplitMix,
+        live: impl FnMut(u32),
+    ) {
         let mut direct = Direct {
             rule: self,
             arcs,
@@ -60,12 +73,7 @@ pub(crate) trait Rule: Copy + Sync {
             failed: false,
         };
         for attempt in 0.. {
-            self.propose(
-                arcs,
-                attempt,
-                node_rng(world, arcs.node, attempt),
-                &mut direct,
-            );
+            self.propose(arcs, attempt, rng(attempt), &mut direct);
             if !(Self::RETRIES && std::mem::take(&mut direct.failed)) {
                 break;
             }

@@ -14,10 +14,10 @@ use crate::sample::random::SplitMix;
 use crate::sample::sink::RrSetSink;
 use crate::sys::Memory;
 
-/// The most that a node of a set takes, which is in a list and a table that have just doubled.
+/// About the most that a node of a set takes, which is in a list and a table that have just doubled.
 pub(super) const BYTES_PER_ENTRY: usize = 20;
 /// A set takes as much as this many entries before it has any.
-const ENTRIES_PER_SET: usize = 24;
+pub(super) const ENTRIES_PER_SET: usize = 24;
 
 enum Members {
     Small(SmallSet),
@@ -34,10 +34,13 @@ pub(super) struct OpenSet {
     /// The set's own generator, for the nodes that have no presampled choice.
     pub world: SplitMix,
     pub marks: u64,
-    /// Each node before this one has been given its choice, or is in `missed`.
-    pub head: usize,
-    /// The nodes whose in-arcs must be read.
-    pub missed: Vec<u32>,
+    /// The *frontier* is the nodes from this one on, and those in `postponed`.
+    head: usize,
+    postponed: Vec<u32>,
+    /// Its visits in the coming round.
+    pub turn: u32,
+    /// Its visits that wait for a read.
+    pub misses: u32,
     members: Members,
 }
 
@@ -90,7 +93,9 @@ impl OpenSet {
             world,
             marks: sink.marks(root),
             head: 0,
-            missed: Vec::new(),
+            postponed: Vec::new(),
+            turn: 0,
+            misses: 0,
             members: Members::Small(members),
         }
     }
@@ -117,6 +122,44 @@ impl OpenSet {
     #[inline(always)]
     pub fn is_cut(&self, sink: &impl RrSetSink) -> bool {
         sink.is_done(self.marks, self.nodes().len())
+    }
+
+    /// Whether nothing is left to do for it, between rounds.
+    #[inline(always)]
+    pub fn is_finished(&self, sink: &impl RrSetSink) -> bool {
+        let has_frontier = self.head < self.nodes().len() || !self.postponed.is_empty();
+        self.is_cut(sink) || !has_frontier && self.misses == 0
+    }
+
+    /// Moves up to `most` nodes from the frontier to `visits`, as the set's next turn.
+    #[inline(always)]
+    pub fn plan_turn(&mut self, most: usize, visits: &mut Vec<u32>) {
+        let again = most.min(self.postponed.len());
+        if again > 0 {
+            visits.extend(self.postponed.drain(self.postponed.len() - again..));
+        }
+        let fresh = &self.nodes()[self.head..];
+        let fresh = &fresh[..fresh.len().min(most - again)];
+        match fresh {
+            [only] => visits.push(*only),
+            _ => visits.extend_from_slice(fresh),
+        }
+        let fresh = fresh.len();
+        self.head += fresh;
+        self.turn = (again + fresh) as u32;
+    }
+
+    /// Prepares for [`Self::extend`] by `nodes`.
+    #[inline(always)]
+    pub fn prefetch(&self, nodes: [u32; 2]) {
+        if let Members::Small(set) = &self.members {
+            set.prefetch(nodes);
+        }
+    }
+
+    /// Puts `node` back on the frontier. Its choice must not have been looked at.
+    pub fn postpone(&mut self, node: u32) {
+        self.postponed.push(node);
     }
 
     /// Adds those of `sources` that are new, until the set is cut.

@@ -1,13 +1,17 @@
 //! How the streamed sampler divides its memory, and how many choices each node gets.
 //!
-//! Nothing here depends on how a presampled choice turns out, and only [`Plan::readers`], which
-//! changes no set, depends on the number of threads.
+//! Nothing here depends on how a presampled choice turns out, and only [`Plan::readers`] and
+//! [`Plan::workers`], which change no set, depend on the number of threads.
 
+use super::cohort::{self, Cohort};
 use super::open::BYTES_PER_ENTRY;
 use super::presampled::Layout;
+use super::shard::Shard;
 use crate::graph::{Graph, InArcs};
+use crate::sample::members::SmallSet;
 use crate::sample::model::{Diffusion, Model, Probability};
 use crate::sample::random::unit_of;
+use crate::store::SetBatch;
 use crate::sys::{KIB, WordReader};
 
 /// The sizes that follow from a graph, a model and a number of words to presample.
@@ -36,26 +40,55 @@ impl<'a> Plan<'a> {
         let presampled = Layout::new(self.graph).bytes(self.capacity(self.words));
         // The oldest set may outgrow the window by as much as the bits that it then changes to.
         let oldest_set = 2 * (self.graph.header.nodes / 8 + 4 * KIB);
-        let reading = self.readers(threads) as u64 * self.reader_bytes()
-            + self.graph.scan_bytes(self.diffusion.is_weighted());
-        presampled + self.bookkeeping_bytes() + oldest_set + reading
+        // A worker's list reader makes way for a pass.
+        let reading = self.readers(threads) as u64 * self.reader_bytes();
+        let working = self.workers(threads) as u64 * (self.worker_bytes() + SetBatch::BYTES);
+        let entries = self.window() + self.overshoot() + SmallSet::MAX_LEN;
+        presampled + self.bookkeeping_bytes(entries) + oldest_set + reading + working
     }
 
-    /// The unfinished sets and their misses. The window may be passed by one choice, and by what
-    /// the oldest set holds before it may change to bits.
-    pub(super) fn bookkeeping_bytes(self) -> u64 {
-        let entries = self.window() + self.most_choice_words() as usize;
-        (entries * BYTES_PER_ENTRY) as u64 + 96 * KIB + self.miss_bytes()
+    /// The memory of the cohorts and the log of misses during a round, if the open sets hold
+    /// `entries` at its start.
+    pub(super) fn bookkeeping_bytes(self, entries: usize) -> u64 {
+        ((entries.max(self.window()) + self.overshoot()) * BYTES_PER_ENTRY) as u64
+            + self.cohorts() as u64 * Cohort::BYTES
+            + self.logged_misses() as u64 * 8
     }
 
-    /// A batch of misses, and the log of misses.
-    pub(super) fn miss_bytes(self) -> u64 {
-        128 * KIB + self.logged_misses() as u64 * 8
-    }
-
-    /// The entries that unfinished sets may hold together.
+    /// The entries that open sets may hold together.
     pub(super) fn window(self) -> usize {
         (self.words / 64).clamp(1 << 15, 1 << 22) as usize
+    }
+
+    /// About the most entries by which a round passes the window.
+    fn overshoot(self) -> usize {
+        self.grace() + self.cohorts() * self.step_entries()
+    }
+
+    /// The entries by which the oldest set may grow in a round when the window is full.
+    pub(super) fn grace(self) -> usize {
+        self.window() / 16
+    }
+
+    /// About the most entries by which a cohort passes its share of the window.
+    fn step_entries(self) -> usize {
+        cohort::SOURCES_AT_ONCE + self.most_choice_words() as usize
+    }
+
+    pub(super) fn cohorts(self) -> usize {
+        let share = (8 * self.step_entries()).max(8192);
+        (self.window() / share).clamp(1, 64)
+    }
+
+    /// The threads that grow sets: as many as have buffers within a sixteenth of the choices' memory.
+    pub fn workers(self, threads: usize) -> usize {
+        let affordable = self.words / 4 / (self.worker_bytes() + SetBatch::BYTES);
+        (affordable as usize).clamp(1, self.readers(threads).min(self.cohorts()))
+    }
+
+    /// A shard, and the sources of one step in a vector that may be half empty.
+    pub(super) fn worker_bytes(self) -> u64 {
+        Shard::bytes(self.cohorts()) + self.step_entries() as u64 * 8
     }
 
     pub(super) fn logged_misses(self) -> usize {

@@ -57,12 +57,13 @@ impl WithRule for Call<'_> {
         let Self(plan, range, threads) = self;
         let ctx = context(threads);
         let roots = Roots::new(None, plan.graph, &ctx).unwrap();
-        let mut sampler =
-            StreamedSampler::new(plan, &range, &roots, Sets::default(), &ctx).unwrap();
-        sampler.draw_all(rule, u64::MAX).unwrap();
-        assert_eq!(sampler.window.entries, 0);
-        sampler.sink.0.sort();
-        let (numbers, sets): (Vec<_>, _) = sampler.sink.0.into_iter().unzip();
+        let mut sampler = StreamedSampler::new(plan, &range, &roots, &ctx).unwrap();
+        let mut sinks: Vec<_> = (0..threads).map(|_| Sets::default()).collect();
+        sampler.run(rule, u64::MAX, &mut sinks).unwrap();
+        assert!(sampler.cohorts.iter().all(|cohort| cohort.entries == 0));
+        let mut sets: Vec<_> = sinks.into_iter().flat_map(|sink| sink.0).collect();
+        sets.sort();
+        let (numbers, sets): (Vec<_>, _) = sets.into_iter().unzip();
         assert!(numbers.into_iter().eq(range.numbers.clone()));
         (sets, sampler.work)
     }
@@ -106,13 +107,17 @@ fn sizes_and_node_frequencies_agree_with_the_mapped_sampler() {
 
 #[test]
 fn no_choice_serves_two_visits() {
-    // Under uniform:0.5, a choice of one of the first 40 nodes is a random subset of 64 others, so
-    // two equal sets would show a choice used twice. Node 0 has enough followers for a long run of
-    // choices, and the other 39 have short ones.
-    let lists = (0..40).flat_map(|target| (40..104).map(move |source| (source, target, 0.0)));
-    let followers = (104..400).map(|follower| (0, follower, 0.0));
-    let graph = weighted_graph(400, &lists.chain(followers).collect::<Vec<_>>());
-    let plan = Plan::new(60_000, diffusion(IC, "uniform:0.5", &graph), &graph);
+    // Under uniform:0.5, a choice of every tenth node is a random subset of 64 others, so two equal
+    // sets would show a choice used twice. Node 0 has enough followers for a long run of choices,
+    // and the others have short ones. They lie in three stripes.
+    let is_chooser = |node: &u32| node.is_multiple_of(10);
+    let sources = |target| (0..64).map(move |place| (10 * place + 1, target, 0.0));
+    let lists = (0..4000).filter(is_chooser).flat_map(sources);
+    let followers = (0..4000)
+        .filter(|node| node % 10 > 1)
+        .map(|follower| (0, follower, 0.0));
+    let graph = weighted_graph(4000, &lists.chain(followers).collect::<Vec<_>>());
+    let plan = Plan::new(200_000, diffusion(IC, "uniform:0.5", &graph), &graph);
     let mut seen = HashSet::new();
     for numbers in [0..30_000, 30_000..60_000] {
         let range = SampleRange {
@@ -121,9 +126,9 @@ fn no_choice_serves_two_visits() {
         };
         let (sets, work) = stream(plan, range, 2);
         assert!(work.passes > 3);
-        for set in sets.iter().filter(|set| set.iter().any(|&node| node < 40)) {
-            let chosen = set.iter().filter(|node| (40..104).contains(*node));
-            assert!(seen.insert(chosen.fold(0_u64, |mask, node| mask | 1 << (node - 40))));
+        for set in sets.iter().filter(|set| set.iter().any(is_chooser)) {
+            let chosen = set.iter().filter(|&node| node % 10 == 1);
+            assert!(seen.insert(chosen.fold(0_u64, |mask, node| mask | 1 << (node / 10))));
         }
     }
     assert!(seen.len() > 25_000);
@@ -145,20 +150,21 @@ impl WithRule for TakeAll<'_> {
         let capacity = plan.capacity(plan.words);
         let mut presampled = PresampledArcs::new(plan.graph, capacity, &ctx).unwrap();
         presampled.refill(plan, rule, shares, rng, &ctx).unwrap();
+        let stock = presampled.choices();
         let check = |arcs: crate::graph::InArcs| {
             let mut rng = rng.keyed(arcs.node.into());
             let choices =
                 shares.choices(arcs, plan.graph.followers_of(arcs.node)?, rng.first_bits());
             assert!(arcs.node != 7777 || choices > 100);
-            let mut first = Vec::new();
-            presampled.locate(&[arcs.node], &mut first);
-            for _ in 0..choices {
-                let [mut expected, mut taken] = [Vec::new(), Vec::new()];
-                rule.live_sources(arcs, rng.fork(), |source| expected.push(source));
-                assert!(presampled.take(arcs.node, first[0], &mut taken) && taken == expected);
+            let mut taken = Vec::new();
+            stock.take(&vec![arcs.node; choices as usize + 1], &mut taken);
+            assert_eq!(taken.pop().unwrap().is_miss(), !arcs.sources.is_empty());
+            for taken in taken {
+                let [mut expected, mut found] = [Vec::new(), Vec::new()];
+                rule.live_sources_by(arcs, |_| rng.fork(), |source| expected.push(source));
+                stock.sources(taken, &mut found);
+                assert!(!taken.is_miss() && found == expected);
             }
-            let has_more = presampled.take(arcs.node, first[0], &mut Vec::new());
-            assert_eq!(has_more, arcs.sources.is_empty());
             Ok(())
         };
         plan.graph.scan(false, &ctx, check).unwrap();
@@ -178,9 +184,49 @@ fn each_presampled_choice_is_taken_once_and_in_order() {
 #[test]
 fn a_call_repeats_whatever_the_threads() {
     let graph = skewed_graph(240_000, 500_000);
-    let plan = Plan::new(400_000, diffusion(LT, "wc", &graph), &graph);
-    let [(one, work), (three, _)] = [1, 3].map(|threads| stream(plan, range(2, 20_000), threads));
-    assert!(one == three && work.passes > 1);
+    let dense = skewed_graph(8000, 100_000);
+    // In the last case the window overfills, and visits are postponed.
+    for (graph, model, scheme, count) in [
+        (&graph, LT, "wc", 20_000),
+        (&graph, IC, "wc", 100_000),
+        (&dense, IC, "uniform:0.2", 100),
+    ] {
+        let plan = Plan::new(400_000, diffusion(model, scheme, graph), graph);
+        let (one, work) = stream(plan, range(2, count), 1);
+        assert!(work.passes > 1, "{work:?}");
+        assert!(
+            scheme != "wc" || work.visits > work.rounds * VISITS_TO_SHARE as u64 / 4,
+            "{work:?}"
+        );
+        for threads in [2, 5] {
+            assert!(stream(plan, range(2, count), threads).0 == one);
+        }
+    }
+}
+
+#[test]
+fn a_miss_at_a_long_list_gets_the_choice_that_the_whole_list_gives() {
+    // Nodes 0 and 1 follow thousands, within the table of degrees and beyond it.
+    let long = (2..3000)
+        .map(|source| (source, 0, 0.0))
+        .chain((2..9000).map(|source| (source, 1, 0.0)));
+    let short = (2..9000).map(|target| (target % 2, target, 0.0));
+    let graph = weighted_graph(9000, &long.chain(short).collect::<Vec<_>>());
+    for model in [IC, LT] {
+        let diffusion = diffusion(model, "wc", &graph);
+        let mapped = draw(&graph, diffusion, Access::Resident, 1, &range(6, 12));
+        let (sets, work) = stream(Plan::new(16 << 20, diffusion, &graph), range(6, 12), 2);
+        let sorted = |mut set: Vec<u32>| {
+            set.sort_unstable();
+            set
+        };
+        assert!(work.passes == 0 && work.visits > 30, "{work:?}");
+        assert!(
+            sets.into_iter()
+                .map(sorted)
+                .eq(mapped.into_iter().map(sorted))
+        );
+    }
 }
 
 #[test]
@@ -194,4 +240,15 @@ fn a_small_call_makes_no_pass_and_a_planned_one_makes_few() {
     assert!(work.passes == 0 && sets == mapped);
     let (_, work) = stream(plan, range(5, 10_000), 1);
     assert!(work.visits > 500_000 && work.passes <= 2, "{work:?}");
+}
+
+#[test]
+fn several_workers_deliver_the_sets_that_one_does() {
+    let graph = skewed_graph(8000, 100_000);
+    let diffusion = diffusion(LT, "wc", &graph);
+    assert!(Plan::new(1 << 24, diffusion, &graph).workers(3) > 1);
+    let access = Access::Streamed(1 << 24);
+    let [one, three] =
+        [1, 3].map(|threads| draw(&graph, diffusion, access, threads, &range(7, 5000)));
+    assert!(one == three);
 }

@@ -31,8 +31,6 @@ const HOP_PASSES: u64 = 6;
 const PILOT_LEN: usize = 4096;
 /// Enough to tell hubs from other nodes where sets are huge.
 const PILOT_SETS: u64 = 256;
-/// A streamed call has a fixed cost, so its first is made large enough to be the only one.
-const STREAMED_PILOT_SETS: u64 = 2048;
 /// A few milliseconds of sampling. With less, selecting costs more than it can show.
 const LEAST_WORK: u64 = 1 << 18;
 /// The first test aims at this many covered sets at least, which estimates the spread to 3%.
@@ -50,7 +48,7 @@ const BLOCK_WORK: [u64; 2] = [1 << 21, 1 << 27];
 const SMALL_SPREAD: f64 = 10.0;
 /// A streamed call draws this many blocks, and this many times the sets that are asked for at most.
 const STREAMED_BLOCKS: u32 = 16;
-const MOST_DRAWN_AHEAD: u64 = 256;
+const MOST_DRAWN_AHEAD: u64 = 2048;
 /// What selection and the bound keep for each set, and a third more for all else.
 const BYTES_PER_SET: u64 = 14;
 
@@ -186,12 +184,7 @@ impl Plan {
             return (pool.drawn < sets).then(|| (sets - pool.drawn).min(most) as u32);
         }
         if pool.drawn == 0 {
-            let sets = if self.is_streamed {
-                STREAMED_PILOT_SETS
-            } else {
-                PILOT_SETS
-            };
-            return Some(sets as u32);
+            return Some(PILOT_SETS as u32);
         }
         let work = LEAST_WORK
             .max(self.nodes / 4)

@@ -3,22 +3,27 @@
 //!
 //! The arena's lock and the queue of parts are never held together.
 
+use std::hint::select_unpredictable;
 use std::sync::Mutex;
 
-use super::{GROUP_NODES, Group, Layout, MAX_SHORT, PURPOSE, PresampledArcs, STARTED, UNIT};
+use bytemuck::cast_slice_mut;
+
+use super::{
+    FLUSH_BYTES, GROUP_NODES, Group, Layout, MAX_SHORT, PADDING_CELLS, PURPOSE, PresampledArcs,
+    STARTED, STRIPE_GROUPS, UNIT,
+};
 use crate::error::{Error, ErrorKind, Result, setting};
 use crate::graph::format::Section;
 use crate::graph::{Graph, InArcs};
 use crate::sample::random::SplitMix;
-use crate::sample::rules::{Proposals, Rule, node_rng};
-use crate::sample::streamed::packed::{self, PADDING};
+use crate::sample::rules::{Proposals, Rule};
+use crate::sample::streamed::packed::{self, CELL_BYTES};
 use crate::sample::streamed::plan::{Plan, Shares};
+use crate::sys::cpu::with_simd;
 use crate::sys::{Context, lock};
 
 /// A thread takes this many nodes at a time: enough for long reads, and few enough to share well.
-const PART_NODES: usize = GROUP_NODES << 13;
-/// A thread moves its packed groups to the shared memory when they take this many bytes.
-const FLUSH_BYTES: usize = 32 << 10;
+const PART_NODES: usize = 128 * STRIPE_GROUPS * GROUP_NODES;
 
 impl PresampledArcs {
     /// Reads the whole graph, and replaces all choices. A node's choices follow from `rng` and its
@@ -31,12 +36,13 @@ impl PresampledArcs {
         rng: SplitMix,
         ctx: &Context,
     ) -> Result<()> {
-        let usable = self.words.len() - PADDING;
+        let usable = self.words.len() - PADDING_CELLS;
         let arena = Mutex::new(Arena {
             address: 0,
-            free: &mut self.words[..usable],
+            free: cast_slice_mut(&mut self.words[..usable]),
         });
-        let parts = Mutex::new(self.groups.chunks_mut(PART_NODES / GROUP_NODES).enumerate());
+        let groups: &mut [Group] = cast_slice_mut(&mut self.groups);
+        let parts = Mutex::new(groups.chunks_mut(PART_NODES / GROUP_NODES).enumerate());
         let next_part = || lock(&parts).next();
         let work = || {
             let _buffers = ctx.memory.lease(plan.drawing_bytes(), PURPOSE)?;
@@ -49,7 +55,10 @@ impl PresampledArcs {
                     words: Words::default(),
                     packed: Vec::new(),
                 };
-                writer.fill(index * PART_NODES, plan.graph, rule, shares, rng, ctx)?;
+                with_simd(
+                    #[inline(always)]
+                    || writer.fill(index * PART_NODES, plan.graph, rule, shares, rng, ctx),
+                )?;
             }
             Ok(())
         };
@@ -69,10 +78,13 @@ struct Arena<'a> {
     free: &'a mut [u8],
 }
 
-/// Copies `bytes`, a whole number of units, to the arena, and returns their address.
+/// Copies `bytes`, to the arena, and returns their address. They get whole cells.
 fn place(arena: &Mutex<Arena>, bytes: &[u8]) -> Result<u32> {
     let mut arena = lock(arena);
-    let Some(taken) = arena.free.split_off_mut(..bytes.len()) else {
+    let Some(taken) = arena
+        .free
+        .split_off_mut(..bytes.len().next_multiple_of(CELL_BYTES))
+    else {
         let message = format!(
             "the choices drawn ahead outgrew their memory; raise {}",
             setting("--memory-limit")
@@ -82,11 +94,11 @@ fn place(arena: &Mutex<Arena>, bytes: &[u8]) -> Result<u32> {
     let address = arena.address;
     arena.address += (taken.len() / UNIT) as u32;
     drop(arena);
-    taken.copy_from_slice(bytes);
+    taken[..bytes.len()].copy_from_slice(bytes);
     Ok(address)
 }
 
-/// Words before they are packed. Unlike a `Vec`, it can append one or not without a branch.
+/// Words before they are packed: the first `len` of `slots`.
 #[derive(Default)]
 struct Words {
     slots: Vec<u32>,
@@ -94,21 +106,51 @@ struct Words {
 }
 
 impl Words {
+    /// Appends `choices` choices among `arcs`, of which there must be some. Returns the highest
+    /// source that it has seen.
     #[inline(always)]
-    fn push_if(&mut self, wanted: bool, word: u32) {
-        if self.len == self.slots.len() {
-            self.slots.resize(self.len + 1024, 0);
+    fn draw(
+        &mut self,
+        rule: impl Rule,
+        arcs: InArcs,
+        choices: u32,
+        rng: SplitMix,
+        no_source: u32,
+    ) -> u32 {
+        loop {
+            let mut chooser = Chooser {
+                rule,
+                arcs,
+                slots: &mut self.slots,
+                len: self.len,
+                last_word: 0,
+                highest_source: 0,
+                rejected: false,
+            };
+            let mut rng = rng;
+            for _ in 0..choices {
+                chooser.choose(&mut rng, no_source);
+            }
+            let (len, highest_source) = (chooser.len, chooser.highest_source);
+            if len <= self.slots.len() {
+                self.len = len;
+                return highest_source;
+            }
+            // The same choices are drawn again, so their length selects nothing.
+            self.slots.resize(len + 1024, 0);
         }
-        self.slots[self.len] = word;
-        self.len += usize::from(wanted);
     }
 }
 
-/// Turns the proposals among one node's in-arcs into words.
+/// Turns the proposals among one node's in-arcs into words. It makes no call, so that it can stay
+/// in registers.
 struct Chooser<'a, R> {
     rule: R,
     arcs: InArcs<'a>,
-    words: &'a mut Words,
+    slots: &'a mut [u32],
+    /// Counts on when the slots are full.
+    len: usize,
+    last_word: u32,
     highest_source: u32,
     rejected: bool,
 }
@@ -126,24 +168,34 @@ impl<R: Rule> Proposals for Chooser<'_, R> {
         let is_live = self.rule.is_live(threshold, source, arcs.node, weight);
         self.highest_source = self.highest_source.max(source);
         self.rejected = wanted & !is_live;
-        self.words.push_if(wanted & is_live, source << 1);
+        // Written in any case and kept or not, as a branch would be mispredicted.
+        self.write(self.len, source << 1);
+        self.last_word = select_unpredictable(wanted & is_live, source << 1, self.last_word);
+        self.len += usize::from(wanted & is_live);
     }
 }
 
 impl<R: Rule> Chooser<'_, R> {
-    /// Appends the choice that [`Rule::live_sources`] would draw. The list must not be empty.
     #[inline(always)]
-    fn choose(&mut self, world: SplitMix, no_source: u32) {
-        let start = self.words.len;
+    fn write(&mut self, at: usize, word: u32) {
+        if let Some(slot) = self.slots.get_mut(at) {
+            *slot = word;
+        }
+    }
+
+    /// Appends the choice that [`Rule::live_sources_by`] would draw from forks of `rng`.
+    #[inline(always)]
+    fn choose(&mut self, rng: &mut SplitMix, no_source: u32) {
+        let start = self.len;
+        self.last_word = no_source << 1;
         for attempt in 0.. {
-            let rng = node_rng(world, self.arcs.node, attempt);
-            self.rule.propose(self.arcs, attempt, rng, self);
+            self.rule.propose(self.arcs, attempt, rng.fork(), self);
             if !(R::RETRIES && std::mem::take(&mut self.rejected)) {
                 break;
             }
         }
-        self.words.push_if(self.words.len == start, no_source << 1);
-        self.words.slots[self.words.len - 1] |= 1;
+        self.len = self.len.max(start + 1);
+        self.write(self.len - 1, self.last_word | 1);
     }
 }
 
@@ -160,6 +212,7 @@ struct PartWriter<'a, 'b> {
 }
 
 impl PartWriter<'_, '_> {
+    #[inline(always)]
     fn fill<R: Rule>(
         mut self,
         first: usize,
@@ -171,39 +224,36 @@ impl PartWriter<'_, '_> {
     ) -> Result<()> {
         let nodes = first as u32..graph.nodes().min(first + PART_NODES) as u32;
         let mut followers = graph.reader::<u32>(Section::Followers, nodes.start);
-        graph.scan_part(nodes.clone(), R::WEIGHTED, ctx, |arcs| {
-            let followers = followers.one()?;
-            let state = if arcs.sources.is_empty() {
-                STARTED
-            } else {
-                let mut rng = rng.keyed(arcs.node.into());
-                let choices = shares.choices(arcs, followers, rng.first_bits());
-                let start = self.words.len;
-                let mut chooser = Chooser {
-                    rule,
-                    arcs,
-                    words: &mut self.words,
-                    highest_source: 0,
-                    rejected: false,
+        graph.scan_part(
+            nodes.clone(),
+            R::WEIGHTED,
+            ctx,
+            #[inline(always)]
+            |arcs| {
+                let followers = followers.one()?;
+                let state = if arcs.sources.is_empty() {
+                    STARTED
+                } else {
+                    let rng = rng.keyed(arcs.node.into());
+                    let choices = shares.choices(arcs, followers, rng.first_bits());
+                    let start = self.words.len;
+                    let nodes = self.layout.nodes;
+                    if self.words.draw(rule, arcs, choices, rng, nodes) >= nodes {
+                        return Err(graph.bad_arcs());
+                    }
+                    match self.words.len - start {
+                        len @ 0..=MAX_SHORT => len as u8,
+                        _ => self.move_elsewhere(start)?,
+                    }
                 };
-                for _ in 0..choices {
-                    chooser.choose(rng.fork(), self.layout.nodes);
+                let index = arcs.node as usize - first;
+                self.groups[index / GROUP_NODES].states[index % GROUP_NODES] = state;
+                if (index + 1).is_multiple_of(GROUP_NODES) || arcs.node + 1 == nodes.end {
+                    self.end_group(index / GROUP_NODES)?;
                 }
-                if chooser.highest_source >= self.layout.nodes {
-                    return Err(graph.bad_arcs());
-                }
-                match self.words.len - start {
-                    len @ 0..=MAX_SHORT => len as u8,
-                    _ => self.move_elsewhere(start)?,
-                }
-            };
-            let index = arcs.node as usize - first;
-            self.groups[index / GROUP_NODES].states[index % GROUP_NODES] = state;
-            if (index + 1).is_multiple_of(GROUP_NODES) || arcs.node + 1 == nodes.end {
-                self.end_group(index / GROUP_NODES)?;
-            }
-            Ok(())
-        })
+                Ok(())
+            },
+        )
     }
 
     /// Replaces the words from `start` on by a reference to them, and returns their node's state.
@@ -219,13 +269,14 @@ impl PartWriter<'_, '_> {
         let mut reference = (u128::from(address) | (words.len() as u128) << 32) << width;
         self.words.len = start;
         for _ in 0..self.layout.reference_words() {
-            self.words
-                .push_if(true, (reference & ((1 << width) - 1)) as u32);
+            self.words.slots[self.words.len] = (reference & ((1 << width) - 1)) as u32;
+            self.words.len += 1;
             reference >>= width;
         }
         Ok(STARTED | self.layout.reference_words() as u8)
     }
 
+    #[inline(always)]
     fn end_group(&mut self, group: usize) -> Result<()> {
         self.groups[group].address = (self.packed.len() / UNIT) as u32;
         let len = std::mem::take(&mut self.words.len);
@@ -235,7 +286,8 @@ impl PartWriter<'_, '_> {
             self.layout.width,
             UNIT,
         );
-        if self.packed.len() >= FLUSH_BYTES || group + 1 == self.groups.len() {
+        let ends_stripe = (group + 1).is_multiple_of(STRIPE_GROUPS);
+        if self.packed.len() >= FLUSH_BYTES || ends_stripe || group + 1 == self.groups.len() {
             let address = place(self.arena, &self.packed)?;
             for group in &mut self.groups[self.flushed..=group] {
                 group.address += address;
