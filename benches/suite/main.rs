@@ -7,6 +7,7 @@ mod peers;
 mod plot;
 mod process;
 mod sampling;
+mod serial;
 mod versus;
 
 use clap::{CommandFactory, Parser, Subcommand};
@@ -33,6 +34,8 @@ enum Benchmark {
     Peers(peers::Args),
     /// Time shell commands in turn, and compare each with the first
     Versus(versus::Args),
+    /// The share of a run in which only one thread is busy
+    Serial(serial::Args),
     /// Memory, time and disk traffic against the limit and against graph size
     Footprint(footprint::Args),
     /// The experiments of the IMAGE paper
@@ -45,6 +48,7 @@ fn main() -> Result {
         Some(Benchmark::Jobs(args)) => args.run(),
         Some(Benchmark::Peers(args)) => args.run(),
         Some(Benchmark::Versus(args)) => args.run(),
+        Some(Benchmark::Serial(args)) => args.run(),
         Some(Benchmark::Footprint(args)) => args.run(),
         Some(Benchmark::Paper(args)) => args.run(),
         None => Ok(Cli::command().print_help()?),
