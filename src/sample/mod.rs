@@ -42,7 +42,7 @@ use crate::sys::Context;
 /// Goes up whenever a sampler comes to draw other sets from the same random numbers, so that a
 /// checkpoint's older sets are drawn again. Completing a range with another sampler's sets would be
 /// biased, as small sets finish first.
-pub(crate) const DRAWS_REVISION: u64 = 2;
+pub(crate) const DRAWS_REVISION: u64 = 3;
 
 /// How a sampler gets at the graph.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -341,5 +341,5 @@ fn the_sets_are_those_that_checkpoints_of_this_revision_hold() {
             }
         }
     }
-    assert_eq!((DRAWS_REVISION, checksum.finalize()), (2, 1_073_425_093));
+    assert_eq!((DRAWS_REVISION, checksum.finalize()), (3, 2_576_019_741));
 }

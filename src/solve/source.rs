@@ -32,6 +32,8 @@ pub(super) struct SampleSource<'a> {
     blocks: u32,
     /// Blocks that were drawn ahead, of which nothing has been shown yet, and what was kept of them.
     ahead: (Range<u32>, Shape),
+    /// All the blocks of the last call, over all processes.
+    last_call: Totals,
     /// For each block, the sets of this process that came from a checkpoint.
     resumed: Vec<u64>,
     pub counts: Counts,
@@ -110,6 +112,7 @@ impl<'a> SampleSource<'a> {
             seed: SplitMix::new(setup.options.seed),
             blocks: 0,
             ahead: Default::default(),
+            last_call: Totals::default(),
             resumed: Vec::new(),
             counts: Counts::default(),
         })
@@ -127,6 +130,12 @@ impl<'a> SampleSource<'a> {
     /// Whether [`Self::draw_block`] has a block of this shape ready.
     pub fn has_drawn_ahead(&self, shape: &Shape) -> bool {
         !self.ahead.0.is_empty() && self.ahead.1 == *shape
+    }
+
+    /// The totals of the last call, with its true visits, unless a block of it may yet be handed out
+    /// for `shape`. If none may, the next [`Self::draw_block`] discards any that are left.
+    pub fn spent_call(&self, shape: &Shape) -> Option<Totals> {
+        (!self.has_drawn_ahead(shape)).then_some(self.last_call)
     }
 
     /// Hands out the next block, a sweep of `sets` sets, and returns its totals over all processes.
@@ -273,6 +282,7 @@ impl<'a> SampleSource<'a> {
         let totals = self.totals(first_block..u32::MAX)?;
         self.counts.stored_sets += totals.drawn;
         self.counts.stored_visits += totals.visited;
+        self.last_call = totals;
         Ok(())
     }
 

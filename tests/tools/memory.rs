@@ -194,6 +194,16 @@ fn a_graph_larger_than_the_limit_is_streamed() {
 }
 
 #[test]
+fn a_streamed_run_draws_few_cut_sets_ahead() {
+    let sandbox = Sandbox::with_synthetic(20_000, 5_000_000);
+    let line = "solve g.bin -k 20 --prob uniform:0.02 --ratio 0.9 --threads 1";
+    let [free, tight] = [sandbox.json(line), within(&sandbox, line, 28)];
+    assert!(tight["streamed"] == true);
+    let entries = [&free, &tight].map(|json| number(json, "rr_entries"));
+    assert!(entries[1] < 4.0 * entries[0], "{entries:?}");
+}
+
+#[test]
 fn scratch_in_ram_gets_a_warning() {
     let output = Sandbox::with_town().run("solve town.txt --scratch /dev/shm");
     assert!(crate::sandbox::stderr(&output).contains("held in RAM"));

@@ -90,10 +90,16 @@ struct Limit {
 }
 
 impl Limit {
+    /// The entries that `set` may add to a cohort that has `entries`.
+    #[inline(always)]
+    fn room(self, set: &OpenSet, entries: usize) -> usize {
+        let grace = usize::from(set.number == self.quota.oldest) * self.quota.grace;
+        (self.entries + grace).saturating_sub(entries)
+    }
+
     #[inline(always)]
     fn lets_grow(self, set: &OpenSet, entries: usize) -> bool {
-        entries < self.entries
-            || set.number == self.quota.oldest && entries < self.entries + self.quota.grace
+        self.room(set, entries) > 0
     }
 }
 
@@ -290,15 +296,17 @@ impl Cohort {
         outcome
     }
 
-    /// Older sets go first, so that few are open at a time.
+    /// Older sets go first, so that few are open at a time. A visit is taken to add one entry, as a
+    /// choice for which there is no room is lost.
     fn list_visits(&mut self, limit: Limit) {
         self.visits.clear();
         let most = VISITS_PER_ROUND.min(MissQueue::CAPACITY - self.misses.len());
         for set in &mut self.sets {
-            if self.visits.len() == most || !limit.lets_grow(set, self.entries) {
-                break;
+            let listed = self.visits.len();
+            match (most - listed).min(limit.room(set, self.entries + listed)) {
+                0 => break,
+                turn => set.plan_turn(turn, &mut self.visits),
             }
-            set.plan_turn(most - self.visits.len(), &mut self.visits);
         }
     }
 }

@@ -57,6 +57,8 @@ const VISITS_TO_SHARE: usize = 512;
 const VISITS_PER_MISS: usize = 32;
 /// Before the first pass every visit is a miss, so this few sets are begun in a round.
 const SETS_BEFORE_PASS: usize = 512;
+/// What a set is taken to need before any has grown.
+const GUESSED_ENTRIES: usize = 128;
 /// A thread's heap keeps what other threads free, so it is trimmed after at least this many entries.
 const ENTRIES_PER_TRIM: usize = 1 << 20;
 /// Presampling this many words takes about as long as a random read.
@@ -67,6 +69,7 @@ const WORDS_PER_READ: f64 = 8192.0;
 struct Work {
     rounds: u64,
     finished_sets: u64,
+    finished_entries: u64,
     visits: u64,
     passes: u64,
     visits_since_pass: u64,
@@ -191,7 +194,25 @@ impl<'a> StreamedSampler<'a> {
         }
     }
 
-    /// Shares the window's room among the cohorts, and gives them new sets while half of it is free.
+    /// Sets go on growing, and in a full window few can. So they are begun only while half of it is
+    /// free, and would be with every open set at the mean size.
+    fn sets_to_begin(&self, entries: usize) -> usize {
+        let half = self.plan.window() / 2;
+        let finished = self.work.finished_sets;
+        let open = u64::from(self.unbegun.start - self.range.numbers.start) - finished;
+        let grown = (self.work.finished_entries + entries as u64)
+            .saturating_sub((finished + open) * ENTRIES_PER_SET as u64);
+        // The open sets' entries count too, as the small ones finish first.
+        let mean = ENTRIES_PER_SET as u64 + 1 + grown / (finished + 1);
+        let by_mean = (half as u64 / mean).max(1).saturating_sub(open) as usize;
+        let sets = by_mean.min(half.saturating_sub(entries) / (ENTRIES_PER_SET + 1));
+        match self.presampled {
+            Some(_) => sets,
+            None => sets.min(SETS_BEFORE_PASS).min(half / GUESSED_ENTRIES),
+        }
+    }
+
+    /// Shares the window's room among the cohorts, and gives them new sets.
     fn deal(&mut self) -> Result<Quota> {
         let plan = self.plan;
         let cohorts = self.cohorts.len();
@@ -199,10 +220,7 @@ impl<'a> StreamedSampler<'a> {
         self.lease.grow_to(plan.bookkeeping_bytes(entries))?;
         let oldest = self.cohorts.iter().filter_map(Cohort::oldest).min();
         let oldest = oldest.unwrap_or(self.unbegun.start);
-        let mut sets = (plan.window() / 2).saturating_sub(entries) / (ENTRIES_PER_SET + 1);
-        if self.presampled.is_none() {
-            sets = sets.min(SETS_BEFORE_PASS);
-        }
+        let sets = self.sets_to_begin(entries);
         let first = self.unbegun.start;
         let each = sets.min(self.unbegun.len()).div_ceil(cohorts);
         for cohort in &mut self.cohorts {
@@ -262,6 +280,7 @@ impl<'a> StreamedSampler<'a> {
         for report in self.cohorts.iter_mut().map(|cohort| &mut cohort.report) {
             self.work.finished_sets += std::mem::take(&mut report.finished_sets);
             self.work.reads_since_pass += std::mem::take(&mut report.reads);
+            self.work.finished_entries += report.finished_entries as u64;
             self.freed_entries += std::mem::take(&mut report.finished_entries);
             for (node, words) in report.missed.drain(..) {
                 self.miss_log.add(node, words.into());

@@ -243,6 +243,20 @@ fn a_small_call_makes_no_pass_and_a_planned_one_makes_few() {
 }
 
 #[test]
+fn long_sets_in_a_small_window_lose_few_choices() {
+    let graph = skewed_graph(240_000, 2_000_000);
+    let plan = Plan::new(2_000_000, diffusion(LT, "wc", &graph), &graph);
+    let (sets, work) = stream(plan, range(8, 2000), 1);
+    let entries: usize = sets.iter().map(Vec::len).sum();
+    assert!(entries > 10 * plan.window(), "{entries}");
+    // A visit is made again if its choice was lost.
+    assert!(
+        work.visits < entries as u64 * 102 / 100,
+        "{entries} {work:?}"
+    );
+}
+
+#[test]
 fn several_workers_deliver_the_sets_that_one_does() {
     let graph = skewed_graph(8000, 100_000);
     let diffusion = diffusion(LT, "wc", &graph);

@@ -1,6 +1,7 @@
 //! The tuning of the paired loop: the sizes of blocks, how hard to work, and when to try hops.
 //!
-//! Nothing here can make a certificate false: it sees only the outcomes of looks, and returns sizes.
+//! Nothing here can make a certificate false: it returns only sizes, and sees nothing of a block that
+//! may yet be handed out for the trial's shape.
 //! *Work* is counted in RR entries drawn, and other work is converted to that, so that runs repeat.
 
 use super::certificate::Trial;
@@ -8,6 +9,7 @@ use super::forecast::{IDLE_GAP, Outlook, is_near_ceiling, loss};
 use super::look::Outcome;
 use super::pool::Pool;
 use super::steps::{GROWTH, Step};
+use crate::sample::Model;
 use crate::select::Selection;
 use crate::solve::budget_state::Seeds;
 use crate::solve::options::MAX_SETS;
@@ -31,6 +33,11 @@ const HOP_PASSES: u64 = 6;
 const PILOT_LEN: usize = 4096;
 /// Enough to tell hubs from other nodes where sets are huge.
 const PILOT_SETS: u64 = 256;
+/// A streamed pilot takes random reads for every entry. Under LT huge sets are rare, so this many
+/// sets will do if they have this many entries.
+const FEW_PILOT_SETS: u64 = 32;
+const ENOUGH_PILOT_ENTRIES: u64 = 4096;
+const MOST_PILOT_SETS: u64 = FEW_PILOT_SETS + PILOT_SETS;
 /// A few milliseconds of sampling. With less, selecting costs more than it can show.
 const LEAST_WORK: u64 = 1 << 18;
 /// The first test aims at this many covered sets at least, which estimates the spread to 3%.
@@ -46,9 +53,10 @@ const BLOCKS_PER_TEST: u64 = 8;
 const BLOCK_WORK: [u64; 2] = [1 << 21, 1 << 27];
 /// A seed that reaches fewer than this owes much of its count to its own roots, so whole sweeps pay.
 const SMALL_SPREAD: f64 = 10.0;
-/// A streamed call draws this many blocks, and this many times the sets that are asked for at most.
+/// A streamed call draws this many blocks.
 const STREAMED_BLOCKS: u32 = 16;
-const MOST_DRAWN_AHEAD: u64 = 2048;
+/// A few sets say little of the mean size, so a call draws at most this many ahead for each so far.
+const MOST_DRAWN_AHEAD: u64 = 8192;
 /// What selection and the bound keep for each set, and a third more for all else.
 const BYTES_PER_SET: u64 = 14;
 
@@ -91,6 +99,7 @@ pub(super) struct Plan {
     arcs: u64,
     fewest_seeds: u64,
     is_streamed: bool,
+    is_linear_threshold: bool,
     /// The sets that are neither cut nor empty that memory allows.
     max_stored: u64,
     hops: HopStatus,
@@ -132,6 +141,7 @@ impl Plan {
             arcs: graph.header.arcs,
             fewest_seeds: prices.seed_count_range(prices.largest_budget()).0 as u64,
             is_streamed,
+            is_linear_threshold: setup.diffusion.model == Model::LinearThreshold,
             max_stored: room / BYTES_PER_SET * setup.cluster.size() as u64,
             hops: if allows_hops {
                 HopStatus::Likely
@@ -183,18 +193,28 @@ impl Plan {
             let most = self.most_in_block(pool);
             return (pool.drawn < sets).then(|| (sets - pool.drawn).min(most) as u32);
         }
+        if self.is_streamed && self.is_linear_threshold {
+            return match pool.drawn {
+                0 => Some(FEW_PILOT_SETS as u32),
+                FEW_PILOT_SETS if pool.visited < ENOUGH_PILOT_ENTRIES => Some(PILOT_SETS as u32),
+                _ => None,
+            };
+        }
         if pool.drawn == 0 {
             return Some(PILOT_SETS as u32);
         }
-        let work = LEAST_WORK
-            .max(self.nodes / 4)
-            .max(self.fewest_seeds * WORK_PER_SEED);
-        let missing = (work / work_per_set(pool))
+        let missing = (self.first_pool_work() / work_per_set(pool))
             .min(self.max_sets(pool) / (1 + GROWTH as u64))
             .saturating_sub(pool.drawn);
         // The mean size of a few sets is a rough guide, so a long way is gone in steps.
         (missing > pool.drawn / 4 && !self.is_streamed)
             .then(|| missing.min(16 * pool.drawn).min(self.most_in_block(pool)) as u32)
+    }
+
+    fn first_pool_work(&self) -> u64 {
+        LEAST_WORK
+            .max(self.nodes / 4)
+            .max(self.fewest_seeds * WORK_PER_SEED)
     }
 
     /// The sets that memory and their 32-bit numbers allow, if they are like these.
@@ -232,9 +252,14 @@ impl Plan {
         wanted: u64,
     ) -> Option<Block> {
         let fresh = trial.totals();
-        let missing = wanted
-            .checked_sub(fresh.drawn)
-            .filter(|&missing| missing > 0)?;
+        // A streamed run's first pool is only a pilot, so its first trial fills the pool instead.
+        let fills_pool = pool.totals.drawn <= MOST_PILOT_SETS
+            && fresh.visited < self.first_pool_work()
+            && source.has_drawn_ahead(trial.shape());
+        let missing = wanted.saturating_sub(fresh.drawn).max(fills_pool.into());
+        if missing == 0 {
+            return None;
+        }
         let like = if fresh.drawn > 0 { fresh } else { pool.totals };
         let one = |sets: u64| {
             Some(Block {
@@ -247,11 +272,18 @@ impl Plan {
         }
         let each = work_per_set(&like);
         if self.is_streamed {
-            // Sets that are never shown should cost no more than a pass, or than the run so far.
-            let spare = (self.arcs / ARCS_PER_WORK).max(pool.totals.visited + fresh.visited);
-            let ahead = source.sampler.entries_per_call().min(spare) / each;
-            let sets = ahead
-                .clamp(missing, missing * MOST_DRAWN_AHEAD)
+            // A streamed block's own totals leave out the work on cut sets, which can be nearly all.
+            let each = source
+                .spent_call(trial.shape())
+                .map_or(each, |call| each.max(work_per_set(&call)));
+            // Sets that may never be shown should cost about as much as the pass that they may save.
+            // After the pilot all is still to come, and nothing says how much.
+            let so_far = pool.totals.drawn + fresh.drawn;
+            let after_pilot = so_far <= MOST_PILOT_SETS;
+            let spare = self.arcs / ARCS_PER_WORK / if after_pilot { 1 } else { 2 };
+            let ahead = (spare / each).min(so_far * MOST_DRAWN_AHEAD);
+            let sets = (source.sampler.entries_per_call() / each)
+                .clamp(missing, missing + ahead)
                 .min(self.most_in_block(&like));
             return Some(Block {
                 sets: sets.div_ceil(STREAMED_BLOCKS.into()) as u32,
