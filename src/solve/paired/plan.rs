@@ -204,7 +204,7 @@ impl Plan {
             return Some(PILOT_SETS as u32);
         }
         let missing = (self.first_pool_work() / work_per_set(pool))
-            .min(self.max_sets(pool) / (1 + GROWTH as u64))
+            .min(self.max_first_pool(pool))
             .saturating_sub(pool.drawn);
         // The mean size of a few sets is a rough guide, so a long way is gone in steps.
         (missing > pool.drawn / 4 && !self.is_streamed)
@@ -215,6 +215,11 @@ impl Plan {
         LEAST_WORK
             .max(self.nodes / 4)
             .max(self.fewest_seeds * WORK_PER_SEED)
+    }
+
+    /// This leaves room for a trial.
+    fn max_first_pool(&self, like: &Totals) -> u64 {
+        self.max_sets(like) / (1 + GROWTH as u64)
     }
 
     /// The sets that memory and their 32-bit numbers allow, if they are like these.
@@ -252,15 +257,16 @@ impl Plan {
         wanted: u64,
     ) -> Option<Block> {
         let fresh = trial.totals();
+        let like = if fresh.drawn > 0 { fresh } else { pool.totals };
         // A streamed run's first pool is only a pilot, so its first trial fills the pool instead.
         let fills_pool = pool.totals.drawn <= MOST_PILOT_SETS
             && fresh.visited < self.first_pool_work()
+            && fresh.drawn < self.max_first_pool(&like)
             && source.has_drawn_ahead(trial.shape());
         let missing = wanted.saturating_sub(fresh.drawn).max(fills_pool.into());
         if missing == 0 {
             return None;
         }
-        let like = if fresh.drawn > 0 { fresh } else { pool.totals };
         let one = |sets: u64| {
             Some(Block {
                 sets: sets as u32,
