@@ -135,7 +135,7 @@ impl Weights {
         [this.slack, _] = this.update(index, |set| {
             let halves = 2 - u16::from(std::mem::take(set.times) / ONCE).min(2);
             *set.weight = set.worth * halves / 2;
-            [u32::from(set.worth - *set.weight), 0]
+            (u32::from(set.worth - *set.weight), 0)
         })?;
         Ok(this)
     }
@@ -157,10 +157,10 @@ impl Weights {
             let blocked =
                 (wanted > 0) & (*set.weight == set.worth) | (wanted < 0) & (*set.weight == 0);
             *set.direction = if blocked { 0 } else { wanted as i8 };
-            [
+            (
                 (i32::from(*set.direction) * i32::from(*set.direction)) as u32,
                 u32::from(times >= i16::from(ONCE)) * u32::from(set.worth),
-            ]
+            )
         })?;
         Ok((
             squares as f64 / f64::from(ONCE).powi(2),
@@ -172,10 +172,10 @@ impl Weights {
     pub fn step(&mut self, index: &impl Coverage, length: f64) -> Result<()> {
         // With 8 binary places.
         let factor = (length.min(1.0) * f64::from(ONE) / f64::from(ONCE) * 256.0) as i32;
-        [self.slack, _] = self.update(index, |set| {
+        [self.slack, _] = self.update(index, move |set| {
             let moved = i32::from(*set.weight) + ((i32::from(*set.direction) * factor + 128) >> 8);
             *set.weight = moved.max(0).min(set.worth.into()) as u16;
-            [u32::from(set.worth - *set.weight), 0]
+            (u32::from(set.worth - *set.weight), 0)
         })?;
         Ok(())
     }
@@ -185,7 +185,7 @@ impl Weights {
     fn update(
         &mut self,
         index: &impl Coverage,
-        change: impl Fn(SetState) -> [u32; 2] + Sync,
+        change: impl Fn(SetState) -> (u32, u32) + Sync,
     ) -> Result<[u64; 2]> {
         let task =
             |(weights, worths, times, directions): (&mut [u16], &[u16], &mut [u8], &mut [i8])| {
@@ -193,20 +193,19 @@ impl Weights {
                     #[inline(always)]
                     || {
                         let sets = weights.iter_mut().zip(worths).zip(times).zip(directions);
-                        let sums =
-                            sets.fold([0u32; 2], |sums, (((weight, &worth), times), direction)| {
-                                let parts = change(SetState {
-                                    weight,
-                                    worth,
-                                    times,
-                                    direction,
-                                });
-                                [
-                                    sums[0].wrapping_add(parts[0]),
-                                    sums[1].wrapping_add(parts[1]),
-                                ]
+                        // Two plain sums: with an array of them, the loop is not vectorised.
+                        let (mut first, mut second) = (0u32, 0u32);
+                        for (((weight, &worth), times), direction) in sets {
+                            let (a, b) = change(SetState {
+                                weight,
+                                worth,
+                                times,
+                                direction,
                             });
-                        sums.map(u64::from)
+                            first = first.wrapping_add(a);
+                            second = second.wrapping_add(b);
+                        }
+                        [first.into(), second.into()]
                     },
                 )
             };

@@ -199,6 +199,39 @@ impl Prices {
         self.table.for_each(nodes, visit);
     }
 
+    #[inline(always)]
+    pub fn cost(&self, node: usize) -> u64 {
+        let mut found = 0;
+        self.for_each(node..node + 1, |_, cost| found = cost);
+        found
+    }
+
+    /// Fills `floats` with the costs of the nodes from `first`, each right to six digits unless it is
+    /// beyond every budget.
+    #[inline(always)]
+    pub fn round_to_floats(&self, first: usize, floats: &mut [f32]) {
+        match &self.table {
+            Table::Flat(cost) => floats.fill(*cost as f32),
+            Table::Listed(costs) => {
+                for (float, &cost) in floats.iter_mut().zip(&costs[first..]) {
+                    *float = cost as i64 as f32;
+                }
+            }
+            Table::ByFollowers {
+                followers,
+                hub_above,
+                hub_rate,
+                rate,
+            } => {
+                let (hub_rate, rate) = (*hub_rate as f32, *rate as f32);
+                for (float, &count) in floats.iter_mut().zip(&followers[first..]) {
+                    let rate = if count > *hub_above { hub_rate } else { rate };
+                    *float = rate * count.max(1) as f32;
+                }
+            }
+        }
+    }
+
     pub fn largest_budget(&self) -> Budget {
         self.budgets[self.budgets.len() - 1]
     }

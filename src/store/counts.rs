@@ -1,16 +1,18 @@
 //! Sums for each node that many threads add to, and the commonest of them: the sets that hold it.
 //!
-//! Each thread adds to a copy of its own where memory allows, and shares one under a lock where it
-//! does not. The sums are integers, so the number of copies changes no result.
+//! Each thread adds to a copy of its own where memory allows, and shares one where it does not.
+//! The sums are integers, so the number of copies changes no result.
 
 use std::ops::Range;
 use std::sync::Mutex;
+use std::sync::atomic::Ordering::Relaxed;
 
 use bytemuck::Pod;
 use rayon::prelude::*;
 
-use super::SetStore;
+use super::{RrSets, SetStore};
 use crate::error::Result;
+use crate::sys::cpu::prefetch;
 use crate::sys::{Context, Pages, lock, unlocked};
 
 /// A copy costs a pass over the nodes to clear and another to merge, so it takes this many
@@ -38,8 +40,7 @@ impl<T: Pod + Send + Sync> NodeSums<T> {
 
     /// Lends the calling thread its copy.
     pub fn with<R>(&self, add: impl FnOnce(&mut [T]) -> R) -> R {
-        let thread = rayon::current_thread_index().unwrap_or(0);
-        add(&mut lock(&self.copies[thread % self.copies.len()]))
+        add(&mut lock(&self.copies[thread() % self.copies.len()]))
     }
 
     pub fn merge(mut self, add: impl Fn(T, T) -> T + Sync, ctx: &Context) -> Pages<T> {
@@ -49,6 +50,39 @@ impl<T: Pod + Send + Sync> NodeSums<T> {
         }
         sums
     }
+}
+
+impl NodeSums<u32> {
+    /// Adds one for each entry of `sets`. Threads that share a copy add atomically, without its lock.
+    fn count(&self, sets: &RrSets, ctx: &Context) -> Result<()> {
+        let for_each = |add: &(dyn Fn(&[u32]) + Sync)| {
+            let visit = |(): &mut (), _, _: &[u32], nodes: &[u32]| {
+                add(nodes);
+                Ok(())
+            };
+            sets.for_each_segment(|| Ok(()), visit).map(drop)
+        };
+        if self.copies.len() == ctx.threads {
+            return for_each(&|nodes| {
+                self.with(|counts| nodes.iter().for_each(|&node| counts[node as usize] += 1))
+            });
+        }
+        let mut held: Vec<_> = self.copies.iter().map(lock).collect();
+        let copies: Vec<_> = held.iter_mut().map(|copy| copy.atomic()).collect();
+        for_each(&|nodes| {
+            let counts = copies[thread() % copies.len()];
+            for (index, &node) in nodes.iter().enumerate() {
+                if let Some(&ahead) = nodes.get(index + 32) {
+                    prefetch(counts, ahead as usize);
+                }
+                counts[node as usize].fetch_add(1, Relaxed);
+            }
+        })
+    }
+}
+
+fn thread() -> usize {
+    rayon::current_thread_index().unwrap_or(0)
 }
 
 pub(crate) fn add_to<T: Copy + Send + Sync>(
@@ -91,13 +125,7 @@ impl NodeCounts {
         };
         let sets = store.blocks(next..blocks.end);
         let sums = NodeSums::new(counts, sets.totals.entries, ctx)?;
-        sets.for_each_segment(
-            || Ok(()),
-            |(), _, _, nodes| {
-                sums.with(|counts| nodes.iter().for_each(|&node| counts[node as usize] += 1));
-                Ok(())
-            },
-        )?;
+        sums.count(&sets, ctx)?;
         let counts = sums.merge(u32::wrapping_add, ctx);
         Ok(Self { counts, blocks })
     }

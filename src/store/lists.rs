@@ -12,7 +12,6 @@ use std::sync::atomic::Ordering::Relaxed;
 use rayon::prelude::*;
 
 use super::RrSets;
-use super::batch::each_set;
 use crate::error::{Error, ErrorKind, Result};
 use crate::sys::cpu::{prefetch, with_simd};
 use crate::sys::{
@@ -23,6 +22,8 @@ use crate::sys::{
 pub(super) const WINDOW_BYTES: u64 = 512 * KIB;
 const WINDOW: u64 = WINDOW_BYTES / 4;
 const PAIRS: usize = 16 << 10;
+/// About what a core's own cache holds.
+const CACHE_BYTES: usize = 1 << 20;
 
 /// All lists of the tier, end to end in the order of its candidates.
 pub(super) enum Lists {
@@ -48,6 +49,7 @@ impl Placer<'_> {
     ) -> Result<()> {
         let cursors = Stripes::new(&mut self.cursors, self.ctx.threads);
         let words = self.members.words();
+        let is_large = size_of_val(words) > CACHE_BYTES;
         let rank = self.members.ranker();
         let flush = |pairs: &mut [[u32; 2]], spare: &mut [[u32; 2]]| {
             with_simd(
@@ -65,15 +67,26 @@ impl Placer<'_> {
                 with_simd(
                     #[inline(always)]
                     || {
-                        for (set, nodes) in (first_set..).zip(each_set(ends, nodes)) {
-                            for part in nodes.chunks(PAIRS) {
-                                for &node in part {
-                                    pairs[len % (2 * PAIRS)] = [node, set];
-                                    len += usize::from(Bits::test(words, node));
+                        let mut set = 0;
+                        for (start, part) in (0..).step_by(64).zip(nodes.chunks(64)) {
+                            let next = nodes.get(start + 64..start + 128).unwrap_or_default();
+                            if is_large {
+                                next.iter()
+                                    .for_each(|&node| prefetch(words, node as usize / 64));
+                            }
+                            // All are tested first, so that no test waits for the one before it.
+                            let hits = part.iter().rev().fold(0, |hits, &node| {
+                                hits << 1 | u64::from(Bits::test(words, node))
+                            });
+                            for at in Bits::ones_of(hits) {
+                                while ends[set] as usize <= start + at {
+                                    set += 1;
                                 }
-                                if len >= PAIRS {
-                                    flush(&mut pairs[..std::mem::take(&mut len)], spare)?;
-                                }
+                                pairs[len] = [part[at], first_set + set as u32];
+                                len += 1;
+                            }
+                            if len >= PAIRS {
+                                flush(&mut pairs[..std::mem::take(&mut len)], spare)?;
                             }
                         }
                         flush(&mut pairs[..len], spare)

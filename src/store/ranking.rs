@@ -9,16 +9,22 @@
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
+use std::ops::Range;
 
 use rayon::prelude::*;
 
 use super::Candidate;
 use crate::problem::Prices;
-use crate::sys::{Context, Pages};
+use crate::sys::cpu::with_simd;
+use crate::sys::{Bits, Context, Pages};
 
 /// Sixteen to each doubling, from 2^-64 to 2^33, and one for nodes that cost nothing.
 const BANDS: usize = 97 * 16 + 1;
+/// The top 16 bits of 2^33 as a float.
+const FIRST_BAND: usize = (1023 + 33) * 16;
 const NODES_PER_TASK: usize = 1 << 14;
+/// The nodes of one word of a bit set.
+const STEP: usize = 64;
 
 #[derive(Clone, Copy)]
 struct Band {
@@ -75,6 +81,17 @@ fn keep_better(held: &mut Option<Candidate>, other: Candidate) {
     }
 }
 
+/// A bit for each count that is above zero and at least `ratio` times its cost. Which ones are is too
+/// hard to predict for a branch.
+#[inline(always)]
+fn reaching(ratio: f32, counts: &[u32], costs: &[f32]) -> u64 {
+    let mut bits = 0;
+    for (at, (&count, &cost)) in counts.iter().zip(costs).enumerate() {
+        bits |= u64::from((count > 0) & (count as f32 >= ratio * cost)) << at;
+    }
+    bits
+}
+
 impl<'a> Ranking<'a> {
     pub fn new(
         local_counts: &'a [u32],
@@ -96,8 +113,8 @@ impl<'a> Ranking<'a> {
         };
         let fresh = || (vec![Band::EMPTY; BANDS], vec![None; prices.budgets.len()]);
         let survey = |(mut bands, mut singles): (Vec<Band>, Vec<Option<Candidate>>), task| {
-            this.for_each(task, |candidate| {
-                bands[this.band(candidate)].add(Band {
+            this.for_each(task, 0..BANDS, |candidate, band| {
+                bands[band].add(Band {
                     nodes: 1,
                     entries: candidate.count.into(),
                     cheapest: candidate.cost,
@@ -147,29 +164,46 @@ impl<'a> Ranking<'a> {
         (0..self.nodes().div_ceil(NODES_PER_TASK)).into_par_iter()
     }
 
-    /// Visits the candidates among the nodes of one task.
+    /// Visits those candidates among the nodes of one task that are in `bands`, with their bands.
     #[inline(always)]
-    fn for_each(&self, task: usize, mut visit: impl FnMut(Candidate)) {
-        const STEP: usize = 256;
+    fn for_each(&self, task: usize, bands: Range<usize>, mut visit: impl FnMut(Candidate, usize)) {
         let counts = self.summed_counts.as_deref().unwrap_or(self.local_counts);
-        let most = self.prices.largest_budget().amount;
+        // A whole band below the last, so that rounding drops no candidate.
+        let least_ratio = match bands.end {
+            BANDS.. => 0.0,
+            end => f64::from_bits(((FIRST_BAND - end) as u64) << 48) as f32,
+        };
         let end = self.nodes().min((task + 1) * NODES_PER_TASK);
-        let mut found = [Candidate::default(); STEP];
-        for start in (task * NODES_PER_TASK..end).step_by(STEP) {
-            // Whether a count is zero is too hard to predict for a branch.
-            let mut len = 0;
-            self.prices
-                .for_each(start..end.min(start + STEP), |node, cost| {
-                    let count = counts[node];
-                    found[len % STEP] = Candidate {
-                        node: node as u32,
-                        count,
-                        cost,
-                    };
-                    len += usize::from((count > 0) & (cost <= most));
-                });
-            found[..len].iter().copied().for_each(&mut visit);
-        }
+        let mut rough_costs = [1.0; STEP];
+        let mut found = [(Candidate::default(), 0); STEP];
+        with_simd(
+            #[inline(always)]
+            || {
+                for start in (task * NODES_PER_TASK..end).step_by(STEP) {
+                    let counts = &counts[start..end.min(start + STEP)];
+                    if least_ratio > 0.0 && !self.ignore_costs {
+                        self.prices
+                            .round_to_floats(start, &mut rough_costs[..counts.len()]);
+                    }
+                    let passed = reaching(least_ratio, counts, &rough_costs)
+                        & self.prices.buyable.0[start / STEP];
+                    let found = &mut found[..passed.count_ones() as usize];
+                    for (slot, at) in found.iter_mut().zip(Bits::ones_of(passed)) {
+                        let candidate = Candidate {
+                            node: (start + at) as u32,
+                            count: counts[at],
+                            cost: self.prices.cost(start + at),
+                        };
+                        *slot = (candidate, self.band(candidate));
+                    }
+                    for &(candidate, band) in &*found {
+                        if bands.contains(&band) {
+                            visit(candidate, band);
+                        }
+                    }
+                }
+            },
+        );
     }
 
     #[inline(always)]
@@ -189,9 +223,7 @@ impl<'a> Ranking<'a> {
             .gain_per_cost(candidate.count, candidate.cost)
             .to_bits()
             >> 48) as usize;
-        ((1023 + 33) * 16usize)
-            .saturating_sub(sixteenths)
-            .min(BANDS - 1)
+        FIRST_BAND.saturating_sub(sixteenths).min(BANDS - 1)
     }
 
     /// At most the least cost of `candidate` and all after it, or of all that are not yet taken.
@@ -214,17 +246,15 @@ impl<'a> Ranking<'a> {
         // The worst so far is on top.
         let mut heap = BinaryHeap::with_capacity(len + 1);
         for task in 0..self.tasks().len() {
-            self.for_each(task, |candidate| {
-                if self.band(candidate) == band {
-                    heap.push((
-                        self.order(&candidate),
-                        candidate.node,
-                        candidate.count,
-                        candidate.cost,
-                    ));
-                    if heap.len() > len {
-                        heap.pop();
-                    }
+            self.for_each(task, band..band + 1, |candidate, _| {
+                heap.push((
+                    self.order(&candidate),
+                    candidate.node,
+                    candidate.count,
+                    candidate.cost,
+                ));
+                if heap.len() > len {
+                    heap.pop();
                 }
             });
         }
@@ -266,11 +296,7 @@ impl<'a> Ranking<'a> {
         let bands = std::mem::replace(&mut self.taken, tier.end)..tier.end;
         let collect = |task| {
             let mut found = Vec::new();
-            self.for_each(task, |candidate| {
-                if bands.contains(&self.band(candidate)) {
-                    found.push(candidate);
-                }
-            });
+            self.for_each(task, bands.clone(), |candidate, _| found.push(candidate));
             found
         };
         self.ctx.pool.install(|| {

@@ -5,7 +5,7 @@ use rand::RngExt;
 use super::*;
 use crate::cluster::SingleProcess;
 use crate::error::ErrorKind;
-use crate::problem::Prices;
+use crate::problem::{Costs, Prices};
 use crate::sys::{Context, Resources};
 use crate::testing::{self, Instance};
 
@@ -186,4 +186,53 @@ fn a_set_longer_than_a_frame_comes_back_whole() {
         .for_each_segment(|| Ok(()), keep)
         .unwrap();
     assert!(store.spilled_bytes().1 > 0 && found.into_inner().unwrap() == instance.sets);
+}
+
+#[test]
+fn the_ranking_matches_a_plain_sort_under_every_kind_of_cost() {
+    const NODES: u32 = 1003;
+    let ctx = testing::context(2);
+    let mut rng = testing::rng(5);
+    let mut arcs: Vec<_> = (0..NODES).map(|v| (v, (v + 1) % NODES, 0.0)).collect();
+    for _ in 0..20_000 {
+        let source = (rng.random::<f64>().powi(4) * f64::from(NODES)) as u32;
+        arcs.push((source, rng.random_range(0..NODES), 0.0));
+    }
+    let graph = testing::weighted_graph(NODES, &arcs);
+    // Powers of two and their neighbours put ratios on the edges of bands.
+    let mut near_power =
+        |bits: u32| (1u64 << rng.random_range(0..bits)) + rng.random_range(0..3) - 1;
+    let counts: Vec<u32> = (0..NODES).map(|_| near_power(32) as u32).collect();
+    let mut listed: Vec<u64> = (0..NODES).map(|_| near_power(60)).collect();
+    listed[7] = u64::MAX;
+    let all_prices = [Costs::Unit, Costs::Degree, Costs::PayRate]
+        .map(|costs| Prices::new(&costs, &[100.0], &graph, &ctx))
+        .into_iter()
+        .chain([Prices::whole(&listed, 1 << 57, &ctx)]);
+    for prices in all_prices.map(Result::unwrap) {
+        for ignore_costs in [false, true] {
+            let mut ranking = ranking::Ranking::new(&counts, None, &prices, ignore_costs, &ctx);
+            let mut plain = Vec::new();
+            prices.for_each(0..counts.len(), |node, cost| {
+                if counts[node] > 0 && cost <= prices.largest_budget().amount {
+                    plain.push((node as u32, counts[node], cost));
+                }
+            });
+            let ratio = |count, cost| ranking.gain_per_cost(count, cost);
+            plain.sort_by(|a, b| (ratio(b.1, b.2).total_cmp(&ratio(a.1, a.2))).then(b.1.cmp(&a.1)));
+            let mut taken = Vec::new();
+            while let tier @ ranking::Tier { nodes: 1.., .. } = ranking.plan(u64::MAX, 1, u64::MAX)
+            {
+                let next = ranking.best_not_taken().map(|best| best.node);
+                assert_eq!(next, Some(plain[taken.len()].0));
+                taken.extend(
+                    ranking
+                        .take(&tier)
+                        .iter()
+                        .map(|c| (c.node, c.count, c.cost)),
+                );
+            }
+            assert!(plain.len() > 500 && taken == plain);
+        }
+    }
 }

@@ -41,10 +41,18 @@ impl Bits {
 
     /// The set bits of `words`, ascending.
     pub fn ones(words: &[u64]) -> impl Iterator<Item = u32> {
-        words.iter().enumerate().flat_map(|(at, &word)| {
-            let nonzero = |word: u64| (word != 0).then_some(word);
-            std::iter::successors(nonzero(word), move |rest| nonzero(rest & (rest - 1)))
-                .map(move |rest| at as u32 * 64 + rest.trailing_zeros())
+        let ones =
+            |(at, &word): (usize, _)| Self::ones_of(word).map(move |bit| (at * 64 + bit) as u32);
+        words.iter().enumerate().flat_map(ones)
+    }
+
+    /// The set bits of `word`, ascending.
+    #[inline(always)]
+    pub fn ones_of(mut word: u64) -> impl Iterator<Item = usize> {
+        std::iter::from_fn(move || {
+            let bit = (word != 0).then_some(word.trailing_zeros() as usize);
+            word &= word.wrapping_sub(1);
+            bit
         })
     }
 }
