@@ -99,7 +99,9 @@ mod parquet {
     use parquet::file::writer::SerializedFileWriter;
 
     use super::super::containers::gzip;
+    use super::super::lines;
     use super::Folder;
+    use crate::Prepared;
 
     /// Each row group has rows whose cells are parted by commas. An empty cell is null.
     fn table(columns: &str, groups: &[&str]) -> Vec<u8> {
@@ -190,6 +192,44 @@ mod parquet {
         nulls.gives("e --skip-missing", "1>2 5>6");
         file("double src,int64 dst", &["1.2345678901234568e18,2"]).refuses("e", &["rounded"]);
         file("int64 foo,int64 bar,int64 baz", &["1,2,3"]).refuses("e", &["--source"]);
+    }
+
+    #[test]
+    fn row_groups_read_in_parallel_give_what_their_text_gives() {
+        // An odd row comes after a whole batch of plain ones, and the first group has only a loop.
+        let group = |start: u32, odd: &str| {
+            let mut rows: Vec<_> = (start..start + 17_000)
+                .map(|row| format!("{},{}", row % 301 + 1, row / 301))
+                .collect();
+            rows.insert(16_500, odd.into());
+            rows.join("/")
+        };
+        for (odd, flags) in [
+            ("5,5", ""),
+            ("5,5", "--undirected"),
+            ("9000000000,1", "--reverse"),
+            ("900,", "--skip-missing"),
+        ] {
+            let last = odd.replace('9', "8");
+            let groups = ["4,4", &group(0, "1,2"), &group(17_000, odd), &last];
+            let text = format!("a,b/{}", groups.join("/"));
+            let folder = file("int64 a,int64 b", &groups).with("text", lines(&text));
+            let [table, text] =
+                ["e", "text"].map(|name| folder.prepare(&format!("{name} {flags}")).unwrap());
+            assert!(table.graph == text.graph, "{odd} {flags}");
+            let counts = |made: Prepared| {
+                (
+                    made.first_arc,
+                    made.self_loops,
+                    made.duplicates,
+                    made.undirected,
+                )
+            };
+            assert_eq!(counts(table.made), counts(text.made));
+            if flags == "--skip-missing" {
+                folder.refuses("e", &["row 33503:"]);
+            }
+        }
     }
 
     #[test]

@@ -18,13 +18,17 @@ const PAGES_HELD: u64 = 10;
 const NEXT_I32: u8 = 0x15;
 
 #[derive(Clone)]
-pub(super) struct MeteredFile(Arc<Shared>);
+pub(super) struct MeteredFile {
+    shared: Arc<Shared>,
+    pages: Arc<Mutex<Lease>>,
+    /// Whether a page that needs more than the lease is an error, even if there is room for it.
+    is_capped: bool,
+}
 
 struct Shared {
     whole: Whole,
     len: u64,
     footer: Mutex<Lease>,
-    pages: Mutex<Lease>,
 }
 
 /// Reads on from a position, without moving the file's own.
@@ -39,16 +43,36 @@ fn external(error: crate::Error) -> ParquetError {
 
 impl MeteredFile {
     pub fn new(whole: Whole, footer: Lease, pages: Lease) -> Self {
-        Self(Arc::new(Shared {
-            len: whole.len(),
-            whole,
-            footer: footer.into(),
-            pages: pages.into(),
-        }))
+        Self {
+            shared: Arc::new(Shared {
+                len: whole.len(),
+                whole,
+                footer: footer.into(),
+            }),
+            pages: Arc::new(pages.into()),
+            is_capped: false,
+        }
+    }
+
+    /// The same file, for a further reader whose pages must fit in `pages`.
+    pub fn within(&self, pages: Lease) -> Self {
+        Self {
+            shared: Arc::clone(&self.shared),
+            pages: Arc::new(pages.into()),
+            is_capped: true,
+        }
+    }
+
+    fn lease_pages(&self, bytes: u64) -> Result<(), ParquetError> {
+        let mut pages = lock(&self.pages);
+        if self.is_capped && bytes > pages.bytes() {
+            return Err(ParquetError::General("a page is too large".into()));
+        }
+        pages.grow_to(bytes).map_err(external)
     }
 
     fn read_at(&self, out: &mut [u8], position: u64) -> std::io::Result<usize> {
-        match &self.0.whole {
+        match &self.shared.whole {
             Whole::File(file) => file.read_at(out, position),
             Whole::InMemory(bytes) => {
                 std::io::Read::read(&mut bytes.get(position as usize..).unwrap_or_default(), out)
@@ -85,7 +109,7 @@ impl std::io::Read for Tail {
 
 impl Length for MeteredFile {
     fn len(&self) -> u64 {
-        self.0.len
+        self.shared.len
     }
 }
 
@@ -94,9 +118,8 @@ impl ChunkReader for MeteredFile {
 
     /// The crate calls this for the last bytes of the file, and for the header of each page.
     fn get_read(&self, position: u64) -> Result<Self::T, ParquetError> {
-        if position + 8 < self.0.len {
-            let bytes = self.page_bytes(position)? * PAGES_HELD;
-            lock(&self.0.pages).grow_to(bytes).map_err(external)?;
+        if position + 8 < self.shared.len {
+            self.lease_pages(self.page_bytes(position)? * PAGES_HELD)?;
         }
         Ok(std::io::BufReader::with_capacity(
             512,
@@ -111,16 +134,15 @@ impl ChunkReader for MeteredFile {
     fn get_bytes(&self, position: u64, len: usize) -> Result<Bytes, ParquetError> {
         let end = position
             .checked_add(len as u64)
-            .filter(|&end| end <= self.0.len);
+            .filter(|&end| end <= self.shared.len);
         let end =
             end.ok_or_else(|| ParquetError::EOF("a page lies past the end of the file".into()))?;
-        let (lease, expansion) = match end + 8 >= self.0.len {
-            true => (&self.0.footer, FOOTER_EXPANSION),
-            false => (&self.0.pages, 2),
-        };
-        lock(lease)
-            .grow_to(len as u64 * expansion)
-            .map_err(external)?;
+        if end + 8 >= self.shared.len {
+            let bytes = len as u64 * FOOTER_EXPANSION;
+            lock(&self.shared.footer).grow_to(bytes).map_err(external)?;
+        } else {
+            self.lease_pages(len as u64 * 2)?;
+        }
         let mut bytes = vec![0; len];
         std::io::Read::read_exact(
             &mut Tail {

@@ -5,6 +5,7 @@
 
 mod column;
 mod file;
+mod parallel;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
@@ -22,6 +23,7 @@ use crate::input::table::reverse_is_overruled;
 use crate::input::text::Kind;
 use column::{Cell, ColumnBatch};
 use file::MeteredFile;
+use parallel::Stored;
 
 const BATCH_ROWS: usize = 16 << 10;
 /// A batch of text keeps all its pages in memory, so it is shorter.
@@ -58,7 +60,7 @@ pub(in crate::input) fn read_parquet(reader: &mut Reader, source: Source) -> Res
     let footer = ctx.memory.lease(0, "the Parquet file's index")?;
     let pages = ctx.memory.lease(0, "the Parquet file's pages")?;
     let file = MeteredFile::new(source.into_whole(ctx)?, footer, pages);
-    let table = guarded(&name, || SerializedFileReader::new(file))?;
+    let table = guarded(&name, || SerializedFileReader::new(file.clone()))?;
     let schema = table.metadata().file_metadata().schema_descr();
     let names: Vec<_> = schema
         .columns()
@@ -131,14 +133,20 @@ pub(in crate::input) fn read_parquet(reader: &mut Reader, source: Source) -> Res
             Direction::new(false, options.reverse),
         );
     }
-    reader.records(&name, |records| read_rows(&table, &plan, records))?;
+    let mut stored = vec![Stored::default(); table.num_row_groups()];
+    if value.is_none() && ends.columns.iter().all(|&end| kinds[end] == Kind::Integer) {
+        parallel::store_small_ids(reader, &file, table.metadata(), plan.ends, &mut stored)?;
+    }
+    reader.records(&name, |records| read_rows(&table, &plan, &stored, records))?;
     reader.summary.reversed &= was_reversed || !is_overruled;
     Ok(())
 }
 
+/// Reads, in order, the rows of each group that follow those which are `stored` already.
 fn read_rows(
     table: &SerializedFileReader<MeteredFile>,
     plan: &Plan,
+    stored: &[Stored],
     records: &mut Records,
 ) -> Result<()> {
     let file = records.file;
@@ -146,8 +154,17 @@ fn read_rows(
     let mut arcs = Vec::new();
     records.unit = "row";
     records.reports_ignored_values = false;
-    for group in 0..table.num_row_groups() {
+    for (group, stored) in stored.iter().enumerate() {
         let group = guarded(file, || table.get_row_group(group))?;
+        records.position += stored.rows as u64;
+        records.tally.edges += stored.rows as u64 - u64::from(stored.first_arc.is_some());
+        if let Some(arc) = stored.first_arc {
+            records.plain_arcs([arc].into_iter())?;
+        }
+        let mut left = group.metadata().num_rows().max(0) as usize - stored.rows;
+        if left == 0 {
+            continue;
+        }
         let open = |column: usize| {
             guarded(file, || {
                 ColumnBatch::new(
@@ -158,7 +175,11 @@ fn read_rows(
         };
         let mut ends = [open(plan.ends[0])?, open(plan.ends[1])?];
         let mut values = plan.value.map(open).transpose()?;
-        let mut left = group.metadata().num_rows().max(0) as usize;
+        for _ in 0..stored.rows / BATCH_ROWS {
+            for column in &mut ends {
+                guarded(file, || column.read(BATCH_ROWS))?;
+            }
+        }
         while left > 0 {
             records.ctx.check_stop()?;
             records.ctx.progress_in(
