@@ -247,6 +247,30 @@ mod parquet {
             .with("e", &one[..one.len() - 9])
             .refuses("e", &["cut off"]);
     }
+
+    #[test]
+    fn a_flipped_bit_in_a_file_with_checksums_never_gives_another_graph() {
+        // Written by pyarrow in two row groups, as the crate writes no checksums.
+        let whole = include_bytes!("../../../tests/fixtures/checksums.parquet");
+        let folder = Folder::new().with("e", whole);
+        let graph = folder.gives("e", "1>2 2>3 3>4 4>9").graph;
+        let mut errors = String::new();
+        for place in 0..whole.len() {
+            // Numbers are stored doubled, with the sign in the lowest bit.
+            for bit in [1, 4] {
+                let mut damaged = *whole;
+                damaged[place] ^= bit;
+                let folder = Folder::new().with("e", damaged);
+                match folder.prepare("e --format parquet") {
+                    Ok(outcome) => assert!(outcome.graph == graph, "byte {place}, bit {bit}"),
+                    Err(error) => errors += &error,
+                }
+            }
+        }
+        for cause in ["checksum", "declares 0 rows", "malformed"] {
+            assert!(errors.contains(cause), "{cause}");
+        }
+    }
 }
 
 #[cfg(feature = "webgraph")]

@@ -4,15 +4,13 @@
 //! by the rules for a CSV header.
 
 mod column;
+mod damage;
 mod file;
 mod parallel;
 
-use std::panic::{AssertUnwindSafe, catch_unwind};
-
-use parquet::errors::ParquetError;
 use parquet::file::reader::{FileReader, SerializedFileReader};
 
-use crate::error::{Error, Result, printable, quote, setting};
+use crate::error::{Error, Result, quote, setting};
 use crate::input::Direction;
 use crate::input::container::Source;
 use crate::input::ids::{is_missing, missing_cause};
@@ -22,6 +20,7 @@ use crate::input::table::columns::{self, Column};
 use crate::input::table::reverse_is_overruled;
 use crate::input::text::Kind;
 use column::{Cell, ColumnBatch};
+use damage::{check_row_counts, guarded};
 use file::MeteredFile;
 use parallel::Stored;
 
@@ -29,21 +28,6 @@ const BATCH_ROWS: usize = 16 << 10;
 /// A batch of text keeps all its pages in memory, so it is shorter.
 const TEXT_BATCH_ROWS: usize = 256;
 const BATCH_BYTES: u64 = 3 * 16 * BATCH_ROWS as u64;
-
-/// Makes a call into the crate, which panics on some kinds of damage.
-fn guarded<T>(file: &str, call: impl FnOnce() -> Result<T, ParquetError>) -> Result<T> {
-    let outcome = catch_unwind(AssertUnwindSafe(call))
-        .unwrap_or_else(|_| Err(ParquetError::General("a page is malformed".into())));
-    outcome.map_err(|cause| match &cause {
-        ParquetError::External(inner) if let Some(error) = inner.downcast_ref::<Error>() => {
-            error.clone()
-        }
-        _ => Error::input(format!(
-            "{file}: the Parquet file is cut off, damaged or encrypted ({})",
-            printable(&cause.to_string())
-        )),
-    })
-}
 
 /// The columns to read.
 struct Plan {
@@ -106,6 +90,7 @@ pub(in crate::input) fn read_parquet(reader: &mut Reader, source: Source) -> Res
             setting("--weights COLUMN")
         ));
     }
+    guarded(&name, || check_row_counts(table.metadata(), ends.columns))?;
     let has_text = ends
         .columns
         .into_iter()

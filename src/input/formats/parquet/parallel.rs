@@ -11,9 +11,10 @@ use parquet::file::properties::ReaderProperties;
 use parquet::file::reader::RowGroupReader;
 use parquet::file::serialized_reader::SerializedRowGroupReader;
 
+use super::BATCH_ROWS;
 use super::column::ColumnBatch;
+use super::damage::guarded;
 use super::file::MeteredFile;
-use super::{BATCH_ROWS, guarded};
 use crate::error::Result;
 use crate::input::reader::Reader;
 use crate::input::{ArcSink, Batch, Direction};
