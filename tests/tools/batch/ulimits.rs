@@ -31,8 +31,12 @@ fn a_solve_that_outgrows_the_limit_spills_and_gives_the_same_answer() {
 #[test]
 fn a_far_target_keeps_its_answer() {
     let sandbox = Sandbox::with_synthetic(20_000, 200_000);
-    let line = "solve g.bin --model lt --budget 12 --ratio 0.9999 --time-limit 3";
-    assert_stopped(&run_under(&sandbox, "ulimit -v 70000", line), "time-limit");
+    let line = "solve g.bin --model lt --budget 12 --ratio 0.9999";
+    // The sets that this limit has room for take a few seconds to draw, so the deadline is well before.
+    for (flags, reason) in [("--time-limit 1", "time-limit"), ("", "max-samples")] {
+        let output = run_under(&sandbox, "ulimit -v 70000", &format!("{line} {flags}"));
+        assert_stopped(&output, reason);
+    }
 }
 
 #[test]
