@@ -22,7 +22,7 @@ use crate::sample::{
     GeometricSkip, Growing, LargeSet, Model, Probability, Proposals, SkipTable, SplitMix,
 };
 use crate::sys::cpu::prefetch;
-use crate::sys::{KIB, Pages, lock};
+use crate::sys::{KIB, Pages, lock, thread_index};
 
 /// How many arcs ahead a target's threshold is prefetched.
 const LOOKAHEAD: usize = 24;
@@ -179,7 +179,7 @@ impl<'a> Forward<'a> {
     fn one(&self, run: u64, limit: usize) -> Result<Outcome> {
         let campaign = self.campaign;
         campaign.ctx.check_stop()?;
-        let scratch = &mut *lock(&self.scratch[rayon::current_thread_index().unwrap_or(0)]);
+        let scratch = &mut *lock(&self.scratch[thread_index()]);
         scratch.stamp = scratch.stamp.checked_add(1).unwrap_or_else(|| {
             bytemuck::fill_zeroes(&mut scratch.thresholds);
             1

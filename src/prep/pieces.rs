@@ -8,7 +8,7 @@ use std::convert::Infallible;
 use super::key::Key;
 use crate::error::Result;
 use crate::store::add_to;
-use crate::sys::{Context, Pages, Stripes, cpu};
+use crate::sys::{Context, Pages, Stripes, cpu, thread_index};
 
 const LOOKAHEAD: usize = 32;
 /// A copy of the counts must be cleared and summed, which pays from this many arcs a node on.
@@ -101,7 +101,7 @@ impl Followers<'_> {
             }
             Ok::<(), Infallible>(())
         };
-        let copy = rayon::current_thread_index().unwrap_or(0) % self.0.len();
+        let copy = thread_index() % self.0.len();
         let Ok(()) = self.0[copy].update(sources, spare, |source| source, add);
     }
 

@@ -13,7 +13,7 @@ use rayon::prelude::*;
 use super::{RrSets, SetStore};
 use crate::error::Result;
 use crate::sys::cpu::prefetch;
-use crate::sys::{Context, Pages, lock, unlocked};
+use crate::sys::{Context, Pages, lock, thread_index, unlocked};
 
 /// A copy costs a pass over the nodes to clear and another to merge, so it takes this many
 /// additions for each node to pay.
@@ -40,7 +40,7 @@ impl<T: Pod + Send + Sync> NodeSums<T> {
 
     /// Lends the calling thread its copy.
     pub fn with<R>(&self, add: impl FnOnce(&mut [T]) -> R) -> R {
-        add(&mut lock(&self.copies[thread() % self.copies.len()]))
+        add(&mut lock(&self.copies[thread_index() % self.copies.len()]))
     }
 
     pub fn merge(mut self, add: impl Fn(T, T) -> T + Sync, ctx: &Context) -> Pages<T> {
@@ -70,7 +70,7 @@ impl NodeSums<u32> {
         let mut held: Vec<_> = self.copies.iter().map(lock).collect();
         let copies: Vec<_> = held.iter_mut().map(|copy| copy.atomic()).collect();
         for_each(&|nodes| {
-            let counts = copies[thread() % copies.len()];
+            let counts = copies[thread_index() % copies.len()];
             for (index, &node) in nodes.iter().enumerate() {
                 if let Some(&ahead) = nodes.get(index + 32) {
                     prefetch(counts, ahead as usize);
@@ -79,10 +79,6 @@ impl NodeSums<u32> {
             }
         })
     }
-}
-
-fn thread() -> usize {
-    rayon::current_thread_index().unwrap_or(0)
 }
 
 pub(crate) fn add_to<T: Copy + Send + Sync>(

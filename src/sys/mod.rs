@@ -54,6 +54,11 @@ pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
+/// The calling thread's place in its pool, or 0 outside one.
+pub(crate) fn thread_index() -> usize {
+    rayon::current_thread_index().unwrap_or(0)
+}
+
 /// The folder that holds `path`, which is `.` for a bare name.
 fn folder_of(path: &Path) -> &Path {
     let parent = path.parent().filter(|dir| !dir.as_os_str().is_empty());

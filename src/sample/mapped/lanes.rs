@@ -18,7 +18,7 @@ use crate::sample::range::{SampleRange, WorkQueue};
 use crate::sample::rules::Proposals;
 use crate::sample::sink::RrSetSink;
 use crate::sys::cpu::with_simd;
-use crate::sys::{Context, KIB};
+use crate::sys::{Bits, Context, KIB};
 
 /// Lanes are tracked in the bits of a `u64`.
 pub(in crate::sample) const LANES: usize = 64;
@@ -126,11 +126,8 @@ impl<L: LiveArcs, G: RrSetSink> Worker<'_, L, G> {
         let mut recent_sizes = 0;
         let mut work = 0;
         while occupied != 0 {
-            let mut finished = occupied & !busy;
-            while finished != 0 {
-                let index = finished.trailing_zeros();
-                finished &= finished - 1;
-                let lane = &mut lanes[index as usize % LANES];
+            for index in Bits::ones_of(occupied & !busy) {
+                let lane = &mut lanes[index % LANES];
                 match lane.state {
                     State::Idle => {}
                     State::Outgrown(level) => work += self.finish_alone(lane, level, &mut large)?,
@@ -138,7 +135,9 @@ impl<L: LiveArcs, G: RrSetSink> Worker<'_, L, G> {
                 }
                 recent_sizes = recent_sizes - recent_sizes / 16 + lane.set.nodes.len();
                 match numbers.next() {
-                    Some(number) => visits.push(self.begin(lane, index, number, recent_sizes / 16)),
+                    Some(number) => {
+                        visits.push(self.begin(lane, index as u32, number, recent_sizes / 16))
+                    }
                     None => occupied &= !(1 << index),
                 }
             }

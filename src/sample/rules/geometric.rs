@@ -6,6 +6,7 @@
 
 use super::{Proposals, SURE};
 use crate::sample::random::{SplitMix, unit_of};
+use crate::sys::Bits;
 
 /// From this probability on, tossing 64 coins at once is quicker than a logarithm for each pick.
 const DENSE: f64 = 0.04;
@@ -84,14 +85,9 @@ impl GeometricSkip<'_> {
     ) {
         if self.p >= DENSE {
             for first in (0..degree).step_by(64) {
-                let mut picked = self.toss(u64::MAX >> (64 - (degree - first).min(64)), &mut rng);
-                while picked != 0 {
-                    out.add(
-                        true,
-                        first + picked.trailing_zeros() as usize,
-                        self.threshold(thinned, &mut rng),
-                    );
-                    picked &= picked - 1;
+                let picked = self.toss(u64::MAX >> (64 - (degree - first).min(64)), &mut rng);
+                for at in Bits::ones_of(picked) {
+                    out.add(true, first + at, self.threshold(thinned, &mut rng));
                 }
             }
             return;

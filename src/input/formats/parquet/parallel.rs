@@ -18,7 +18,7 @@ use super::file::MeteredFile;
 use crate::error::Result;
 use crate::input::reader::Reader;
 use crate::input::{ArcSink, Batch, Direction};
-use crate::sys::{Context, MIB, lock};
+use crate::sys::{Context, MIB, lock, thread_index};
 
 /// A thread's memory for pages, which writers keep to about 1 MiB each.
 const PAGES_BYTES: u64 = 12 * MIB;
@@ -71,7 +71,7 @@ pub(super) fn store_small_ids(
     let waiting = Mutex::new(Some(stored.iter_mut().enumerate()));
     let next = || lock(&waiting).as_mut()?.next();
     ctx.on_each_thread(|| {
-        let Some(file) = files.get(ctx.pool.current_thread_index().unwrap_or(0)) else {
+        let Some(file) = files.get(thread_index()) else {
             return Ok(());
         };
         while let Some((group, stored)) = next() {
