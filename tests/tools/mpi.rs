@@ -48,7 +48,8 @@ fn any_number_of_ranks_gives_the_answer_of_a_plain_run() {
             for ranks in 1..=4 {
                 let job = format!(
                     "{job} --threads 1 {}",
-                    if spills { "--memory-limit 56M" } else { "" }
+                    // MPI's own memory varies, so up to 56M four ranks may stream the graph.
+                    if spills { "--memory-limit 60M" } else { "" }
                 );
                 let found = parse(&mpirun(&sandbox, &[(ranks, &job)]).output().unwrap());
                 assert_eq!(essence(&found), essence(&plain), "{ranks} ranks: {job}");
