@@ -2,6 +2,7 @@
 
 #[path = "../common/mod.rs"]
 mod common;
+mod communities;
 mod power_law;
 
 use std::process::ExitCode;
@@ -9,10 +10,10 @@ use std::process::ExitCode;
 use bim::__internal::{default_threads, input_error};
 use bim::Result;
 use clap::{CommandFactory, Parser, ValueEnum};
-use power_law::PowerLaw;
+use communities::{Communities, Sizes};
 use rayon::prelude::*;
 
-/// Stream a synthetic power-law edge list, in no order
+/// Stream a synthetic power-law edge list
 ///
 /// Every node appears, and no arc is repeated or a self-loop.
 #[derive(Parser)]
@@ -31,6 +32,12 @@ struct Cli {
     /// The size of one of the paper's graphs
     #[arg(long, value_enum, conflicts_with_all = ["nodes", "arcs"])]
     like: Option<Preset>,
+    /// Split the nodes and arcs evenly among C communities, each a power-law graph
+    #[arg(long, value_name = "C", default_value_t = 1, value_parser = clap::value_parser!(u64).range(1..))]
+    communities: u64,
+    /// The share of the arcs that lead to another community
+    #[arg(long, value_name = "SHARE", default_value_t = 0.0, requires = "communities", value_parser = parse_share)]
+    mixing: f64,
     /// Seed of the random numbers
     #[arg(long, value_name = "S", default_value_t = 0)]
     seed: u64,
@@ -53,6 +60,14 @@ enum Preset {
     Twitter,
 }
 
+fn parse_share(text: &str) -> Result<f64, &'static str> {
+    let share = text
+        .parse()
+        .ok()
+        .filter(|share| (0.0..=1.0).contains(share));
+    share.ok_or("expected a number from 0 to 1")
+}
+
 fn main() -> ExitCode {
     common::run(generate)
 }
@@ -65,21 +80,24 @@ fn generate(cli: Cli) -> Result<u8> {
         Some(Preset::Twitter) => (41_652_230, 1_468_365_182),
         None => (cli.nodes.unwrap_or(0), cli.arcs.unwrap_or(0)),
     };
-    if !(nodes..=nodes * (nodes - 1) / 2).contains(&arcs) {
-        let message = format!(
-            "--arcs must be from {nodes} to {} for {nodes} nodes",
-            nodes * (nodes - 1) / 2
-        );
-        Cli::command()
-            .error(clap::error::ErrorKind::ValueValidation, message)
-            .exit();
-    }
     let largest_id = if matches!(cli.like, Some(Preset::Twitter)) {
         61_578_414
     } else {
         nodes - 1
     };
-    let graph = PowerLaw::new(nodes, arcs, largest_id, cli.seed);
+    let sizes = Sizes {
+        nodes,
+        arcs,
+        largest_id,
+        communities: cli.communities,
+        mixing: cli.mixing,
+    };
+    if let Some(message) = sizes.fault() {
+        Cli::command()
+            .error(clap::error::ErrorKind::ValueValidation, message)
+            .exit();
+    }
+    let graph = Communities::new(sizes, cli.seed);
     let pool = rayon::ThreadPoolBuilder::new()
         .num_threads(cli.threads.map_or_else(default_threads, usize::from))
         .build();
@@ -91,9 +109,9 @@ fn generate(cli: Cli) -> Result<u8> {
     } else {
         Vec::new()
     }];
-    for first in (0..graph.chunks() + step).step_by(step) {
+    for first in (0..graph.chunks + step).step_by(step) {
         let make = || {
-            (first..graph.chunks().min(first + step))
+            (first..graph.chunks.min(first + step))
                 .into_par_iter()
                 .map(|chunk| graph.text(chunk))
                 .collect()
@@ -112,7 +130,7 @@ fn generate(cli: Cli) -> Result<u8> {
             reporter.progress_in(
                 "arcs",
                 "generating",
-                (first as f64 / graph.chunks() as f64 * arcs as f64) as u64,
+                (first as f64 / graph.chunks as f64 * arcs as f64) as u64,
                 arcs,
             );
         }

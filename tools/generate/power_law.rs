@@ -58,7 +58,6 @@ struct Class {
 pub struct PowerLaw {
     nodes: u64,
     arcs: u64,
-    largest_id: u64,
     classes: Vec<Class>,
     targets: Curve,
     keys: [u64; 4],
@@ -68,7 +67,7 @@ pub struct PowerLaw {
 
 impl PowerLaw {
     /// `arcs` is from `nodes` to half of all pairs.
-    pub fn new(nodes: u64, arcs: u64, largest_id: u64, seed: u64) -> Self {
+    pub fn new(nodes: u64, arcs: u64, seed: u64) -> Self {
         // Small graphs need larger shares to have hubs at all.
         let scale = (60_000.0 / nodes as f64).sqrt().max(1.0);
         let [sources, targets] = TOP_SHARES.map(|share| Curve::new(nodes as f64, share * scale));
@@ -100,7 +99,6 @@ impl PowerLaw {
         Self {
             nodes,
             arcs,
-            largest_id,
             classes,
             targets,
             keys,
@@ -120,9 +118,8 @@ impl PowerLaw {
         })
     }
 
-    fn id(&self, rank: u64) -> u64 {
-        let place = (rank * self.stride + (self.keys[3] >> 33)) % self.nodes;
-        place * self.largest_id / (self.nodes - 1)
+    fn node(&self, rank: u64) -> u64 {
+        (rank * self.stride + (self.keys[3] >> 33)) % self.nodes
     }
 
     /// The ranks of an arc's ends. A node's k-th target comes from the k-th slice of the curve,
@@ -141,26 +138,20 @@ impl PowerLaw {
         (source, target + u64::from(target >= source))
     }
 
-    pub fn text(&self, chunk: usize) -> Vec<u8> {
+    /// The arcs of one chunk.
+    pub fn arcs(&self, chunk: usize) -> Vec<(u64, u64)> {
         let slots = self.arcs.next_power_of_two();
         let first = chunk as u64 * SLOTS_PER_CHUNK;
         let mut rng = Xoshiro256PlusPlus::seed_from_u64(self.keys[3].wrapping_add(chunk as u64));
         let numbers =
             (first..slots.min(first + SLOTS_PER_CHUNK)).map(|slot| self.shuffle(slot, slots));
         let numbers: Vec<_> = numbers.filter(|&number| number < self.arcs).collect();
-        let arcs: Vec<_> = numbers
+        let ranks = numbers
             .into_iter()
-            .map(|number| self.arc(number, rng.random()))
-            .collect();
-        let mut text = Vec::with_capacity(arcs.len() * 18);
-        let mut digits = itoa::Buffer::new();
-        for (source, target) in arcs {
-            for (rank, end) in [(source, b'\t'), (target, b'\n')] {
-                text.extend_from_slice(digits.format(self.id(rank) as u32).as_bytes());
-                text.push(end);
-            }
-        }
-        text
+            .map(|number| self.arc(number, rng.random()));
+        ranks
+            .map(|(source, target)| (self.node(source), self.node(target)))
+            .collect()
     }
 }
 
