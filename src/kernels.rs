@@ -64,53 +64,60 @@ impl<'a> Kernels<'a> {
         Ok((start.elapsed(), batch.tally.edges))
     }
 
-    /// The spreads of two lists of ids, and the standard error of their difference. Both are counted
-    /// on the same RR sets, until that error is below the share `precision` of the first spread.
+    /// The mean spread of each of two groups of seed lists, up to 64 lists in all, and the standard
+    /// error of the difference. All are counted on the same fresh RR sets, until that error is below
+    /// the share `precision` of the first spread, or `most_entries` have been drawn.
     pub fn compare(
         graph: &Graph,
         model: Model,
         probability: Probability,
-        ids: [Vec<&str>; 2],
+        groups: [Vec<Vec<&str>>; 2],
         precision: f64,
+        most_entries: u64,
     ) -> Result<[f64; 3]> {
-        const LEAST_HITS: u64 = 20_000;
+        /// The error is read from the differences among this many equal batches.
+        const BATCHES: usize = 16;
+        const LEAST_HITS: f64 = 20_000.0;
         let ctx = Context::new(&Resources::default())?;
         let index = IdIndex::load(graph, &ctx)?;
-        let find = |id: &str| {
+        let find = |id: &&str| {
             index
                 .find(id)
                 .ok_or_else(|| Error::input(format!("the graph has no node {}", quote(id))))
         };
-        let [first, second] = ids.map(|ids| ids.into_iter().map(find).collect::<Result<Vec<_>>>());
-        let mut seeds = vec![first?, second?];
-        seeds.push(seeds.concat());
-        let seeds = SeedSets::new(&seeds, &ctx)?;
+        let lists = groups.iter().flatten();
+        let lists = lists.map(|ids| ids.iter().map(find).collect());
+        let seeds = SeedSets::new(&lists.collect::<Result<Vec<_>>>()?, &ctx)?;
         let roots = Roots::new(None, graph, &ctx)?;
         let diffusion = Diffusion::new(model, Some(probability), graph, &ctx)?;
         let sampler = Sampler::new(graph, diffusion, &roots, Access::Resident, &ctx)?;
-        let mut hits = [0; 3];
-        let mut sets = 0u32;
+        let mean = |hits: &[u64]| hits.iter().sum::<u64>() as f64 / hits.len() as f64;
+        let mut hits = [[0.0; 2]; BATCHES];
+        let (mut sets, mut entries) = (0, 0);
         loop {
-            let end = sets + sets / 4 + 1024;
-            let range = SampleRange {
-                // Not a stream that a solve uses.
-                stream: SplitMix::new(0).keyed(u64::MAX),
-                numbers: sets..end,
-                sweep: 0,
-                supplied: None,
-                progress: ("", 0, 0),
-            };
-            let tally = sampler.count_coverage(&range, &seeds)?;
-            hits.iter_mut()
-                .zip(tally)
-                .for_each(|(hits, more)| *hits += more);
-            sets = end;
-            let [first, second, either] = hits;
-            // The difference comes from the sets that only one of them covers.
-            let error = ((2 * either - first - second) as f64).sqrt();
-            if (first >= LEAST_HITS && error <= precision * first as f64) || sets > 1 << 24 {
-                return Ok([first as f64, second as f64, error]
-                    .map(|count| count * roots.total / f64::from(sets)));
+            let more = sets / 4 + 64;
+            for (batch, hits) in (0..).zip(&mut hits) {
+                let range = SampleRange {
+                    // Not a stream that a solve uses.
+                    stream: SplitMix::new(0).keyed(u64::MAX - batch),
+                    numbers: sets..sets + more,
+                    sweep: 0,
+                    supplied: None,
+                    progress: ("", 0, 0),
+                };
+                let tally = sampler.count_coverage(&range, &seeds)?;
+                hits[0] += mean(&tally[..groups[0].len()]);
+                hits[1] += mean(&tally[groups[0].len()..seeds.len()]);
+                entries += tally[seeds.len()];
+            }
+            sets += more;
+            let [first, second] = [0, 1].map(|side| hits.iter().map(|hits| hits[side]).sum());
+            let usual: f64 = (second - first) / BATCHES as f64;
+            let squares = hits.iter().map(|hits| (hits[1] - hits[0] - usual).powi(2));
+            let error = (squares.sum::<f64>() * BATCHES as f64 / (BATCHES - 1) as f64).sqrt();
+            if (first >= LEAST_HITS && error <= precision * first) || entries > most_entries {
+                let scale = roots.total / f64::from(sets) / BATCHES as f64;
+                return Ok([first, second, error].map(|count| count * scale));
             }
         }
     }

@@ -1,5 +1,6 @@
 //! Whole-program benchmarks. Each prints Markdown tables, and some draw a plot.
 
+mod corpus;
 mod footprint;
 mod jobs;
 mod paper;
@@ -28,6 +29,8 @@ struct Cli {
 enum Benchmark {
     /// Time per RR entry on one core
     Sampling(sampling::Args),
+    /// Time, work, memory, ratio and spread of many kinds of job, beside another build
+    Corpus(corpus::Args),
     /// Time a table of whole jobs
     Jobs(jobs::Args),
     /// Race other programs at the ratio that they print
@@ -45,6 +48,7 @@ enum Benchmark {
 fn main() -> Result {
     match Cli::parse().benchmark {
         Some(Benchmark::Sampling(args)) => args.run(),
+        Some(Benchmark::Corpus(args)) => args.run(),
         Some(Benchmark::Jobs(args)) => args.run(),
         Some(Benchmark::Peers(args)) => args.run(),
         Some(Benchmark::Versus(args)) => args.run(),

@@ -30,7 +30,12 @@ pub fn tools() -> PathBuf {
 
 /// One of our tools, with a file and then `flags`.
 pub fn bim(tool: &str, file: &Path, flags: &str) -> Command {
-    let mut command = Command::new(tools().join(format!("bim-{tool}")));
+    bim_from(&tools(), tool, file, flags)
+}
+
+/// The same, from the build in the folder `tools`.
+pub fn bim_from(tools: &Path, tool: &str, file: &Path, flags: &str) -> Command {
+    let mut command = Command::new(tools.join(format!("bim-{tool}")));
     command
         .arg(file)
         .args(["--json", "--quiet"])

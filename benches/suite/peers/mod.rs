@@ -137,9 +137,10 @@ impl Args {
                 let answer = two_threads.json()?;
                 let seeds = answer["seeds"].as_array().into_iter().flatten();
                 let ours: Vec<&str> = seeds.filter_map(|seed| seed["node"].as_str()).collect();
-                let ids = [theirs.seeds.iter().map(String::as_str).collect(), ours];
+                let its = theirs.seeds.iter().map(String::as_str).collect();
+                let ids = [vec![its], vec![ours]];
                 let [its_spread, spread, error] =
-                    Kernels::compare(&opened, job.model, job.probability, ids, PRECISION)?;
+                    Kernels::compare(&opened, job.model, job.probability, ids, PRECISION, 1 << 31)?;
                 heats.push(Heat {
                     its_ratio: theirs.ratio,
                     its_seconds: theirs.seconds,
