@@ -9,7 +9,7 @@ use std::ops::Range;
 
 use super::misses::{Miss, MissQueue, MissReader};
 use super::open::OpenSet;
-use super::plan::Plan;
+use super::plan::{Plan, SOURCES_AT_ONCE, VISITS_PER_ROUND};
 use super::presampled::{Choices, Taken};
 use super::shard::Shard;
 use crate::error::Result;
@@ -19,10 +19,6 @@ use crate::sample::sink::RrSetSink;
 use crate::sys::cpu::with_simd;
 use crate::sys::{KIB, Memory};
 
-/// Also the most sets in a cohort.
-pub(super) const VISITS_PER_ROUND: usize = 256;
-/// Sources are gathered without a branch until there are this many, and then added to their set.
-pub(super) const SOURCES_AT_ONCE: usize = 64;
 /// No set is begun while so many misses wait, which is enough to keep a disk's queue full.
 const ENOUGH_MISSES: usize = 128;
 

@@ -21,6 +21,7 @@
 
 mod cohort;
 mod draws;
+mod memory;
 mod misses;
 mod open;
 mod packed;
@@ -250,7 +251,8 @@ impl<'a> StreamedSampler<'a> {
         self.work.visits_since_pass += visits as u64;
         let choices = self.presampled.as_mut().map(PresampledArcs::choices);
         if let Some(choices) = choices {
-            let answer = |shard: &mut Shard| shard.answer(cohorts, choices);
+            let answer =
+                |shard: &mut Shard| shard.answer(cohorts.iter().map(Cohort::visits), choices);
             match visits >= VISITS_TO_SHARE {
                 true => shards.par_iter_mut().for_each(answer),
                 false => shards.iter_mut().for_each(answer),

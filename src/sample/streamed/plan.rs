@@ -1,18 +1,17 @@
 //! How the streamed sampler divides its memory, and how many choices each node gets.
 //!
-//! Nothing here depends on how a presampled choice turns out, and only [`Plan::readers`] and
-//! [`Plan::workers`], which change no set, depend on the number of threads.
+//! Nothing here depends on how a presampled choice turns out, and only [`Plan::readers`], which
+//! changes no set, depends on the number of threads.
 
-use super::cohort::{self, Cohort};
-use super::open::BYTES_PER_ENTRY;
-use super::presampled::Layout;
-use super::shard::Shard;
 use crate::graph::{Graph, InArcs};
-use crate::sample::members::SmallSet;
 use crate::sample::model::{Diffusion, Model, Probability};
 use crate::sample::random::unit_of;
-use crate::store::SetBatch;
 use crate::sys::{KIB, WordReader};
+
+/// The most visits that a cohort lists for a round, and so the most sets in a cohort.
+pub(super) const VISITS_PER_ROUND: usize = 256;
+/// Sources are gathered without a branch until there are this many, and then added to their set.
+pub(super) const SOURCES_AT_ONCE: usize = 64;
 
 /// The sizes that follow from a graph, a model and a number of words to presample.
 #[derive(Clone, Copy)]
@@ -35,34 +34,9 @@ impl<'a> Plan<'a> {
         }
     }
 
-    /// All the memory of a call, but for the list of a very large set.
-    pub fn bytes(self, threads: usize) -> u64 {
-        let presampled = Layout::new(self.graph).bytes(self.capacity(self.words));
-        // The oldest set may outgrow the window by as much as the bits that it then changes to.
-        let oldest_set = 2 * (self.graph.header.nodes / 8 + 4 * KIB);
-        // A worker's list reader makes way for a pass.
-        let reading = self.readers(threads) as u64 * self.reader_bytes();
-        let working = self.workers(threads) as u64 * (self.worker_bytes() + SetBatch::BYTES);
-        let entries = self.window() + self.overshoot() + SmallSet::MAX_LEN;
-        presampled + self.bookkeeping_bytes(entries) + oldest_set + reading + working
-    }
-
-    /// The memory of the cohorts and the log of misses during a round, if the open sets hold
-    /// `entries` at its start.
-    pub(super) fn bookkeeping_bytes(self, entries: usize) -> u64 {
-        ((entries.max(self.window()) + self.overshoot()) * BYTES_PER_ENTRY) as u64
-            + self.cohorts() as u64 * Cohort::BYTES
-            + self.logged_misses() as u64 * 8
-    }
-
     /// The entries that open sets may hold together.
     pub(super) fn window(self) -> usize {
         (self.words / 64).clamp(1 << 15, 1 << 22) as usize
-    }
-
-    /// About the most entries by which a round passes the window.
-    fn overshoot(self) -> usize {
-        self.grace() + self.cohorts() * self.step_entries()
     }
 
     /// The entries by which the oldest set may grow in a round when the window is full.
@@ -71,24 +45,13 @@ impl<'a> Plan<'a> {
     }
 
     /// About the most entries by which a cohort passes its share of the window.
-    fn step_entries(self) -> usize {
-        cohort::SOURCES_AT_ONCE + self.most_choice_words() as usize
+    pub(super) fn step_entries(self) -> usize {
+        SOURCES_AT_ONCE + self.most_choice_words() as usize
     }
 
     pub(super) fn cohorts(self) -> usize {
         let share = (8 * self.step_entries()).max(8192);
         (self.window() / share).clamp(1, 64)
-    }
-
-    /// The threads that grow sets: as many as have buffers within a sixteenth of the choices' memory.
-    pub fn workers(self, threads: usize) -> usize {
-        let affordable = self.words / 4 / (self.worker_bytes() + SetBatch::BYTES);
-        (affordable as usize).clamp(1, self.readers(threads).min(self.cohorts()))
-    }
-
-    /// A shard, and the sources of one step in a vector that may be half empty.
-    pub(super) fn worker_bytes(self) -> u64 {
-        Shard::bytes(self.cohorts()) + self.step_entries() as u64 * 8
     }
 
     pub(super) fn logged_misses(self) -> usize {
@@ -100,7 +63,7 @@ impl<'a> Plan<'a> {
         threads.min((self.words / 4 / self.reader_bytes()).max(2) as usize)
     }
 
-    fn reader_bytes(self) -> u64 {
+    pub(super) fn reader_bytes(self) -> u64 {
         self.graph.scan_bytes(self.diffusion.is_weighted()) + self.drawing_bytes()
     }
 

@@ -3,7 +3,7 @@
 //! Invariant: a node's visits get its choices in the order of the cohorts, and within a cohort in
 //! the order in which they are listed. So the number of shards changes no set.
 
-use super::cohort::{Cohort, VISITS_PER_ROUND};
+use super::plan::VISITS_PER_ROUND;
 use super::presampled::{Choices, STRIPE_NODES, Taken};
 use crate::sys::cpu::with_simd;
 
@@ -41,7 +41,8 @@ impl Shard {
         (0..shards).map(shard).collect()
     }
 
-    pub fn answer(&mut self, cohorts: &[Cohort], choices: Choices) {
+    /// Takes a choice for each visit to this shard's nodes. `lists` has each cohort's visits.
+    pub fn answer<'a>(&mut self, lists: impl Iterator<Item = &'a [u32]>, choices: Choices) {
         self.starts.clear();
         self.taken.clear();
         with_simd(
@@ -49,9 +50,9 @@ impl Shard {
             || {
                 let nodes = &mut self.nodes[..];
                 let mut len = 0;
-                for cohort in cohorts {
+                for visits in lists {
                     self.starts.push(len);
-                    for &node in cohort.visits() {
+                    for &node in visits {
                         nodes[len] = node;
                         len += usize::from(shard_of(node, self.shards) == self.index);
                     }

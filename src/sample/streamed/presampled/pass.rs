@@ -8,7 +8,7 @@ use std::sync::Mutex;
 
 use bytemuck::cast_slice_mut;
 
-use super::{
+use super::layout::{
     FLUSH_BYTES, GROUP_NODES, Group, Layout, MAX_SHORT, PADDING_CELLS, PURPOSE, PresampledArcs,
     STARTED, STRIPE_GROUPS, UNIT,
 };

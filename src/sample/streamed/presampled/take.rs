@@ -7,7 +7,7 @@ use std::hint::select_unpredictable;
 use std::mem::offset_of;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use super::{GROUP_CELLS, GROUP_NODES, Group, Layout, PresampledArcs, STARTED, UNIT};
+use super::layout::{GROUP_CELLS, GROUP_NODES, Group, Layout, PresampledArcs, STARTED, UNIT};
 use crate::sample::streamed::packed::{self, CELL_BYTES};
 use crate::sys::cpu::prefetch;
 
