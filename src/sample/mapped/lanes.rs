@@ -1,9 +1,9 @@
 //! Grows many RR sets together on one thread, so that their cache misses overlap.
 //!
 //! A visit to a node costs two cache misses, one after the other: the node's offsets, then the
-//! chosen arcs. Each set has a *lane*, and a round takes every lane one breadth-first level further,
-//! in two stages. Each stage prefetches what the other will read. A set that gets too long or too
-//! wide for a lane moves on to [`alone`].
+//! chosen arcs. Each set has a *lane*, and an iteration takes every lane one breadth-first level
+//! further, in two stages. Each stage prefetches what the other will read. A set that gets too long
+//! or too wide for a lane moves on to [`alone`].
 
 use std::hint::select_unpredictable;
 
@@ -25,7 +25,7 @@ pub(in crate::sample) const LANES: usize = 64;
 /// A set leaves its lane when one level makes this many proposals, or has this many nodes.
 const MAX_WIDTH: usize = 128;
 const MAX_PROPOSALS: usize = LANES * MAX_WIDTH;
-/// The lanes, the proposals, and the visits of two rounds.
+/// The lanes, the proposals, and the visits of two iterations.
 pub(super) const BYTES_PER_THREAD: u64 = LANES as u64 * SmallSet::MAX_BYTES + 400 * KIB;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -46,7 +46,7 @@ struct Lane {
     state: State,
 }
 
-/// A node whose in-arcs are yet to be drawn. In a round, those of one lane are consecutive.
+/// A node whose in-arcs are yet to be drawn. In an iteration, those of one lane are consecutive.
 #[derive(Clone, Copy, Default)]
 struct Visit {
     node: u32,
@@ -54,7 +54,7 @@ struct Visit {
     lane: u32,
 }
 
-/// Proposals, each owned by the position of its visit in the round.
+/// Proposals, each owned by the position of its visit in the iteration.
 struct Queue<'a> {
     proposals: &'a mut [Proposal; MAX_PROPOSALS],
     /// Counts on when the queue is full, and the last slot takes the overflow.
@@ -119,7 +119,7 @@ impl<L: LiveArcs, G: RrSetSink> Worker<'_, L, G> {
         let [mut visits, mut next] = [(); 2].map(|()| Vec::with_capacity(LANES * MAX_WIDTH));
         let mut numbers = work_queue.numbers();
         let mut large = None;
-        // A bit for each lane that is in use, and for each that has visits in the coming round.
+        // A bit for each lane that is in use, and for each that has visits in the coming iteration.
         let mut occupied = u64::MAX >> (64 - width);
         let mut busy = 0;
         // 16 times a moving average of the sizes of sets.

@@ -1,4 +1,4 @@
-//! The second half of a round: each *cohort*, a share of the open sets, adds what its visits got,
+//! The second half of a wave: each *cohort*, a share of the open sets, adds what its visits got,
 //! serves its misses, and lists its next visits.
 //!
 //! Invariant: whether a choice is used is settled before its sources are looked at. If it is not,
@@ -9,7 +9,7 @@ use std::ops::Range;
 
 use super::misses::{Miss, MissQueue, MissReader};
 use super::open::OpenSet;
-use super::plan::{Plan, SOURCES_AT_ONCE, VISITS_PER_ROUND};
+use super::plan::{Plan, SOURCES_AT_ONCE, VISITS_PER_WAVE};
 use super::presampled::{Choices, Taken};
 use super::shard::Shard;
 use crate::error::Result;
@@ -22,12 +22,12 @@ use crate::sys::{KIB, Memory};
 /// No set is begun while so many misses wait, which is enough to keep a disk's queue full.
 const ENOUGH_MISSES: usize = 128;
 
-/// Misses wait for the next round once this one's have cost so many random reads, as lists may be long.
-const READS_PER_ROUND: f64 = 2.0 * VISITS_PER_ROUND as f64;
+/// Misses wait for the next wave once this one's have cost so many random reads, as lists may be long.
+const READS_PER_WAVE: f64 = 2.0 * VISITS_PER_WAVE as f64;
 
-/// What all cohorts share in a round.
+/// What all cohorts share in a wave.
 #[derive(Clone, Copy)]
-pub(super) struct Round<'a> {
+pub(super) struct Wave<'a> {
     pub number: u64,
     pub plan: Plan<'a>,
     pub range: &'a SampleRange<'a>,
@@ -38,7 +38,7 @@ pub(super) struct Round<'a> {
     pub quota: Quota,
 }
 
-/// How far each cohort may grow in a round.
+/// How far each cohort may grow in a wave.
 #[derive(Clone, Copy)]
 pub(super) struct Quota {
     pub entries: usize,
@@ -54,7 +54,7 @@ pub(super) struct Worker<'a, 'b, G> {
     pub sources: Vec<u32>,
 }
 
-/// What a cohort has done in a round.
+/// What a cohort has done in a wave.
 #[derive(Default)]
 pub(super) struct Report {
     pub finished_sets: u64,
@@ -68,17 +68,17 @@ pub(super) struct Cohort {
     index: usize,
     /// By ascending number.
     sets: Vec<OpenSet>,
-    /// The nodes of the coming round, set after set.
+    /// The nodes of the coming wave, set after set.
     visits: Vec<u32>,
     misses: MissQueue,
     /// What the sets count against the window.
     pub entries: usize,
-    /// The sets to begin in the coming round.
+    /// The sets to begin in the coming wave.
     pub to_begin: Range<u32>,
     pub report: Report,
 }
 
-/// A round's [`Quota`], as a limit on a cohort's entries.
+/// A wave's [`Quota`], as a limit on a cohort's entries.
 #[derive(Clone, Copy)]
 struct Limit {
     entries: usize,
@@ -125,15 +125,15 @@ fn extend(
 
 impl Cohort {
     /// Beside what its sets count against the window.
-    pub const BYTES: u64 = (VISITS_PER_ROUND * size_of::<OpenSet>()
+    pub const BYTES: u64 = (VISITS_PER_WAVE * size_of::<OpenSet>()
         + MissQueue::CAPACITY * size_of::<Miss>()) as u64
         + 6 * KIB;
 
     pub fn new(index: usize) -> Self {
         Self {
             index,
-            sets: Vec::with_capacity(VISITS_PER_ROUND),
-            visits: Vec::with_capacity(VISITS_PER_ROUND),
+            sets: Vec::with_capacity(VISITS_PER_WAVE),
+            visits: Vec::with_capacity(VISITS_PER_WAVE),
             misses: MissQueue::new(),
             entries: 0,
             to_begin: 0..0,
@@ -157,7 +157,7 @@ impl Cohort {
     pub fn vacancies(&self) -> usize {
         match self.misses.len() {
             ENOUGH_MISSES.. => 0,
-            _ => VISITS_PER_ROUND - self.visits.len().max(self.sets.len()),
+            _ => VISITS_PER_WAVE - self.visits.len().max(self.sets.len()),
         }
     }
 
@@ -170,8 +170,8 @@ impl Cohort {
         }
     }
 
-    pub fn advance<G: RrSetSink>(&mut self, round: &Round, worker: &mut Worker<G>) -> Result<()> {
-        let quota = round.quota;
+    pub fn advance<G: RrSetSink>(&mut self, wave: &Wave, worker: &mut Worker<G>) -> Result<()> {
+        let quota = wave.quota;
         let has_oldest = self.oldest() == Some(quota.oldest);
         let may_grow = has_oldest || quota.entries > 0 && !self.sets.is_empty();
         if !may_grow && self.visits.is_empty() && self.misses() == 0 && self.to_begin.is_empty() {
@@ -180,7 +180,7 @@ impl Cohort {
         if has_oldest {
             let set = &mut self.sets[0];
             self.entries -= set.footprint();
-            set.enlarge_if_smaller(round.plan.graph.nodes(), round.memory)?;
+            set.enlarge_if_smaller(wave.plan.graph.nodes(), wave.memory)?;
             self.entries += set.footprint();
         }
         let limit = Limit {
@@ -189,12 +189,12 @@ impl Cohort {
         };
         with_simd(
             #[inline(always)]
-            || self.add_answers(round, limit, worker),
+            || self.add_answers(wave, limit, worker),
         )?;
-        self.serve_misses(round, limit, worker)?;
-        self.finish_sets(round.range, worker.sink)?;
+        self.serve_misses(wave, limit, worker)?;
+        self.finish_sets(wave.range, worker.sink)?;
         for number in std::mem::take(&mut self.to_begin) {
-            let (world, root) = round.range.start(number, round.roots);
+            let (world, root) = wave.range.start(number, wave.roots);
             let set = OpenSet::new(number, world, root, worker.sink);
             self.entries += set.footprint();
             self.sets.push(set);
@@ -206,13 +206,13 @@ impl Cohort {
     #[inline(always)]
     fn add_answers<G: RrSetSink>(
         &mut self,
-        round: &Round,
+        wave: &Wave,
         limit: Limit,
         worker: &mut Worker<G>,
     ) -> Result<()> {
         let (sink, sources) = (&*worker.sink, &mut worker.sources);
-        let mut answers = [Taken::MISS; VISITS_PER_ROUND];
-        if let Some((choices, shards)) = round.presampled {
+        let mut answers = [Taken::MISS; VISITS_PER_WAVE];
+        if let Some((choices, shards)) = wave.presampled {
             Shard::gather(shards, self.index, &self.visits, &mut answers);
             let mut answers = answers.iter();
             for set in &self.sets {
@@ -228,7 +228,7 @@ impl Cohort {
                     continue;
                 } else if !limit.lets_grow(set, self.entries) {
                     set.postpone(node);
-                } else if let Some((choices, _)) = round.presampled.filter(|_| !taken.is_miss()) {
+                } else if let Some((choices, _)) = wave.presampled.filter(|_| !taken.is_miss()) {
                     choices.sources(taken, sources);
                     if sources.len() >= SOURCES_AT_ONCE {
                         extend(set, sources, &mut self.entries, sink)?;
@@ -237,7 +237,7 @@ impl Cohort {
                     set.misses += 1;
                     let reader = &worker.reader;
                     self.misses
-                        .add(set.number, node, set.world, round.number, reader);
+                        .add(set.number, node, set.world, wave.number, reader);
                 }
             }
             extend(set, sources, &mut self.entries, sink)?;
@@ -247,13 +247,13 @@ impl Cohort {
 
     fn serve_misses<G: RrSetSink>(
         &mut self,
-        round: &Round,
+        wave: &Wave,
         limit: Limit,
         worker: &mut Worker<G>,
     ) -> Result<()> {
-        self.misses.locate(round.number, &mut worker.reader)?;
-        while self.report.reads < READS_PER_ROUND
-            && let Some(miss) = self.misses.pop(round.number)
+        self.misses.locate(wave.number, &mut worker.reader)?;
+        while self.report.reads < READS_PER_WAVE
+            && let Some(miss) = self.misses.pop(wave.number)
         {
             let Some(set) = set_of(&mut self.sets, &miss) else {
                 continue;
@@ -264,9 +264,7 @@ impl Cohort {
                 set.postpone(miss.node);
                 continue;
             }
-            let (reads, words) = worker
-                .reader
-                .serve(&miss, round.plan, &mut worker.sources)?;
+            let (reads, words) = worker.reader.serve(&miss, wave.plan, &mut worker.sources)?;
             self.report.reads += reads;
             self.report.missed.push((miss.node, words as f32));
             extend(set, &mut worker.sources, &mut self.entries, worker.sink)?;
@@ -296,7 +294,7 @@ impl Cohort {
     /// choice for which there is no room is lost.
     fn list_visits(&mut self, limit: Limit) {
         self.visits.clear();
-        let most = VISITS_PER_ROUND.min(MissQueue::CAPACITY - self.misses.len());
+        let most = VISITS_PER_WAVE.min(MissQueue::CAPACITY - self.misses.len());
         for set in &mut self.sets {
             let listed = self.visits.len();
             match (most - listed).min(limit.room(set, self.entries + listed)) {

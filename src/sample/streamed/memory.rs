@@ -24,7 +24,7 @@ impl Plan<'_> {
         presampled + self.bookkeeping_bytes(entries) + oldest_set + reading + working
     }
 
-    /// The memory of the cohorts and the log of misses during a round, if the open sets hold
+    /// The memory of the cohorts and the log of misses during a wave, if the open sets hold
     /// `entries` at its start.
     pub(super) fn bookkeeping_bytes(self, entries: usize) -> u64 {
         ((entries.max(self.window()) + self.overshoot()) * BYTES_PER_ENTRY) as u64
@@ -32,7 +32,7 @@ impl Plan<'_> {
             + self.logged_misses() as u64 * 8
     }
 
-    /// About the most entries by which a round passes the window.
+    /// About the most entries by which a wave passes the window.
     fn overshoot(self) -> usize {
         self.grace() + self.cohorts() * self.step_entries()
     }

@@ -1,7 +1,7 @@
 //! Visits that found no presampled choice, on their way through two random reads: the node's
 //! offsets, and then its in-arcs.
 //!
-//! Each read is requested some rounds before it is made, so the disk works while sets grow.
+//! Each read is requested some waves before it is made, so the disk works while sets grow.
 //! Invariant: when a miss is served, and what it is said to cost, depends on no clock and not on
 //! the choice that it gets.
 
@@ -14,7 +14,7 @@ use crate::error::Result;
 use crate::graph::ListReader;
 use crate::sample::random::SplitMix;
 
-/// The rounds from a request to its read, which take about as long as a disk does.
+/// The waves from a request to its read, which take about as long as a disk does.
 const DELAY: u64 = 2;
 /// A longer list takes more than a page, so it is better to read only the arcs that are chosen.
 const LONGEST_READ_WHOLE: usize = 1024;
@@ -103,24 +103,24 @@ impl MissQueue {
         self.misses.len()
     }
 
-    pub fn add(&mut self, set: u32, node: u32, world: SplitMix, round: u64, reader: &MissReader) {
+    pub fn add(&mut self, set: u32, node: u32, world: SplitMix, wave: u64, reader: &MissReader) {
         reader.lists.request_offsets(node);
         self.misses.push_back(Miss {
             set,
             node,
             world,
-            due: round + DELAY,
+            due: wave + DELAY,
             list: 0..0,
         });
     }
 
     /// Reads the offsets that are due, and requests their lists.
-    pub fn locate(&mut self, round: u64, reader: &mut MissReader) -> Result<()> {
+    pub fn locate(&mut self, wave: u64, reader: &mut MissReader) -> Result<()> {
         while let Some(miss) = self.misses.get_mut(self.located)
-            && miss.due <= round
+            && miss.due <= wave
         {
             reader.request_list(miss)?;
-            miss.due = round + DELAY;
+            miss.due = wave + DELAY;
             self.located += 1;
         }
         Ok(())
@@ -132,8 +132,8 @@ impl MissQueue {
     }
 
     /// The next miss whose list is due.
-    pub fn pop(&mut self, round: u64) -> Option<Miss> {
-        let is_due = |miss: &mut Miss| self.located > 0 && miss.due <= round;
+    pub fn pop(&mut self, wave: u64) -> Option<Miss> {
+        let is_due = |miss: &mut Miss| self.located > 0 && miss.due <= wave;
         let miss = self.misses.pop_front_if(is_due)?;
         self.located -= 1;
         Some(miss)

@@ -6,7 +6,7 @@
 //! by a random read, and the set draws the choice from its own generator. A call starts with no
 //! choices, and makes a pass whenever that is cheaper than the misses that it would save.
 //!
-//! Thousands of sets are *open* at once, and grow in *rounds* of two parallel halves: the [`shard`]s
+//! Thousands of sets are *open* at once, and grow in *waves* of two parallel halves: the [`shard`]s
 //! take a choice for each listed visit, and then the [`cohort`]s add those to their sets.
 //!
 //! # Invariant
@@ -34,7 +34,7 @@ mod tests;
 use std::ops::Range;
 use std::sync::Mutex;
 
-use cohort::{Cohort, Quota, Round, Worker};
+use cohort::{Cohort, Quota, Wave, Worker};
 use draws::Draws;
 use misses::MissReader;
 use open::ENTRIES_PER_SET;
@@ -52,11 +52,11 @@ use crate::problem::Roots;
 use crate::sys::{Context, Lease, lock};
 
 const PURPOSE: &str = "unfinished RR sets";
-/// A round with less work than this many visits is not worth waking threads for.
+/// A wave with less work than this many visits is not worth waking threads for.
 const VISITS_TO_SHARE: usize = 512;
-/// A miss takes about as much of a thread's time in a round as this many visits.
+/// A miss takes about as much of a thread's time in a wave as this many visits.
 const VISITS_PER_MISS: usize = 32;
-/// Before the first pass every visit is a miss, so this few sets are begun in a round.
+/// Before the first pass every visit is a miss, so this few sets are begun in a wave.
 const SETS_BEFORE_PASS: usize = 512;
 /// What a set is taken to need before any has grown.
 const GUESSED_ENTRIES: usize = 128;
@@ -68,7 +68,7 @@ const WORDS_PER_READ: f64 = 8192.0;
 /// What a call has done so far. Costs are counted in random reads.
 #[derive(Clone, Copy, Debug, Default)]
 struct Work {
-    rounds: u64,
+    waves: u64,
     finished_sets: u64,
     finished_entries: u64,
     visits: u64,
@@ -152,14 +152,14 @@ impl<'a> StreamedSampler<'a> {
             plan.graph.scan_cost(plan.diffusion.is_weighted()) + words as f64 / WORDS_PER_READ;
         let worker_bytes = sinks.len() as u64 * plan.worker_bytes();
         let _workers = ctx.memory.lease(worker_bytes, PURPOSE)?;
-        // From within the pool, a round wakes no thread that has not yet gone to sleep.
+        // From within the pool, a wave wakes no thread that has not yet gone to sleep.
         while !ctx.pool.install(|| self.grow(draws, pass_cost, sinks))? {
             self.pass(draws, words)?;
         }
         sinks.iter_mut().try_for_each(G::close)
     }
 
-    /// Makes rounds until all sets are finished, which it says, or until a pass is called for.
+    /// Makes waves until all sets are finished, which it says, or until a pass is called for.
     fn grow<G: RrSetSink + Send>(
         &mut self,
         draws: &dyn Draws,
@@ -183,10 +183,10 @@ impl<'a> StreamedSampler<'a> {
         let mut workers: Vec<_> = sinks.iter_mut().map(worker).collect::<Result<_>>()?;
         loop {
             ctx.check_stop()?;
-            if self.work.rounds.is_multiple_of(16) {
+            if self.work.waves.is_multiple_of(16) {
                 self.range.report(self.work.finished_sets, ctx);
             }
-            self.round(&mut shards, &mut workers)?;
+            self.wave(&mut shards, &mut workers)?;
             self.take_reports();
             let unfinished = self.range.numbers.len() as u64 - self.work.finished_sets;
             if unfinished == 0 || self.work.calls_for_pass(pass_cost, unfinished) {
@@ -237,7 +237,7 @@ impl<'a> StreamedSampler<'a> {
         })
     }
 
-    fn round<G: RrSetSink + Send>(
+    fn wave<G: RrSetSink + Send>(
         &mut self,
         shards: &mut [Shard],
         workers: &mut [Worker<G>],
@@ -246,7 +246,7 @@ impl<'a> StreamedSampler<'a> {
         let cohorts = &mut self.cohorts;
         let visits: usize = cohorts.iter().map(|cohort| cohort.visits().len()).sum();
         let misses: usize = cohorts.iter().map(Cohort::misses).sum();
-        self.work.rounds += 1;
+        self.work.waves += 1;
         self.work.visits += visits as u64;
         self.work.visits_since_pass += visits as u64;
         let choices = self.presampled.as_mut().map(PresampledArcs::choices);
@@ -258,8 +258,8 @@ impl<'a> StreamedSampler<'a> {
                 false => shards.iter_mut().for_each(answer),
             }
         }
-        let round = Round {
-            number: self.work.rounds,
+        let wave = Wave {
+            number: self.work.waves,
             plan: self.plan,
             range: self.range,
             roots: self.roots,
@@ -270,7 +270,7 @@ impl<'a> StreamedSampler<'a> {
         let waiting = Mutex::new(cohorts.iter_mut());
         let next = || lock(&waiting).next();
         let work = |worker: &mut Worker<G>| {
-            std::iter::from_fn(next).try_for_each(|cohort| cohort.advance(&round, worker))
+            std::iter::from_fn(next).try_for_each(|cohort| cohort.advance(&wave, worker))
         };
         match visits + misses * VISITS_PER_MISS >= VISITS_TO_SHARE {
             true => workers.par_iter_mut().try_for_each(work),

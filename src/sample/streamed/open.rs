@@ -37,7 +37,7 @@ pub(super) struct OpenSet {
     /// The *frontier* is the nodes from this one on, and those in `postponed`.
     head: usize,
     postponed: Vec<u32>,
-    /// Its visits in the coming round.
+    /// Its visits in the coming wave.
     pub turn: u32,
     /// Its visits that wait for a read.
     pub misses: u32,
@@ -124,7 +124,7 @@ impl OpenSet {
         sink.is_done(self.marks, self.nodes().len())
     }
 
-    /// Whether nothing is left to do for it, between rounds.
+    /// Whether nothing is left to do for it, between waves.
     #[inline(always)]
     pub fn is_finished(&self, sink: &impl RrSetSink) -> bool {
         let has_frontier = self.head < self.nodes().len() || !self.postponed.is_empty();

@@ -8,8 +8,8 @@ use crate::sample::model::{Diffusion, Model, Probability};
 use crate::sample::random::unit_of;
 use crate::sys::{KIB, WordReader};
 
-/// The most visits that a cohort lists for a round, and so the most sets in a cohort.
-pub(super) const VISITS_PER_ROUND: usize = 256;
+/// The most visits that a cohort lists for a wave, and so the most sets in a cohort.
+pub(super) const VISITS_PER_WAVE: usize = 256;
 /// Sources are gathered without a branch until there are this many, and then added to their set.
 pub(super) const SOURCES_AT_ONCE: usize = 64;
 
@@ -39,7 +39,7 @@ impl<'a> Plan<'a> {
         (self.words / 64).clamp(1 << 15, 1 << 22) as usize
     }
 
-    /// The entries by which the oldest set may grow in a round when the window is full.
+    /// The entries by which the oldest set may grow in a wave when the window is full.
     pub(super) fn grace(self) -> usize {
         self.window() / 16
     }

@@ -1,9 +1,9 @@
-//! The first half of a round: each *shard*, a share of the nodes, answers the visits to its own.
+//! The first half of a wave: each *shard*, a share of the nodes, answers the visits to its own.
 //!
 //! Invariant: a node's visits get its choices in the order of the cohorts, and within a cohort in
 //! the order in which they are listed. So the number of shards changes no set.
 
-use super::plan::VISITS_PER_ROUND;
+use super::plan::VISITS_PER_WAVE;
 use super::presampled::{Choices, STRIPE_NODES, Taken};
 use crate::sys::cpu::with_simd;
 
@@ -25,7 +25,7 @@ pub(super) struct Shard {
 
 impl Shard {
     pub fn bytes(cohorts: usize) -> u64 {
-        (cohorts * (VISITS_PER_ROUND * (4 + size_of::<Taken>()) + 8)) as u64
+        (cohorts * (VISITS_PER_WAVE * (4 + size_of::<Taken>()) + 8)) as u64
     }
 
     /// As many as `workers` can run at once, and a power of two.
@@ -34,8 +34,8 @@ impl Shard {
         let shard = |index| Self {
             index,
             shards,
-            nodes: vec![0; cohorts * VISITS_PER_ROUND],
-            taken: Vec::with_capacity(cohorts * VISITS_PER_ROUND),
+            nodes: vec![0; cohorts * VISITS_PER_WAVE],
+            taken: Vec::with_capacity(cohorts * VISITS_PER_WAVE),
             starts: Vec::with_capacity(cohorts),
         };
         (0..shards).map(shard).collect()

@@ -195,7 +195,7 @@ fn a_call_repeats_whatever_the_threads() {
         let (one, work) = stream(plan, range(2, count), 1);
         assert!(work.passes > 1, "{work:?}");
         assert!(
-            scheme != "wc" || work.visits > work.rounds * VISITS_TO_SHARE as u64 / 4,
+            scheme != "wc" || work.visits > work.waves * VISITS_TO_SHARE as u64 / 4,
             "{work:?}"
         );
         for threads in [2, 5] {
