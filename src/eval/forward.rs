@@ -74,12 +74,10 @@ impl<'a> Forward<'a> {
     pub fn bytes(campaign: &Campaign) -> u64 {
         let header = &campaign.graph.header;
         let threads = campaign.ctx.threads as u64;
-        let per_thread = header.nodes
-            * if campaign.diffusion.model == Model::LinearThreshold {
-                13
-            } else {
-                5
-            };
+        let per_thread = match campaign.diffusion.model {
+            Model::IndependentCascade => 5 * header.nodes,
+            Model::LinearThreshold => 13 * header.nodes,
+        };
         let reading = campaign.graph.scan_bytes(campaign.diffusion.is_weighted());
         (header.nodes + header.arcs) * 8 + reading + threads * (per_thread + 128 * KIB)
     }
@@ -104,7 +102,6 @@ impl<'a> Forward<'a> {
         let mut arcs = Pages::<OutArc>::zeroed(graph.header.arcs as usize, &ctx.memory, purpose)?;
         let cursors = &mut offsets[1..];
         let slots = &mut arcs[..];
-        let is_lt = diffusion.model == Model::LinearThreshold;
         graph.scan(diffusion.is_weighted(), ctx, |in_arcs| {
             if in_arcs.node % 4096 == 0 {
                 ctx.progress_in(
@@ -114,10 +111,9 @@ impl<'a> Forward<'a> {
                     nodes as u64,
                 );
             }
-            let divisor = if is_lt {
-                diffusion.sum(in_arcs).max(1.0)
-            } else {
-                1.0
+            let divisor = match diffusion.model {
+                Model::IndependentCascade => 1.0,
+                Model::LinearThreshold => diffusion.sum(in_arcs).max(1.0),
             };
             for (index, &source) in in_arcs.sources.iter().enumerate() {
                 let cursor = cursors
@@ -137,9 +133,12 @@ impl<'a> Forward<'a> {
         if total != graph.header.arcs || !offsets.is_sorted() {
             return Err(graph.bad_arcs());
         }
+        let nodes_with_thresholds = match diffusion.model {
+            Model::IndependentCascade => 0,
+            Model::LinearThreshold => nodes,
+        };
         let scratch = |_| {
-            let thresholds =
-                Pages::zeroed(if is_lt { nodes } else { 0 }, &ctx.memory, "thresholds")?;
+            let thresholds = Pages::zeroed(nodes_with_thresholds, &ctx.memory, "thresholds")?;
             Ok(Mutex::new(Scratch {
                 reached: LargeSet::new(nodes, &ctx.memory)?,
                 thresholds,
@@ -194,8 +193,10 @@ impl<'a> Forward<'a> {
                 let thresholds = &mut scratch.thresholds[..];
                 self.by_thresholds(&mut reached, limit, thresholds, scratch.stamp, world.bits())
             }
-            (_, Some(skips)) => self.by_skips(&mut reached, limit, skips.skip(), world),
-            (_, None) => self.by_coins(&mut reached, limit, world.bits()),
+            (Model::IndependentCascade, Some(skips)) => {
+                self.by_skips(&mut reached, limit, skips.skip(), world)
+            }
+            (Model::IndependentCascade, None) => self.by_coins(&mut reached, limit, world.bits()),
         };
         let nodes = scratch.reached.nodes();
         let outcome = Outcome {

@@ -117,8 +117,9 @@ impl Diffusion {
                 setting("--prob")
             )));
         }
-        if model == Model::LinearThreshold {
-            this.check_sums(graph, ctx)?;
+        match model {
+            Model::IndependentCascade => {}
+            Model::LinearThreshold => this.check_sums(graph, ctx)?,
         }
         Ok(this)
     }
@@ -156,7 +157,10 @@ impl Diffusion {
     }
 
     pub(super) fn is_ic_with_stored_weights(self) -> bool {
-        self.model == Model::IndependentCascade && self.is_weighted()
+        match self.model {
+            Model::IndependentCascade => self.is_weighted(),
+            Model::LinearThreshold => false,
+        }
     }
 
     /// The probability or weight of one of `arcs`.
@@ -194,11 +198,14 @@ impl Diffusion {
     /// At least the mean number of live arcs into a node with `degree` arcs of total `weight`.
     #[inline]
     pub fn mean_live_arcs(self, degree: f64, weight: f64) -> f64 {
-        match (self.model, self.probability) {
-            (Model::LinearThreshold, _) | (_, Probability::WeightedCascade) => degree.min(1.0),
-            (_, Probability::Stored) => weight.min(degree).max(0.0),
-            (_, Probability::Trivalency) => degree * f64::from(TRIVALENCY[0]),
-            (_, Probability::Uniform(p)) => degree * p,
+        match self.model {
+            Model::IndependentCascade => match self.probability {
+                Probability::WeightedCascade => degree.min(1.0),
+                Probability::Stored => weight.min(degree).max(0.0),
+                Probability::Trivalency => degree * f64::from(TRIVALENCY[0]),
+                Probability::Uniform(p) => degree * p,
+            },
+            Model::LinearThreshold => degree.min(1.0),
         }
     }
 }

@@ -55,10 +55,9 @@ fn plain_set(lists: &[Vec<(u32, f64)>], model: Model, rng: &mut Rng) -> Vec<u32>
     while let Some(&node) = set.get(head) {
         let mut point = rng.random::<f64>();
         for &(source, p) in &lists[node as usize] {
-            let live = if model == Model::LinearThreshold {
-                (0.0..p).contains(&point)
-            } else {
-                rng.random_bool(p)
+            let live = match model {
+                Model::IndependentCascade => rng.random_bool(p),
+                Model::LinearThreshold => (0.0..p).contains(&point),
             };
             point -= p;
             if live && seen.insert(source) {

@@ -43,15 +43,19 @@ pub struct Outcome {
     pub peak_mib: f64,
 }
 
-fn job(model: Model, probability: Probability, its_flags: &str, budget: &str) -> Job {
-    let label = if model == IC { "IC" } else { "LT" };
-    Job {
+fn job(model: Model, probability: Probability, its_flags: &str, budget: &str) -> Result<Job> {
+    let label = match model {
+        IC => "IC",
+        LT => "LT",
+        _ => return Err(format!("no peer has a job under --model {model}").into()),
+    };
+    Ok(Job {
         label,
         model,
         probability,
         its_flags: its_flags.to_owned(),
         our_flags: format!("{budget} --model {label} --prob {probability}"),
-    }
+    })
 }
 
 impl Peer {
@@ -62,21 +66,26 @@ impl Peer {
         // IMAGE's budget is a share of the users who are not on the low pay rate.
         let budget = format!("--budget {}", (0.99999 * nodes).floor() / 5000.0);
         let image = "-func=1 -alg=opim-b-fe -mode=2 -budper=0.0002 -feps=0.05 -eps=0.04 -pdist=WC";
-        let images = [(IC, "IC"), (LT, "LT")]
+        let [image_ic, image_lt] = [(IC, "IC"), (LT, "LT")]
             .map(|(model, name)| job(model, cascade, &format!("{image} -model={name}"), &budget));
         let subsim = job(
             IC,
             cascade,
             "-func=im -pdist=wc -eps=0.01 -seedsize=1000",
             "-k 1000",
-        );
+        )?;
         let opim = "-func=1 -alg=opim-c -mode=2 -eps=0.05 -model=LT -pdist=WC -seedsize=1000";
         let uniform = format!("-pdist=uniform -pedge={HIGH}");
         let hist = format!("-func=im {uniform} -eps=0.1 -hist=1 -seedsize=100");
         let pac_im = format!("{PAC_IM_FILE} -k 100 -R 256 -UIC {HIGH} -t 1");
         let convert = |flags: &str| Some(flags.to_owned());
         let all = [
-            ("IMAGE", &args.image, convert("-func=0"), images.into()),
+            (
+                "IMAGE",
+                &args.image,
+                convert("-func=0"),
+                vec![image_ic?, image_lt?],
+            ),
             (
                 "SUBSIM",
                 &args.subsim,
@@ -87,19 +96,19 @@ impl Peer {
                 "OPIM-C",
                 &args.opim,
                 convert("-func=0"),
-                vec![job(LT, cascade, opim, "-k 1000")],
+                vec![job(LT, cascade, opim, "-k 1000")?],
             ),
             (
                 "HIST",
                 &args.hist,
                 convert(&format!("-func=format {uniform}")),
-                vec![job(IC, high, &hist, "-k 100")],
+                vec![job(IC, high, &hist, "-k 100")?],
             ),
             (
                 "PaC-IM",
                 &args.pac_im,
                 None,
-                vec![job(IC, high, &pac_im, "-k 100")],
+                vec![job(IC, high, &pac_im, "-k 100")?],
             ),
         ];
         let mut peers = Vec::new();

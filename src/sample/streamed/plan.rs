@@ -98,9 +98,11 @@ impl<'a> Plan<'a> {
         match (self.diffusion.model, self.diffusion.probability) {
             (Model::LinearThreshold, _) => 1.0,
             // -d·ln(1 - 1/d) sources with repeats, and none with probability (1 - 1/d)^d.
-            (_, Probability::WeightedCascade) => 1.368 + 0.54 / degree.max(1.0),
+            (Model::IndependentCascade, Probability::WeightedCascade) => {
+                1.368 + 0.54 / degree.max(1.0)
+            }
             // No arc is live with probability at most exp(-live) ≤ 1 / (1 + live).
-            _ => {
+            (Model::IndependentCascade, _) => {
                 let live = live().min(degree).max(0.0);
                 live + 1.0 / (1.0 + live)
             }
@@ -203,8 +205,10 @@ impl<'a> Shares<'a> {
         // A node with no choice misses at its first visit, so one each comes before all else.
         let nodes = plan.graph.nodes() as f64;
         let even = (nodes * plan.typical_choice_words()).clamp(0.5 * rest, 0.85 * rest);
-        let is_tabled = plan.diffusion.model == Model::LinearThreshold
-            || plan.diffusion.probability == Probability::WeightedCascade;
+        let is_tabled = match plan.diffusion.model {
+            Model::IndependentCascade => plan.diffusion.probability == Probability::WeightedCascade,
+            Model::LinearThreshold => true,
+        };
         let per_word = |degree| 1.0 / plan.choice_words(degree as f64, || 1.0);
         Self {
             plan,
