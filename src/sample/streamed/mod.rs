@@ -1,23 +1,56 @@
-//! The sampler for a graph that is larger than memory.
+//! Draws RR sets from a graph that is larger than memory.
 //!
-//! A set grows by *visits*: each of its nodes needs one *choice*, a draw of that node's live in-arcs.
-//! One sequential *pass* over the graph presamples a few choices for every node. A visit takes the
-//! node's next unused choice. If there is none, the visit is a *miss*: the node's in-arcs are fetched
-//! by a random read, and the set draws the choice from its own generator. A call starts with no
-//! choices, and makes a pass whenever that is cheaper than the misses that it would save.
+//! A *choice* is one random draw of a node's live in-arcs. An RR set starts as its root and grows by
+//! *visits*: a visit gets a choice for one of the set's nodes, and adds the sources of those arcs.
+//! With the graph on disk, each visit would take a random read.
 //!
-//! Thousands of sets are *open* at once, and grow in *waves* of two parallel halves: the [`shard`]s
-//! take a choice for each listed visit, and then the [`cohort`]s add those to their sets.
+//! So choices are drawn ahead, as NosWalker does for random walks (Wang and others, ASPLOS 2023). A
+//! *pass* reads the graph in order and *presamples* a few choices for every node, and a visit takes
+//! its node's next one. A visit that finds none left is a *miss*: the node's in-arcs are fetched by a
+//! random read, and the set draws the choice from its own generator. The sampler starts with no
+//! choices, and makes a pass whenever that looks cheaper than the misses that it would save.
+//!
+//! # Many sets at once
+//!
+//! A set is *open* from when it is begun until it is finished. Up to thousands are open at once, so
+//! that some can grow while others wait for the disk. Each node that they hold is an *entry*, and
+//! the *window* is the number of entries that they may hold together.
+//!
+//! To share the work among threads, the nodes are divided into *shards* and the open sets into
+//! *cohorts*. All open sets advance together in *waves*, each of two parallel halves:
+//!
+//! 1. Each shard takes a choice for every listed visit to its nodes.
+//! 2. Each cohort adds those choices to its sets, serves its misses, hands its finished sets to the
+//!    sink, begins new ones, and lists its visits for the next wave.
+//!
+//! If the window has no room for a set to grow, its choice is dropped unread and the visit is made
+//! again later. The oldest open set may always grow.
 //!
 //! # Invariant
 //!
 //! No choice serves two visits, and which choice a visit gets is settled before anything has
-//! depended on that choice's value. So the choices of all visits are independent, each with its
-//! node's distribution, and the sets are independent RR sets. Every set that is begun is finished.
-//! `docs/algorithm.md` gives the argument in full.
+//! depended on that choice's value. Every set that is begun is finished. So, given their roots, the
+//! sets are independent RR sets. `docs/algorithm.md` has the proof.
 //!
-//! The cohorts and their quotas do not depend on the threads, and costs are counted rather than
-//! timed. So the sets depend on the [`Plan`], the range and the sink alone.
+//! The cohorts and their shares of the window do not depend on the threads, and costs are counted
+//! rather than timed. So the sets depend on the [`Plan`], the range and the sink alone.
+//!
+//! # Files
+//!
+//! Each imports only from those above it.
+//!
+//! | module | what it holds |
+//! | --- | --- |
+//! | [`plan`] | the size of the window, the number of cohorts, and each node's number of choices |
+//! | [`packed`] | arrays of bit fields |
+//! | [`presampled`] | the stored choices: their layout, the pass that draws them, and how one is taken |
+//! | [`draws`] | the model's [`Rule`] behind a pointer, so that most of this code is compiled once |
+//! | [`misses`] | the queue of misses, and their reads |
+//! | [`open`] | one open set |
+//! | [`shard`] | the first half of a wave |
+//! | [`cohort`] | the second half of a wave |
+//! | [`memory`] | the bytes that all of these take |
+//! | this one | the loop of waves, and when to begin sets and to make a pass |
 
 mod cohort;
 mod draws;
