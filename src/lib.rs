@@ -15,6 +15,23 @@
 //! # }
 //! ```
 //!
+//! The graph and the prices may also come from memory:
+//!
+//! ```
+//! # fn main() -> bim::Result<()> {
+//! let resources = bim::Resources::default();
+//! let arcs = [[0, 1], [0, 2], [0, 3], [4, 5]];
+//! let graph = bim::Graph::from_arcs(&arcs, &Default::default(), &resources)?;
+//! let prices = bim::ValueFile::from_pairs("prices", [(0, 25.0), (4, 5.0)], Some(10.0));
+//! let mut options = bim::SolveOptions::default();
+//! options.costs = bim::Costs::File(prices);
+//! options.budgets = vec![30.0];
+//! let answer = &bim::solve(&graph, &options, &resources)?.answers[0];
+//! assert_eq!((answer.seeds.len(), answer.cost), (2, 30.0));
+//! # Ok(())
+//! # }
+//! ```
+//!
 //! [`prepare`] writes a graph file for repeated use, [`evaluate`] simulates any seeds, and
 //! [`Report`] writes an answer as text, JSON, CSV or HTML. The library
 //! prints nothing and never exits; see [`Resources`] for progress and limits.
@@ -49,7 +66,7 @@ pub use error::{Error, ErrorKind, Result, Spelling};
 pub use eval::{EvalMethod, EvalOptions, Evaluation, evaluate, evaluate_file};
 pub use graph::{Graph, GraphInfo};
 pub use input::{Format, Header, ReadOptions};
-pub use prep::{Prepared, prepare};
+pub use prep::{ArcOptions, Prepared, prepare};
 pub use problem::{Costs, ValueFile};
 pub use report::Report;
 pub use sample::{Model, Probability};

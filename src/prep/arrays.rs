@@ -1,4 +1,4 @@
-//! Graphs from arrays in memory, for the Python package.
+//! Graphs from arrays in memory: a Rust program's pairs of ids, or NumPy's buffers.
 //!
 //! The arrays are cut into batches like those that a text is parsed into, so they give the same
 //! graph file as the edge list of their ids would.
@@ -16,6 +16,79 @@ use crate::sys::{Context, Resources};
 /// Few enough that a batch of 20-digit ids fits in the memory set aside for a chunk of text.
 const BATCH_ARCS: usize = 16 << 10;
 const NAMED_BATCH_ARCS: usize = 2 << 10;
+
+/// What [`Graph::from_arcs`] is told besides the arcs.
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct ArcOptions<'a> {
+    /// A weight for each arc: a probability, or a count under `normalize`.
+    pub weights: Option<&'a [f64]>,
+    /// Take the weights as counts, and divide them by each target's total.
+    pub normalize: bool,
+    /// Store each edge in both directions.
+    pub undirected: bool,
+    /// With `Some(n)` the nodes are 0 to n − 1, even those that no arc names. By default they are
+    /// the ids that appear.
+    pub nodes: Option<u64>,
+    /// The distinct ids of all the nodes, in place of `nodes`. The arcs then hold positions in this
+    /// list, while answers, costs and benefits use the names.
+    pub names: Option<&'a [String]>,
+}
+
+impl Graph {
+    /// Prepares arcs in memory into a scratch file, which lasts as long as the graph.
+    ///
+    /// The arc `[u, v]` says that u influences v. The graph is the one that an edge list of these
+    /// arcs gives: self-loops are dropped, repeats are merged, and an id is spelled in decimal.
+    ///
+    /// ```
+    /// # fn main() -> bim::Result<()> {
+    /// let names = ["ada", "bo", "cy"].map(String::from);
+    /// let mut options = bim::ArcOptions::default();
+    /// options.names = Some(&names);
+    /// options.weights = Some(&[0.9, 0.5]);
+    /// let graph = bim::Graph::from_arcs(&[[0, 1], [0, 2]], &options, &Default::default())?;
+    /// assert_eq!((graph.info().nodes, graph.info().arcs), (3, 2));
+    /// # Ok(())
+    /// # }
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// An id beyond `nodes` or `names`, or a weight out of range, gives an error that names the arc
+    /// by its position. It is also an error if there are no nodes, if the weights are not as many
+    /// as the arcs, or if a name is empty or repeated.
+    pub fn from_arcs(
+        arcs: &[[u64; 2]],
+        options: &ArcOptions<'_>,
+        resources: &Resources,
+    ) -> Result<Self> {
+        if options.nodes.is_some() && options.names.is_some() {
+            return Err(Error::options("give `nodes` or `names`, but not both"));
+        }
+        let ids = arcs.as_flattened();
+        let arrays = ArcArrays {
+            nodes: options.nodes,
+            names: options.names,
+            id_step: 2,
+            sources: IdArray::U64(ids),
+            targets: IdArray::U64(ids.get(1..).unwrap_or_default()),
+            weights: options.weights.map(WeightArray::F64),
+            undirected: options.undirected,
+            reverse: false,
+            normalize: options.normalize,
+        };
+        let (graph, made) = arrays.to_graph(resources)?;
+        // Counting finds repeats with no table of the names outside the ledger.
+        match options.names.map(<[_]>::len) {
+            Some(names) if names as u64 != made.nodes => Err(Error::input(format!(
+                "there are {names} names but only {} distinct ones; give each node its own",
+                made.nodes
+            ))),
+            _ => Ok(graph),
+        }
+    }
+}
 
 /// Node ids, in any of the integer types that NumPy commonly holds. None may be negative.
 #[derive(Clone, Copy, Debug)]
@@ -125,12 +198,20 @@ impl ArcArrays<'_> {
         }
         let arcs = self.arcs();
         let others = [
-            ("targets", self.targets.len().div_ceil(self.id_step)),
-            ("weights", self.weights.map_or(arcs, WeightArray::len)),
+            (
+                "sources",
+                "targets",
+                self.targets.len().div_ceil(self.id_step),
+            ),
+            (
+                "arcs",
+                "weights",
+                self.weights.map_or(arcs, WeightArray::len),
+            ),
         ];
-        if let Some((what, len)) = others.into_iter().find(|(_, len)| *len != arcs) {
+        if let Some((these, those, len)) = others.into_iter().find(|(.., len)| *len != arcs) {
             return Err(Error::input(format!(
-                "there are {arcs} sources but {len} {what}"
+                "there are {arcs} {these} but {len} {those}"
             )));
         }
         match self.node_count().unwrap_or(arcs.min(1) as u64) {

@@ -25,7 +25,7 @@ use crate::error::{Error, Result};
 use crate::graph::{Graph, NUMBERED_IDS, format, is_graph_file};
 use crate::input::{CHUNK_BYTES, Chunk, ReadOptions, Summary, read_graph};
 use crate::sys::{Context, DiskFile, Output, Pages, RankedBits, Resources, WriteBehind};
-pub use arrays::{ArcArrays, IdArray, WeightArray};
+pub use arrays::{ArcArrays, ArcOptions, IdArray, WeightArray};
 use ingest::{Ingest, Ingested};
 use key::Key;
 use nodes::Numbering;

@@ -1,6 +1,10 @@
 //! A cost or a benefit for each user, as a caller gives them.
+//!
+//! Nothing is checked until the values are read against a graph, and then by the same rules
+//! whether they come from a file or from memory.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use crate::error::{Error, Result, setting};
 use crate::graph::Graph;
@@ -18,15 +22,18 @@ pub enum Costs {
     Degree,
     /// 1 each, so that the budget is a number of seeds.
     Unit,
-    /// From a file, where `inf` means "not for hire".
+    /// From a file or from memory, where `inf` means "not for hire".
     File(ValueFile),
 }
 
-/// A file of `id value` lines.
+/// Costs or benefits: a file of `id value` lines, or the same in memory.
+///
+/// They are checked by the call that uses them, such as [`solve`](crate::solve). It fails at a value
+/// that is negative or NaN, at an infinite benefit, and at an id with two different values.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct ValueFile {
-    /// Where it is.
+    /// Where it is. For values in memory, what messages and reports call them.
     pub path: PathBuf,
     /// The value of a node that the file leaves out. Without it, that is an error.
     pub default: Option<f64>,
@@ -46,21 +53,53 @@ impl ValueFile {
         }
     }
 
+    /// Pairs of an id and its value, with `default` for the nodes that they leave out.
+    ///
+    /// An id may be an integer or a string. Messages and reports call the values `name`.
+    ///
+    /// ```
+    /// let prices = std::collections::BTreeMap::from([("ada", 40.0), ("bo", 2.5)]);
+    /// let not_for_hire = Some(f64::INFINITY);
+    /// let mut options = bim::SolveOptions::default();
+    /// options.costs = bim::Costs::File(bim::ValueFile::from_pairs("prices", prices, not_for_hire));
+    /// ```
+    pub fn from_pairs(
+        name: &str,
+        pairs: impl IntoIterator<Item = (impl ToString, f64)>,
+        default: Option<f64>,
+    ) -> Self {
+        let rows = pairs.into_iter().map(|(id, value)| (id.to_string(), value));
+        Self {
+            source: ValueSource::ById(Arc::new(rows.collect())),
+            ..Self::new(name, default)
+        }
+    }
+
+    /// The values of the ids 0, 1, 2 and so on, with `default` for any other node.
+    ///
+    /// It means the same as [`from_pairs`](Self::from_pairs) of those ids, but holds only the values.
+    ///
+    /// ```
+    /// let mut options = bim::SolveOptions::default();
+    /// options.benefits = Some(bim::ValueFile::from_values("worth", [1.0, 0.0, 7.5], None));
+    /// ```
+    pub fn from_values(
+        name: &str,
+        values: impl IntoIterator<Item = f64>,
+        default: Option<f64>,
+    ) -> Self {
+        Self {
+            source: ValueSource::ByNumber(Arc::new(values.into_iter().collect())),
+            ..Self::new(name, default)
+        }
+    }
+
     /// Not part of the API. A value for each node in the graph's order, called `name` in messages.
     #[doc(hidden)]
     pub fn __by_node(name: &str, values: Vec<f64>) -> Self {
         Self {
             source: ValueSource::ByNode(values.into()),
             ..Self::new(name, None)
-        }
-    }
-
-    /// Not part of the API. The lines of a file, held in memory and called `name` in messages.
-    #[doc(hidden)]
-    pub fn __by_id(name: &str, values: Vec<(String, f64)>, default: Option<f64>) -> Self {
-        Self {
-            source: ValueSource::ById(values.into()),
-            ..Self::new(name, default)
         }
     }
 

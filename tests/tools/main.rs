@@ -6,6 +6,7 @@ mod campaign;
 mod damage;
 mod faults;
 mod inputs;
+mod library;
 mod manual;
 mod memory;
 #[cfg(feature = "mpi")]

@@ -68,6 +68,8 @@ pub(crate) enum ValueSource {
     /// A value for each node, in the graph's order.
     ByNode(Arc<Vec<f64>>),
     ById(Arc<Vec<(String, f64)>>),
+    /// The values of the ids 0, 1, 2 and so on.
+    ByNumber(Arc<Vec<f64>>),
 }
 
 /// A value for each node of a graph, as far as it has been given. NaN stands for none.
@@ -135,6 +137,15 @@ impl<'a> Values<'a> {
                 let ids = IdIndex::load(self.graph, self.ctx)?;
                 for (id, value) in given.iter() {
                     self.set(&ids, id, *value)
+                        .map_err(|cause| refuse(id, cause))?;
+                }
+            }
+            ValueSource::ByNumber(given) => {
+                let ids = IdIndex::load(self.graph, self.ctx)?;
+                let mut digits = itoa::Buffer::new();
+                for (number, &value) in given.iter().enumerate() {
+                    let id = digits.format(number);
+                    self.set(&ids, id, value)
                         .map_err(|cause| refuse(id, cause))?;
                 }
             }
@@ -302,8 +313,8 @@ mod tests {
         assert!(by_node(&[1.0]).unwrap_err().contains("has 3 nodes"));
         let refusal = by_node(&[1.0, 2.0, f64::NAN]).unwrap_err();
         assert_eq!(refusal, "costs, node `ann`: the cost `NaN` is not a number");
-        let rows = vec![("ann".into(), 4.0), ("bo".into(), 1.0)];
-        let mut by_id = ValueFile::__by_id("costs", rows, Some(9.0));
+        let rows = [("ann", 4.0), ("bo", 1.0)];
+        let mut by_id = ValueFile::from_pairs("costs", rows, Some(9.0));
         assert!(read(by_id.clone()).unwrap_err().contains("no node `bo`"));
         by_id.ignore_unknown = true;
         assert_eq!(read(by_id).unwrap(), [9.0, 9.0, 4.0]);

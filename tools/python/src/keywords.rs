@@ -79,11 +79,8 @@ impl<'py> Keywords<'_, 'py> {
                 ValueFile::__by_node(&label, values.as_array().to_vec())
             }
             Some(Values::ById(label, ids, values)) => {
-                let rows = ids
-                    .into_iter()
-                    .zip(values.as_array().iter().copied())
-                    .collect();
-                ValueFile::__by_id(&label, rows, default)
+                let values = values.as_array();
+                ValueFile::from_pairs(&label, ids.into_iter().zip(values.iter().copied()), default)
             }
         };
         file.ignore_unknown = self.switch("ignore_unknown")?;
