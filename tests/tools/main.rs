@@ -5,6 +5,7 @@ mod browser;
 mod campaign;
 mod damage;
 mod faults;
+mod generating;
 mod inputs;
 mod library;
 mod manual;

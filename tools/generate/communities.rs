@@ -35,6 +35,9 @@ impl Sizes {
 
     /// Why there is no such graph, if there is none.
     pub fn fault(self) -> Option<String> {
+        if self.communities == 1 && self.mixing > 0.0 {
+            return Some("--mixing needs --communities of 2 or more".into());
+        }
         let smallest = self.nodes / self.communities;
         if smallest < 3 {
             let most = self.nodes / 3;
