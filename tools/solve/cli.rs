@@ -51,7 +51,7 @@ pub struct Cli {
     #[arg(long, value_enum, help_heading = "Money")]
     pub cost_model: Option<CostModel>,
 
-    /// Stop once this share of the best possible is certified [default: 0.8, then on toward 0.99 while that is cheap]
+    /// Stop once this share of the best possible is certified [default: 0.8, then on toward 0.99 while that is cheap, unless the graph is streamed]
     #[arg(long, value_name = "R", group = "target", help_heading = "Certificate")]
     pub ratio: Option<f64>,
     /// Aim at the algorithm's worst-case ratio less E

@@ -147,7 +147,7 @@ def solve(
         prob: Arc probabilities: "stored", "wc" (1 / the target's in-degree), "trivalency", or one
             number for all. By default the graph's weights, or else "wc".
         ratio: Stop once this share of the best possible is certified. By default 0.8, and then on
-            toward 0.99 while that is cheap.
+            toward 0.99 while that is cheap, unless the graph is streamed.
         epsilon: Aim at the algorithm's worst-case ratio less this.
         samples: Run one round with this many samples.
         delta: The chance that the certificate is false. By default 1 / nodes, at most 0.01.
