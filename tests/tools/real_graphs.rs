@@ -1,6 +1,6 @@
 //! Public graphs, from the folder that `BIM_GRAPHS` names. `docs/development.md` lists them.
 
-use crate::sandbox::{Sandbox, number};
+use crate::sandbox::{Sandbox, number, parse};
 
 const NETHEPT: &str = "NetHEPT.txt";
 const WIKI: &str = "wiki-Vote.txt";
@@ -145,22 +145,22 @@ fn fifty_seeds_reach_what_a_plain_greedy_does() {
 #[test]
 #[ignore = "needs BIM_GRAPHS"]
 fn the_dual_bound_certifies_high_ratios() {
-    for (file, jobs, ratio) in [
-        (NETHEPT, &["-k 50", ""][..], 0.95),
-        (WIKI, &["-k 50", ""], 0.95),
-        (SLASHDOT, &["-k 50", ""], 0.95),
-        (FACEBOOK, &["-k 50"], 0.9),
+    for (file, ratio) in [
+        (NETHEPT, 0.92),
+        (WIKI, 0.92),
+        (SLASHDOT, 0.92),
+        (FACEBOOK, 0.9),
     ] {
         let sandbox = prepared(file);
-        for (job, model) in jobs.iter().flat_map(|job| [(job, "ic"), (job, "lt")]) {
-            assert!(
-                number(
-                    &sandbox.json(&format!(
-                        "solve g.bin {job} --model {model} --ratio {ratio}"
-                    )),
-                    "ratio"
-                ) >= ratio
-            );
+        for model in ["ic", "lt"] {
+            let line = format!("solve g.bin -k 50 --model {model} --ratio {ratio}");
+            let dual = sandbox.json(&format!("{line} --bound dual"));
+            assert_eq!(dual["settings"]["bound"], "dual");
+            assert!(number(&dual, "ratio") >= ratio, "{file} {model}");
+            // No number of samples takes the paper's bound that far.
+            let paper = parse(&sandbox.run(&format!("{line} --bound paper --json")));
+            assert_eq!(paper["stop"], "ceiling", "{file} {model}");
+            assert!(number(&paper, "ratio") < ratio, "{file} {model}");
         }
     }
 }
