@@ -24,6 +24,7 @@ pub const JOBS: &[Job] = &[
     ("fine-actors-lt", "actors", "-k 50 --model lt --ratio 0.9"),
     ("ceiling-facebook", "facebook", "-k 50 --prob uniform:0.01 --ratio 0.99"),
     ("deadline-pokec", "pokec", "--ratio 0.999 --time-limit 1"),
+    ("whole-email", "email", "-k 1005 --ratio 1"),
     ("budgets-slashdot", "slashdot", "--budget 50,200,1000,5000 --ratio 0.9"),
     ("fixed-slashdot", "slashdot", "-k 50 --samples 200000"),
     // From one seed to a tenth of the nodes.
@@ -47,6 +48,8 @@ pub const JOBS: &[Job] = &[
     ("high-slashdot-prices", "slashdot", "--prob uniform:0.1 --ratio 0.8"),
     ("high-facebook", "facebook", "-k 50 --prob trivalency --ratio 0.95"),
     ("high-facebook-prices", "facebook", "--prob uniform:0.1 --ratio 0.9"),
+    ("high-sparse", "sparse", "--prob uniform:0.03 --ratio 0.95"),
+    ("high-budgets", "slashdot", "--budget 20,2000 --prob trivalency --ratio 0.5"),
     // Communities, grids and tiny components.
     ("communities-separate", "separate", "-k 50"),
     ("communities-joined-lt", "joined", "--model lt --ratio 0.9"),

@@ -45,7 +45,6 @@ pub struct Args {
 /// One run's result for its largest budget.
 struct Outcome {
     seconds: f64,
-    peak_mib: f64,
     answer: Value,
 }
 
@@ -56,7 +55,6 @@ impl Outcome {
         let largest = json["results"].as_array().and_then(|all| all.last());
         Ok(Self {
             seconds: run.seconds,
-            peak_mib: run.peak_mib,
             answer: largest.unwrap_or(&json).clone(),
         })
     }
@@ -177,7 +175,8 @@ fn compare(job: &'static str, graph: &Path, sides: &[Vec<Outcome>; 2]) -> Result
         pair(seconds, 3),
         change.time,
         pair(means(&|run| run.number("rr_entries") / 1e6), 1),
-        pair(means(&|run| run.peak_mib), 0),
+        // The system's figure for a child starts at this process's own peak, which scoring raises.
+        pair(means(&|run| run.number("peak_rss_bytes") / 1048576.0), 0),
         pair(means(&|run| run.number("ratio")), 3),
         pair([before, after], 1),
         100.0 * (change.spread - 1.0),
