@@ -4,7 +4,7 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use crate::bound::{Bracket, Effort, tighten};
+use crate::certify::rivals::{Bracket, Effort, tighten};
 use crate::cluster::SingleProcess;
 use crate::error::{Error, Result, quote};
 use crate::graph::{Graph, IdIndex};
@@ -13,9 +13,11 @@ use crate::problem::{Costs, Prices, Roots};
 use crate::sample::{
     Access, Diffusion, Keep, Model, Probability, SampleRange, Sampler, SeedSets, SplitMix,
 };
-use crate::select::{greedy, threshold_greedy};
+use crate::select::{greedy, top_up};
 use crate::store::{Coverage, Index, NodeCounts, SetStore};
 use crate::sys::{Context, Resources};
+
+const BUDGET: f64 = 200.0;
 
 /// A graph with unit costs and a budget of 200, on one thread. Each method times its own stage.
 pub struct Kernels<'a> {
@@ -41,7 +43,7 @@ impl<'a> Kernels<'a> {
             ..Resources::default()
         })?);
         let diffusion = Diffusion::new(model, Some(probability), graph, &ctx)?;
-        let prices = Prices::new(&Costs::Unit, &[200.0], graph, &ctx)?;
+        let prices = Prices::new(&Costs::Unit, &[BUDGET], graph, &ctx)?;
         let roots = Roots::new(None, graph, &ctx)?;
         Ok(Self {
             graph,
@@ -188,7 +190,7 @@ impl<'a> Kernels<'a> {
 
     /// The times of building the whole index, greedy, threshold greedy and the dual bound.
     pub fn select(&self) -> Result<[Duration; 4]> {
-        let budget = self.prices.budgets[0];
+        let budget = self.prices.limit(BUDGET)?;
         let counts = NodeCounts::new(&self.store, 0..1, None)?;
         let mut index = Index::new(
             &self.store,
@@ -198,9 +200,9 @@ impl<'a> Kernels<'a> {
             &SingleProcess,
         )?;
         let indexing = timed(|| index.load_candidate(u32::MAX))?;
-        let plain = timed(|| greedy(&mut index, budget, 0))?;
+        let plain = timed(|| greedy(&mut index, budget))?;
         let start = Instant::now();
-        let outcome = threshold_greedy(&mut index, budget, 0.05, 0)?;
+        let best = top_up(&mut index, budget, 0.05, &[])?;
         let threshold = start.elapsed();
         let effort = Effort {
             aim: 1.0,
@@ -208,8 +210,8 @@ impl<'a> Kernels<'a> {
             enough: 0,
         };
         let mut bracket = Bracket {
-            best: outcome.selection,
-            bound: outcome.bound,
+            best,
+            bound: index.sets(),
         };
         Ok([
             indexing,

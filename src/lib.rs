@@ -41,12 +41,11 @@
 #[cfg(not(all(unix, target_endian = "little", target_pointer_width = "64")))]
 compile_error!("bim needs a 64-bit, little-endian Unix");
 
-mod bound;
+mod certify;
 mod cluster;
 mod error;
 mod eval;
 mod graph;
-mod hops;
 mod input;
 mod kernels;
 mod load;

@@ -11,7 +11,7 @@ use tempfile::NamedTempFile;
 use crate::cluster::SingleProcess;
 use crate::graph::Graph;
 use crate::input::{Header, ReadOptions};
-use crate::problem::{Budget, Prices};
+use crate::problem::{Limit, Prices};
 use crate::sample::{Diffusion, Model};
 use crate::store::{Index, IndexOptions, NodeCounts, SetBatch, SetStore};
 use crate::sys::{Context, Resources};
@@ -101,19 +101,20 @@ pub(crate) fn exact_sets(graph: &Graph, diffusion: Diffusion) -> Vec<Vec<f64>> {
     let nodes = graph.nodes();
     let mut worlds = vec![(Vec::<usize>::new(), 1.0)];
     for list in in_lists(graph, diffusion) {
-        let choices: Vec<(usize, f64)> = if diffusion.model == Model::LinearThreshold {
-            let none = 1.0 - list.iter().map(|arc| arc.1).sum::<f64>();
-            list.iter()
-                .map(|&(u, p)| (1 << u, p))
-                .chain([(0, none.max(0.0))])
-                .collect()
-        } else {
-            list.iter().fold(vec![(0, 1.0)], |choices, &(u, p)| {
+        let choices: Vec<(usize, f64)> = match diffusion.model {
+            Model::LinearThreshold => {
+                let none = 1.0 - list.iter().map(|arc| arc.1).sum::<f64>();
+                list.iter()
+                    .map(|&(u, p)| (1 << u, p))
+                    .chain([(0, none.max(0.0))])
+                    .collect()
+            }
+            Model::IndependentCascade => list.iter().fold(vec![(0, 1.0)], |choices, &(u, p)| {
                 choices
                     .iter()
                     .flat_map(|&(mask, q)| [(mask | 1 << u, q * p), (mask, q * (1.0 - p))])
                     .collect()
-            })
+            }),
         };
         let extend = |(world, q): &(Vec<usize>, f64)| {
             choices
@@ -241,7 +242,7 @@ impl Instance {
     pub fn with_index<T>(
         &self,
         ignore_costs: bool,
-        work: impl FnOnce(&mut Index, Budget) -> T,
+        work: impl FnOnce(&mut Index, Limit) -> T,
     ) -> T {
         self.with_index_of(
             IndexOptions {
@@ -255,13 +256,13 @@ impl Instance {
     pub fn with_index_of<T>(
         &self,
         options: IndexOptions,
-        work: impl FnOnce(&mut Index, Budget) -> T,
+        work: impl FnOnce(&mut Index, Limit) -> T,
     ) -> T {
         let ctx = context(1);
-        let prices = Prices::whole(&self.costs, self.budget, &ctx).unwrap();
+        let (prices, limit) = Prices::whole(&self.costs, self.budget, &ctx).unwrap();
         let store = self.store(&prices, &ctx);
         let counts = NodeCounts::new(&store, 0..1, None).unwrap();
         let mut index = Index::new(&store, &counts, &prices, options, &SingleProcess).unwrap();
-        work(&mut index, prices.budgets[0])
+        work(&mut index, limit)
     }
 }

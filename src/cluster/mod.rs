@@ -61,6 +61,17 @@ impl Cluster for SingleProcess {
     }
 }
 
+/// Fails unless all processes have the same `checksum` of `what`.
+pub(crate) fn require_same(cluster: &dyn Cluster, checksum: u32, what: &str) -> Result<()> {
+    let all = gather(cluster, checksum.into())?;
+    match all.iter().position(|other| *other != all[0]) {
+        Some(rank) => Err(Error::input(format!(
+            "ranks 0 and {rank} see different {what}; give every rank the same"
+        ))),
+        None => Ok(()),
+    }
+}
+
 /// Each process's `value`, by rank.
 pub(crate) fn gather(cluster: &dyn Cluster, value: u64) -> Result<Vec<u64>> {
     let mut values = vec![0; cluster.size()];

@@ -1,7 +1,7 @@
-//! The cost of each node, and the budgets, in exact units.
+//! The cost of each node, in exact units.
 //!
 //! Pay-rate costs are those of the IMAGE paper's experiments.
-//! Invariant: seeds are held to a budget's `amount`, and bounds allow rivals its `capacity`.
+//! Invariant: costs are rounded up, and a [`Limit`] is told by how much that can add up.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -9,8 +9,8 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::Costs;
 use super::money::Scale;
+use super::{Costs, Limit};
 use crate::error::{Error, Result, setting};
 use crate::graph::Graph;
 use crate::graph::format::Section;
@@ -20,13 +20,6 @@ use crate::sys::{Bits, Context, Pages, View};
 const HUB_RATE: f64 = 0.01;
 const ORDINARY_RATE: f64 = 2.0;
 const NODES_PER_HUB: usize = 100_000;
-
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Budget {
-    pub amount: u64,
-    /// What bounds must allow for: `amount`, plus all that rounding may have added to costs.
-    pub capacity: u64,
-}
 
 enum Table {
     Flat(u64),
@@ -43,8 +36,8 @@ pub(crate) struct Prices {
     table: Table,
     scale: Scale,
     pub nodes: usize,
-    /// Ascending.
-    pub budgets: Vec<Budget>,
+    /// The costs that had to be rounded up, each by less than a unit.
+    rounded: u64,
     /// The nodes that the largest budget can pay for.
     pub buyable: Bits,
     /// How many buyable nodes there are in each narrow band of cost, and their total cost.
@@ -104,52 +97,34 @@ impl Prices {
                 setting("--budget")
             )));
         }
-        let budget = |&amount: &f64| match scale.units(amount) {
-            (amount, true) => Ok(Budget {
-                amount,
-                capacity: amount + rounded,
-            }),
-            _ => Err(Error::options(
-                "the budgets together take more than 18 digits; round them",
-            )),
-        };
-        Self::from_table(
-            table,
-            scale,
-            budgets.iter().map(budget).collect::<Result<_>>()?,
-            graph.nodes(),
-            ctx,
-        )
+        let most = units(budgets[budgets.len() - 1]);
+        Self::from_table(table, scale, rounded, most, graph.nodes(), ctx)
     }
 
-    /// Prices that are whole numbers already.
+    /// Prices that are whole numbers already, and the limit of `budget`.
     #[cfg(test)]
-    pub fn whole(costs: &[u64], budget: u64, ctx: &Context) -> Result<Self> {
+    pub fn whole(costs: &[u64], budget: u64, ctx: &Context) -> Result<(Self, Limit)> {
         let mut listed = Pages::zeroed(costs.len(), &ctx.memory, "costs")?;
         listed.copy_from_slice(costs);
-        let budgets = vec![Budget {
+        let scale = Scale::for_budget(1e17);
+        let this = Self::from_table(Table::Listed(listed), scale, 0, budget, costs.len(), ctx)?;
+        let limit = Limit {
             amount: budget,
-            capacity: budget,
-        }];
-        Self::from_table(
-            Table::Listed(listed),
-            Scale::for_budget(1e17),
-            budgets,
-            costs.len(),
-            ctx,
-        )
+            rounding: 0,
+        };
+        Ok((this, limit))
     }
 
     fn from_table(
         table: Table,
         scale: Scale,
-        budgets: Vec<Budget>,
+        rounded: u64,
+        most: u64,
         nodes: usize,
         ctx: &Context,
     ) -> Result<Self> {
         const BANDS: usize = 64 << 3;
         const WORDS_PER_TASK: usize = 1024;
-        let most = budgets[budgets.len() - 1].amount;
         let mut buyable = Bits::new(nodes, &ctx.memory, "who can be bought")?;
         let survey = |(task, words): (usize, &mut [u64])| {
             let start = task * WORDS_PER_TASK * 64;
@@ -187,7 +162,7 @@ impl Prices {
             table,
             scale,
             nodes,
-            budgets,
+            rounded,
             buyable,
             bands,
         })
@@ -232,8 +207,17 @@ impl Prices {
         }
     }
 
-    pub fn largest_budget(&self) -> Budget {
-        self.budgets[self.budgets.len() - 1]
+    /// The limit of one of the budgets that these prices were made for.
+    pub fn limit(&self, budget: f64) -> Result<Limit> {
+        match self.scale.units(budget) {
+            (amount, true) => Ok(Limit {
+                amount,
+                rounding: self.rounded,
+            }),
+            _ => Err(Error::options(
+                "the budgets together take more than 18 digits; round them",
+            )),
+        }
     }
 
     pub fn is_flat(&self) -> bool {
@@ -244,14 +228,14 @@ impl Prices {
         self.scale.amount(units)
     }
 
-    /// About how many of the dearest nodes fit in `budget`, and how many of the cheapest: the
+    /// About how many of the dearest nodes fit in `limit`, and how many of the cheapest: the
     /// paper's k_min and k_max.
-    pub fn seed_count_range(&self, budget: Budget) -> (f64, f64) {
+    pub fn seed_count_range(&self, limit: Limit) -> (f64, f64) {
         let fit = |bands: &mut dyn Iterator<Item = &(u64, f64)>| {
-            let mut left = budget.amount as f64;
+            let mut left = limit.amount as f64;
             let mut taken = 0.0;
             for &(count, total) in
-                bands.filter(|(count, total)| total / *count as f64 <= budget.amount as f64)
+                bands.filter(|(count, total)| total / *count as f64 <= limit.amount as f64)
             {
                 if total > left {
                     return taken + (left / total * count as f64).round();

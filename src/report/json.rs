@@ -6,56 +6,16 @@
 use serde_json::{Value, json};
 
 use super::Report;
-use crate::problem::ValueFile;
 use crate::solve::Target;
 
 /// The settings that decide the answer, by their keys.
 fn settings(report: &Report) -> Vec<(&'static str, Value)> {
-    let options = report.options;
-    let settled = &report.solution.settled;
     let usage = &report.solution.usage;
-    let path = |file: Option<&ValueFile>| json!(file.map(|file| file.path.display().to_string()));
-    // JSON has no infinity.
-    let default = |file: Option<&ValueFile>| match file.and_then(|file| file.default) {
-        Some(f64::INFINITY) => json!("inf"),
-        amount => json!(amount),
-    };
-    let budget = match settled.budgets[..] {
-        [only] => json!(only),
-        _ => json!(settled.budgets),
-    };
-    let epsilon = match options.target {
-        Target::Epsilon(epsilon) => Some(epsilon),
-        _ => None,
-    };
-    let samples = match options.target {
-        Target::Samples(samples) => Some(samples),
-        _ => None,
-    };
-    let mut files = report.cost_file().into_iter().chain(&options.benefits);
-    let ignore_unknown = files.any(|file| file.ignore_unknown);
+    let mut settings = report.options.flags(&report.solution.settled);
     // Only a streamed run depends on it.
     let memory_limit = usage.streamed.then_some(usage.memory_limit);
-    vec![
-        ("budget", budget),
-        ("cost_model", json!(options.costs.model_name())),
-        ("costs", path(report.cost_file())),
-        ("default_cost", default(report.cost_file())),
-        ("benefits", path(options.benefits.as_ref())),
-        ("default_benefit", default(options.benefits.as_ref())),
-        ("ignore_unknown", json!(ignore_unknown)),
-        ("model", json!(options.model.to_string())),
-        ("prob", json!(settled.probability.to_string())),
-        ("algorithm", json!(options.algorithm.to_string())),
-        ("bound", json!(settled.bound.to_string())),
-        ("ratio", json!(settled.ratio.filter(|_| epsilon.is_none()))),
-        ("epsilon", json!(epsilon)),
-        ("samples", json!(samples)),
-        ("delta", json!(settled.delta)),
-        ("xi", json!(options.xi)),
-        ("seed", json!(options.seed)),
-        ("memory_limit", json!(memory_limit)),
-    ]
+    settings.push(("memory_limit", json!(memory_limit)));
+    settings
 }
 
 /// The command that repeats the run.

@@ -16,7 +16,6 @@ mod terminal;
 mod tests;
 
 use crate::error::Result;
-use crate::problem::{Costs, ValueFile};
 use crate::solve::{Answer, Bound, Solution, SolveOptions};
 pub use json::json_text;
 
@@ -100,12 +99,5 @@ impl<'a> Report<'a> {
 
     fn is_paired(&self) -> bool {
         self.solution.settled.bound == Bound::Paired
-    }
-
-    fn cost_file(&self) -> Option<&'a ValueFile> {
-        match &self.options.costs {
-            Costs::File(file) => Some(file),
-            _ => None,
-        }
     }
 }

@@ -3,7 +3,8 @@
 //! Invariant: the picks' gains sum to the number of covered sets, and their costs to the selection's.
 
 use crate::error::Result;
-use crate::store::{Candidate, Coverage};
+use crate::problem::Limit;
+use crate::store::{Candidate, Coverage, Index};
 use crate::sys::Bits;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -28,6 +29,7 @@ impl Selection {
         self.picks.iter().filter_map(|pick| pick.position).collect()
     }
 
+    #[cfg(test)]
     pub fn nodes(&self) -> Vec<u32> {
         self.picks.iter().map(|pick| pick.node).collect()
     }
@@ -41,8 +43,8 @@ impl Selection {
 
     /// The better of this and the best single node. Without this step one cheap node could block a
     /// far better dear one, and there would be no worst-case ratio.
-    pub fn or_single(mut self, single: Option<Candidate>) -> Self {
-        if let Some(Candidate { node, count, cost }) = single {
+    pub fn or_single(mut self, index: &Index, limit: Limit) -> Self {
+        if let Some(Candidate { node, count, cost }) = index.best_single(limit, self.covered) {
             let pick = Pick {
                 node,
                 position: None,
@@ -75,6 +77,11 @@ impl Cover {
             covered,
             selection: Selection::default(),
         })
+    }
+
+    /// What the picks leave of `limit`, which they must fit.
+    pub fn left_of(&self, limit: Limit) -> Limit {
+        limit.after(self.selection.cost).expect("the picks fit")
     }
 
     /// What each of `positions` would add on its own.

@@ -5,7 +5,7 @@
 
 use super::{Selection, top_up};
 use crate::error::Result;
-use crate::problem::Budget;
+use crate::problem::Limit;
 use crate::store::Coverage;
 use crate::sys::Pages;
 
@@ -17,7 +17,7 @@ const LEAST_GAIN: f64 = 0.0002;
 /// Improves `best`, reading about `work` index entries at most.
 pub(crate) fn exchange(
     index: &mut impl Coverage,
-    budget: Budget,
+    limit: Limit,
     xi: f64,
     best: &mut Selection,
     work: u64,
@@ -27,7 +27,7 @@ pub(crate) fn exchange(
         while index.work() < work_limit && best.picks.len() > 2 {
             let before = best.covered;
             let kept = strongest(index, best.positions(), dropped)?;
-            best.improve(top_up(index, budget, xi, &kept)?);
+            best.improve(top_up(index, limit, xi, &kept)?);
             if (best.covered - before) as f64 <= before as f64 * LEAST_GAIN {
                 break;
             }

@@ -6,10 +6,9 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use super::knapsack::{Item, Knapsack};
-use super::{Cover, Outcome};
+use super::{Cover, Selection};
 use crate::error::Result;
-use crate::problem::Budget;
+use crate::problem::Limit;
 use crate::store::Coverage;
 
 /// Stale gains are brought up to date this many at a time.
@@ -26,49 +25,28 @@ struct Entry {
 
 struct Greedy<'a, C> {
     index: &'a mut C,
-    budget: Budget,
+    limit: Limit,
     cover: Cover,
     heap: BinaryHeap<Entry>,
     /// The first position that is not in the heap yet.
     next: u32,
-    /// They no longer fit, but they count in the bound.
-    set_aside: Vec<Entry>,
 }
 
-/// Picks by the index's ratio, and skips what does not fit. Takes Lemma 4's bound at each prefix
-/// while that has cost less than `bound_work`.
-pub(crate) fn greedy(
-    index: &mut impl Coverage,
-    budget: Budget,
-    bound_work: u64,
-) -> Result<Outcome> {
-    let cover = Cover::new(index)?;
+/// Picks by the index's ratio, and skips what does not fit.
+pub(crate) fn greedy(index: &mut impl Coverage, limit: Limit) -> Result<Selection> {
     let mut run = Greedy {
+        cover: Cover::new(index)?,
         index,
-        budget,
-        cover,
+        limit,
         heap: BinaryHeap::new(),
         next: 0,
-        set_aside: Vec::new(),
     };
-    let mut bound = u64::MAX;
-    let mut spent = 0;
-    loop {
+    while let Some(best) = run.best_that_fits()? {
         run.index.ctx().check_stop()?;
-        if spent < bound_work {
-            let before = run.index.work();
-            bound = bound.min(run.greedy_prefix_bound()?);
-            spent += run.index.work() - before;
-        }
-        let Some(best) = run.best_that_fits()? else {
-            return Ok(Outcome {
-                selection: run.cover.selection,
-                bound,
-            });
-        };
         run.cover
             .add(run.index, best.position.0, best.gain.into())?;
     }
+    Ok(run.cover.selection)
 }
 
 impl<C: Coverage> Greedy<'_, C> {
@@ -93,9 +71,9 @@ impl<C: Coverage> Greedy<'_, C> {
         entry.picks as usize == self.cover.selection.picks.len()
     }
 
-    /// The entry with the best known ratio. Ranks are let in while any may cost at most `amount`.
-    fn pop(&mut self, amount: u64) -> Result<Option<Entry>> {
-        while self.index.may_afford_from(self.next, amount) {
+    /// The entry with the best known ratio. Candidates are let in while any may fit `left`.
+    fn pop(&mut self, left: Limit) -> Result<Option<Entry>> {
+        while left.fits(self.index.cheapest_from(self.next)) {
             let Some(candidate) = self.index.load_candidate(self.next)? else {
                 break;
             };
@@ -104,7 +82,7 @@ impl<C: Coverage> Greedy<'_, C> {
                 break;
             }
             self.next += 1;
-            if candidate.cost <= self.budget.amount {
+            if left.fits(candidate.cost) {
                 self.heap.push(entry);
             }
         }
@@ -126,14 +104,14 @@ impl<C: Coverage> Greedy<'_, C> {
     }
 
     fn best_that_fits(&mut self) -> Result<Option<Entry>> {
-        let left = self.budget.amount - self.cover.selection.cost;
+        let left = self.cover.left_of(self.limit);
         let mut stale = Vec::new();
         while self.cover.selection.covered < self.index.sets()
-            && self.index.may_afford_from(0, left)
+            && left.fits(self.index.cheapest_from(0))
         {
             let entry = self.pop(left)?;
             match entry {
-                Some(entry) if self.cost(&entry) > left => self.set_aside.push(entry),
+                Some(entry) if !left.fits(self.cost(&entry)) => {}
                 Some(entry) if !self.is_fresh(&entry) && stale.len() < BATCH => stale.push(entry),
                 _ if stale.is_empty() => return Ok(entry),
                 _ => {
@@ -143,37 +121,5 @@ impl<C: Coverage> Greedy<'_, C> {
             }
         }
         Ok(None)
-    }
-
-    /// The coverage so far, plus the most that a full budget of the present gains could add.
-    fn greedy_prefix_bound(&mut self) -> Result<u64> {
-        let set_aside = std::mem::take(&mut self.set_aside);
-        self.set_aside = self.refresh(set_aside)?;
-        loop {
-            let mut top = Vec::new();
-            let mut cost = 0;
-            while cost <= self.budget.capacity {
-                let Some(entry) = self.pop(self.budget.amount)? else {
-                    break;
-                };
-                cost += self.cost(&entry);
-                top.push(entry);
-            }
-            self.index.charge(64 * top.len() as u64);
-            if top.iter().all(|entry| self.is_fresh(entry)) {
-                let item = |entry: &Entry| Item {
-                    position: entry.position.0,
-                    value: entry.gain.into(),
-                    cost: self.cost(entry),
-                };
-                let items = top.iter().chain(&self.set_aside).map(item).collect();
-                self.heap.extend(top);
-                return Ok(self.cover.selection.covered
-                    + Knapsack::new(items, None, self.budget.capacity)
-                        .solve(0)
-                        .value);
-            }
-            self.heap.extend(self.refresh(top)?);
-        }
     }
 }

@@ -2,7 +2,7 @@
 
 use super::{Cover, Selection};
 use crate::error::Result;
-use crate::problem::Budget;
+use crate::problem::Limit;
 use crate::store::Coverage;
 
 /// The positions of the best prefix of `greedy` and one more node, if they cover more than `greedy`.
@@ -10,7 +10,7 @@ use crate::store::Coverage;
 /// A node is best added to the longest prefix that leaves room for it, so one replay does for all.
 pub(crate) fn greedy_max(
     index: &mut impl Coverage,
-    budget: Budget,
+    limit: Limit,
     greedy: &Selection,
 ) -> Result<Option<Vec<u32>>> {
     let mut prefixes = vec![(0, 0)];
@@ -24,15 +24,15 @@ pub(crate) fn greedy_max(
         .picks
         .iter()
         .map(|pick| index.gain_per_cost(pick.gain as u32, pick.cost));
-    let floor = ratios.fold(f64::INFINITY, f64::min) * greedy.cost as f64 / budget.amount as f64;
+    let floor = ratios.fold(f64::INFINITY, f64::min) * limit.share(greedy.cost);
     let mut tries = Vec::new();
     let mut position = 0;
     while let Some(candidate) = index
         .load_candidate(position)?
         .filter(|next| index.gain_per_cost(next.count, next.cost) > floor)
     {
-        if let Some(room) = budget.amount.checked_sub(candidate.cost) {
-            let len = prefixes.partition_point(|&(cost, _)| cost <= room) - 1;
+        if let Some(room) = limit.after(candidate.cost) {
+            let len = prefixes.partition_point(|&(cost, _)| room.fits(cost)) - 1;
             if prefixes[len].1 + u64::from(candidate.count) > greedy.covered {
                 tries.push((len, position));
             }

@@ -1,4 +1,4 @@
-//! Budgeted threshold greedy (the paper's Algorithm 4), and Lemma 4's bound from its lists.
+//! Budgeted threshold greedy (the paper's Algorithm 4).
 //!
 //! Level i > 0 holds the nodes whose last known ratio reaches d_max·(1-ξ)^(i-1) but not the
 //! threshold before; level 0 holds those that cost nothing. A node enters its list only when the
@@ -6,10 +6,9 @@
 
 use std::collections::BTreeMap;
 
-use super::knapsack::{Item, Knapsack};
-use super::{Cover, Outcome, Selection};
+use super::{Cover, Selection};
 use crate::error::Result;
-use crate::problem::Budget;
+use crate::problem::Limit;
 use crate::store::Coverage;
 
 /// A candidate with its gain as it was after `picks` picks.
@@ -41,7 +40,7 @@ impl Levels {
 
 struct Run<'a, C> {
     index: &'a mut C,
-    budget: Budget,
+    limit: Limit,
     levels: Levels,
     last_level: ((u32, u64), u64),
     cover: Cover,
@@ -49,69 +48,30 @@ struct Run<'a, C> {
     lists: BTreeMap<u64, Vec<Entry>>,
     /// The first position that is not in the lists yet.
     next: u32,
-    /// They no longer fit, but they count in the bound.
-    set_aside: Vec<Entry>,
-}
-
-/// Takes Lemma 4's bound between thresholds, with at most about `bound_work` spent on it.
-pub(crate) fn threshold_greedy(
-    index: &mut impl Coverage,
-    budget: Budget,
-    xi: f64,
-    bound_work: u64,
-) -> Result<Outcome> {
-    let mut run = Run::new(index, budget, xi)?;
-    let mut bound = run.greedy_prefix_bound()?;
-    let mut spent = 0;
-    let mut bounded_at = 0;
-    loop {
-        let more = run.take_level()?;
-        let Selection {
-            cost, ref picks, ..
-        } = run.cover.selection;
-        // The allowance is spread over the run, as any prefix may give the best bound.
-        let progress = if more {
-            cost as f64 / budget.amount.max(1) as f64
-        } else {
-            1.0
-        };
-        if picks.len() > bounded_at && (spent as f64) <= bound_work as f64 * progress {
-            bounded_at = picks.len();
-            let before = run.index.work();
-            bound = bound.min(run.greedy_prefix_bound()?);
-            spent += run.index.work() - before;
-        }
-        if !more {
-            return Ok(Outcome {
-                selection: run.cover.selection,
-                bound,
-            });
-        }
-    }
 }
 
 /// Picks `start`, which must be affordable, and spends the rest of the budget greedily.
 pub(crate) fn top_up(
     index: &mut impl Coverage,
-    budget: Budget,
+    limit: Limit,
     xi: f64,
     start: &[u32],
 ) -> Result<Selection> {
-    let mut run = Run::new(index, budget, xi)?;
+    let mut run = Run::new(index, limit, xi)?;
     run.cover.add_all(run.index, start)?;
     while run.take_level()? {}
     Ok(run.cover.selection)
 }
 
 impl<'a, C: Coverage> Run<'a, C> {
-    fn new(index: &'a mut C, budget: Budget, xi: f64) -> Result<Self> {
+    fn new(index: &'a mut C, limit: Limit, xi: f64) -> Result<Self> {
         let mut levels = Levels {
             best_ratio: 1.0,
             per_log: 1.0 / (-xi).ln_1p(),
         };
         let mut position = 0;
         while let Some(candidate) = index.load_candidate(position)? {
-            if (1..=budget.amount).contains(&candidate.cost) {
+            if candidate.cost > 0 && limit.fits(candidate.cost) {
                 levels.best_ratio = f64::from(candidate.count) / candidate.cost as f64;
                 break;
             }
@@ -121,14 +81,13 @@ impl<'a, C: Coverage> Run<'a, C> {
         let trial = Cover::new(index)?;
         Ok(Self {
             index,
-            budget,
+            limit,
             levels,
             last_level: ((0, 0), u64::MAX),
             cover,
             trial,
             lists: BTreeMap::new(),
             next: 0,
-            set_aside: Vec::new(),
         })
     }
 
@@ -136,12 +95,8 @@ impl<'a, C: Coverage> Run<'a, C> {
         self.index.candidate(position).cost
     }
 
-    fn left(&self) -> u64 {
-        self.budget.amount - self.cover.selection.cost
-    }
-
-    fn is_fresh(&self, entry: &Entry) -> bool {
-        entry.picks as usize == self.cover.selection.picks.len()
+    fn left(&self) -> Limit {
+        self.cover.left_of(self.limit)
     }
 
     /// Neighbours in position are often alike, and then need no logarithm.
@@ -159,9 +114,9 @@ impl<'a, C: Coverage> Run<'a, C> {
         }
     }
 
-    /// Removes the first list. Ranks are let in while any may cost at most `amount`.
-    fn pop_list(&mut self, amount: u64) -> Result<Option<(u64, Vec<Entry>)>> {
-        while self.index.may_afford_from(self.next, amount) {
+    /// Removes the first list. Candidates are let in while any may fit `left`.
+    fn pop_list(&mut self, left: Limit) -> Result<Option<(u64, Vec<Entry>)>> {
+        while left.fits(self.index.cheapest_from(self.next)) {
             let Some(candidate) = self.index.load_candidate(self.next)? else {
                 break;
             };
@@ -173,7 +128,7 @@ impl<'a, C: Coverage> Run<'a, C> {
             {
                 break;
             }
-            if candidate.cost <= self.budget.amount {
+            if left.fits(candidate.cost) {
                 self.lists.entry(level).or_default().push(Entry {
                     position: self.next,
                     gain: candidate.count,
@@ -211,7 +166,7 @@ impl<'a, C: Coverage> Run<'a, C> {
     /// Works through the next threshold. False when nothing more can be picked.
     fn take_level(&mut self) -> Result<bool> {
         if self.cover.selection.covered == self.index.sets()
-            || !self.index.may_afford_from(0, self.left())
+            || !self.left().fits(self.index.cheapest_from(0))
         {
             return Ok(false);
         }
@@ -224,8 +179,7 @@ impl<'a, C: Coverage> Run<'a, C> {
             let mut left = self.left();
             let index = &*self.index;
             let cost = |entry: &Entry| index.candidate(entry.position).cost;
-            self.set_aside
-                .extend(entries.extract_if(.., |entry| cost(entry) > left));
+            entries.retain(|entry| left.fits(cost(entry)));
             self.refresh(&mut entries)?;
             let fallen: Vec<_> = entries
                 .extract_if(.., |entry| {
@@ -240,11 +194,8 @@ impl<'a, C: Coverage> Run<'a, C> {
                     entry.position,
                 )
             });
-            let fits = |entry: &mut Entry| {
-                left.checked_sub(cost(entry))
-                    .map(|rest| left = rest)
-                    .is_some()
-            };
+            let fits =
+                |entry: &mut Entry| left.after(cost(entry)).map(|rest| left = rest).is_some();
             let trying: Vec<_> = entries.extract_if(.., fits).collect();
             if let [only] = trying[..] {
                 self.cover.add(index, only.position, only.gain.into())?;
@@ -265,53 +216,5 @@ impl<'a, C: Coverage> Run<'a, C> {
             self.file(fallen);
         }
         Ok(true)
-    }
-
-    /// The first lists, until they cost more than `cost`.
-    fn pop_top(&mut self, cost: u128) -> Result<Vec<Entry>> {
-        let mut top = Vec::new();
-        let mut held = 0;
-        while held <= cost {
-            let Some((_, list)) = self.pop_list(self.budget.amount)? else {
-                break;
-            };
-            held += list
-                .iter()
-                .map(|entry| u128::from(self.cost(entry.position)))
-                .sum::<u128>();
-            top.extend(list);
-        }
-        self.index.charge(64 * top.len() as u64);
-        Ok(top)
-    }
-
-    /// The coverage so far, plus the most that a full budget of the present gains could add.
-    fn greedy_prefix_bound(&mut self) -> Result<u64> {
-        let mut set_aside = std::mem::take(&mut self.set_aside);
-        self.refresh(&mut set_aside)?;
-        self.set_aside = set_aside;
-        let capacity = u128::from(self.budget.capacity);
-        // Each try looks deeper, so that there are few of them.
-        let mut deeper = capacity / 2;
-        loop {
-            let mut top = self.pop_top(capacity)?;
-            if top.iter().all(|entry| self.is_fresh(entry)) {
-                let item = |entry: &Entry| Item {
-                    position: entry.position,
-                    value: entry.gain.into(),
-                    cost: self.cost(entry.position),
-                };
-                let items = top.iter().chain(&self.set_aside).map(item).collect();
-                self.file(top);
-                return Ok(self.cover.selection.covered
-                    + Knapsack::new(items, None, self.budget.capacity)
-                        .solve(0)
-                        .value);
-            }
-            top.extend(self.pop_top(deeper)?);
-            self.refresh(&mut top)?;
-            self.file(top);
-            deeper = deeper.saturating_mul(2);
-        }
     }
 }

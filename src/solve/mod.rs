@@ -1,37 +1,35 @@
-//! A solve from its options to its result: set-up, one of two sampling loops, and the answers.
+//! A solve from its options to its result: set-up, one of two short loops, and the answers.
 //!
-//! [`paired`] is the default loop, and [`separate`] the one of IMAGE (Bian, Guo, Wang and Yu, 2020),
-//! which bounds the seeds' spread and the optimum separately. Invariant: a loop writes only true
-//! certificates into each [`BudgetState`], so the run can be cut short at any moment.
+//! [`paired`] is the default loop, and [`separate`] the one of IMAGE (Bian, Guo, Wang and Yu, 2020).
+//! Both ask [`propose`] for seeds and [`schedule`] for sizes, and hand them to a `Certifier`.
+//! Invariant: every certificate comes from that, so nothing here can make one false, and a run can be
+//! cut short at any moment.
 
-mod budget_state;
+mod answer;
 mod clock;
-mod indexer;
-mod manifest;
 mod options;
 mod paired;
+mod propose;
 mod result;
+mod schedule;
 mod separate;
 mod setup;
-mod source;
+mod summary;
 #[cfg(test)]
 mod tests;
 
 use std::sync::Arc;
 
-use budget_state::BudgetState;
 use clock::Clock;
-use indexer::Indexer;
 pub use options::{Algorithm, Bound, Settled, SolveOptions, Target};
 pub use result::{Answer, Phases, Round, Seed, Solution, Stop, Usage};
 use setup::Setup;
-use source::SampleSource;
 
 use crate::cluster::{Cluster, SingleProcess, gather};
 use crate::error::{ErrorKind, Result};
 use crate::graph::Graph;
 use crate::sample::Access;
-use crate::sys::{Context, Resources, peak_rss_bytes};
+use crate::sys::{Context, Resources};
 
 /// Picks whom to pay, and certifies how close to the best possible that choice is.
 ///
@@ -62,16 +60,6 @@ pub(crate) struct Overrides {
     pub sentinel: bool,
     /// The sets from which the first seeds are chosen.
     pub first_pool: Option<u64>,
-}
-
-/// What both loops work with.
-struct Solver<'a> {
-    setup: &'a Setup<'a>,
-    source: SampleSource<'a>,
-    indexer: Indexer,
-    clock: Clock,
-    /// One for each budget, ascending.
-    states: Vec<BudgetState>,
 }
 
 /// Passes `outcome` on, unless another process has failed.
@@ -108,76 +96,33 @@ fn run(
     options: &SolveOptions,
     overrides: Overrides,
     ctx: &Arc<Context>,
-    clock: Clock,
+    mut clock: Clock,
 ) -> Result<Solution> {
     let setup = agreed(cluster, Setup::new(cluster, graph, options, overrides, ctx))?;
-    let budgets = setup.prices.budgets.iter().copied();
-    let mut solver = Solver {
-        setup: &setup,
-        source: agreed(cluster, SampleSource::new(&setup))?,
-        indexer: Indexer::default(),
-        clock,
-        states: budgets.map(BudgetState::new).collect(),
-    };
+    let mut certifier = agreed(cluster, setup.certifier())?;
     let outcome = match setup.settled.bound {
-        Bound::Paired => paired::run(&mut solver),
-        Bound::Dual | Bound::Paper => separate::run(&mut solver),
+        Bound::Paired => paired::run(&setup, &mut certifier, &mut clock),
+        Bound::Dual | Bound::Paper => separate::run(&setup, &mut certifier, &mut clock),
     };
-    let cut_short = agreed(cluster, outcome).err();
-    let stop = match cut_short.as_ref().map(|error| (error.kind(), error)) {
-        Some((ErrorKind::TimeLimit, _)) => Stop::TimeLimit,
-        Some((ErrorKind::Interrupted, _)) => Stop::Signal,
-        None | Some((ErrorKind::Memory, _)) => Stop::MaxSamples,
-        Some((_, error)) => return Err(error.clone()),
+    let outcome = agreed(cluster, outcome);
+    // One process may have been stopped just before the others took their first certificate.
+    let has_answer = gather(cluster, certifier.standings()[0].best.is_some().into())?;
+    let has_answer = !has_answer.contains(&0);
+    let (ceilings, otherwise) = match outcome {
+        Ok(ceilings) => (ceilings, Stop::MaxSamples),
+        Err(error) => match error.kind() {
+            ErrorKind::TimeLimit if has_answer => (Vec::new(), Stop::TimeLimit),
+            ErrorKind::Interrupted if has_answer => (Vec::new(), Stop::Signal),
+            ErrorKind::Memory if has_answer => {
+                ctx.notice(&format!("sampling stops here, as {}", error.marked()));
+                (Vec::new(), Stop::MaxSamples)
+            }
+            _ => return Err(error),
+        },
     };
-    let states = std::mem::take(&mut solver.states);
-    let usage = solver.usage()?;
-    match cut_short {
-        Some(error) if states.iter().any(|state| state.best.is_none()) => return Err(error),
-        Some(error) if error.kind() == ErrorKind::Memory => {
-            ctx.notice(&format!("sampling stops here, as {}", error.marked()))
-        }
-        _ => {}
-    }
-    let answers = states.into_iter().map(|state| state.answer(stop, &setup));
-    Ok(Solution {
-        answers: answers.collect::<Result<_>>()?,
-        population: setup.roots.total,
-        settled: setup.settled.clone(),
-        usage,
-    })
-}
-
-impl Solver<'_> {
-    fn usage(self) -> Result<Usage> {
-        let Setup { cluster, ctx, .. } = *self.setup;
-        let source = &self.source;
-        let counts = source.counts;
-        let (evicted, compressed) = source.store.spilled_bytes();
-        let uncompressed = self.indexer.spilled_bytes;
-        let mut sums = [counts.resumed, evicted, compressed, uncompressed];
-        cluster.sum(&mut sums)?;
-        let [resumed_sets, evicted, compressed, uncompressed] = sums;
-        let stored_entries = gather(cluster, counts.stored_entries)?;
-        let (seconds, peak_rss_by_phase) = self.clock.stop();
-        let (collectives, collective_bytes) = cluster.traffic();
-        let peaks = gather(cluster, peak_rss_bytes())?;
-        Ok(Usage {
-            rr_sets: counts.stored_sets + counts.validation_sets,
-            rr_entries: counts.stored_visits + counts.validation_visits,
-            selection_sets: counts.selection_sets,
-            stored_entries,
-            resumed_sets,
-            streamed: source.is_streamed(),
-            spilled_bytes: compressed + uncompressed,
-            compression_ratio: (compressed > 0).then(|| evicted as f64 / compressed as f64),
-            peak_rss_bytes: peaks.into_iter().max().unwrap_or(0),
-            peak_rss_by_phase,
-            seconds,
-            threads: ctx.threads,
-            memory_limit: ctx.memory.limit(),
-            collectives,
-            collective_bytes,
-        })
-    }
+    let stop = |place: usize| match ceilings.get(place) {
+        Some(true) => Stop::Ceiling,
+        _ => otherwise,
+    };
+    answer::solution(&setup, certifier, stop, clock)
 }

@@ -1,16 +1,21 @@
-//! What to solve, and how.
+//! What to solve, and how. Each option is declared once, with all that the library must know of it.
+//!
+//! Invariant: an option's `key` is a file format. Stored checkpoints are matched against it, so its
+//! spelling never changes, whatever the types are called. A new option's key is null at its default.
 
 use std::path::PathBuf;
 use std::time::Duration;
 
-use crate::bound::worst_case;
-use crate::error::{Error, Result, setting};
-use crate::problem::{Costs, ValueFile};
-use crate::sample::{Model, Probability, SeedSets};
+use serde_json::{Value, json};
 
-pub(super) const MAX_SETS: u64 = 1 << 31;
+use crate::certify::MAX_SETS;
+use crate::error::{Error, Result, setting};
+use crate::problem::{Costs, Problem, ValueFile};
+use crate::sample::{Model, Probability, SeedSets};
+use crate::select::worst_case;
+
 /// What [`Target::Auto`] certifies however long that takes.
-pub(super) const LEAST_AUTO_RATIO: f64 = 0.8;
+const LEAST_AUTO_RATIO: f64 = 0.8;
 
 /// How seeds are chosen.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -49,58 +54,243 @@ pub enum Target {
     Epsilon(f64),
     /// After one round of this many selection sets and as many validation sets.
     Samples(u64),
-    /// Once 0.8 is certified, and then more, up to 0.99, while that takes about a second of work.
+    /// Once 0.8 is certified. Under [`Bound::Paired`], with the graph in memory, the run then goes on
+    /// toward 0.99 while that takes about a second of work.
     Auto,
 }
 
-/// A problem, and how to solve it.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct SolveOptions {
-    /// Up to 64 budgets, solved from the same RR sets. An empty list means max(100, 0.0002·n).
-    pub budgets: Vec<f64>,
-    /// What each user costs.
-    pub costs: Costs,
-    /// What reaching each user is worth. Without it, each is worth 1.
-    pub benefits: Option<ValueFile>,
-    /// How influence spreads.
-    pub model: Model,
-    /// By default the stored weights, or else the weighted cascade.
-    pub probability: Option<Probability>,
-    /// How seeds are chosen.
-    pub algorithm: Algorithm,
-    /// By default [`Bound::Paired`] for [`Algorithm::Image`], and the paper's for the others.
-    pub bound: Option<Bound>,
-    /// When to stop. By default [`Target::Auto`].
-    pub target: Target,
-    /// The chance that any certificate is false. By default 1/n, but at most 0.01.
-    pub delta: Option<f64>,
-    /// The step between thresholds.
-    pub xi: f64,
-    /// The seed of the random numbers.
-    pub seed: u64,
-    /// Stop after this long, with the best certified answer so far.
-    pub time_limit: Option<Duration>,
-    /// A folder in which to keep the work, so that the same call can go on from it.
-    pub checkpoint: Option<PathBuf>,
+/// Declares [`SolveOptions`]. Beside its type and default, each option must say:
+///
+/// - `check`: what makes it an error, if anything.
+/// - `key`: what stands for it in a checkpoint's manifest, if it decides sets or the course of a run.
+/// - `flags`: the flags of `bim-solve`, with underscores, that repeat it. They are keys of the JSON.
+macro_rules! options {
+    (
+        |$options:ident, $settled:ident, $problem:ident|
+        $($(#[$doc:meta])+ $name:ident: $type:ty = $default:expr,
+            check: [$($holds:expr => $rule:expr),*],
+            key: {$($key:literal: $spelled:expr),*},
+            flags: {$($flag:literal: $value:expr),* $(,)?};)+
+    ) => {
+        /// A problem, and how to solve it.
+        #[derive(Clone, Debug)]
+        #[non_exhaustive]
+        pub struct SolveOptions {
+            $($(#[$doc])+ pub $name: $type,)+
+        }
+
+        impl Default for SolveOptions {
+            fn default() -> Self {
+                Self { $($name: $default,)+ }
+            }
+        }
+
+        impl SolveOptions {
+            /// Fails if an option is out of range. [`solve`](crate::solve) does this too.
+            pub fn check(&self) -> Result<()> {
+                let $options = self;
+                $($(if !$holds {
+                    return Err(Error::options($rule));
+                })*)+
+                Ok(())
+            }
+
+            pub(super) fn key(&self, $settled: &Settled, $problem: &Problem) -> Value {
+                let $options = self;
+                json!({ $($($key: $spelled,)*)+ })
+            }
+
+            pub(crate) fn flags(&self, $settled: &Settled) -> Vec<(&'static str, Value)> {
+                let $options = self;
+                vec![$($(($flag, json!($value)),)*)+]
+            }
+        }
+    };
 }
 
-impl Default for SolveOptions {
-    fn default() -> Self {
-        Self {
-            budgets: Vec::new(),
-            costs: Costs::default(),
-            benefits: None,
-            model: Model::default(),
-            probability: None,
-            algorithm: Algorithm::default(),
-            bound: None,
-            target: Target::Auto,
-            delta: None,
-            xi: 0.05,
-            seed: 0,
-            time_limit: None,
-            checkpoint: None,
+options! { |options, settled, problem|
+    /// Up to 64 budgets, solved from the same RR sets. An empty list means max(100, 0.0002·n).
+    budgets: Vec<f64> = Vec::new(),
+        check: [
+            options.budgets.iter().all(|budget| *budget == 0.0 || (1e-15..=1e15).contains(budget))
+                => "a budget must be 0, or from 1e-15 to 1e15",
+            options.budgets.len() <= SeedSets::MOST => rule("--budget", "takes at most 64 budgets")
+        ],
+        key: {"budget": settled.budgets},
+        flags: {"budget": one_or_list(&settled.budgets)};
+    /// What each user costs.
+    costs: Costs = Costs::default(),
+        check: [],
+        key: {"costs": match options.costs {
+            Costs::PayRate => "PayRate".to_owned(),
+            Costs::Degree => "Degree".to_owned(),
+            Costs::Unit => "Unit".to_owned(),
+            Costs::File(_) => format!("file {:08x}", problem.prices.checksum()),
+        }},
+        flags: {
+            "cost_model": options.costs.model_name(),
+            "costs": path_of(options.cost_file()),
+            "default_cost": default_of(options.cost_file()),
+        };
+    /// What reaching each user is worth. Without it, each is worth 1.
+    benefits: Option<ValueFile> = None,
+        check: [],
+        key: {"benefits": format!("{:08x}", problem.roots.checksum())},
+        flags: {
+            "benefits": path_of(options.benefits.as_ref()),
+            "default_benefit": default_of(options.benefits.as_ref()),
+            "ignore_unknown": options.value_files().any(|file| file.ignore_unknown),
+        };
+    /// How influence spreads.
+    model: Model = Model::default(),
+        check: [],
+        key: {"model": match options.model {
+            Model::IndependentCascade => "IndependentCascade",
+            Model::LinearThreshold => "LinearThreshold",
+        }},
+        flags: {"model": options.model.to_string()};
+    /// By default the stored weights, or else the weighted cascade.
+    probability: Option<Probability> = None,
+        check: [],
+        key: {"prob": settled.probability.to_string()},
+        flags: {"prob": settled.probability.to_string()};
+    /// How seeds are chosen.
+    algorithm: Algorithm = Algorithm::default(),
+        check: [],
+        key: {"algorithm": match options.algorithm {
+            Algorithm::Image => "Image",
+            Algorithm::ImageBr => "ImageBr",
+            Algorithm::Baseline => "Baseline",
+            Algorithm::Classic => "Classic",
+        }},
+        flags: {"algorithm": options.algorithm.to_string()};
+    /// By default [`Bound::Paired`] for [`Algorithm::Image`], and the paper's for the others.
+    bound: Option<Bound> = None,
+        check: [],
+        key: {"bound": match settled.bound {
+            Bound::Paired => "Paired",
+            Bound::Dual => "Dual",
+            Bound::Paper => "Paper",
+        }},
+        flags: {"bound": settled.bound.to_string()};
+    /// When to stop. By default [`Target::Auto`].
+    target: Target = Target::Auto,
+        check: [
+            options.target.ratio().is_none_or(|ratio| ratio > 0.0 && ratio <= 1.0)
+                => rule("--ratio", "must be above 0, and at most 1"),
+            options.target.samples().is_none_or(|sets| (1..=MAX_SETS).contains(&sets))
+                => rule("--samples", "must be from 1 to 2147483648"),
+            options.target.epsilon().is_none() || options.algorithm != Algorithm::Classic => format!(
+                "classic has no worst-case ratio to take {} from; use {}",
+                setting("--epsilon"),
+                setting("--ratio")
+            )
+        ],
+        key: {"target": match options.target {
+            Target::Auto if settled.bound == Bound::Paired => "Auto".to_owned(),
+            Target::Auto => "Ratio(0.8)".to_owned(),
+            Target::Ratio(ratio) => format!("Ratio({})", number(ratio)),
+            Target::Epsilon(epsilon) => format!("Epsilon({})", number(epsilon)),
+            Target::Samples(sets) => format!("Samples({sets})"),
+        }},
+        flags: {
+            "ratio": settled.ratio.filter(|_| options.target.epsilon().is_none()),
+            "epsilon": options.target.epsilon(),
+            "samples": options.target.samples(),
+        };
+    /// The chance that any certificate is false. By default 1/n, but at most 0.01.
+    delta: Option<f64> = None,
+        check: [
+            options.delta.is_none_or(|delta| (1e-300..1.0).contains(&delta))
+                => rule("--delta", "must be above 0 and below 1")
+        ],
+        key: {"delta": settled.delta},
+        flags: {"delta": settled.delta};
+    /// The step between thresholds.
+    xi: f64 = 0.05,
+        check: [
+            (1e-6..1.0).contains(&options.xi) => rule("--xi", "must be at least 0.000001, and below 1"),
+            options.target.epsilon().is_none_or(|e| e > 0.0 && e < options.worst_case()) => format!(
+                "{} must be above 0, and below the worst-case ratio {:.4}",
+                setting("--epsilon"),
+                options.worst_case()
+            )
+        ],
+        key: {"xi": options.xi},
+        flags: {"xi": options.xi};
+    /// The seed of the random numbers.
+    seed: u64 = 0,
+        check: [],
+        key: {"seed": options.seed},
+        flags: {"seed": options.seed};
+    /// Stop after this long, with the best certified answer so far.
+    time_limit: Option<Duration> = None,
+        check: [],
+        key: {},
+        flags: {};
+    /// A folder in which to keep the work, so that the same call can go on from it.
+    checkpoint: Option<PathBuf> = None,
+        check: [],
+        key: {},
+        flags: {};
+}
+
+fn rule(flag: &str, text: &str) -> String {
+    format!("{} {text}", setting(flag))
+}
+
+/// The shortest decimal that reads back as `value`, with a point or an exponent.
+fn number(value: f64) -> String {
+    if value < 1e-4 {
+        format!("{value:e}")
+    } else if value.fract() == 0.0 {
+        format!("{value:.1}")
+    } else {
+        value.to_string()
+    }
+}
+
+fn one_or_list(amounts: &[f64]) -> Value {
+    match amounts {
+        [only] => json!(only),
+        _ => json!(amounts),
+    }
+}
+
+fn path_of(file: Option<&ValueFile>) -> Option<String> {
+    file.map(|file| file.path.display().to_string())
+}
+
+/// JSON has no infinity.
+fn default_of(file: Option<&ValueFile>) -> Value {
+    match file.and_then(|file| file.default) {
+        Some(f64::INFINITY) => json!("inf"),
+        amount => json!(amount),
+    }
+}
+
+impl Target {
+    fn ratio(self) -> Option<f64> {
+        if let Self::Ratio(ratio) = self {
+            Some(ratio)
+        } else {
+            None
+        }
+    }
+
+    fn epsilon(self) -> Option<f64> {
+        if let Self::Epsilon(epsilon) = self {
+            Some(epsilon)
+        } else {
+            None
+        }
+    }
+
+    pub(super) fn samples(self) -> Option<u64> {
+        if let Self::Samples(sets) = self {
+            Some(sets)
+        } else {
+            None
         }
     }
 }
@@ -132,62 +322,15 @@ impl SolveOptions {
         }
     }
 
-    /// Fails if an option is out of range. [`solve`](crate::solve) does this too.
-    pub fn check(&self) -> Result<()> {
-        let require = |holds: bool, rule: &str| {
-            if holds {
-                Ok(())
-            } else {
-                Err(Error::options(rule))
-            }
-        };
-        let is_amount = |budget: &f64| *budget == 0.0 || (1e-15..=1e15).contains(budget);
-        require(
-            self.budgets.iter().all(is_amount),
-            "a budget must be 0, or from 1e-15 to 1e15",
-        )?;
-        require(
-            self.budgets.len() <= SeedSets::MOST,
-            &format!("{} takes at most 64 budgets", setting("--budget")),
-        )?;
-        require(
-            (1e-6..1.0).contains(&self.xi),
-            &format!("{} must be at least 0.000001, and below 1", setting("--xi")),
-        )?;
-        require(
-            self.delta
-                .is_none_or(|delta| (1e-300..1.0).contains(&delta)),
-            &format!("{} must be above 0 and below 1", setting("--delta")),
-        )?;
-        match self.target {
-            Target::Auto => Ok(()),
-            Target::Ratio(ratio) => require(
-                ratio > 0.0 && ratio <= 1.0,
-                &format!("{} must be above 0, and at most 1", setting("--ratio")),
-            ),
-            Target::Samples(sets) => require(
-                (1..=MAX_SETS).contains(&sets),
-                &format!("{} must be from 1 to 2147483648", setting("--samples")),
-            ),
-            Target::Epsilon(_) if self.algorithm == Algorithm::Classic => require(
-                false,
-                &format!(
-                    "classic has no worst-case ratio to take {} from; use {}",
-                    setting("--epsilon"),
-                    setting("--ratio")
-                ),
-            ),
-            Target::Epsilon(epsilon) => {
-                let worst = self.worst_case();
-                require(
-                    epsilon > 0.0 && epsilon < worst,
-                    &format!(
-                        "{} must be above 0, and below the worst-case ratio {worst:.4}",
-                        setting("--epsilon")
-                    ),
-                )
-            }
+    pub(crate) fn cost_file(&self) -> Option<&ValueFile> {
+        match &self.costs {
+            Costs::File(file) => Some(file),
+            _ => None,
         }
+    }
+
+    pub(super) fn value_files(&self) -> impl Iterator<Item = &ValueFile> {
+        self.cost_file().into_iter().chain(&self.benefits)
     }
 
     pub(super) fn settle(&self, nodes: usize, probability: Probability) -> Settled {
@@ -216,5 +359,14 @@ impl SolveOptions {
             ratio,
             delta,
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn numbers_are_spelled_as_format_1_has_them() {
+        let spelled = [0.8, 1.0, 0.0001, 0.000_015].map(super::number);
+        assert_eq!(spelled, ["0.8", "1.0", "0.0001", "1.5e-5"]);
     }
 }

@@ -4,27 +4,30 @@
 
 use std::sync::Arc;
 
-use super::{Bound, Overrides, Settled, SolveOptions, manifest};
-use crate::cluster::{Cluster, gather};
-use crate::error::{Error, Result};
+use serde_json::Value;
+
+use super::propose::Proposer;
+use super::{Algorithm, Bound, Overrides, Settled, SolveOptions};
+use crate::certify::{Certifier, Sampling};
+use crate::cluster::{Cluster, gather, require_same};
+use crate::error::Result;
 use crate::graph::{Graph, IdIndex};
 use crate::input::Chunk;
-use crate::problem::{Costs, Prices, Roots};
+use crate::problem::{Prices, Problem};
 use crate::sample::{Access, Diffusion};
-use crate::store::{BYTES_PER_CANDIDATE, SetStore};
+use crate::store::{BYTES_PER_CANDIDATE, Manifest, SetStore};
 use crate::sys::{Context, MIB};
 
 pub(super) struct Setup<'a> {
+    pub problem: Problem<'a>,
     pub cluster: &'a dyn Cluster,
-    pub graph: &'a Graph,
     pub options: &'a SolveOptions,
     pub overrides: Overrides,
     pub ctx: &'a Arc<Context>,
-    pub diffusion: Diffusion,
     pub settled: Settled,
     pub access: Access,
-    pub prices: Prices,
-    pub roots: Roots,
+    /// The job, as a checkpoint's manifest spells it.
+    key: Value,
 }
 
 impl<'a> Setup<'a> {
@@ -35,21 +38,16 @@ impl<'a> Setup<'a> {
         overrides: Overrides,
         ctx: &'a Arc<Context>,
     ) -> Result<Self> {
-        require_same(cluster, graph.header.checksum, "graph files")?;
+        let header = &graph.header;
+        require_same(cluster, header.checksum, "graph files")?;
         let diffusion = Diffusion::new(options.model, options.probability, graph, ctx)?;
         let mut settled = options.settle(graph.nodes(), diffusion.probability);
-        if manifest::had_dual_by_default(options)? {
+        if had_dual_by_default(options)? {
             ctx.notice("the checkpoint is of format 1, so the run goes on with its dual bound");
             settled.bound = Bound::Dual;
         }
-        let fastest = choose_access(
-            graph,
-            options,
-            settled.bound,
-            diffusion,
-            cluster.size(),
-            ctx,
-        )?;
+        let ranks = cluster.size();
+        let fastest = choose_access(graph, options, settled.bound, diffusion, ranks, ctx)?;
         // All processes sample as the one with the least memory does.
         let slowest = gather(cluster, fastest as u64)?.into_iter().max();
         let access = overrides
@@ -59,41 +57,69 @@ impl<'a> Setup<'a> {
         if access != Access::Resident {
             ctx.notice("the graph does not fit in the memory limit, so it is read in passes, which is slower");
         }
-        let prices = Prices::new(&options.costs, &settled.budgets, graph, ctx)?;
+        let (benefits, costs) = (options.benefits.as_ref(), &options.costs);
+        let problem = Problem::new(graph, diffusion, benefits, costs, &settled.budgets, ctx)?;
         // Even the dearest seeds that fill the budget must be listed.
-        let fewest_seeds = prices.seed_count_range(prices.largest_budget()).0 as u64;
-        let selecting = SetStore::fixed_bytes(graph.header.nodes, ctx.threads)
-            + 2 * fewest_seeds * BYTES_PER_CANDIDATE;
+        let selecting = SetStore::fixed_bytes(header.nodes, ctx.threads)
+            + 2 * problem.fewest_seeds() * BYTES_PER_CANDIDATE;
         ctx.memory.require(selecting, "so many seeds")?;
+        // These spellings are a file format, as the options' are.
+        let mut key = options.key(&settled, &problem);
+        let (checksum, nodes, arcs) = (header.checksum, header.nodes, header.arcs);
+        key["graph"] = format!("{checksum:08x}, {nodes} nodes, {arcs} arcs").into();
+        key["ranks"] = ranks.into();
+        key["streaming"] = match access {
+            Access::Resident => "none".into(),
+            Access::Streamed(words) => {
+                format!("{words} words ahead, as --memory-limit decides").into()
+            }
+        };
         Ok(Self {
-            roots: Roots::new(options.benefits.as_ref(), graph, ctx)?,
+            problem,
             cluster,
-            graph,
             options,
             overrides,
             ctx,
-            diffusion,
             settled,
             access,
-            prices,
+            key,
         })
     }
 
-    /// The memory that every process could free for selection, the graph's included.
-    pub fn least_room(&self) -> Result<u64> {
-        let rooms = gather(self.cluster, self.ctx.memory.available_with_last_resort())?;
-        Ok(rooms.into_iter().min().unwrap_or(0))
+    pub fn proposer(&self) -> Proposer<'_> {
+        let SolveOptions { algorithm, xi, .. } = *self.options;
+        Proposer::new(
+            &self.problem,
+            algorithm,
+            xi,
+            self.settled.bound != Bound::Paper,
+        )
+    }
+
+    pub fn certifier(&self) -> Result<Certifier<'_>> {
+        let sampling = Sampling {
+            problem: &self.problem,
+            cluster: self.cluster,
+            ctx: self.ctx,
+            access: self.access,
+            seed: self.options.seed,
+            key: &self.key,
+            checkpoint: self.options.checkpoint.as_deref(),
+        };
+        Certifier::new(sampling, self.settled.delta)
     }
 }
 
-pub(super) fn require_same(cluster: &dyn Cluster, checksum: u32, what: &str) -> Result<()> {
-    let all = gather(cluster, checksum.into())?;
-    match all.iter().position(|other| *other != all[0]) {
-        Some(rank) => Err(Error::input(format!(
-            "ranks 0 and {rank} see different {what}; give every rank the same"
-        ))),
-        None => Ok(()),
-    }
+/// Whether the checkpoint is of format 1, whose commands got the dual bound without asking for it.
+fn had_dual_by_default(options: &SolveOptions) -> Result<bool> {
+    let is_default = options.bound.is_none() && options.algorithm == Algorithm::Image;
+    let Some(dir) = options.checkpoint.as_deref().filter(|_| is_default) else {
+        return Ok(false);
+    };
+    Ok(
+        Manifest::read(dir)?
+            .is_some_and(|found| found.version == 1 && found.job["bound"] == "Dual"),
+    )
 }
 
 /// The place among [`Access::choices`] of the fastest that fits. Refuses if none does.
@@ -109,8 +135,7 @@ fn choose_access(
     let threads = ctx.threads as u64;
     let benefits = options.benefits.as_ref().map_or(0, |_| nodes * 8);
     let given = Prices::bytes(&options.costs, nodes) + benefits;
-    let reads_values = options.benefits.is_some() || matches!(options.costs, Costs::File(_));
-    let reading = if reads_values {
+    let reading = if options.value_files().next().is_some() {
         given + IdIndex::bytes(graph) + Chunk::WORKING_BYTES
     } else {
         0
@@ -120,7 +145,8 @@ fn choose_access(
     let selecting = (4 + 2 * threads) * MIB + nodes * if ranks > 1 { 8 } else { 4 };
     let needs = Access::choices(graph).map(|access| {
         let (always, sampling) = access.bytes(diffusion, graph, ctx.threads);
-        // The paired loop holds no counts while it streams the graph.
+        // No counts are held while the graph is streamed. Separate bounds leave their room unused, as
+        // a checkpoint names the access that was chosen.
         let lends_counts = bound == Bound::Paired && access != Access::Resident;
         let sampling = sampling.saturating_sub(u64::from(lends_counts) * nodes * 4);
         reading.max(held + always + sampling.max(selecting))

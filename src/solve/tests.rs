@@ -21,6 +21,9 @@ const ALGORITHMS: [Algorithm; 4] = [
 ];
 /// Large, so that a certificate has little slack to hide a fault in.
 const DELTA: f64 = 0.1;
+/// A first trial has a fifth of δ, and each of its bets a small part of that. So certificates are false
+/// far less often than δ allows, and more than one run in this many would show a fault.
+const RARE: u64 = 100;
 
 fn value_file(values: impl IntoIterator<Item = f64>) -> NamedTempFile {
     let lines = values
@@ -138,7 +141,7 @@ fn false_certificates_of_poor_seeds(
         options.target = Target::Samples([50, 1000, 7000, 20_000][rng.random_range(0..4)]);
         adjust(options, overrides, rng);
     });
-    assert!(wrong as f64 <= DELTA * trials as f64, "{wrong} of {trials}");
+    assert!(wrong <= trials / RARE, "{wrong} of {trials}");
 }
 
 #[test]
@@ -153,8 +156,11 @@ fn paired_certificates_are_false_no_more_often_than_delta() {
 fn certificates_by_hops_are_false_no_more_often_than_delta() {
     false_certificates_of_poor_seeds(300, |options, overrides, rng| {
         overrides.hops = true;
-        if options.model == Model::IndependentCascade && rng.random() {
-            options.probability = Some(Probability::Uniform(0.3));
+        match options.model {
+            Model::IndependentCascade if rng.random() => {
+                options.probability = Some(Probability::Uniform(0.3))
+            }
+            Model::IndependentCascade | Model::LinearThreshold => {}
         }
     });
 }
@@ -180,7 +186,7 @@ fn separate_bounds_are_false_no_more_often_than_delta() {
         options.bound = Some([Bound::Dual, Bound::Paper][rng.random_range(0..2)]);
         options.target = Target::Samples([1, 20, 200, 1000, 5000][rng.random_range(0..5)]);
     });
-    assert!(wrong as f64 <= DELTA * 300.0, "{wrong}");
+    assert!(wrong <= 300 / RARE, "{wrong}");
 }
 
 #[test]
@@ -251,15 +257,14 @@ fn lucky_seeds_among_many_near_ties_are_not_certified() {
             .unwrap()
             .answers[0];
         // Weights add up under LT, and the logarithms of the chances of missing under IC.
-        let is_lt = model == Model::LinearThreshold;
-        let value = |node: usize| {
-            if is_lt {
-                weights[node].into()
-            } else {
-                -(-f64::from(weights[node])).ln_1p()
-            }
+        let value = |node: usize| match model {
+            Model::LinearThreshold => weights[node].into(),
+            Model::IndependentCascade => -(-f64::from(weights[node])).ln_1p(),
         };
-        let spread = |sum: f64| if is_lt { sum } else { -(-sum).exp_m1() };
+        let spread = |sum: f64| match model {
+            Model::LinearThreshold => sum,
+            Model::IndependentCascade => -(-sum).exp_m1(),
+        };
         let mut best = [0.0f64; BUDGET + 1];
         for node in 0..CANDIDATES {
             for room in (cost_of(node)..=BUDGET).rev() {
@@ -271,7 +276,7 @@ fn lucky_seeds_among_many_near_ties_are_not_certified() {
         wrong += u64::from(is_false(answer, reached, spread(best[BUDGET])));
     }
     assert!(
-        wrong as f64 <= DELTA * RUNS as f64,
+        wrong <= RUNS / RARE,
         "{wrong} of {RUNS}, {wrong_ratios} in the ratio"
     );
 }
@@ -341,5 +346,46 @@ fn huge_sets_are_cut_without_being_asked() {
         assert!(
             answer.ratio >= 0.9 && (answer.spread_lower..=answer.optimum_upper).contains(&spread)
         );
+    }
+}
+
+#[test]
+fn a_first_pool_without_any_affordable_node_still_leads_to_an_answer() {
+    let graph = weighted_graph(3, &[(0, 1, 1e-6)]);
+    let only = |node, others| ValueFile::from_pairs("", [(node, 1.0)], Some(others));
+    let options = SolveOptions {
+        budgets: vec![1.0],
+        costs: Costs::File(only(0, f64::INFINITY)),
+        benefits: Some(only(2, 1e-4)),
+        target: Target::Ratio(0.3),
+        ..SolveOptions::default()
+    };
+    let overrides = Overrides {
+        first_pool: Some(10),
+        ..Overrides::default()
+    };
+    let solution = solve_with(&SingleProcess, &graph, &options, &resources(1), overrides);
+    let answer = &solution.unwrap().answers[0];
+    assert_eq!(
+        (&answer.seeds[0].node[..], answer.stop),
+        ("0", Stop::Target)
+    );
+}
+
+#[test]
+fn seeds_that_ignore_costs_come_to_their_ceiling() {
+    // Node 0 takes the whole budget and reaches 4 nodes. The same money reaches 10 by nodes 4 to 13.
+    let graph = weighted_graph(14, &[(0, 1, 1.0), (0, 2, 1.0), (0, 3, 1.0)]);
+    for bound in [Bound::Paper, Bound::Dual, Bound::Paired] {
+        let options = SolveOptions {
+            budgets: vec![10.0],
+            costs: Costs::File(ValueFile::from_pairs("", [(0, 10.0)], Some(1.0))),
+            algorithm: Algorithm::Classic,
+            bound: Some(bound),
+            ..SolveOptions::default()
+        };
+        let answer = &solve(&graph, &options, &resources(1)).unwrap().answers[0];
+        assert_eq!(answer.stop, Stop::Ceiling);
+        assert!((0.3..=0.4).contains(&answer.ratio), "{}", answer.ratio);
     }
 }

@@ -9,6 +9,7 @@ use std::fs::{self, OpenOptions};
 use std::ops::Range;
 use std::path::Path;
 use std::sync::Mutex;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use bytemuck::{Pod, Zeroable};
 use rayon::prelude::*;
@@ -46,6 +47,8 @@ pub(crate) struct Checkpoint<'a> {
     _lock: FileLock,
     /// The records that earlier runs left, each with the offset of its payload.
     found: Vec<(Record, u64)>,
+    /// The offset of the last of them that has been restored or given up.
+    used_to: AtomicU64,
     end: Mutex<u64>,
     manifest: Manifest,
     nodes: usize,
@@ -113,6 +116,7 @@ impl<'a> Checkpoint<'a> {
             log,
             _lock: lock,
             found: Vec::new(),
+            used_to: AtomicU64::new(0),
             end: Mutex::new(0),
             manifest,
             nodes,
@@ -153,6 +157,17 @@ impl<'a> Checkpoint<'a> {
 
     pub fn is_resumed(&self) -> bool {
         !self.found.is_empty()
+    }
+
+    /// Called before sets are drawn. A run that goes as the earlier one did has restored all of that
+    /// one's sets by then, so any that are left are of no use, and the user is told so once.
+    pub fn notice_unused_sets(&self) {
+        let last = self.found.iter().rfind(|(record, _)| record.kind != TALLY);
+        if last.is_some_and(|&(_, offset)| self.used_to.fetch_max(offset, Relaxed) < offset) {
+            self.ctx.notice(
+                "the checkpoint holds RR sets that this run cannot use, so they are drawn again",
+            );
+        }
     }
 
     fn append(&self, mut record: Record, payload: &[u8]) -> Result<()> {
@@ -295,6 +310,7 @@ impl<'a> Checkpoint<'a> {
             else {
                 return Ok(());
             };
+            self.used_to.fetch_max(*offset, Relaxed);
             let mut batch = SetBatch::new(memory)?;
             let mut supplied = lock(&supplied);
             for (&number, set) in stored.iter().zip(each_set(&ends, &nodes)) {

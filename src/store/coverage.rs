@@ -36,8 +36,8 @@ pub(crate) trait Coverage {
     /// A candidate that has been loaded.
     fn candidate(&self, position: u32) -> Candidate;
 
-    /// False if no candidate from `position` on costs `amount` or less.
-    fn may_afford_from(&self, position: u32, amount: u64) -> bool;
+    /// No candidate from `position` on costs less than this.
+    fn cheapest_from(&self, position: u32) -> u64;
 
     /// What `gain` is worth in the order of candidates. Infinite for a node that costs nothing.
     fn gain_per_cost(&self, gain: u32, cost: u64) -> f64;

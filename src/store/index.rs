@@ -12,8 +12,8 @@ use super::tiers::{Place, Tiers, WORK_PER_LIST};
 use super::{Candidate, Coverage, NodeCounts, SetStore};
 use crate::cluster::Cluster;
 use crate::error::{ErrorKind, Result};
-use crate::problem::Prices;
-use crate::sys::{Context, Lease, MIB, Pages};
+use crate::problem::{Limit, Prices};
+use crate::sys::{Bits, Context, Lease, MIB, Pages};
 
 /// What the index, the threshold lists and the knapsack together keep for a candidate.
 pub(crate) const BYTES_PER_CANDIDATE: u64 = 128;
@@ -33,7 +33,7 @@ pub(crate) struct IndexOptions {
     pub expected_depth: u64,
     /// Candidates beyond this many are left unlisted. It must be the same in all processes.
     pub max_candidates: u64,
-    /// Nodes whose lists [`Index::read_pinned`] is to have, whatever their positions.
+    /// Nodes whose lists [`Index::cover_pinned`] is to have, whatever their positions.
     pub pinned: Vec<u32>,
 }
 
@@ -72,6 +72,7 @@ pub(crate) struct Index<'a> {
     sets: u64,
     work: Cell<u64>,
     lease: Lease,
+    is_listing: bool,
 }
 
 impl<'a> Index<'a> {
@@ -108,6 +109,7 @@ impl<'a> Index<'a> {
             listed: Listed::default(),
             sets: all_sets[0],
             work: Cell::new(0),
+            is_listing: false,
             lease: ctx.memory.lease(windows + pinned_bytes, "the index")?,
         };
         if !this.options.pinned.is_empty() {
@@ -116,9 +118,9 @@ impl<'a> Index<'a> {
         Ok(this)
     }
 
-    /// The node with the highest count that `amount`, which is one of the budgets, can pay for.
-    pub fn best_single(&self, amount: u64) -> Option<Candidate> {
-        self.ranking.best_single(amount)
+    /// The node with the highest count that fits `limit`, if that count is above `least`.
+    pub fn best_single(&self, limit: Limit, least: u64) -> Option<Candidate> {
+        self.ranking.best_single(limit, least)
     }
 
     /// The entries of affordable nodes.
@@ -142,11 +144,22 @@ impl<'a> Index<'a> {
         self.tiers.spilled_bytes
     }
 
-    /// As [`Coverage::read`], for a node that was pinned.
-    pub fn read_pinned(&self, node: u32, visit: impl FnMut(&[u32])) -> Result<()> {
-        let at = self.options.pinned.partition_point(|&other| other < node);
-        assert_eq!(self.options.pinned.get(at), Some(&node));
-        self.tiers.read(self.listed.pinned[at], visit)
+    /// Marks the local sets that `nodes` cover, and returns how many sets each adds to those before
+    /// it. They must have been pinned.
+    pub fn cover_pinned(&self, nodes: &[u32]) -> Result<(Bits, Vec<u64>)> {
+        let memory = &self.ctx().memory;
+        let mut covered = Bits::new(self.local_sets(), memory, "a bit for each RR set")?;
+        let words = &mut covered.0[..];
+        let mut gains = vec![0; nodes.len()];
+        for (node, gain) in nodes.iter().zip(&mut gains) {
+            let at = self.options.pinned.binary_search(node);
+            let place = self.listed.pinned[at.expect("the node was pinned")];
+            self.tiers.read(place, |sets| {
+                let is_new = |&set: &u32| u64::from(Bits::set(words, set));
+                *gain += sets.iter().map(is_new).sum::<u64>();
+            })?;
+        }
+        self.total(&mut gains).map(|()| (covered, gains))
     }
 
     fn charge_for(&self, positions: &[u32]) {
@@ -156,6 +169,8 @@ impl<'a> Index<'a> {
 
     /// Lists the next candidates, and with the first of them the pinned nodes. False at the end.
     fn add_tier(&mut self) -> Result<bool> {
+        // Candidates that were taken but failed to be listed would be missing from every later bound.
+        assert!(!self.is_listing, "the index is used after a failure");
         let memory = &self.tiers.sets.ctx().memory;
         let listed = self.listed.candidates.len() as u64;
         let first_tier = (self.entries() as f64 * self.options.first_tier) as u64;
@@ -187,6 +202,7 @@ impl<'a> Index<'a> {
         }
         self.lease.grow_to(held)?;
         self.lease.shrink_to(held);
+        self.is_listing = true;
         let candidates = self.ranking.take(&tier);
         let mut nodes: Vec<u32> = candidates.iter().map(|candidate| candidate.node).collect();
         let pinned = if is_pinning {
@@ -203,6 +219,7 @@ impl<'a> Index<'a> {
         listed.places.extend(&places[..candidates.len()]);
         listed.candidates.reserve_exact(candidates.len());
         listed.candidates.extend(candidates);
+        self.is_listing = false;
         memory.trim_heap();
         Ok(true)
     }
@@ -258,9 +275,9 @@ impl Coverage for Index<'_> {
         self.listed.candidates[position as usize]
     }
 
-    fn may_afford_from(&self, position: u32, amount: u64) -> bool {
+    fn cheapest_from(&self, position: u32) -> u64 {
         let first = self.listed.candidates.get(position as usize).copied();
-        self.ranking.cheapest_from(first) <= amount
+        self.ranking.cheapest_from(first)
     }
 
     #[inline]

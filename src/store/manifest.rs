@@ -89,10 +89,15 @@ impl Manifest {
         };
         // Format 1 names a streamed sampler that is no longer there to be matched.
         let matters = |key: &str| this.version > 1 || key != "streaming";
-        let mut settings = job.as_object().into_iter().flatten();
-        match settings.find(|(key, value)| matters(key) && this.job[key] != **value) {
-            Some((key, value)) => {
-                let stored = &this.job[key];
+        // A key that is missing reads as null, on either side.
+        let objects = [job, &this.job].into_iter().filter_map(Value::as_object);
+        let keys: Vec<_> = objects.flat_map(|object| object.keys()).collect();
+        let differing = keys
+            .into_iter()
+            .find(|&key| matters(key) && this.job[key] != job[key]);
+        match differing.cloned() {
+            Some(ref key) => {
+                let (stored, value) = (&this.job[key], &job[key]);
                 let cause = format!("is from another job: its `{key}` is {stored}, not {value}");
                 Err(refused(dir, ErrorKind::Input, &cause))
             }

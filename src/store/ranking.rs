@@ -14,7 +14,7 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::Candidate;
-use crate::problem::Prices;
+use crate::problem::{Limit, Prices};
 use crate::sys::cpu::with_simd;
 use crate::sys::{Bits, Context, Pages};
 
@@ -59,8 +59,7 @@ pub(super) struct Ranking<'a> {
     bands: Vec<Band>,
     /// The bands that have been taken whole.
     taken: usize,
-    /// For each budget, the affordable node with the highest count.
-    best_singles: Vec<Option<Candidate>>,
+    highest_count: u32,
     /// The sum of all candidates' counts.
     pub entries: u64,
 }
@@ -72,13 +71,6 @@ pub(super) struct Tier {
     /// The best so many of band `end` are taken too.
     partial: u64,
     pub nodes: u64,
-}
-
-fn keep_better(held: &mut Option<Candidate>, other: Candidate) {
-    let order = |c: Candidate| (Reverse(c.count), c.cost, c.node);
-    if held.is_none_or(|held| order(other) < order(held)) {
-        *held = Some(other);
-    }
 }
 
 /// A bit for each count that is above zero and at least `ratio` times its cost. Which ones are is too
@@ -108,46 +100,36 @@ impl<'a> Ranking<'a> {
             ignore_costs,
             bands: Vec::new(),
             taken: 0,
-            best_singles: Vec::new(),
+            highest_count: 0,
             entries: 0,
         };
-        let fresh = || (vec![Band::EMPTY; BANDS], vec![None; prices.budgets.len()]);
-        let survey = |(mut bands, mut singles): (Vec<Band>, Vec<Option<Candidate>>), task| {
+        let fresh = || (vec![Band::EMPTY; BANDS], 0);
+        let survey = |(mut bands, mut highest): (Vec<Band>, u32), task| {
             this.for_each(task, 0..BANDS, |candidate, band| {
                 bands[band].add(Band {
                     nodes: 1,
                     entries: candidate.count.into(),
                     cheapest: candidate.cost,
                 });
-                // The smallest budget has the lowest best.
-                if singles[0].is_none_or(|best| candidate.count >= best.count) {
-                    let affordable = singles
-                        .iter_mut()
-                        .zip(&prices.budgets)
-                        .filter(|(_, budget)| candidate.cost <= budget.amount);
-                    affordable.for_each(|(held, _)| keep_better(held, candidate));
-                }
+                highest = highest.max(candidate.count);
             });
-            (bands, singles)
+            (bands, highest)
         };
         let surveys: Vec<_> = ctx
             .pool
             .install(|| this.tasks().with_min_len(4).fold(fresh, survey).collect());
-        let (mut bands, mut singles) = fresh();
-        for (part, part_singles) in surveys {
+        let (mut bands, _) = fresh();
+        for (part, highest) in surveys {
             for (band, part) in bands.iter_mut().zip(part) {
                 band.add(part);
             }
-            for (held, part) in singles.iter_mut().zip(part_singles) {
-                part.into_iter().for_each(|part| keep_better(held, part));
-            }
+            this.highest_count = this.highest_count.max(highest);
         }
         for index in (1..BANDS).rev() {
             bands[index - 1].cheapest = bands[index - 1].cheapest.min(bands[index].cheapest);
         }
         this.entries = bands.iter().map(|band| band.entries).sum();
         this.bands = bands;
-        this.best_singles = singles;
         this
     }
 
@@ -155,9 +137,26 @@ impl<'a> Ranking<'a> {
         self.prices.nodes
     }
 
-    pub fn best_single(&self, amount: u64) -> Option<Candidate> {
-        let mut budgets = self.prices.budgets.iter();
-        self.best_singles[budgets.position(|budget| budget.amount == amount)?]
+    /// The node with the highest count that fits `limit`, if that count is above `least`.
+    pub fn best_single(&self, limit: Limit, least: u64) -> Option<Candidate> {
+        if u64::from(self.highest_count) <= least {
+            return None;
+        }
+        let counts = self.summed_counts.as_deref().unwrap_or(self.local_counts);
+        let nodes = counts[..self.nodes()].par_iter().enumerate();
+        let candidate = |(node, &count)| Candidate {
+            node: node as u32,
+            count,
+            cost: self.prices.cost(node),
+        };
+        self.ctx.pool.install(|| {
+            nodes
+                .with_min_len(NODES_PER_TASK)
+                .filter(|&(_, &count)| u64::from(count) > least)
+                .map(candidate)
+                .filter(|candidate| limit.fits(candidate.cost))
+                .min_by_key(|c| (Reverse(c.count), c.cost, c.node))
+        })
     }
 
     fn tasks(&self) -> rayon::range::Iter<usize> {

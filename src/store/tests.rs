@@ -52,7 +52,7 @@ fn the_index_matches_plain_lists_in_memory_and_in_scratch() {
         (24, true, 3),
     ] {
         let ctx = limited(megabytes, no_mmap, threads);
-        let prices = Prices::whole(&instance.costs, instance.budget, &ctx).unwrap();
+        let (prices, _) = Prices::whole(&instance.costs, instance.budget, &ctx).unwrap();
         let store = instance.store(&prices, &ctx);
         let counts = NodeCounts::new(&store, 0..1, None).unwrap();
         let options = IndexOptions {
@@ -61,9 +61,8 @@ fn the_index_matches_plain_lists_in_memory_and_in_scratch() {
         };
         let mut index = Index::new(&store, &counts, &prices, options, &SingleProcess).unwrap();
         for node in [0, 3000] {
-            let mut len = 0;
-            index.read_pinned(node, |sets| len += sets.len()).unwrap();
-            assert_eq!(len, expected[node as usize].len());
+            let (_, gains) = index.cover_pinned(&[node, node]).unwrap();
+            assert_eq!(gains, [expected[node as usize].len() as u64, 0]);
         }
         index.load_candidate(199).unwrap();
         let positions: Vec<u32> = (0..200).collect();
@@ -122,7 +121,7 @@ fn a_thousand_flips_and_cuts_of_a_spilled_segment_are_never_misread() {
     let instance = instance(300);
     let ctx = limited(64, false, 2);
     let mut rng = testing::rng(4);
-    let store = instance.store(&Prices::whole(&instance.costs, 7, &ctx).unwrap(), &ctx);
+    let store = instance.store(&Prices::whole(&instance.costs, 7, &ctx).unwrap().0, &ctx);
     drop(
         ctx.memory
             .lease(ctx.memory.available(), "everything")
@@ -167,7 +166,7 @@ fn a_set_longer_than_a_frame_comes_back_whole() {
         budget: 1,
     };
     let ctx = limited(64, false, 2);
-    let store = instance.store(&Prices::whole(&instance.costs, 1, &ctx).unwrap(), &ctx);
+    let store = instance.store(&Prices::whole(&instance.costs, 1, &ctx).unwrap().0, &ctx);
     drop(
         ctx.memory
             .lease(ctx.memory.available(), "everything")
@@ -206,15 +205,19 @@ fn the_ranking_matches_a_plain_sort_under_every_kind_of_cost() {
     let mut listed: Vec<u64> = (0..NODES).map(|_| near_power(60)).collect();
     listed[7] = u64::MAX;
     let all_prices = [Costs::Unit, Costs::Degree, Costs::PayRate]
-        .map(|costs| Prices::new(&costs, &[100.0], &graph, &ctx))
+        .map(|costs| {
+            let prices = Prices::new(&costs, &[100.0], &graph, &ctx).unwrap();
+            let limit = prices.limit(100.0).unwrap();
+            (prices, limit)
+        })
         .into_iter()
-        .chain([Prices::whole(&listed, 1 << 57, &ctx)]);
-    for prices in all_prices.map(Result::unwrap) {
+        .chain([Prices::whole(&listed, 1 << 57, &ctx).unwrap()]);
+    for (prices, limit) in all_prices {
         for ignore_costs in [false, true] {
             let mut ranking = ranking::Ranking::new(&counts, None, &prices, ignore_costs, &ctx);
             let mut plain = Vec::new();
             prices.for_each(0..counts.len(), |node, cost| {
-                if counts[node] > 0 && cost <= prices.largest_budget().amount {
+                if counts[node] > 0 && limit.fits(cost) {
                     plain.push((node as u32, counts[node], cost));
                 }
             });

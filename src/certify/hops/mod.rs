@@ -1,0 +1,144 @@
+//! Exact first hops: a node's value from the RR sets of its followers, not from its own few.
+//!
+//! Let P be the matrix of probabilities, T some seeds, and b the share of roots at each node. Then
+//!
+//! ```text
+//! share reached by T ≤ Σ_{j<h} 1_T·Pʲ·b + E[ X(R) ]
+//! ```
+//!
+//! The first term is exact. Under IC, X is the chance that h hops from T reach the RR set R. Under LT
+//! it is the set's *load*: the sum over its nodes of 1_T·Pʰ, the expected flow after h hops. Either is
+//! at most a constant plus a sum over T, so a knapsack bounds it for all affordable T.
+//! docs/algorithm.md has the proofs.
+//!
+//! Invariant: the values that enter a bound are integers, rounded up, so they are the same for any
+//! threads and processes. The sets must hold all their nodes, and none may be cut.
+
+mod knapsack;
+mod line;
+mod passes;
+#[cfg(test)]
+mod tests;
+
+use std::cell::Cell;
+
+use crate::certify::knapsack::Knapsack;
+use crate::cluster::Cluster;
+use crate::error::Result;
+use crate::graph::Graph;
+use crate::problem::{Limit, Prices, Problem, Roots};
+use crate::sample::{Diffusion, Model};
+use crate::store::RrSets;
+use crate::sys::{Context, MIB, Pages};
+
+/// The hops that are taken exactly, at most. A third removes little more noise.
+pub(crate) const MAX_HOPS: usize = 2;
+/// The value of one RR set.
+pub(crate) const ONE: u64 = 1 << 16;
+/// Below this share of the seeds' value lost to overlap, sets are not weighed by their load.
+const SLIGHT_OVERLAP: f64 = 0.03;
+const SPLITS: usize = 16;
+
+pub(crate) struct Hops<'a> {
+    graph: &'a Graph,
+    diffusion: Diffusion,
+    roots: &'a Roots,
+    prices: &'a Prices,
+    cluster: &'a dyn Cluster,
+    ctx: &'a Context,
+    /// The passes over the graph so far.
+    passes: Cell<u64>,
+}
+
+impl<'a> Hops<'a> {
+    /// The memory that hops take beside the sets.
+    pub fn bytes(graph: &Graph, diffusion: Diffusion, threads: usize) -> u64 {
+        graph.header.nodes * 24 + threads as u64 * (graph.scan_bytes(diffusion.is_weighted()) + MIB)
+    }
+
+    pub fn new(problem: &'a Problem, cluster: &'a dyn Cluster, ctx: &'a Context) -> Self {
+        Self {
+            graph: problem.graph,
+            diffusion: problem.diffusion,
+            roots: &problem.roots,
+            prices: &problem.prices,
+            cluster,
+            ctx,
+            passes: Cell::new(0),
+        }
+    }
+
+    /// The arcs and nodes that the passes so far have read. A node takes about as long as two arcs.
+    pub fn scanned(&self) -> u64 {
+        self.passes.get() * (self.graph.header.arcs + 2 * self.graph.header.nodes)
+    }
+
+    /// For each node, about how many of `sets` it would add to `seeds` by `depth` hops, where all
+    /// processes have drawn `drawn`. It serves to choose seeds, and enters no bound.
+    pub fn gains(
+        &self,
+        sets: &RrSets,
+        drawn: u64,
+        seeds: &[u32],
+        depth: usize,
+    ) -> Result<Pages<u64>> {
+        let flow = (!seeds.is_empty()).then(|| self.flow(seeds, depth));
+        let (slopes, _) = self.weigh(sets, flow.transpose()?, |load| [(-load).exp(); 2])?;
+        let mut values = self.pull_slopes(slopes, drawn)?;
+        for _ in 1..depth {
+            values = self.pull(values, drawn)?;
+        }
+        seeds.iter().for_each(|&node| values[node as usize] = 0);
+        Ok(values)
+    }
+
+    /// Whether seeds whose loads sum to `value` sets would lose much of that to overlap.
+    pub fn is_crowded(&self, sets: &RrSets, value: f64) -> Result<bool> {
+        Ok(self.overlap(sets, value)? > SLIGHT_OVERLAP)
+    }
+
+    /// For each number of hops from 1: at least the sum of X over the sets, plus
+    /// `drawn` times the exact term, for every affordable T. X is linearised at
+    /// `near`; any other point would give a valid bound.
+    pub(super) fn bound(
+        &self,
+        sets: &RrSets,
+        drawn: u64,
+        limit: Limit,
+        near: Near,
+    ) -> Result<[f64; MAX_HOPS]> {
+        let saturates = match self.diffusion.model {
+            Model::IndependentCascade => self.is_crowded(sets, near.hits as f64)?,
+            Model::LinearThreshold => false,
+        };
+        let flow = saturates
+            .then(|| self.flow(near.seeds, near.depth))
+            .transpose()?;
+        let (slopes, constant) = self.weigh(sets, flow, line::tangent)?;
+        let mut values = self.pull_slopes(slopes, drawn)?;
+        let mut bounds = [f64::INFINITY; MAX_HOPS];
+        for (depth, bound) in (1..).zip(&mut bounds) {
+            if depth > 1 {
+                values = self.pull(values, drawn)?;
+            }
+            let best = self.best_items(&values, limit, 1)?;
+            let total: u128 = best.items.iter().map(|item| u128::from(item.value)).sum();
+            // Values that have saturated their integers bound nothing.
+            if total < 1 << 60 {
+                let knapsack = Knapsack::new(best.items, best.rest, limit.relaxed());
+                *bound = (constant + knapsack.solve(SPLITS).value) as f64 / ONE as f64;
+            }
+        }
+        Ok(bounds)
+    }
+}
+
+/// Seeds whose loads are about those of the best rival.
+#[derive(Clone, Copy)]
+pub(super) struct Near<'a> {
+    pub seeds: &'a [u32],
+    /// The sets that they cover.
+    pub hits: u64,
+    /// The hops by which their loads are taken.
+    pub depth: usize,
+}

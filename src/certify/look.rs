@@ -1,0 +1,237 @@
+//! A look at a trial: how many fresh sets its contenders cover, and how many a rival could.
+//!
+//! Invariant: the counts and bounds that enter a certificate are exact, or rounded so as to lower the
+//! ratio. The stake and the [`Tuning`] only decide how tight they are.
+
+use super::Seeds;
+use super::bets::{RivalBound, covered_worth};
+use super::hops::{MAX_HOPS, Near};
+use super::rivals::{Bracket, Effort, Worths, tighten};
+use super::standings::Certified;
+use super::trial::{Fresh, Trial};
+use crate::error::Result;
+use crate::problem::Limit;
+use crate::sample::Model;
+use crate::select::top_up;
+use crate::store::{Coverage, Index, NodeCounts};
+
+/// The share of the seeds' coverage that a rival is taken to differ in, at least. The bound's
+/// fractional rivals differ more than greedy's one does. Job: `k1-slashdot`.
+const LEAST_DISAGREEMENT: f64 = 0.04;
+
+/// How hard to work at a look. Any values give true certificates.
+#[derive(Clone, Copy)]
+pub(crate) struct Tuning<'t> {
+    /// A look that meets this ratio for more limits is preferred to an earlier one.
+    pub target: f64,
+    /// No work is spent on a higher ratio than this.
+    pub aim: f64,
+    /// For the search for rivals.
+    pub xi: f64,
+    /// From the ratio that the best rival so far allows: the index entries that the bound may read,
+    /// and the share by which it may stay above that rival.
+    pub effort: &'t dyn Fn(f64) -> (u64, f64),
+}
+
+/// The ratios that a bound would give if rivals covered as much as the seeds themselves, or as the
+/// best rival found, and the ratio that it did give.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Ratios {
+    pub own: f64,
+    pub rival: f64,
+    pub bound: f64,
+}
+
+/// What a look found for one limit.
+pub(crate) struct Finding {
+    /// The best contender that fits.
+    pub contender: usize,
+    /// Its seeds, and their certificate from this look.
+    pub certified: Certified,
+    /// The share of the fresh sets that was covered by the contender at this limit's place.
+    pub own_estimate: f64,
+    pub plain: Ratios,
+    /// With the number of hops that did best.
+    pub hops: Option<(Ratios, usize)>,
+    /// The best rival that turned up, without the sentinels.
+    pub rival: Seeds,
+}
+
+impl Tuning<'_> {
+    /// Lowers the bound of `bracket` as far as is of use. `ratio_at` is the ratio that follows from a
+    /// bound, and rivals get `free` beside it.
+    pub(super) fn tighten(
+        &self,
+        (index, limit): (&mut Index, Limit),
+        worths: Option<&Worths>,
+        bracket: &mut Bracket,
+        free: f64,
+        ratio_at: impl Fn(f64) -> f64,
+    ) -> Result<()> {
+        let found = bracket.best.covered;
+        let (work, gap) = (self.effort)(ratio_at(found as f64));
+        let is_enough = |value: u64| ratio_at(value as f64) >= self.aim;
+        let effort = Effort {
+            aim: 1.0 + gap * (found as f64 + free) / found.max(1) as f64,
+            enough: largest_that(found..bracket.bound, is_enough).unwrap_or(0),
+            work,
+        };
+        tighten(index, limit, self.xi, worths, bracket, effort)
+    }
+}
+
+impl Trial<'_, '_> {
+    /// Certifies what the fresh sets allow, and makes that the answer if it is the best so far. With a
+    /// `hop_depth`, hops are tried too, and the seeds' loads are taken by so many.
+    pub fn look(&mut self, tuning: Tuning, hop_depth: Option<usize>) -> Result<Vec<Finding>> {
+        let Self {
+            certifier, fresh, ..
+        } = self;
+        assert!(fresh.totals.drawn > 0);
+        let blocks = fresh.first_block..certifier.source.next_block();
+        let store = std::sync::Arc::clone(&certifier.source.store);
+        let counts = NodeCounts::new(&store, blocks, self.counts.take())?;
+        let pinned = fresh.contenders.iter().flat_map(|seeds| &seeds.nodes);
+        let options = certifier.index_options(pinned.copied().collect());
+        let (problem, standings) = (certifier.problem, &certifier.standings);
+        let (hits, mut findings) = certifier.indexer.with(&store, &counts, options, |index| {
+            let hits_of = |seeds: &Seeds| Ok(index.cover_pinned(&seeds.nodes)?.1.iter().sum());
+            let hits = fresh.contenders.iter().map(hits_of);
+            let hits = hits.collect::<Result<Vec<u64>>>()?;
+            let mut findings = Vec::new();
+            for (place, &limit) in problem.limits.iter().enumerate() {
+                let contender = best_contender(limit, place, &fresh.costs, &hits);
+                let upper = standings.each()[place].upper();
+                let test = (contender, hits[contender], upper);
+                let mut finding = fresh.test(index, limit, test, tuning)?;
+                let own_hits = hits.get(place).unwrap_or(&0) + fresh.totals.cut;
+                finding.own_estimate = own_hits as f64 / fresh.totals.drawn as f64;
+                findings.push(finding);
+            }
+            Ok((hits, findings))
+        })?;
+        self.counts = certifier.kept(counts);
+        certifier.offer(&mut findings, tuning.target);
+        if let Some(depth) = hop_depth.filter(|_| fresh.shape.is_whole()) {
+            for (finding, &limit) in findings.iter_mut().zip(&problem.limits) {
+                if finding.certified.ratio < tuning.aim {
+                    self.test_by_hops(finding, limit, hits[finding.contender], depth)?;
+                }
+            }
+            self.certifier.offer(&mut findings, tuning.target);
+        }
+        self.certifier.close_round();
+        Ok(findings)
+    }
+
+    /// Raises the finding's ratio, if the hop bound does better.
+    fn test_by_hops(
+        &self,
+        finding: &mut Finding,
+        limit: Limit,
+        hits: u64,
+        depth: usize,
+    ) -> Result<()> {
+        let Self {
+            certifier, fresh, ..
+        } = self;
+        let source = &certifier.source;
+        let sets = source.store.blocks(fresh.first_block..source.next_block());
+        let near = Near {
+            seeds: &finding.certified.seeds.nodes,
+            hits,
+            depth,
+        };
+        let ratio_at = |value| {
+            let bound = match certifier.problem.diffusion.model {
+                Model::IndependentCascade => RivalBound::Coverage {
+                    covered_worth: 1.0,
+                    value,
+                },
+                Model::LinearThreshold => RivalBound::Linear { value },
+            };
+            fresh.hop_ratio(hits, bound)
+        };
+        let values = certifier
+            .hops
+            .bound(&sets, fresh.totals.drawn, limit, near)?;
+        let best = (0..MAX_HOPS).min_by(|&a, &b| values[a].total_cmp(&values[b]));
+        let best = best.unwrap_or(0);
+        let (own, bound) = (ratio_at(hits as f64), ratio_at(values[best]));
+        let rival = own;
+        finding.hops = Some((Ratios { own, rival, bound }, best + 1));
+        if bound > finding.plain.bound {
+            finding.certified = fresh.certify(finding.contender, hits, bound);
+        }
+        Ok(())
+    }
+}
+
+/// Of the contenders that fit `limit`, the one with the most `hits`. A tie goes to the one at `place`.
+pub(super) fn best_contender(limit: Limit, place: usize, costs: &[u64], hits: &[u64]) -> usize {
+    (0..costs.len())
+        .filter(|&at| limit.fits(costs[at]))
+        .max_by_key(|&at| (hits[at], at == place))
+        .expect("the contenders were admitted")
+}
+
+impl Fresh {
+    /// The plain test of a contender with `hits`, where the best share is known to be below `upper`.
+    fn test(
+        &self,
+        index: &mut Index,
+        limit: Limit,
+        (contender, hits, upper): (usize, u64, f64),
+        tuning: Tuning,
+    ) -> Result<Finding> {
+        let cut = self.totals.cut;
+        let covered = (hits + cut).max(1) as f64;
+        let rival = top_up(index, limit, tuning.xi, &[])?;
+        let mut worths = Worths::new(index.cover_pinned(&self.contenders[contender].nodes)?.0);
+        // With disagreement d, the test loses about a/(Λ·s) + s·d of the ratio at stake s.
+        let disagreement = worths.split(index, &rival)?[1] as f64 / covered;
+        let odds = (self.plain_bets().a / covered / disagreement.max(LEAST_DISAGREEMENT)).sqrt();
+        let stake = odds / odds.hypot(1.0);
+        let hoped = covered / (rival.covered + cut).max(1) as f64 / (1.0 + stake * disagreement);
+        worths.set_covered_worth(covered_worth(stake, hoped.min(1.0)));
+        let covered_worth = worths.covered_worth();
+        let ratio_at = |value: f64| self.plain_ratio(hits, covered_worth, value);
+
+        // The seeds are a rival too.
+        let own = covered_worth * hits as f64;
+        let mut bracket = Bracket {
+            best: worths.value(index, rival)?,
+            bound: (own + (index.sets() - hits) as f64).ceil() as u64,
+        };
+        bracket.best.covered = bracket.best.covered.max(own as u64);
+        if self.certify(contender, hits, 0.0).lower / upper < tuning.aim {
+            let free = covered_worth * cut as f64;
+            tuning.tighten((index, limit), Some(&worths), &mut bracket, free, ratio_at)?;
+        }
+        let plain = Ratios {
+            own: ratio_at(own),
+            rival: ratio_at((bracket.best.covered as f64).max(own)),
+            bound: ratio_at(bracket.bound as f64),
+        };
+        Ok(Finding {
+            contender,
+            certified: self.certify(contender, hits, plain.bound),
+            own_estimate: 0.0,
+            plain,
+            hops: None,
+            rival: Seeds::from_selection(&bracket.best, self.totals.drawn),
+        })
+    }
+}
+
+/// The largest of `values`, or their end, for which `holds`. It must hold for no larger one than
+/// one for which it fails.
+fn largest_that(values: std::ops::Range<u64>, holds: impl Fn(u64) -> bool) -> Option<u64> {
+    let mut good = holds(values.start).then_some(values.start)?;
+    let mut bad = values.end + 1;
+    while bad > good + 1 {
+        let middle = good + (bad - good) / 2;
+        *if holds(middle) { &mut good } else { &mut bad } = middle;
+    }
+    Some(good)
+}

@@ -1,0 +1,226 @@
+//! The certifier against callers that do their worst: many trials, many contenders, and bad proposals.
+
+use rand::RngExt;
+use serde_json::Value;
+
+use super::bets::{Bets, RivalBound};
+use super::*;
+use crate::cluster::SingleProcess;
+use crate::graph::Graph;
+use crate::problem::{Costs, ValueFile};
+use crate::sample::{Access, Diffusion, Model};
+use crate::testing::{self, context, weighted_graph};
+
+const DELTA: f64 = 0.25;
+/// Of each arc of a [`star`], and so the share that any one of its leaves reaches.
+const CHANCE: f64 = 0.125;
+const LAZY: Tuning = Tuning {
+    target: 1.0,
+    aim: 0.0,
+    xi: 0.05,
+    effort: &|_| (0, 0.0),
+};
+
+/// Each of the nodes below `leaves` has one arc to the last node, which alone counts.
+fn star(leaves: u32) -> Graph {
+    let arcs: Vec<_> = (0..leaves)
+        .map(|leaf| (leaf, leaves, CHANCE as f32))
+        .collect();
+    weighted_graph(leaves + 1, &arcs)
+}
+
+/// Lends `test` a certifier for a [`star`] whose leaves cost 1 each.
+fn with_certifier<T>(
+    graph: &Graph,
+    budgets: &[f64],
+    (access, seed): (Access, u64),
+    test: impl FnOnce(&mut Certifier) -> T,
+) -> T {
+    let ctx = context(1);
+    let only_centre =
+        |value, others| ValueFile::from_pairs("", [(graph.nodes() - 1, value)], Some(others));
+    let costs = Costs::File(only_centre(f64::INFINITY, 1.0));
+    let diffusion = Diffusion::new(Model::IndependentCascade, None, graph, &ctx).unwrap();
+    let benefits = only_centre(1.0, 0.0);
+    let problem = Problem::new(graph, diffusion, Some(&benefits), &costs, budgets, &ctx).unwrap();
+    let sampling = Sampling {
+        problem: &problem,
+        cluster: &SingleProcess,
+        ctx: &ctx,
+        access,
+        seed,
+        key: &Value::Null,
+        checkpoint: None,
+    };
+    test(&mut Certifier::new(sampling, DELTA).unwrap())
+}
+
+fn on_small_star<T>(budgets: &[f64], test: impl FnOnce(&mut Certifier) -> T) -> T {
+    with_certifier(&star(8), budgets, (Access::Resident, 0), test)
+}
+
+fn seeds(nodes: &[u32]) -> Seeds {
+    nodes.iter().map(|&node| (node, 1.0)).collect()
+}
+
+fn proposal(contenders: &[&[u32]], sentinels: &[u32]) -> Proposal {
+    Proposal {
+        contenders: contenders.iter().map(|nodes| seeds(nodes)).collect(),
+        sentinels: sentinels.to_vec(),
+        all_nodes: true,
+    }
+}
+
+/// The chance of failure at which bets give `found`, for a `bound` that rises with that chance.
+fn implied_delta(found: f64, bound: impl Fn(Bets) -> f64) -> f64 {
+    let (mut low, mut high) = (-40f64, 1f64);
+    for _ in 0..40 {
+        let middle = (low + high) / 2.0;
+        let is_below = bound(Bets::new(middle.exp())) < found;
+        *if is_below { &mut low } else { &mut high } = middle;
+    }
+    high.exp()
+}
+
+/// Each bound is traced back to the chance of failure that it stands for, and all are added up.
+#[test]
+fn the_bounds_of_all_trials_and_pairs_use_up_delta_and_no_more() {
+    const TRIALS: u32 = 36;
+    // Three contenders fit the budget of 1, and all four the budget of 2.
+    const PAIRS: f64 = 7.0;
+    let (hits, sets, value) = (250.0, 2000.0, 300.0);
+    let rivals = RivalBound::Coverage {
+        covered_worth: 1.0,
+        value,
+    };
+    let total: f64 = on_small_star(&[1.0, 2.0], |certifier| {
+        let mut spent_by_trial = || {
+            let contenders = proposal(&[&[0], &[1], &[2], &[0, 1]], &[]);
+            let mut trial = certifier.open(contenders).unwrap();
+            trial.draw_block(sets as u64, 1, 0).unwrap();
+            let fresh = &trial.fresh;
+            let certified = fresh.certify(0, hits as u64, 1.0);
+            let of_test = |ratio| implied_delta(ratio, |bets| bets.ratio(hits, rivals));
+            let pair = of_test(fresh.plain_ratio(hits as u64, 1.0, value))
+                + of_test(fresh.hop_ratio(hits as u64, rivals)) * hops::MAX_HOPS as f64
+                + implied_delta(certified.lower, |bets| bets.lower_share(hits, sets))
+                + implied_delta(-certified.upper, |bets| -bets.upper_share(hits, sets));
+            pair * PAIRS
+        };
+        (0..TRIALS).map(|_| spent_by_trial()).sum()
+    });
+    // A tenth is kept for the trials to come.
+    assert!((total / DELTA - 0.9).abs() < 0.001, "{total}");
+}
+
+#[test]
+fn trying_the_same_seeds_again_and_again_gives_no_false_bound() {
+    let mut rng = testing::rng(0);
+    let wrong = on_small_star(&[1.0], |certifier| {
+        let is_false = |_: &u32| {
+            let mut fresh = certifier.open(proposal(&[&[0]], &[])).unwrap().fresh;
+            // The hits are drawn here, as so many real looks would be slow.
+            let mut hits = 0;
+            (0..40).any(|_| {
+                let more = fresh.totals.drawn / 8 + 8;
+                hits += (0..more).filter(|_| rng.random_bool(CHANCE)).count() as u64;
+                fresh.totals.drawn += more;
+                let certified = fresh.certify(0, hits, 1.0);
+                !(certified.lower..=certified.upper).contains(&CHANCE)
+            })
+        };
+        (0..3000).filter(is_false).count()
+    });
+    assert_eq!(wrong, 0);
+}
+
+#[test]
+fn the_luckiest_of_many_tied_contenders_gets_no_false_bound() {
+    const LEAVES: u32 = 20_000;
+    const RUNS: u64 = 20;
+    let graph = star(LEAVES);
+    let is_false = |&seed: &u64| {
+        with_certifier(&graph, &[1.0], (Access::Resident, seed), |certifier| {
+            let all = Proposal {
+                contenders: (0..LEAVES).map(|leaf| seeds(&[leaf])).collect(),
+                ..proposal(&[], &[])
+            };
+            let mut trial = certifier.open(all).unwrap();
+            (0..4).any(|_| {
+                trial.draw_block(40, 1, 0).unwrap();
+                trial.look(LAZY, None).unwrap()[0].certified.lower > CHANCE
+            })
+        })
+    };
+    // The first trial has a fifth of δ, which is one run in 20.
+    let wrong = (0..RUNS).filter(is_false).count();
+    assert!(wrong <= 1, "{wrong} of {RUNS}");
+}
+
+#[test]
+fn a_contender_that_does_not_fit_is_never_the_answer() {
+    let nodes = on_small_star(&[1.0, 2.0], |certifier| {
+        let contenders = proposal(&[&[0, 1, 2], &[8], &[3, 4], &[5]], &[]);
+        let mut trial = certifier.open(contenders).unwrap();
+        trial.draw_block(2000, 1, 0).unwrap();
+        trial.look(LAZY, None).unwrap();
+        let standings = certifier.standings().iter().cloned();
+        standings
+            .map(|standing| standing.best.unwrap().seeds.nodes)
+            .collect::<Vec<_>>()
+    });
+    assert_eq!(nodes, [vec![5], vec![3, 4]]);
+}
+
+#[test]
+#[should_panic = "has_sentinels"]
+fn a_sentinel_that_a_contender_lacks_is_refused() {
+    on_small_star(&[1.0], |certifier| {
+        drop(certifier.open(proposal(&[&[0], &[1]], &[0])))
+    });
+}
+
+#[test]
+#[should_panic = "each size is used once"]
+fn a_size_of_separate_bounds_serves_once() {
+    on_small_star(&[1.0], |certifier| {
+        let mut bounds = certifier.separately(vec![100, 200]);
+        bounds.grow_pool(0).unwrap();
+        drop(bounds.validate(vec![seeds(&[0])]));
+        drop(bounds.validate(vec![seeds(&[1])]));
+    });
+}
+
+#[test]
+#[should_panic = "more than δ"]
+fn separate_bounds_leave_nothing_for_a_trial() {
+    on_small_star(&[1.0], |certifier| {
+        certifier.separately(vec![100]);
+        drop(certifier.open(proposal(&[&[0]], &[])));
+    });
+}
+
+#[test]
+fn blocks_that_were_drawn_ahead_stay_hidden_until_none_can_be_used() {
+    let streamed = (Access::Streamed(1 << 16), 0);
+    with_certifier(&star(8), &[1.0], streamed, |certifier| {
+        let mut trial = certifier.open(proposal(&[&[0]], &[])).unwrap();
+        trial.draw_block(100, 4, 0).unwrap();
+        assert_eq!(trial.last_call().unwrap_err(), 3);
+        trial.close();
+        let mut trial = certifier.open(proposal(&[&[1]], &[])).unwrap();
+        trial.draw_block(1, 1, 0).unwrap();
+        assert_eq!(
+            (trial.totals().drawn, trial.last_call().unwrap_err()),
+            (100, 2)
+        );
+        trial.close();
+        assert_eq!(certifier.pool_totals().drawn, 200);
+        // Another shape shows the call, and then even the first shape gets new blocks.
+        let trial = certifier.open(proposal(&[&[1]], &[1])).unwrap();
+        assert_eq!(trial.last_call().unwrap().drawn, 400);
+        let mut trial = certifier.open(proposal(&[&[1]], &[])).unwrap();
+        trial.draw_block(7, 1, 0).unwrap();
+        assert_eq!(trial.totals().drawn, 7);
+    });
+}

@@ -1,0 +1,173 @@
+//! The tuning of a run: how many sets to draw next, how hard to work on a bound, and when to try hops.
+//!
+//! Invariant: this folder is handed numbers and returns numbers. It imports nothing, which
+//! `tests/boundaries.rs` holds it to by compiling it alone, so it cannot name a set. A mistake here makes
+//! a run slow or its ratio low, but not false.
+//!
+//! *Work* is counted in RR entries drawn, and other work is converted to that, so that runs repeat.
+//! Each tuning number names a job of `suite corpus` that is worse without it.
+
+mod blocks;
+mod forecast;
+mod grid;
+mod steps;
+#[cfg(test)]
+mod tests;
+
+pub use blocks::{Ahead, PILOT_LEN};
+pub use forecast::{Losses, Outlook};
+pub use grid::Grid;
+pub use steps::Step;
+
+use forecast::{IDLE_GAP, NEGLIGIBLE_LOSS, loss};
+
+/// The work of a set beside its entries: its root, its place in the store and its weight. Job:
+/// `pairs`.
+pub const WORK_PER_SET: u64 = 4;
+/// Drawing an entry takes about as long as reading this many index entries or arcs in order. Job:
+/// `fine-nethept`.
+const SCANNED_PER_WORK: u64 = 16;
+/// A few milliseconds of sampling. With less, selecting and bounding cost more than they can show.
+/// Job: `k10-netphy`.
+const LEAST_WORK: u64 = 1 << 18;
+/// A bound that cannot be the answer reads this many index entries for each entry drawn. Job:
+/// `spilled-slashdot`.
+const ROUGH_WORK: u64 = 2;
+/// Sentinels may give away this share of the loss that is allowed. Job: `quick-actors`.
+const SLACK_SHARE: f64 = 0.25;
+
+/// What the schedule knows of a job.
+#[derive(Clone, Copy)]
+pub struct Job {
+    pub nodes: u64,
+    pub arcs: u64,
+    /// About how many of the dearest nodes fill the largest limit.
+    pub fewest_seeds: u64,
+    /// The ratio that is owed however long it takes, or 1 if the samples are fixed.
+    pub target: f64,
+    /// The ratio to go on to, while the work so far is below `spare_work`.
+    pub aim: f64,
+    pub spare_work: u64,
+    pub fixed_samples: Option<u64>,
+    /// The stored sets that memory allows, and the sets that their numbers do.
+    pub max_stored: u64,
+    pub max_sets: u64,
+    /// About how many entries one pass over the graph can draw, if it is streamed.
+    pub entries_per_pass: Option<u64>,
+    pub allows_hops: bool,
+}
+
+/// Counts of some RR sets.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Tally {
+    pub sets: u64,
+    /// Those that met a sentinel, and those that take room.
+    pub cut: u64,
+    pub stored: u64,
+    /// The nodes that they reached.
+    pub entries: u64,
+}
+
+impl Tally {
+    fn work(self) -> u64 {
+        self.entries + WORK_PER_SET * self.sets
+    }
+
+    fn work_per_set(self) -> u64 {
+        self.entries / self.sets.max(1) + WORK_PER_SET
+    }
+}
+
+/// Hops are tried once in a run.
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Hops {
+    Untried,
+    InUse,
+    Closed,
+}
+
+pub struct Schedule {
+    pub job: Job,
+    /// What the last look showed for each limit.
+    outlooks: Vec<Outlook>,
+    hops: Hops,
+    /// The work of drawing the sets before the present trial's.
+    sampled: u64,
+}
+
+impl Schedule {
+    pub fn new(job: Job) -> Self {
+        Self {
+            job,
+            outlooks: Vec::new(),
+            hops: if job.allows_hops {
+                Hops::Untried
+            } else {
+                Hops::Closed
+            },
+            sampled: 0,
+        }
+    }
+
+    pub fn uses_hops(&self) -> bool {
+        self.hops == Hops::InUse
+    }
+
+    /// Whether the next sets are to be kept in the form that hops need.
+    pub fn wants_all_nodes(&self) -> bool {
+        let may_be_lucky = self.outlooks.is_empty() || self.outlooks.iter().any(Outlook::is_lucky);
+        self.uses_hops() || (self.hops == Hops::Untried && may_be_lucky)
+    }
+
+    /// The index entries that a thorough bound on `sets` may read, which takes as long as drawing them.
+    pub fn thorough_work(sets: Tally) -> u64 {
+        SCANNED_PER_WORK * (sets.entries + LEAST_WORK)
+    }
+
+    /// Whether a bound is worth the work that shows its gap, where the best rival allows `ratio`: if it
+    /// may be the answer, or if so little loss is left that the gap may be all of it.
+    pub fn is_thorough(&self, ratio: f64) -> bool {
+        self.job.fixed_samples.is_some()
+            || ratio >= self.job.target
+            || loss(ratio) < 2.0 * NEGLIGIBLE_LOSS
+    }
+
+    /// The index entries that a bound on `sets` may read, and the gap that it may leave, where the
+    /// best rival so far allows `ratio`.
+    pub fn effort(&self, sets: Tally, ratio: f64) -> (u64, f64) {
+        let work = match self.is_thorough(ratio) {
+            true => Self::thorough_work(sets),
+            false => ROUGH_WORK * sets.entries,
+        };
+        let gap = match self.job.fixed_samples {
+            Some(_) => 0.0,
+            None => IDLE_GAP * loss(ratio),
+        };
+        (work, gap)
+    }
+
+    /// The share of the seeds' spread that sentinels may give away, if there are to be any.
+    pub fn allowed_slack(&self) -> Option<f64> {
+        // While the loss is far above the aim's, the slack is a rough figure, and can shrink later.
+        let present = self.outlooks.first().map_or(0.0, |last| loss(last.ratio));
+        let allowed = SLACK_SHARE * loss(self.job.aim).max(SLACK_SHARE * present);
+        (self.job.fixed_samples.is_none() && !self.uses_hops()).then_some(allowed)
+    }
+
+    /// For each limit, whether the last look showed that more sets could not meet the target.
+    pub fn ceilings(&self) -> Vec<bool> {
+        let is_ceiling = |outlook: &Outlook| outlook.is_ceiling(self.job.target);
+        self.outlooks.iter().map(is_ceiling).collect()
+    }
+
+    /// The sets that memory and their numbers allow, if they are like these.
+    fn max_sets(&self, like: Tally) -> u64 {
+        let sets = self.job.max_stored as f64 * like.sets as f64 / like.stored.max(1) as f64;
+        (sets as u64).min(self.job.max_sets)
+    }
+
+    /// The work of a pass over the graph.
+    fn pass_work(&self) -> u64 {
+        (self.job.arcs + 2 * self.job.nodes) / SCANNED_PER_WORK
+    }
+}

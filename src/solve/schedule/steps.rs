@@ -1,0 +1,185 @@
+//! What follows a look: more fresh sets, a new trial, or the end.
+//!
+//! It takes the step that the forecasts say reaches the aim for the fewest sets.
+
+use super::forecast::{Outlook, Sizes, loss};
+use super::{Ahead, Hops, SCANNED_PER_WORK, Schedule, Tally};
+
+/// A trial's fresh sets as a multiple of its pool, on the way to a far target. Job: `k10-netphy`.
+pub const GROWTH: f64 = 2.0;
+/// Hops may take the place of sentinels that cut at most this share of the sets. Job: `high-budgets`.
+const FEW_CUT: f64 = 0.25;
+/// A test has at most this many times the sets of its pool, as a larger pool gives better seeds. Job:
+/// `quick-actors`.
+const LONGEST_TEST: f64 = 3.0;
+/// Sizes grow at most this many times in a step, as forecasts from few sets are rough. Job:
+/// `degree-pokec-lt`.
+pub const LONGEST_STEP: f64 = 8.0;
+/// A step must change the sets or the loss by this factor, or it is not worth its look. Job:
+/// `k10-netphy`.
+const LEAST_STEP: f64 = 1.15;
+/// The passes over the graph that hops add to a trial, typically. Job: `quick-actors`.
+const HOP_PASSES: u64 = 6;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Step {
+    Stop,
+    /// Go on with the trial until it has this many fresh sets.
+    Extend(u64),
+    /// Choose seeds again, and test them on this many.
+    NewTrial(u64),
+}
+
+/// The limits that a look left below an aim that more sets may reach.
+struct Open {
+    outlooks: Vec<Outlook>,
+    aim: f64,
+    now: Sizes,
+}
+
+impl Open {
+    /// Of the limit that would be furthest from done.
+    fn excess(&self, pool: f64, fresh: f64) -> f64 {
+        let then = Sizes { pool, fresh };
+        let each = self.outlooks.iter();
+        each.map(|outlook| outlook.excess(self.aim, self.now, then))
+            .fold(0.0, f64::max)
+    }
+
+    /// The least size from `least` on for which the pool and test that `sizes` makes of it will do.
+    fn first_size(&self, least: f64, sizes: impl Fn(f64) -> (f64, f64)) -> f64 {
+        let (mut low, mut high) = (least.ceil() as u64, u64::MAX);
+        while low < high {
+            let middle = low.midpoint(high);
+            let (pool, fresh) = sizes(middle as f64);
+            match self.excess(pool, fresh) <= 1.0 {
+                true => high = middle,
+                false => low = middle + 1,
+            }
+        }
+        high as f64
+    }
+}
+
+impl Schedule {
+    /// What follows a look at `fresh` that showed `outlooks`. `is_met` says that all limits have the
+    /// target, and `scanned` is all that indexes and hops have read.
+    pub fn next_step(
+        &mut self,
+        outlooks: Vec<Outlook>,
+        [pool, fresh]: [Tally; 2],
+        is_met: bool,
+        scanned: u64,
+        ahead: Ahead,
+    ) -> Step {
+        // Seeds from a mere pilot are poor, so they are no answer while better ones cost no sampling.
+        let is_pilot = self.outlooks.is_empty() && matches!(ahead, Ahead::Ready(_));
+        self.outlooks = outlooks;
+        self.sampled = self.sampled.max(pool.work());
+        let spent = self.sampled + fresh.work() + scanned / SCANNED_PER_WORK;
+        let spare = self.job.spare_work.saturating_sub(spent) / fresh.work_per_set();
+        let mut step = self.step_toward(self.job.aim, pool, fresh, spare);
+        if step == Step::Stop && !is_met {
+            step = self.step_toward(self.job.target, pool, fresh, u64::MAX);
+        }
+        if is_pilot && fresh.sets > pool.sets && !matches!(step, Step::NewTrial(_)) {
+            step = Step::NewTrial(fresh.sets);
+        }
+        let next = match step {
+            Step::Stop if is_met => return step,
+            Step::Stop => u64::MAX,
+            Step::Extend(sets) | Step::NewTrial(sets) => sets,
+        };
+        if self.hops == Hops::InUse && !self.outlooks.iter().any(gains_by_hops) {
+            self.hops = Hops::Closed;
+        } else if self.hops == Hops::Untried && self.may_gain_by_hops(fresh, next) {
+            self.hops = Hops::InUse;
+            // They need a trial of their own.
+            if !matches!(step, Step::NewTrial(_)) {
+                step = Step::NewTrial(fresh.sets);
+            }
+        }
+        if let Step::NewTrial(_) = step {
+            self.sampled += fresh.work();
+        }
+        step
+    }
+
+    /// The next size for separate bounds, after a look at `size`, unless they are done.
+    pub fn next_size(&mut self, outlooks: Vec<Outlook>, size: u64) -> Option<u64> {
+        self.outlooks = outlooks;
+        let size = size as f64;
+        let open = self.open(self.job.target, size, size)?;
+        let needed = open.first_size(size, |size| (size, size));
+        // Forecasts from few sets are rough, so a long way is gone in steps.
+        let most = LONGEST_STEP * size;
+        let on_the_way = (needed / LONGEST_STEP).clamp((1.0 + GROWTH) * size, most);
+        Some(if needed <= most { needed } else { on_the_way } as u64)
+    }
+
+    fn open(&self, aim: f64, pool: f64, fresh: f64) -> Option<Open> {
+        let mut outlooks = self.outlooks.clone();
+        outlooks.retain(|outlook| outlook.ratio < aim && !outlook.is_ceiling(aim));
+        let now = Sizes { pool, fresh };
+        (!outlooks.is_empty()).then_some(Open { outlooks, aim, now })
+    }
+
+    /// The cheapest step toward `aim` that draws at most `most` sets.
+    fn step_toward(&self, aim: f64, pool: Tally, fresh: Tally, most: u64) -> Step {
+        let room = self.max_sets(fresh).saturating_sub(pool.sets + fresh.sets);
+        let [pool, fresh, most] = [pool.sets, fresh.sets, most.min(room)].map(|sets| sets as f64);
+        let Some(open) = self.open(aim, pool, fresh) else {
+            return Step::Stop;
+        };
+        let all = pool + fresh;
+        let extended = open.first_size(fresh * LEAST_STEP, |fresh| (pool, fresh));
+        let renewed = open.first_size(fresh / GROWTH, |fresh| (all, fresh));
+        // Seeds that hops chose gain little from a larger pool, so their test may be longer.
+        let by_hops = open.outlooks.iter().all(|outlook| outlook.hop_seeds_won);
+        // Each step of a streamed run costs passes over the graph, so its steps are longer too.
+        let is_streamed = self.job.entries_per_pass.is_some();
+        let usual = if is_streamed {
+            LONGEST_STEP
+        } else {
+            LONGEST_TEST
+        };
+        let longest = if by_hops { LONGEST_STEP } else { usual };
+        if extended <= (longest * pool).min(fresh + renewed.min(most)) {
+            Step::Extend(extended as u64)
+        } else if renewed <= (usual * all).min(most) {
+            Step::NewTrial(renewed as u64)
+        } else if most > usual * all {
+            // A trial on the way, which leaves the last one a pool of the right size.
+            let last_pool = open.first_size(all, |pool| (pool, pool));
+            let last_pool = last_pool.min((all + most) / 2.0);
+            Step::NewTrial((last_pool - all).clamp(all / GROWTH, all * GROWTH).ceil() as u64)
+        } else {
+            // What may still be drawn goes where it does most, if that is worth a look.
+            let by_extending = open.excess(pool, fresh + most);
+            let by_renewing = open.excess(all, most.max(1.0));
+            if LEAST_STEP * by_extending.min(by_renewing) > open.excess(pool, fresh) {
+                Step::Stop
+            } else if by_extending <= by_renewing {
+                Step::Extend((fresh + most) as u64)
+            } else {
+                Step::NewTrial(most as u64)
+            }
+        }
+    }
+
+    /// Whether luck rules or the gap alone rules the target out, while the `next` sets would cost as
+    /// much as hops do. Hops rule sentinels out, so those must have cut few of `fresh`.
+    fn may_gain_by_hops(&self, fresh: Tally, next: u64) -> bool {
+        let is_cheap = next.saturating_mul(fresh.work_per_set()) >= HOP_PASSES * self.pass_work();
+        let allowed = loss(self.job.target);
+        let helps = |outlook: &Outlook| outlook.is_lucky() || outlook.plain.gap > allowed;
+        is_cheap
+            && fresh.cut as f64 <= FEW_CUT * fresh.sets as f64
+            && self.outlooks.iter().any(helps)
+    }
+}
+
+fn gains_by_hops(outlook: &Outlook) -> bool {
+    let plain = outlook.plain.total();
+    outlook.hop_seeds_won || outlook.hops.is_some_and(|hops| hops.total() <= plain)
+}

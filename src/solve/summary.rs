@@ -1,0 +1,107 @@
+//! The numbers that the schedule is handed: of the job, of some sets, and of a look.
+
+use super::schedule::{Grid, Job, Losses, Outlook, Schedule, Tally};
+use super::{Algorithm, Bound, Setup, Target};
+use crate::certify::hops::Hops;
+use crate::certify::{Certifier, Finding, MAX_SETS, Ratios, Seeds};
+use crate::cluster::gather;
+use crate::error::Result;
+use crate::store::Totals;
+
+/// What [`Target::Auto`] goes on to, and for how much work: about a second on two cores.
+const HIGHEST_AUTO_RATIO: f64 = 0.99;
+const AUTO_WORK: u64 = 40 << 20;
+/// What selection and the bound keep for each set, and a third more for all else.
+const BYTES_PER_SET: u64 = 14;
+
+pub(super) fn schedule(setup: &Setup, certifier: &Certifier) -> Result<Schedule> {
+    let Setup {
+        problem, options, ..
+    } = setup;
+    let room = certifier.room();
+    // A quarter of the room is left to the sets. All processes must agree, as hops sum over them.
+    let hop_bytes = Hops::bytes(problem.graph, problem.diffusion, setup.ctx.threads);
+    let hops_fit = (gather(setup.cluster, hop_bytes)?.iter()).all(|&bytes| bytes < room / 4 * 3);
+    let target = setup.settled.ratio.unwrap_or(1.0);
+    let entries_per_pass = certifier.entries_per_pass();
+    // No more is cheap where the graph must be read again for it.
+    let goes_on = options.target == Target::Auto
+        && setup.settled.bound == Bound::Paired
+        && entries_per_pass.is_none();
+    let fixed_samples = options.target.samples();
+    Ok(Schedule::new(Job {
+        nodes: problem.graph.header.nodes,
+        arcs: problem.graph.header.arcs,
+        fewest_seeds: problem.fewest_seeds(),
+        target,
+        aim: if goes_on { HIGHEST_AUTO_RATIO } else { target },
+        spare_work: if goes_on { AUTO_WORK } else { 0 },
+        fixed_samples,
+        max_stored: room / BYTES_PER_SET * setup.cluster.size() as u64,
+        max_sets: MAX_SETS,
+        entries_per_pass,
+        allows_hops: hops_fit && fixed_samples.is_none() && options.algorithm == Algorithm::Image,
+    }))
+}
+
+pub(super) fn grid(setup: &Setup, target: f64) -> Grid {
+    let problem = &setup.problem;
+    let nodes = problem.graph.nodes() as f64;
+    let seeds = |limit| problem.prices.seed_count_range(limit);
+    // Seeds reach at least themselves. With benefits, that may be next to nothing.
+    let is_even = setup.options.benefits.is_none();
+    let with_share = |most: f64| (most, if is_even { most / nodes } else { 0.0 });
+    let limits = problem.limits.iter();
+    Grid {
+        nodes,
+        worst_case: setup.options.worst_case(),
+        target,
+        delta: setup.settled.delta / problem.limits.len() as f64,
+        fewest_seeds: seeds(problem.limits[0]).0,
+        limits: limits.map(|&limit| with_share(seeds(limit).1)).collect(),
+        is_fine: setup.settled.bound == Bound::Dual,
+        max_sets: MAX_SETS,
+    }
+}
+
+pub(super) fn tally(totals: Totals) -> Tally {
+    Tally {
+        sets: totals.drawn,
+        cut: totals.cut,
+        stored: totals.sets,
+        entries: totals.visited,
+    }
+}
+
+/// For each contender: its seeds, and the share of the pool that they cover.
+pub(super) fn chosen_on(contenders: &[Seeds]) -> Vec<(usize, f64)> {
+    let each = contenders.iter();
+    each.map(|seeds| (seeds.nodes.len(), seeds.gain()))
+        .collect()
+}
+
+pub(super) fn outlooks(
+    setup: &Setup,
+    schedule: &Schedule,
+    findings: &[Finding],
+    chosen_on: &[(usize, f64)],
+) -> Vec<Outlook> {
+    let Setup { problem, .. } = setup;
+    let outlook = |(finding, &(_, chosen_on)): (&Finding, &(usize, f64))| {
+        let Ratios { own, rival, bound } = finding.plain;
+        // Seeds that ignore costs stay behind a rival that does not, however many sets there are.
+        let is_blind = setup.options.algorithm == Algorithm::Classic;
+        let rival = if is_blind { own } else { rival };
+        // A bound that was not worked on in earnest says nothing of its gap.
+        let is_telling = setup.settled.bound == Bound::Paper || schedule.is_thorough(rival);
+        let ratios = [own, rival, if is_telling { bound } else { rival }];
+        Outlook {
+            ratio: finding.certified.ratio,
+            plain: Losses::new(ratios, setup.settled.bound == Bound::Paired),
+            hops: (finding.hops).map(|(ratios, _)| Losses::of_hops(ratios.own, ratios.bound)),
+            kept: finding.own_estimate / chosen_on,
+            hop_seeds_won: finding.contender >= problem.limits.len(),
+        }
+    };
+    findings.iter().zip(chosen_on).map(outlook).collect()
+}

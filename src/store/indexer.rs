@@ -1,0 +1,63 @@
+//! What one index leaves to the next: how deep it was read, and what it cost.
+//!
+//! Invariant: this only sets where the tiers end, which changes no result.
+
+use super::{Coverage, Index, IndexOptions, NodeCounts, SetStore};
+use crate::cluster::Cluster;
+use crate::error::Result;
+use crate::problem::Problem;
+
+/// The first tier is this much larger than what the last index used, as a second costs a pass.
+const HEADROOM: f64 = 1.25;
+const LEAST_FIRST_TIER: f64 = 1.0 / 64.0;
+
+pub(crate) struct Indexer<'a> {
+    problem: &'a Problem<'a>,
+    cluster: &'a dyn Cluster,
+    /// The share of the entries that the last index was read to.
+    share_used: f64,
+    depth: u64,
+    pub spilled_bytes: u64,
+    /// The nodes ranked and the list entries read, over all indexes.
+    pub work: u64,
+}
+
+impl<'a> Indexer<'a> {
+    pub fn new(problem: &'a Problem, cluster: &'a dyn Cluster) -> Self {
+        Self {
+            problem,
+            cluster,
+            share_used: 0.25,
+            // Greedy and the bound look at a few times as many candidates as there are seeds.
+            depth: 4 * problem.fewest_seeds() + 1024,
+            spilled_bytes: 0,
+            work: 0,
+        }
+    }
+
+    /// Lends `read` the index of the blocks that `counts` is of.
+    pub fn with<T>(
+        &mut self,
+        store: &SetStore,
+        counts: &NodeCounts,
+        options: IndexOptions,
+        read: impl FnOnce(&mut Index) -> Result<T>,
+    ) -> Result<T> {
+        let options = IndexOptions {
+            first_tier: (self.share_used * HEADROOM).max(LEAST_FIRST_TIER),
+            expected_depth: (self.depth as f64 * HEADROOM) as u64,
+            ..options
+        };
+        let prices = &self.problem.prices;
+        let mut index = Index::new(store, counts, prices, options, self.cluster)?;
+        let found = read(&mut index)?;
+        self.share_used = index.share_used();
+        self.depth = index.depth();
+        self.spilled_bytes += index.spilled_bytes();
+        // Ranking a node takes about as long as reading two entries.
+        self.work += index.work() + 2 * prices.nodes as u64;
+        drop(index);
+        store.ctx().memory.trim_heap();
+        Ok(found)
+    }
+}
