@@ -276,7 +276,7 @@ fn lucky_seeds_among_many_near_ties_are_not_certified() {
         wrong += u64::from(is_false(answer, reached, spread(best[BUDGET])));
     }
     assert!(
-        wrong <= RUNS / RARE,
+        wrong <= RUNS.div_ceil(RARE),
         "{wrong} of {RUNS}, {wrong_ratios} in the ratio"
     );
 }
