@@ -215,13 +215,10 @@ fn the_graph_makes_way_for_a_selection_that_looks_at_every_node() {
     let line = "solve g.bin -k 1000 --samples 10000 --threads 1 --bound dual";
     let tight = within(&sandbox, line, 54);
     assert!(tight["streamed"] == false && essence(&tight) == essence(&sandbox.json(line)));
-    let refusal = sandbox.refuses(
-        &format!("{line} --memory-limit 24M --quiet"),
-        1,
-        &["the index"],
-    );
-    within(&sandbox, line, limit_named_in(&refusal));
-    // The paired loop lists only the candidates that fit, and allows for the rest in its bound.
-    let paired = within(&sandbox, &line.replace("dual", "paired"), 24);
-    assert!(number(&paired, "ratio") > 0.3 && crate::sandbox::seeds(&paired).len() == 1000);
+    // With less room, only the candidates that fit are listed, and the bound allows for the rest.
+    for (bound, least_ratio) in [("paired", 0.3), ("dual", 0.2)] {
+        let found = within(&sandbox, &line.replace("dual", bound), 24);
+        assert!(number(&found, "ratio") > least_ratio, "{}", found["ratio"]);
+        assert_eq!(crate::sandbox::seeds(&found).len(), 1000);
+    }
 }

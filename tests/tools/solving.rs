@@ -139,7 +139,7 @@ fn classic_ignores_costs_when_it_ranks() {
 fn a_target_out_of_reach_ends_with_the_true_ratio_and_the_reason() {
     let sandbox = Sandbox::with_town();
     for flags in [
-        "--algorithm baseline --ratio 0.5",
+        "--algorithm baseline --ratio 0.7",
         "--bound paper --ratio 0.99",
         "--ratio 1",
     ] {
@@ -155,6 +155,9 @@ fn a_target_out_of_reach_ends_with_the_true_ratio_and_the_reason() {
                 && seeds(&found).len() == 3
         );
     }
+    // The seeds reach two thirds of everybody, so even the loosest bound shows a half.
+    let reachable = sandbox.json("solve g.bin -k 3 --algorithm baseline --ratio 0.5");
+    assert_eq!(reachable["stop"], "target");
     // Nobody asked for the default target.
     assert_eq!(
         sandbox.json("solve g.bin -k 3 --algorithm baseline")["stop"],
