@@ -43,7 +43,7 @@ impl<'a> Kernels<'a> {
             ..Resources::default()
         })?);
         let diffusion = Diffusion::new(model, Some(probability), graph, &ctx)?;
-        let prices = Prices::new(&Costs::Unit, &[BUDGET], graph, &ctx)?;
+        let prices = Prices::new(&Costs::Unit, BUDGET, graph, &ctx)?;
         let roots = Roots::new(None, graph, &ctx)?;
         Ok(Self {
             graph,
@@ -89,7 +89,7 @@ impl<'a> Kernels<'a> {
         };
         let lists = groups.iter().flatten();
         let lists = lists.map(|ids| ids.iter().map(find).collect());
-        let seeds = SeedSets::new(&lists.collect::<Result<Vec<_>>>()?, &ctx)?;
+        let seeds = SeedSets::new(&lists.collect::<Result<Vec<Vec<u32>>>>()?, &ctx)?;
         let roots = Roots::new(None, graph, &ctx)?;
         let diffusion = Diffusion::new(model, Some(probability), graph, &ctx)?;
         let sampler = Sampler::new(graph, diffusion, &roots, Access::Resident, &ctx)?;

@@ -84,8 +84,8 @@ pub mod __internal {
     pub use crate::error::{input_error, printable};
     pub use crate::kernels::Kernels;
     pub use crate::prep::{ArcArrays, IdArray, WeightArray};
-    pub use crate::report::json_text;
     pub use crate::report::numbers::{about, count, counted};
+    pub use crate::report::{Form, assumed, campaign, json_text, write_report};
     pub use crate::solve::solve_on;
     pub use crate::sys::{Output, format_size, peak_rss_bytes};
     pub use crate::sys::{

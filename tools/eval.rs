@@ -5,6 +5,7 @@ mod common;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
+use bim::__internal::{assumed, campaign};
 use bim::{EvalMethod, EvalOptions, Result};
 use clap::Parser;
 use common::text::{about, counted};
@@ -55,8 +56,9 @@ fn evaluate(cli: Cli) -> Result<u8> {
         json["peak_rss_bytes"] = bim::__internal::peak_rss_bytes().into();
         common::print_json(&json)?;
     } else {
+        let assumptions = campaign(found.model, found.probability, options.benefits.as_ref());
         common::print(format!(
-            "Expected reach of {}: {} {}, ± {} (one standard error over {}).\n",
+            "Expected reach of {}: {} {}, ± {} (one standard error over {}).\n{}\n",
             counted(found.seeds as u64, "seed"),
             about(found.spread),
             if options.benefits.is_some() {
@@ -73,6 +75,7 @@ fn evaluate(cli: Cli) -> Result<u8> {
                     "RR set"
                 }
             ),
+            assumed(&assumptions).join("\n"),
         ))?;
     }
     Ok(common::DONE)

@@ -1,7 +1,9 @@
 //! Whole-program benchmarks. Each prints Markdown tables, and some draw a plot.
 
+mod communities;
 mod corpus;
 mod footprint;
+mod graphs;
 mod jobs;
 mod paper;
 mod peers;
@@ -9,6 +11,7 @@ mod plot;
 mod process;
 mod sampling;
 mod serial;
+mod soak;
 mod versus;
 
 use clap::{CommandFactory, Parser, Subcommand};
@@ -31,6 +34,10 @@ enum Benchmark {
     Sampling(sampling::Args),
     /// Time, work, memory, ratio and spread of many kinds of job, beside another build
     Corpus(corpus::Args),
+    /// Random jobs under tight limits and deadlines, checked for a broken promise
+    Soak(soak::Args),
+    /// High probabilities among communities, timed against the default job
+    Communities(communities::Args),
     /// Time a table of whole jobs
     Jobs(jobs::Args),
     /// Race other programs at the ratio that they print
@@ -49,6 +56,8 @@ fn main() -> Result {
     match Cli::parse().benchmark {
         Some(Benchmark::Sampling(args)) => args.run(),
         Some(Benchmark::Corpus(args)) => args.run(),
+        Some(Benchmark::Soak(args)) => args.run(),
+        Some(Benchmark::Communities(args)) => args.run(),
         Some(Benchmark::Jobs(args)) => args.run(),
         Some(Benchmark::Peers(args)) => args.run(),
         Some(Benchmark::Versus(args)) => args.run(),

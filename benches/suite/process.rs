@@ -76,7 +76,18 @@ impl Run {
 
     /// If `cold`, the program's files are evicted from the page cache ten times a second.
     pub fn measure(command: &mut Command, cold: bool) -> Result<Self> {
-        let output = tempfile::tempfile()?;
+        let (run, output) = Self::watch(command, cold)?;
+        let output = text_of(output)?;
+        Ok(Self { output, ..run })
+    }
+
+    /// The standard output is left in a file, as it may be large.
+    pub fn into_file(command: &mut Command) -> Result<(Self, File)> {
+        Self::watch(command, false)
+    }
+
+    fn watch(command: &mut Command, cold: bool) -> Result<(Self, File)> {
+        let mut output = tempfile::tempfile()?;
         let errors = tempfile::tempfile()?;
         command
             .stdin(Stdio::null())
@@ -97,14 +108,16 @@ impl Run {
             done.store(true, Relaxed);
             (start.elapsed().as_secs_f64(), status, usage)
         });
-        Ok(Self {
+        let run = Self {
             seconds,
             peak_mib: usage.ru_maxrss as f64 / 1024.0,
             read_mib: usage.ru_inblock as f64 / 2048.0,
             status: libc::WIFEXITED(status).then(|| libc::WEXITSTATUS(status)),
-            output: text_of(output)?,
+            output: String::new(),
             errors: text_of(errors)?,
-        })
+        };
+        output.rewind()?;
+        Ok((run, output))
     }
 
     pub fn json(&self) -> Result<Value> {

@@ -5,6 +5,7 @@
 
 use super::Seeds;
 use super::bets::{RivalBound, covered_worth};
+use super::contenders::best_contender;
 use super::hops::{MAX_HOPS, Near};
 use super::rivals::{Bracket, Effort, Worths, tighten};
 use super::standings::Certified;
@@ -13,7 +14,7 @@ use crate::error::Result;
 use crate::problem::Limit;
 use crate::sample::Model;
 use crate::select::top_up;
-use crate::store::{Coverage, Index, NodeCounts};
+use crate::store::{Coverage, Index, NodeCounts, Totals};
 
 /// The share of the seeds' coverage that a rival is taken to differ in, at least. The bound's
 /// fractional rivals differ more than greedy's one does. Job: `k1-slashdot`.
@@ -91,21 +92,22 @@ impl Trial<'_, '_> {
         let blocks = fresh.first_block..certifier.source.next_block();
         let store = std::sync::Arc::clone(&certifier.source.store);
         let counts = NodeCounts::new(&store, blocks, self.counts.take())?;
-        let pinned = fresh.contenders.iter().flat_map(|seeds| &seeds.nodes);
-        let options = certifier.index_options(pinned.copied().collect());
+        let options = certifier.index_options(Seeds::union(&fresh.contenders));
         let (problem, standings) = (certifier.problem, &certifier.standings);
         let (hits, mut findings) = certifier.indexer.with(&store, &counts, options, |index| {
             let hits_of = |seeds: &Seeds| Ok(index.cover_pinned(&seeds.nodes)?.1.iter().sum());
             let hits = fresh.contenders.iter().map(hits_of);
             let hits = hits.collect::<Result<Vec<u64>>>()?;
+            let Totals { cut, drawn, .. } = fresh.totals;
             let mut findings = Vec::new();
             for (place, &limit) in problem.limits.iter().enumerate() {
-                let contender = best_contender(limit, place, &fresh.costs, &hits);
+                let share = |at: usize| (hits[at] + cut) as f64 / drawn as f64;
+                let contender = best_contender(limit, place, &fresh.admitted, share);
                 let upper = standings.each()[place].upper();
                 let test = (contender, hits[contender], upper);
                 let mut finding = fresh.test(index, limit, test, tuning)?;
-                let own_hits = hits.get(place).unwrap_or(&0) + fresh.totals.cut;
-                finding.own_estimate = own_hits as f64 / fresh.totals.drawn as f64;
+                let own_hits = hits.get(place).unwrap_or(&0) + cut;
+                finding.own_estimate = own_hits as f64 / drawn as f64;
                 findings.push(finding);
             }
             Ok((hits, findings))
@@ -161,18 +163,11 @@ impl Trial<'_, '_> {
         let rival = own;
         finding.hops = Some((Ratios { own, rival, bound }, best + 1));
         if bound > finding.plain.bound {
-            finding.certified = fresh.certify(finding.contender, hits, bound);
+            let seeds = std::mem::take(&mut finding.certified.seeds);
+            finding.certified = fresh.certify(seeds, hits, bound);
         }
         Ok(())
     }
-}
-
-/// Of the contenders that fit `limit`, the one with the most `hits`. A tie goes to the one at `place`.
-pub(super) fn best_contender(limit: Limit, place: usize, costs: &[u64], hits: &[u64]) -> usize {
-    (0..costs.len())
-        .filter(|&at| limit.fits(costs[at]))
-        .max_by_key(|&at| (hits[at], at == place))
-        .expect("the contenders were admitted")
 }
 
 impl Fresh {
@@ -187,7 +182,10 @@ impl Fresh {
         let cut = self.totals.cut;
         let covered = (hits + cut).max(1) as f64;
         let rival = top_up(index, limit, tuning.xi, &[])?;
-        let mut worths = Worths::new(index.cover_pinned(&self.contenders[contender].nodes)?.0);
+        let (sets, gains) = index.cover_pinned(&self.contenders[contender].nodes)?;
+        let seeds = self.with_gains(contender, &gains);
+        drop(gains);
+        let mut worths = Worths::new(sets);
         // With disagreement d, the test loses about a/(Λ·s) + s·d of the ratio at stake s.
         let disagreement = worths.split(index, &rival)?[1] as f64 / covered;
         let odds = (self.plain_bets().a / covered / disagreement.max(LEAST_DISAGREEMENT)).sqrt();
@@ -204,7 +202,7 @@ impl Fresh {
             bound: (own + (index.sets() - hits) as f64).ceil() as u64,
         };
         bracket.best.covered = bracket.best.covered.max(own as u64);
-        if self.certify(contender, hits, 0.0).lower / upper < tuning.aim {
+        if self.certify(Seeds::default(), hits, 0.0).lower / upper < tuning.aim {
             let free = covered_worth * cut as f64;
             tuning.tighten((index, limit), Some(&worths), &mut bracket, free, ratio_at)?;
         }
@@ -215,7 +213,7 @@ impl Fresh {
         };
         Ok(Finding {
             contender,
-            certified: self.certify(contender, hits, plain.bound),
+            certified: self.certify(seeds, hits, plain.bound),
             own_estimate: 0.0,
             plain,
             hops: None,

@@ -7,6 +7,7 @@
 //! | file | what it ensures |
 //! | --- | --- |
 //! | `source` | no two blocks share random numbers, and nothing is shown of a block before it is handed out |
+//! | `contenders` | seeds are distinct, and fit the limit that they answer |
 //! | `trial`, `look` | the paired test: seeds are fixed before their sets, and δ is shared out |
 //! | `separate` | the same for separate bounds |
 //! | `rivals`, `hops`, `knapsack` | no affordable seeds exceed a bound on the sets |
@@ -17,6 +18,7 @@
 
 mod bets;
 mod concentration;
+mod contenders;
 pub(crate) mod hops;
 pub(crate) mod knapsack;
 mod look;
@@ -32,8 +34,8 @@ mod trial;
 pub(crate) use look::{Finding, Ratios, Tuning};
 pub(crate) use pool::PoolView;
 pub(crate) use separate::Method;
-pub(crate) use source::{Counts, MAX_SETS, Sampling, most_in_block};
-pub(crate) use standings::{Seeds, Standing};
+pub(crate) use source::{Counts, GAINS_STREAM, MAX_SETS, Sampling, most_in_block, share};
+pub(crate) use standings::{Certified, Seeds, Standing};
 pub(crate) use trial::{Proposal, Trial};
 
 use hops::Hops;
@@ -41,10 +43,11 @@ use pool::Pool;
 use source::SampleSource;
 use standings::Standings;
 
-use crate::cluster::{Cluster, gather, require_same};
+use crate::cluster::Cluster;
 use crate::error::Result;
 use crate::problem::Problem;
-use crate::store::{BYTES_PER_CANDIDATE, IndexOptions, Indexer, NodeCounts};
+use crate::sample::Sampler;
+use crate::store::{Capacity, IndexOptions, Indexer, NodeCounts};
 use crate::sys::Context;
 
 pub(crate) struct Certifier<'a> {
@@ -60,12 +63,23 @@ pub(crate) struct Certifier<'a> {
     /// The share of δ that has been given out.
     spent: f64,
     trials: u32,
-    room: u64,
+    capacity: Capacity,
+}
+
+/// What is left of a [`Certifier`] that can certify no more.
+pub(crate) struct Finished<'a> {
+    pub standings: Vec<Standing>,
+    pub counts: Counts,
+    /// The bytes of the spilled sets in memory and in scratch, and those of spilled indexes.
+    pub spilled: [u64; 3],
+    /// Whether the last round wanted candidates that there was no room to list.
+    pub left_unlisted: bool,
+    pub sampler: Sampler<'a>,
 }
 
 impl<'a> Certifier<'a> {
     /// All that it will ever certify is true together with probability 1 − `delta`.
-    pub fn new(sampling: Sampling<'a>, delta: f64) -> Result<Self> {
+    pub fn new(sampling: Sampling<'a>, capacity: Capacity, delta: f64) -> Result<Self> {
         let Sampling {
             problem,
             cluster,
@@ -73,20 +87,19 @@ impl<'a> Certifier<'a> {
             ..
         } = sampling;
         let source = SampleSource::new(sampling)?;
-        let rooms = gather(cluster, ctx.memory.available_with_last_resort())?;
         Ok(Self {
             problem,
             cluster,
             ctx,
             source,
             indexer: Indexer::new(problem, cluster),
-            hops: Hops::new(problem, cluster, ctx),
+            hops: Hops::new(problem, cluster, capacity.candidates, ctx),
             pool: Pool::default(),
             standings: Standings::new(problem.limits.len()),
             delta,
             spent: 0.0,
             trials: 0,
-            room: rooms.into_iter().min().unwrap_or(0),
+            capacity,
         })
     }
 
@@ -95,16 +108,16 @@ impl<'a> Certifier<'a> {
         self.standings.each()
     }
 
-    /// The memory that every process could free for selection, the graph's included.
-    pub fn room(&self) -> u64 {
-        self.room
-    }
-
-    /// What the run took. It ends the run, as the counts show blocks that were drawn ahead.
-    pub fn into_usage(self) -> (Counts, [u64; 3]) {
+    /// Ends the run, as the counts show blocks that were drawn ahead, and frees its sets.
+    pub fn finish(mut self) -> Finished<'a> {
         let (evicted, compressed) = self.source.store.spilled_bytes();
-        let spilled = [evicted, compressed, self.indexer.spilled_bytes];
-        (self.source.counts, spilled)
+        Finished {
+            standings: self.standings.take(),
+            counts: self.source.counts,
+            spilled: [evicted, compressed, self.indexer.spilled_bytes],
+            left_unlisted: self.indexer.left_unlisted(),
+            sampler: self.source.sampler,
+        }
     }
 
     /// About how many entries one pass over the graph can draw, if it is streamed.
@@ -125,28 +138,6 @@ impl<'a> Certifier<'a> {
         self.delta * share
     }
 
-    /// The cost of each contender, by the problem's own prices. Every limit must have one that fits.
-    fn admit(&self, contenders: &[Seeds]) -> Result<Vec<u64>> {
-        let mut checksum = crc32fast::Hasher::new();
-        let mut costs = Vec::new();
-        for seeds in contenders {
-            assert_eq!(seeds.nodes.len(), seeds.gains.len());
-            let nodes = self.problem.graph.nodes();
-            assert!(seeds.nodes.iter().all(|&node| (node as usize) < nodes));
-            checksum.update(&seeds.nodes.len().to_le_bytes());
-            checksum.update(bytemuck::cast_slice(&seeds.nodes));
-            costs.push(self.problem.cost_of(&seeds.nodes));
-        }
-        assert!(costs.iter().any(|&cost| self.problem.limits[0].fits(cost)));
-        require_same(self.cluster, checksum.finalize(), "seeds")?;
-        Ok(costs)
-    }
-
-    fn offer(&mut self, findings: &mut [Finding], target: f64) {
-        let offered = findings.iter_mut().map(|finding| &mut finding.certified);
-        self.standings.offer(offered.collect(), target);
-    }
-
     fn close_round(&mut self) {
         self.standings
             .close_round(self.source.counts.selection_sets);
@@ -154,8 +145,7 @@ impl<'a> Certifier<'a> {
 
     fn index_options(&self, pinned: Vec<u32>) -> IndexOptions {
         IndexOptions {
-            // The other half is for the lists, and for what is kept for each set.
-            max_candidates: (self.room / 2 / BYTES_PER_CANDIDATE).max(1),
+            capacity: self.capacity,
             pinned,
             ..IndexOptions::default()
         }

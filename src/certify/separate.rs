@@ -8,7 +8,7 @@
 //! shared evenly among those sizes and the limits. So any size may be skipped.
 
 use super::concentration::{lower_share, upper_share};
-use super::look::best_contender;
+use super::contenders::{Admitted, best_contender};
 use super::rivals::{Bracket, prefix_bound};
 use super::source::{MAX_SETS, Shape};
 use super::standings::Certified;
@@ -31,7 +31,7 @@ pub(crate) struct Separate<'c, 'a> {
 pub(crate) struct Validated<'s, 'c, 'a> {
     bounds: &'s mut Separate<'c, 'a>,
     contenders: Vec<Seeds>,
-    costs: Vec<u64>,
+    admitted: Vec<Admitted>,
     hits: Vec<u64>,
 }
 
@@ -102,14 +102,14 @@ impl<'c, 'a> Separate<'c, 'a> {
     pub fn validate(&mut self, contenders: Vec<Seeds>) -> Result<Validated<'_, 'c, 'a>> {
         let place = self.open.take().expect("each size is used once");
         assert_eq!(contenders.len(), self.certifier.problem.limits.len());
-        let costs = self.certifier.admit(&contenders)?;
-        let lists: Vec<_> = contenders.iter().map(|seeds| seeds.nodes.clone()).collect();
+        let admitted = self.certifier.admit(&contenders)?;
+        let lists: Vec<_> = contenders.iter().map(|seeds| &seeds.nodes[..]).collect();
         let source = &mut self.certifier.source;
         Ok(Validated {
             hits: source.validate(place, 0..self.sizes[place], &lists)?,
             bounds: self,
             contenders,
-            costs,
+            admitted,
         })
     }
 }
@@ -122,7 +122,8 @@ impl Validated<'_, '_, '_> {
         let sets = certifier.pool_totals().drawn;
         let upper_at = |covered: f64| upper_share(covered, sets as f64, *a);
         let find = |index: &mut Index, place: usize, limit: Limit| {
-            let contender = best_contender(limit, place, &self.costs, &self.hits);
+            let share = |at: usize| self.hits[at] as f64 / sets as f64;
+            let contender = best_contender(limit, place, &self.admitted, share);
             let hits = self.hits[contender] as f64;
             let lower = lower_share(hits, sets as f64, *a);
             let ratio_at = |covered: f64| (lower / upper_at(covered)).min(1.0);
@@ -135,8 +136,13 @@ impl Validated<'_, '_, '_> {
                 rival: ratio_at(hits.max(bracket.best.covered as f64)),
                 bound: ratio_at(bracket.bound as f64),
             };
+            let mut seeds = self.contenders[contender].clone();
+            let joint = seeds.nodes.len();
+            seeds.scale_first(joint, hits / sets as f64);
             let certified = Certified {
-                seeds: self.contenders[contender].clone(),
+                seeds,
+                sets,
+                joint,
                 estimate: hits / sets as f64,
                 lower,
                 upper: upper_at(bracket.bound as f64),

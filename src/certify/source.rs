@@ -2,7 +2,7 @@
 //!
 //! Invariant: no random stream is used twice. Stream 0 is the selection sets of separate bounds,
 //! stream 1 + i the validation sets of their size i, and stream 2^40 + b a range that starts with
-//! block b. So the sets of different blocks and sizes are independent. Nothing is shown of a block that
+//! block b. Stream 2^41 is left for measuring gains. So the sets of different blocks and sizes are independent. Nothing is shown of a block that
 //! was drawn ahead until it is handed out or discarded.
 
 use std::ops::Range;
@@ -21,6 +21,7 @@ use crate::sys::Context;
 /// Sets are numbered in 32 bits, and a sweep must be shorter than the prime that it strides by.
 pub(crate) const MAX_SETS: u64 = 1 << 31;
 const FIRST_BLOCK_STREAM: u64 = 1 << 40;
+pub(crate) const GAINS_STREAM: u64 = 1 << 41;
 
 // Processes meet, and a checkpoint is synced, after each stretch of sets. A checkpoint's keys hold
 // the ends of the stretches, so these three numbers are part of its format.
@@ -110,7 +111,7 @@ impl Shape {
 }
 
 /// This process's part of `sets`.
-fn share(cluster: &dyn Cluster, sets: &Range<u64>) -> Range<u32> {
+pub(crate) fn share(cluster: &dyn Cluster, sets: &Range<u64>) -> Range<u32> {
     let len = sets.end - sets.start;
     let end_of = |ranks: usize| (sets.start + len * ranks as u64 / cluster.size() as u64) as u32;
     end_of(cluster.rank())..end_of(cluster.rank() + 1)
@@ -363,13 +364,13 @@ impl<'a> SampleSource<'a> {
         &mut self,
         place: usize,
         mut sets: Range<u64>,
-        seeds: &[Vec<u32>],
+        seeds: &[&[u32]],
     ) -> Result<Vec<u64>> {
         let mut hits = vec![0; seeds.len()];
         let Sampling { cluster, ctx, .. } = self.setup;
         let stream = self.seed.keyed(1 + place as u64);
         let marks = SeedSets::new(seeds, ctx)?;
-        let of_set = |key: SplitMix, set: &Vec<u32>| {
+        let of_set = |key: SplitMix, set: &&[u32]| {
             set.iter()
                 .fold(key.keyed(u64::MAX), |key, &node| key.keyed(node.into()))
         };

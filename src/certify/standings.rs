@@ -22,8 +22,31 @@ impl Seeds {
             .collect()
     }
 
+    /// The nodes of any of `lists`, ascending.
+    pub fn union(lists: &[Self]) -> Vec<u32> {
+        let mut nodes: Vec<_> = lists.iter().flat_map(|list| &list.nodes).copied().collect();
+        nodes.sort_unstable();
+        nodes.dedup();
+        nodes.shrink_to_fit();
+        nodes
+    }
+
     pub fn iter(&self) -> impl Iterator<Item = (u32, f64)> {
         self.nodes.iter().copied().zip(self.gains.iter().copied())
+    }
+
+    /// Scales the gains of the first `len` seeds so that they sum to `share`.
+    pub fn scale_first(&mut self, len: usize, share: f64) {
+        let gains = &mut self.gains[..len];
+        let sum: f64 = gains.iter().sum();
+        for gain in gains {
+            *gain = share
+                * if sum > 0.0 {
+                    *gain / sum
+                } else {
+                    1.0 / len as f64
+                };
+        }
     }
 
     pub fn gain(&self) -> f64 {
@@ -34,7 +57,10 @@ impl Seeds {
 
 impl FromIterator<(u32, f64)> for Seeds {
     fn from_iter<I: IntoIterator<Item = (u32, f64)>>(seeds: I) -> Self {
-        let (nodes, gains) = seeds.into_iter().unzip();
+        let (mut nodes, mut gains): (Vec<_>, Vec<_>) = seeds.into_iter().unzip();
+        // Many lists may be held at once, and memory is planned by their lengths.
+        nodes.shrink_to_fit();
+        gains.shrink_to_fit();
         Self { nodes, gains }
     }
 }
@@ -42,9 +68,13 @@ impl FromIterator<(u32, f64)> for Seeds {
 /// Seeds that fit a limit, and their certificate.
 #[derive(Clone)]
 pub(crate) struct Certified {
+    /// Their gains sum to `estimate`.
     pub seeds: Seeds,
-    /// The share that they covered of sets that did not choose them.
+    /// The sets that judged them, none of which chose them, and the share of those that they covered.
+    pub sets: u64,
     pub estimate: f64,
+    /// Those sets showed what the first so many seeds add together, but not what each adds.
+    pub joint: usize,
     /// Below their true share.
     pub lower: f64,
     /// Above the share of any seeds that fit the limit.
@@ -54,6 +84,25 @@ pub(crate) struct Certified {
 }
 
 impl Certified {
+    /// Seeds that no set has judged yet.
+    pub(super) fn untested(seeds: &Seeds) -> Self {
+        Self {
+            seeds: seeds.clone(),
+            sets: 0,
+            estimate: 0.0,
+            joint: seeds.nodes.len(),
+            lower: 0.0,
+            upper: 1.0,
+            ratio: 0.0,
+        }
+    }
+
+    /// Takes in another bound on their own share.
+    pub(super) fn raise(&mut self, lower: f64) {
+        self.lower = self.lower.max(lower);
+        self.upper = self.upper.max(self.lower);
+    }
+
     /// Takes in another bound on the best share.
     fn cap(&mut self, upper: f64) {
         self.upper = self.upper.min(upper);
@@ -73,6 +122,11 @@ impl Standing {
         self.best.as_ref().map_or(0.0, |best| best.ratio)
     }
 
+    /// Whether any set has judged the seeds.
+    pub fn is_tested(&self) -> bool {
+        self.best.as_ref().is_some_and(|best| best.sets > 0)
+    }
+
     pub(super) fn upper(&self) -> f64 {
         self.best.as_ref().map_or(1.0, |best| best.upper)
     }
@@ -88,6 +142,10 @@ impl Standings {
 
     pub fn each(&self) -> &[Standing] {
         &self.0
+    }
+
+    pub fn take(&mut self) -> Vec<Standing> {
+        std::mem::take(&mut self.0)
     }
 
     /// Tightens the `offered` certificates, one for each limit, and the held ones by each other, and
@@ -107,7 +165,7 @@ impl Standings {
             })
         };
         let held = score(&mut self.0.iter().map(Standing::ratio));
-        if score(&mut offered.iter().map(|new| new.ratio)) >= held {
+        if score(&mut offered.iter().map(|new| new.ratio)) >= held || !self.0[0].is_tested() {
             for (standing, new) in self.0.iter_mut().zip(offered) {
                 standing.best = Some(new.clone());
             }

@@ -52,7 +52,7 @@ fn with_certifier<T>(
         key: &Value::Null,
         checkpoint: None,
     };
-    test(&mut Certifier::new(sampling, DELTA).unwrap())
+    test(&mut Certifier::new(sampling, Capacity::UNLIMITED, DELTA).unwrap())
 }
 
 fn on_small_star<T>(budgets: &[f64], test: impl FnOnce(&mut Certifier) -> T) -> T {
@@ -99,7 +99,7 @@ fn the_bounds_of_all_trials_and_pairs_use_up_delta_and_no_more() {
             let mut trial = certifier.open(contenders).unwrap();
             trial.draw_block(sets as u64, 1, 0).unwrap();
             let fresh = &trial.fresh;
-            let certified = fresh.certify(0, hits as u64, 1.0);
+            let certified = fresh.certify(Seeds::default(), hits as u64, 1.0);
             let of_test = |ratio| implied_delta(ratio, |bets| bets.ratio(hits, rivals));
             let pair = of_test(fresh.plain_ratio(hits as u64, 1.0, value))
                 + of_test(fresh.hop_ratio(hits as u64, rivals)) * hops::MAX_HOPS as f64
@@ -125,7 +125,7 @@ fn trying_the_same_seeds_again_and_again_gives_no_false_bound() {
                 let more = fresh.totals.drawn / 8 + 8;
                 hits += (0..more).filter(|_| rng.random_bool(CHANCE)).count() as u64;
                 fresh.totals.drawn += more;
-                let certified = fresh.certify(0, hits, 1.0);
+                let certified = fresh.certify(Seeds::default(), hits, 1.0);
                 !(certified.lower..=certified.upper).contains(&CHANCE)
             })
         };

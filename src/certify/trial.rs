@@ -11,6 +11,7 @@
 //! 4. Each bound holds for all prefixes of the blocks at once, so a trial may be looked at any time.
 
 use super::bets::{Bets, RivalBound};
+use super::contenders::Admitted;
 use super::hops::MAX_HOPS;
 use super::source::{MAX_SETS, Shape};
 use super::standings::Certified;
@@ -49,7 +50,7 @@ pub(crate) struct Trial<'c, 'a> {
 /// What a trial has fixed, and what it has drawn since.
 pub(super) struct Fresh {
     pub contenders: Vec<Seeds>,
-    pub costs: Vec<u64>,
+    pub admitted: Vec<Admitted>,
     pub shape: Shape,
     pub first_block: u32,
     pub totals: Totals,
@@ -64,12 +65,12 @@ impl<'a> Certifier<'a> {
             all_nodes: proposal.all_nodes,
             max_len: None,
         };
-        let costs = self.admit(&contenders)?;
+        let admitted = self.admit(&contenders)?;
         let has_sentinels = |seeds: &Seeds| seeds.nodes.starts_with(&shape.sentinels);
         assert!(contenders.iter().all(has_sentinels));
         let limits = self.problem.limits.iter();
         let pairs: usize = limits
-            .map(|limit| costs.iter().filter(|&&cost| limit.fits(cost)).count())
+            .map(|limit| admitted.iter().filter(|one| limit.fits(one.cost)).count())
             .sum();
         self.trials += 1;
         let fresh = Fresh {
@@ -77,7 +78,7 @@ impl<'a> Certifier<'a> {
             first_block: self.source.begin(&shape),
             totals: Totals::default(),
             contenders,
-            costs,
+            admitted,
             shape,
         };
         Ok(Trial {
@@ -146,14 +147,27 @@ impl Fresh {
         Bets::new(self.delta_per_pair * HOP_SHARE).ratio(hits as f64, bound)
     }
 
-    /// The certificate of a contender for which one of the tests gave `ratio`.
-    pub fn certify(&self, contender: usize, hits: u64, ratio: f64) -> Certified {
+    /// A contender whose seeds add `hits` each of the sets that were not cut, with those as its gains.
+    pub fn with_gains(&self, contender: usize, hits: &[u64]) -> Seeds {
+        let mut seeds = self.contenders[contender].clone();
+        let (sentinels, sets) = (self.shape.sentinels.len(), self.totals.drawn as f64);
+        seeds.scale_first(sentinels, self.totals.cut as f64 / sets);
+        for (gain, &hits) in seeds.gains.iter_mut().zip(hits).skip(sentinels) {
+            *gain = hits as f64 / sets;
+        }
+        seeds
+    }
+
+    /// The certificate of a contender's `seeds`, for which one of the tests gave `ratio`.
+    pub fn certify(&self, seeds: Seeds, hits: u64, ratio: f64) -> Certified {
         let bets = Bets::new(self.delta_per_pair * SPREAD_SHARE);
         let hits = (hits + self.totals.cut) as f64;
         let sets = self.totals.drawn as f64;
         Certified {
-            seeds: self.contenders[contender].clone(),
+            seeds,
+            sets: self.totals.drawn,
             estimate: hits / sets,
+            joint: self.shape.sentinels.len(),
             lower: bets.lower_share(hits, sets),
             upper: (bets.upper_share(hits, sets) / ratio).min(1.0),
             ratio,

@@ -27,11 +27,7 @@ const FORWARD_HANDICAP: f64 = 4.0;
 
 /// The quickest simulator that fits.
 pub(super) fn simulator<'a>(campaign: &'a Campaign) -> Result<Box<dyn Simulator + 'a>> {
-    let ctx = campaign.ctx;
-    let whole = Forward::bytes(campaign);
-    ctx.memory
-        .require(whole.min(Worlds::bytes(campaign)), "this graph")?;
-    if whole <= ctx.memory.available() {
+    if campaign.fits_in_memory() {
         return Ok(Box::new(Forward::new(campaign)?));
     }
     Ok(Box::new(Worlds::new(campaign)?))

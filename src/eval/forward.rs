@@ -17,9 +17,10 @@ use rayon::prelude::*;
 use super::Campaign;
 use super::runs::{Outcome, Simulator};
 use crate::error::Result;
+use crate::graph::Graph;
 use crate::graph::format::Section;
 use crate::sample::{
-    GeometricSkip, Growing, LargeSet, Model, Probability, Proposals, SkipTable, SplitMix,
+    Diffusion, GeometricSkip, Growing, LargeSet, Model, Probability, Proposals, SkipTable, SplitMix,
 };
 use crate::sys::cpu::prefetch;
 use crate::sys::{KIB, Pages, lock, thread_index};
@@ -71,14 +72,14 @@ pub(super) struct Forward<'a> {
 }
 
 impl<'a> Forward<'a> {
-    pub fn bytes(campaign: &Campaign) -> u64 {
-        let header = &campaign.graph.header;
-        let threads = campaign.ctx.threads as u64;
-        let per_thread = match campaign.diffusion.model {
+    pub fn bytes(graph: &Graph, diffusion: Diffusion, threads: usize) -> u64 {
+        let header = &graph.header;
+        let threads = threads as u64;
+        let per_thread = match diffusion.model {
             Model::IndependentCascade => 5 * header.nodes,
             Model::LinearThreshold => 13 * header.nodes,
         };
-        let reading = campaign.graph.scan_bytes(campaign.diffusion.is_weighted());
+        let reading = graph.scan_bytes(diffusion.is_weighted());
         (header.nodes + header.arcs) * 8 + reading + threads * (per_thread + 128 * KIB)
     }
 

@@ -12,17 +12,19 @@ mod runs;
 mod tests;
 mod worlds;
 
+use std::fmt::Display;
 use std::path::Path;
 
 use forward::Forward;
 use runs::Runs;
+use worlds::Worlds;
 
-use crate::error::{Error, Result, quote, setting};
+use crate::error::{Error, Result, printable, quote, setting};
 use crate::graph::{Graph, IdIndex};
-use crate::input::{ValueKind, read_seeds};
+use crate::input::{Chunk, PlannedFor, ValueKind, read_seeds};
 use crate::problem::ValueFile;
 use crate::sample::{Diffusion, Model, Probability, SplitMix};
-use crate::sys::{Context, Resources};
+use crate::sys::{Context, MIB, Resources};
 
 /// How to simulate.
 #[derive(Clone, Debug, Default)]
@@ -69,6 +71,16 @@ pub struct Evaluation {
     pub method: EvalMethod,
     /// The number of distinct seeds.
     pub seeds: usize,
+    /// The model that was assumed.
+    #[serde(serialize_with = "as_text")]
+    pub model: Model,
+    /// Where the probabilities came from.
+    #[serde(rename = "prob", serialize_with = "as_text")]
+    pub probability: Probability,
+}
+
+fn as_text<S: serde::Serializer>(value: &impl Display, out: S) -> Result<S::Ok, S::Error> {
+    out.collect_str(value)
 }
 
 /// Simulates the seeds with these ids.
@@ -78,7 +90,7 @@ pub fn evaluate(
     options: &EvalOptions,
     resources: &Resources,
 ) -> Result<Evaluation> {
-    let ctx = Context::new(resources)?;
+    let (diffusion, ctx) = set_up(graph, options, resources)?;
     let index = IdIndex::load(graph, &ctx)?;
     let find = |id: &str| {
         index
@@ -90,7 +102,7 @@ pub fn evaluate(
         .map(|id| find(id.as_ref()))
         .collect::<Result<_>>()?;
     drop(index);
-    simulate(graph, seeds, options, &ctx)
+    simulate(graph, diffusion, seeds, options, &ctx)
 }
 
 /// Simulates the seeds in a file: an id per line, or the CSV or JSON of `bim-solve`.
@@ -100,13 +112,61 @@ pub fn evaluate_file(
     options: &EvalOptions,
     resources: &Resources,
 ) -> Result<Evaluation> {
-    let ctx = Context::new(resources)?;
-    simulate(
-        graph,
-        read_seeds(path.as_ref(), graph, &ctx)?,
-        options,
-        &ctx,
-    )
+    let (diffusion, ctx) = set_up(graph, options, resources)?;
+    let (seeds, planned_for) = read_seeds(path.as_ref(), graph, &ctx)?;
+    if let Some(plan) = planned_for {
+        notice_differences(&plan, diffusion, options, &ctx);
+    }
+    simulate(graph, diffusion, seeds, options, &ctx)
+}
+
+/// Starts the job's threads, or refuses a memory limit that is too small for it.
+fn set_up(
+    graph: &Graph,
+    options: &EvalOptions,
+    resources: &Resources,
+) -> Result<(Diffusion, Context)> {
+    options.check()?;
+    let diffusion = Diffusion::settle(options.model, options.probability, graph)?;
+    let least = |threads| {
+        let benefits = options
+            .benefits
+            .as_ref()
+            .map_or(0, |_| graph.header.nodes * 8);
+        let reading = IdIndex::bytes(graph) + Chunk::WORKING_BYTES + MIB;
+        let simulating =
+            Forward::bytes(graph, diffusion, threads).min(Worlds::bytes(graph, diffusion));
+        benefits + reading.max(simulating)
+    };
+    let ctx = Context::new(&resources.fitted_to(least))?;
+    ctx.memory.require(least(ctx.threads), "this graph")?;
+    Ok((diffusion, ctx))
+}
+
+/// Scoring a plan under another model is a fair test of it, but more often a flag was forgotten.
+fn notice_differences(plan: &PlannedFor, now: Diffusion, options: &EvalOptions, ctx: &Context) {
+    for (flag, then, now) in [
+        ("--model", &plan.model, now.model.to_string()),
+        ("--prob", &plan.prob, now.probability.to_string()),
+    ] {
+        if let Some(then) = then.as_ref().filter(|&then| *then != now) {
+            let then = printable(then);
+            let [then, now] = [then, now].map(|value| setting(format_args!("{flag} {value}")));
+            ctx.notice(&format!(
+                "these seeds were chosen under {then}, and are scored under {now}"
+            ));
+        }
+    }
+    if plan.model.is_some() && plan.benefits.is_some() != options.benefits.is_some() {
+        let [then, now] = match plan.benefits {
+            Some(_) => ["with", "without"],
+            None => ["without", "with"],
+        };
+        let benefits = setting("--benefits");
+        ctx.notice(&format!(
+            "these seeds were chosen {then} {benefits}, and are scored {now}"
+        ));
+    }
 }
 
 /// What every run shares.
@@ -120,6 +180,10 @@ struct Campaign<'a> {
 }
 
 impl Campaign<'_> {
+    fn fits_in_memory(&self) -> bool {
+        Forward::bytes(self.graph, self.diffusion, self.ctx.threads) <= self.ctx.memory.available()
+    }
+
     fn worth(&self, reached: &[u32]) -> f64 {
         self.benefits.map_or(reached.len() as f64, |benefits| {
             reached.iter().map(|&node| benefits[node as usize]).sum()
@@ -162,14 +226,14 @@ impl EvalOptions {
 
 fn simulate(
     graph: &Graph,
+    diffusion: Diffusion,
     mut seeds: Vec<u32>,
     options: &EvalOptions,
     ctx: &Context,
 ) -> Result<Evaluation> {
-    options.check()?;
     seeds.sort_unstable();
     seeds.dedup();
-    let diffusion = Diffusion::new(options.model, options.probability, graph, ctx)?;
+    diffusion.check_sums(graph, ctx)?;
     let benefits = options
         .benefits
         .as_ref()
@@ -184,7 +248,7 @@ fn simulate(
         stream,
         ctx,
     };
-    if Forward::bytes(&campaign) > ctx.memory.available() {
+    if !campaign.fits_in_memory() {
         ctx.notice("the graph does not fit in the memory limit, so each run reads it once, which is slower");
     }
     let estimate = match options.runs {
@@ -199,5 +263,7 @@ fn simulate(
         runs: estimate.samples,
         method: estimate.method,
         seeds: seeds.len(),
+        model: diffusion.model,
+        probability: diffusion.probability,
     })
 }

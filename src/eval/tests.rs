@@ -120,8 +120,15 @@ fn a_precision_is_met_by_the_cheaper_method_whatever_the_threads() {
             precision: Some(0.002),
             ..EvalOptions::default()
         };
-        let [one, three] =
-            [1, 3].map(|threads| simulate(&graph, vec![0], &options, &context(threads)).unwrap());
+        let [one, three] = [1, 3].map(|threads| {
+            evaluate(
+                &graph,
+                &["0"],
+                &options,
+                &crate::testing::resources(threads),
+            )
+            .unwrap()
+        });
         assert_eq!([one.spread, one.std_error], [three.spread, three.std_error]);
         assert!(
             one.method == method && one.std_error <= 0.002 * one.spread,

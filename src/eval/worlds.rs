@@ -7,7 +7,8 @@
 use super::Campaign;
 use super::runs::{Outcome, Simulator};
 use crate::error::{Error, Result, setting};
-use crate::sample::{LargeSet, Probability, Rule, WithRule};
+use crate::graph::Graph;
+use crate::sample::{Diffusion, LargeSet, Probability, Rule, WithRule};
 use crate::sys::{MIB, Pages};
 
 pub(super) struct Worlds<'a> {
@@ -20,9 +21,8 @@ pub(super) struct Worlds<'a> {
 }
 
 impl<'a> Worlds<'a> {
-    pub fn bytes(campaign: &Campaign) -> u64 {
-        let header = &campaign.graph.header;
-        let diffusion = campaign.diffusion;
+    pub fn bytes(graph: &Graph, diffusion: Diffusion) -> u64 {
+        let header = &graph.header;
         let nodes = header.nodes as f64;
         // The weighted cascade may give a source twice.
         let repeats = if diffusion.probability == Probability::WeightedCascade {
@@ -33,9 +33,9 @@ impl<'a> Worlds<'a> {
         let live = repeats
             * nodes
             * diffusion.mean_live_arcs(header.arcs as f64 / nodes, header.total_weight / nodes);
-        (live as u64).saturating_mul(8).saturating_add(
-            header.nodes * 9 + campaign.graph.scan_bytes(diffusion.is_weighted()) + MIB,
-        )
+        (live as u64)
+            .saturating_mul(8)
+            .saturating_add(header.nodes * 9 + graph.scan_bytes(diffusion.is_weighted()) + MIB)
     }
 
     pub fn new(campaign: &'a Campaign) -> Result<Self> {

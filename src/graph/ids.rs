@@ -89,7 +89,6 @@ impl IdIndex {
     }
 
     pub fn load(graph: &Graph, ctx: &Context) -> Result<Self> {
-        ctx.memory.require(Self::bytes(graph), "looking up ids")?;
         let ends: View<u64> = graph.view(Section::NameEnds, ctx)?;
         let bytes: View<u8> = graph.view(Section::NameBytes, ctx)?;
         if !ends.is_sorted() || ends.last().is_some_and(|&end| end > bytes.len() as u64) {

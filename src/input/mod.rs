@@ -30,7 +30,7 @@ pub(crate) use names::Names;
 pub use options::{Format, Header, ReadOptions};
 pub(crate) use reader::{Summary, read_graph};
 pub use seeds::guard_id;
-pub(crate) use seeds::read_seeds;
+pub(crate) use seeds::{PlannedFor, read_seeds};
 pub(crate) use sink::{ArcSink, pipeline};
 pub(crate) use table::{EdgeLayout, columns::end_columns};
 pub(crate) use text::{CHUNK_BYTES, Chunk, Chunks};

@@ -23,11 +23,21 @@ pub fn guard_id(id: &str) -> Cow<'_, str> {
     }
 }
 
-/// The nodes that a seed list names, in its order.
-pub(crate) fn read_seeds(path: &Path, graph: &Graph, ctx: &Context) -> Result<Vec<u32>> {
+/// What the JSON of `bim-solve` says that its seeds were chosen under.
+#[derive(serde::Deserialize)]
+pub(crate) struct PlannedFor {
+    pub model: Option<String>,
+    pub prob: Option<String>,
+    pub benefits: Option<String>,
+}
+
+/// The nodes that a seed list names, in its order, and what they were chosen under if it tells.
+type SeedList = (Vec<u32>, Option<PlannedFor>);
+
+pub(crate) fn read_seeds(path: &Path, graph: &Graph, ctx: &Context) -> Result<SeedList> {
     let _text = ctx.memory.lease(Chunk::WORKING_BYTES, "reading text")?;
     let ids = IdIndex::load(graph, ctx)?;
-    let mut seeds = Vec::new();
+    let mut seeds = SeedList::default();
     Opener::open_text(Purpose::Seeds, path, ctx, |source| {
         seeds = read_text(source, &ids, ctx)?;
         Ok(())
@@ -35,7 +45,7 @@ pub(crate) fn read_seeds(path: &Path, graph: &Graph, ctx: &Context) -> Result<Ve
     Ok(seeds)
 }
 
-fn read_text(source: Source, ids: &IdIndex, ctx: &Context) -> Result<Vec<u32>> {
+fn read_text(source: Source, ids: &IdIndex, ctx: &Context) -> Result<SeedList> {
     let file = source.name.clone();
     let mut chunks = Chunks::new(source, CHUNK_BYTES, &ctx.memory);
     chunks.max_line = MAX_LIST_BYTES;
@@ -57,7 +67,7 @@ fn read_text(source: Source, ids: &IdIndex, ctx: &Context) -> Result<Vec<u32>> {
         let seeds = if is_answer {
             read_answer(&text, ids)
         } else {
-            read_list(text.trim(), ids)
+            read_list(text.trim(), ids).map(|seeds| (seeds, None))
         };
         return seeds.map_err(|cause| Error::input(format!("{file}: {cause}")));
     }
@@ -101,7 +111,7 @@ fn read_text(source: Source, ids: &IdIndex, ctx: &Context) -> Result<Vec<u32>> {
         seeds.push(find(text).map_err(|cause| Error::at_line(&file, line, cause))?);
         lease.grow_to(seeds.capacity() as u64 * 8)
     })?;
-    Ok(seeds)
+    Ok((seeds, None))
 }
 
 fn whole_text(head: Head, chunks: &mut Chunks, ctx: &Context) -> Result<(String, Lease)> {
@@ -150,7 +160,7 @@ fn read_list(text: &str, ids: &IdIndex) -> Result<Vec<u32>, String> {
     }
 }
 
-fn read_answer(text: &str, ids: &IdIndex) -> Result<Vec<u32>, String> {
+fn read_answer(text: &str, ids: &IdIndex) -> Result<SeedList, String> {
     #[derive(serde::Deserialize)]
     struct Seed {
         node: String,
@@ -159,17 +169,25 @@ fn read_answer(text: &str, ids: &IdIndex) -> Result<Vec<u32>, String> {
     struct Answer {
         seeds: Option<Vec<Seed>>,
         results: Option<serde::de::IgnoredAny>,
+        settings: Option<serde_json::Value>,
     }
     let answer = serde_json::from_str::<Answer>(text);
     match answer.map_err(|cause| format!("not bim-solve's JSON: {}", quote(&cause.to_string())))? {
         Answer {
-            seeds: Some(seeds), ..
+            seeds: Some(seeds),
+            settings,
+            ..
         } => {
             let find = |seed: &Seed| {
                 ids.find(&seed.node)
                     .ok_or_else(|| unknown_id(&seed.node, ids))
             };
-            seeds.iter().map(find).collect()
+            // Another program's `settings` may be anything.
+            let planned_for = settings.and_then(|value| serde_json::from_value(value).ok());
+            Ok((
+                seeds.iter().map(find).collect::<Result<_, _>>()?,
+                planned_for,
+            ))
         }
         Answer {
             results: Some(_), ..

@@ -9,11 +9,13 @@
 mod arrays;
 mod ingest;
 mod key;
+mod memory;
 mod merge;
 mod nodes;
 mod pieces;
 mod runs;
 mod sort;
+mod survey;
 #[cfg(test)]
 mod tests;
 mod writer;
@@ -21,13 +23,14 @@ mod writer;
 use std::path::Path;
 use std::sync::Arc;
 
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::graph::{Graph, NUMBERED_IDS, format, is_graph_file};
-use crate::input::{CHUNK_BYTES, Chunk, ReadOptions, Summary, read_graph};
+use crate::input::{ArcSink, CHUNK_BYTES, ReadOptions, Summary, read_graph};
 use crate::sys::{Context, DiskFile, Output, Pages, RankedBits, Resources, WriteBehind};
 pub use arrays::{ArcArrays, ArcOptions, IdArray, WeightArray};
 use ingest::{Ingest, Ingested};
 use key::Key;
+use memory::{RUN_PARTS, least_bytes, merging_bytes, text_bytes};
 use nodes::Numbering;
 use pieces::{FollowerCounts, Piece};
 use runs::{RunBuffer, Runs};
@@ -198,9 +201,16 @@ impl Job<'_> {
             ctx.warn_of_scratch();
         }
         match self.options.weights {
-            Some(_) => self.run_with::<u128>(&ctx),
-            None => self.run_with::<u64>(&ctx),
+            Some(_) => self.run_or_refuse::<u128>(resources, &ctx),
+            None => self.run_or_refuse::<u64>(resources, &ctx),
         }
+    }
+
+    fn run_or_refuse<K: Key>(&self, resources: &Resources, ctx: &Arc<Context>) -> Result<Prepared> {
+        self.run_with::<K>(ctx).map_err(|error| match error.kind() {
+            ErrorKind::Memory => self.refusal::<K>(error, resources, ctx),
+            _ => error,
+        })
     }
 
     fn run_with<K: Key>(&self, ctx: &Arc<Context>) -> Result<Prepared> {
@@ -238,11 +248,8 @@ impl Job<'_> {
         graph.write_ids(numbering.numeric_ids(), &names)?;
         drop(names);
 
-        let merging = merge::BUFFERS * (merge::LEAST_KEYS * size_of::<K>() * ctx.threads) as u64;
-        ctx.memory.require(
-            numbering.nodes() as u64 * 4 + 2 * merging,
-            "this many nodes",
-        )?;
+        let merging = numbering.nodes() as u64 * 4 + merging_bytes::<K>(ctx.threads as u64);
+        drop(ctx.memory.lease(merging, "this many nodes")?);
         let scratch = K::WEIGHTED
             .then(|| WeightScratch::create(ctx))
             .transpose()?;
@@ -286,23 +293,23 @@ impl Job<'_> {
     ) -> Result<(Summary, Ingested)> {
         let memory = &ctx.memory;
         let threads = ctx.threads as u64;
-        let text_bytes = threads * Chunk::WORKING_BYTES + (2 * threads + 2) * CHUNK_BYTES as u64;
+        // This takes only a moment, so that a limit that is far too small is refused before any work.
+        drop(memory.lease(least_bytes::<K>(threads), "preparing a graph")?);
+        let _text = memory.lease(text_bytes(threads), "reading text")?;
         let key_bytes = threads * RunBuffer::<K>::BYTES_PER_KEY;
-        let least = RunBuffer::<K>::LEAST_KEYS;
-        memory.require(
-            text_bytes + 2 * least as u64 * key_bytes + writer::BUFFER_BYTES,
-            "preparing a graph",
-        )?;
-        let _text = memory.lease(text_bytes, "reading text")?;
-        // The rest is for the ids, whose number is not known yet.
-        let most = ((memory.available() / 3 / key_bytes) as usize).clamp(least, 16 << 20);
+        let most = (memory.available() / RUN_PARTS / key_bytes) as usize;
+        let most = most.clamp(RunBuffer::<K>::LEAST_KEYS, 16 << 20);
         let ingest = Ingest::new(runs, numbers.atomic(), most, ctx)?;
-        let summary = match self.input {
-            Input::Arrays(arrays) => arrays.read(&ingest, ctx)?,
-            Input::Files { paths, chunk_bytes } => {
-                read_graph(paths, self.options, chunk_bytes, &ingest, ctx)?
-            }
-        };
+        let summary = self.read_into(&ingest, ctx)?;
         Ok((summary, ingest.finish()?))
+    }
+
+    fn read_into(&self, sink: &dyn ArcSink, ctx: &Context) -> Result<Summary> {
+        match self.input {
+            Input::Arrays(arrays) => arrays.read(sink, ctx),
+            Input::Files { paths, chunk_bytes } => {
+                read_graph(paths, self.options, chunk_bytes, sink, ctx)
+            }
+        }
     }
 }

@@ -24,7 +24,7 @@ pub(crate) struct Problem<'a> {
     /// The audience.
     pub roots: Roots,
     pub prices: Prices,
-    /// Each gets an answer. Seeds that fit one fit all later ones.
+    /// One for each budget that pays for anybody. Seeds that fit one fit all later ones.
     pub limits: Vec<Limit>,
 }
 
@@ -38,8 +38,9 @@ impl<'a> Problem<'a> {
         budgets: &[f64],
         ctx: &Context,
     ) -> Result<Self> {
-        let prices = Prices::new(costs, budgets, graph, ctx)?;
-        let limits = budgets.iter().map(|&budget| prices.limit(budget));
+        let prices = Prices::new(costs, budgets[budgets.len() - 1], graph, ctx)?;
+        let paying = budgets.iter().filter(|&&budget| budget >= prices.cheapest);
+        let limits = paying.map(|&budget| prices.limit(budget));
         Ok(Self {
             graph,
             diffusion,

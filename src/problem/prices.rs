@@ -36,6 +36,8 @@ pub(crate) struct Prices {
     table: Table,
     scale: Scale,
     pub nodes: usize,
+    /// The least cost, as it was given.
+    pub cheapest: f64,
     /// The costs that had to be rounded up, each by less than a unit.
     rounded: u64,
     /// The nodes that the largest budget can pay for.
@@ -55,9 +57,9 @@ impl Prices {
         nodes * per_node + nodes / 8
     }
 
-    /// `budgets` is ascending and not empty.
-    pub fn new(costs: &Costs, budgets: &[f64], graph: &Graph, ctx: &Context) -> Result<Self> {
-        let scale = Scale::for_budget(budgets[budgets.len() - 1]);
+    /// The prices for budgets up to `largest`, which must pay for somebody.
+    pub fn new(costs: &Costs, largest: f64, graph: &Graph, ctx: &Context) -> Result<Self> {
+        let scale = Scale::for_budget(largest);
         let units = |amount| scale.units(amount).0;
         let (table, cheapest, rounded) = match costs {
             Costs::Unit => (Table::Flat(units(1.0)), 1.0, 0),
@@ -90,15 +92,14 @@ impl Prices {
         };
         if cheapest.is_infinite() {
             return Err(Error::input("nobody is for hire: every cost is inf"));
-        } else if cheapest > budgets[0] {
+        } else if cheapest > largest {
             return Err(Error::input(format!(
-                "nobody is affordable: the budget is {} and the cheapest cost is {cheapest}; raise {}",
-                budgets[0],
+                "nobody is affordable: the budget is {largest} and the cheapest cost is {cheapest}; raise {}",
                 setting("--budget")
             )));
         }
-        let most = units(budgets[budgets.len() - 1]);
-        Self::from_table(table, scale, rounded, most, graph.nodes(), ctx)
+        let this = Self::from_table(table, scale, rounded, units(largest), graph.nodes(), ctx)?;
+        Ok(Self { cheapest, ..this })
     }
 
     /// Prices that are whole numbers already, and the limit of `budget`.
@@ -162,6 +163,7 @@ impl Prices {
             table,
             scale,
             nodes,
+            cheapest: 0.0,
             rounded,
             buyable,
             bands,
@@ -249,6 +251,20 @@ impl Prices {
             fit(&mut self.bands.iter().rev()).max(1.0),
             fit(&mut self.bands.iter()).max(1.0),
         )
+    }
+
+    /// The nodes that the largest budget can pay for, one at a time.
+    pub fn buyable_nodes(&self) -> u64 {
+        self.bands.iter().map(|band| band.0).sum()
+    }
+
+    /// At least the most nodes that fit in `limit` together.
+    pub fn most_seeds(&self, limit: Limit) -> u64 {
+        // Within a band, no cost is more than an eighth above another.
+        let spare = if self.is_flat() { 0 } else { limit.amount / 8 };
+        let amount = limit.amount + spare;
+        let most = self.seed_count_range(Limit { amount, ..limit }).1 as u64;
+        (most + 1).min(self.buyable_nodes())
     }
 
     /// A checksum of costs that came from a file.

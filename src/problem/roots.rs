@@ -65,9 +65,20 @@ impl Roots {
     /// The chance that `node` is a set's root.
     #[inline]
     pub fn share_of(&self, node: usize) -> f64 {
+        self.benefit_of(node) / self.total
+    }
+
+    #[inline]
+    pub fn benefit_of(&self, node: usize) -> f64 {
         let benefit =
             |sums: &Pages<f64>| sums[node] - node.checked_sub(1).map_or(0.0, |before| sums[before]);
-        self.cumulative.as_ref().map_or(1.0, benefit) / self.total
+        self.cumulative.as_ref().map_or(1.0, benefit)
+    }
+
+    /// Of distinct `nodes` together.
+    pub fn benefit_of_all(&self, nodes: &[u32]) -> f64 {
+        let each = nodes.iter().map(|&node| self.benefit_of(node as usize));
+        each.fold(0.0, |sum, benefit| sum + benefit).min(self.total)
     }
 
     pub fn checksum(&self) -> u32 {

@@ -3,9 +3,11 @@
 //! Its size does not grow with the number of seeds: it lists the first, and sums up all by size of
 //! account. Whatever comes from the user goes through [`escape`].
 
+use std::io::{self, Write};
+
 use super::numbers::{about, count, counted, percent_at_least, rounded};
 use super::{Report, charts, json, sizes};
-use crate::error::{Error, Result, printable};
+use crate::error::{Error, printable};
 use crate::solve::Answer;
 use crate::sys::format_size;
 
@@ -16,57 +18,62 @@ fn escape(text: &str) -> String {
     html_escape::encode_text(&printable(text)).into_owned()
 }
 
-fn table<const N: usize>(
-    class: &str,
-    names: [&str; N],
-    rows: impl Iterator<Item = [String; N]>,
-) -> String {
-    let row = |cells: [String; N]| {
-        format!(
-            "<tr>{}</tr>\n",
-            cells
-                .map(|cell| format!("<td>{}</td>", escape(&cell)))
-                .concat()
-        )
-    };
-    framed(class, &names, &rows.map(row).collect::<String>())
+fn row<const N: usize>(cells: [String; N]) -> String {
+    let cells = cells.map(|cell| format!("<td>{}</td>", escape(&cell)));
+    format!("<tr>{}</tr>\n", cells.concat())
 }
 
-fn framed(class: &str, names: &[&str], rows: &str) -> String {
+fn table_start(class: &str, names: &[&str]) -> String {
     let header: String = names
         .iter()
         .map(|name| format!("<th>{name}</th>"))
         .collect();
     format!(
-        "<div class=\"scroll\"><table class=\"{class}\"><thead><tr>{header}</tr></thead><tbody>\n{rows}</tbody></table></div>"
+        "<div class=\"scroll\"><table class=\"{class}\"><thead><tr>{header}</tr></thead><tbody>\n"
     )
 }
 
-fn seeds(report: &Report, answer: &Answer, most: usize) -> String {
-    let rows = answer.seeds.iter().take(most).scan(0.0, |reach, seed| {
-        *reach += seed.gain;
-        Some([
-            seed.node.clone(),
+const TABLE_END: &str = "</tbody></table></div>";
+
+fn table<const N: usize>(
+    class: &str,
+    names: [&str; N],
+    rows: impl Iterator<Item = [String; N]>,
+) -> String {
+    table_start(class, &names) + &rows.map(row).collect::<String>() + TABLE_END
+}
+
+fn write_seeds(
+    report: &Report,
+    answer: &Answer,
+    most: usize,
+    out: &mut dyn Write,
+) -> io::Result<()> {
+    let names = ["user", "followers", "cost", "adds", "reach so far"];
+    write!(out, "{}", table_start("seeds", &names))?;
+    let mut reach = 0.0;
+    for seed in answer.seeds.iter().take(most) {
+        reach += seed.gain;
+        let cells = [
+            report.id(seed)?.into_owned(),
             count(seed.followers.into()),
             seed.cost.to_string(),
             about(seed.gain),
-            about(*reach),
-        ])
-    });
-    let mut html = table(
-        "seeds",
-        ["user", "followers", "cost", "adds", "reach so far"],
-        rows,
-    );
+            about(reach),
+        ];
+        write!(out, "{}", row(cells))?;
+    }
+    write!(out, "{TABLE_END}")?;
     if answer.seeds.len() > most {
-        html += &format!(
+        write!(
+            out,
             "<p class=\"rest\">These are the first {} of {}; {} lists them all.</p>",
             count(most as u64),
             count(answer.seeds.len() as u64),
             escape(report.full_list),
-        );
+        )?;
     }
-    html
+    Ok(())
 }
 
 /// Each figure stands on a bar that shows its share of the column.
@@ -91,21 +98,18 @@ fn account_sizes(answer: &Answer) -> String {
         .into_iter()
         .map(row)
         .collect();
-    framed("sizes", &["followers", "users", "cost", "adds"], &rows)
+    table_start("sizes", &["followers", "users", "cost", "adds"]) + &rows + TABLE_END
 }
 
-/// Why a target was missed or a budget left, for each budget to which that applies.
+/// What a reader should know beside the figures, for each budget.
 fn remarks(report: &Report) -> String {
     let mut html = String::new();
     for answer in &report.solution.answers {
-        for remark in [report.shortfall(answer), Report::unspent(answer)]
-            .iter()
-            .flatten()
-        {
+        for remark in report.remarks(answer) {
             html += &format!(
                 "<p class=\"short\">Budget {}: {}</p>",
                 answer.budget,
-                escape(remark)
+                escape(&remark)
             );
         }
     }
@@ -163,7 +167,7 @@ fn phases(report: &Report) -> String {
     )
 }
 
-pub(super) fn page(report: &Report) -> Result<String> {
+pub(super) fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
     let answers = &report.solution.answers;
     let last = report.largest();
     let reach = if report.options.benefits.is_some() {
@@ -171,7 +175,11 @@ pub(super) fn page(report: &Report) -> Result<String> {
     } else {
         "users reached"
     };
-    let failed = |cause| Error::input(format!("cannot draw the report's charts: {cause}"));
+    let failed = |cause| {
+        io::Error::other(Error::input(format!(
+            "cannot draw the report's charts: {cause}"
+        )))
+    };
     let spend_chart = charts::reach_against_spend(report, reach).map_err(failed)?;
     let (rounds_title, rounds_chart) = if report.is_paired() {
         ("The share of the best", charts::ratio_by_round(last))
@@ -183,23 +191,12 @@ pub(super) fn page(report: &Report) -> Result<String> {
         .ratio_explained()
         .map(|sentences| format!("<p class=\"why\">{}</p>", sentences.join(" ")))
         .unwrap_or_default();
-    let folded = |answer: &Answer| {
-        let summary = format!(
-            "Budget {}: {}",
-            answer.budget,
-            counted(answer.seeds.len() as u64, "user")
-        );
-        format!(
-            "<details><summary>{summary}</summary>{}</details>",
-            seeds(report, answer, SEEDS_LISTED_PER_SMALLER_BUDGET)
-        )
-    };
-    let smaller: String = answers.iter().rev().skip(1).map(folded).collect();
     let assumptions: String = report
         .assumptions()
         .map(|(name, text)| format!("<dt>{name}</dt><dd>{}</dd>", escape(&text)))
         .concat();
-    Ok(format!(
+    write!(
+        out,
         r#"<!DOCTYPE html>
 <html lang="en"><head><meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
@@ -212,15 +209,8 @@ pub(super) fn page(report: &Report) -> Result<String> {
 <div class="pair">
 <section><h2>Reach against spend</h2>{spend_chart}</section>
 <section><h2>{rounds_title}, round by round <small>at budget {budget}</small></h2>{rounds_chart}</section>
-<section><h2>Whom to pay <small>at budget {budget}</small></h2>{seeds}{smaller}</section>
-<section><h2>By size of account <small>at budget {budget}</small></h2>{sizes}</section>
-<section><h2>What was assumed</h2><dl>{assumptions}</dl></section>
-<section><h2>Time and memory</h2>{phases}</section>
-</div>
-<h2>To repeat this run</h2><pre>{command}</pre>
-</body></html>
-"#,
-        graph = escape(report.graph),
+<section><h2>Whom to pay <small>at budget {budget}</small></h2>"#,
+        graph = escape(report.name),
         style = include_str!("report.css"),
         version = env!("CARGO_PKG_VERSION"),
         headline = report.headline(last),
@@ -232,10 +222,28 @@ pub(super) fn page(report: &Report) -> Result<String> {
             String::new()
         },
         budget = last.budget,
-        seeds = seeds(report, last, SEEDS_LISTED),
-        sizes = account_sizes(last),
         remarks = remarks(report),
+    )?;
+    write_seeds(report, last, SEEDS_LISTED, out)?;
+    for answer in answers.iter().rev().skip(1) {
+        let (budget, users) = (answer.budget, counted(answer.seeds.len() as u64, "user"));
+        write!(out, "<details><summary>Budget {budget}: {users}</summary>")?;
+        write_seeds(report, answer, SEEDS_LISTED_PER_SMALLER_BUDGET, out)?;
+        write!(out, "</details>")?;
+    }
+    write!(
+        out,
+        r#"</section>
+<section><h2>By size of account <small>at budget {budget}</small></h2>{sizes}</section>
+<section><h2>What was assumed</h2><dl>{assumptions}</dl></section>
+<section><h2>Time and memory</h2>{phases}</section>
+</div>
+<h2>To repeat this run</h2><pre>{command}</pre>
+</body></html>
+"#,
+        budget = last.budget,
+        sizes = account_sizes(last),
         phases = phases(report),
         command = escape(&json::command(report)),
-    ))
+    )
 }

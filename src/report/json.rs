@@ -3,10 +3,16 @@
 //! Outside scripts rely on the keys: one may be added, but none renamed. A key of `settings` is a
 //! flag of `bim-solve` with underscores.
 
+use std::cell::Cell;
+use std::collections::BTreeMap;
+use std::io::{self, Write};
+
+use serde::ser::{Error as _, SerializeSeq};
+use serde::{Serialize, Serializer};
 use serde_json::{Value, json};
 
-use super::Report;
-use crate::solve::Target;
+use super::{Report, in_memory};
+use crate::solve::{Answer, Seed, Target};
 
 /// The settings that decide the answer, by their keys.
 fn settings(report: &Report) -> Vec<(&'static str, Value)> {
@@ -23,7 +29,7 @@ pub(super) fn command(report: &Report) -> String {
     if let Some(command) = report.command {
         return command.to_owned();
     }
-    let mut words = vec!["bim-solve".to_owned(), report.graph.to_owned()];
+    let mut words = vec!["bim-solve".to_owned(), report.name.to_owned()];
     for (name, value) in settings(report) {
         // With `--ratio`, the run would stop at the least that the default certifies.
         if name == "ratio" && report.options.target == Target::Auto {
@@ -49,45 +55,106 @@ pub(super) fn command(report: &Report) -> String {
     shlex::try_join(words.iter().map(String::as_str)).unwrap_or_default()
 }
 
-/// One budget's result, or else `results`, a list of them.
-pub(super) fn value(report: &Report) -> Value {
+/// Writes one budget's result, or else `results`, a list of them.
+pub(super) fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
     let solution = report.solution;
-    let mut shared = json!({ "graph": report.graph });
+    let mut shared = json!({ "graph": report.name });
     for (name, value) in settings(report) {
         shared[name] = value;
     }
     shared["version"] = env!("CARGO_PKG_VERSION").into();
     shared["command"] = command(report).into();
-    let mut results: Vec<_> = solution
-        .answers
-        .iter()
-        .map(|answer| json!(answer))
-        .collect();
-    for result in &mut results {
-        result["delta"] = solution.settled.delta.into();
+    let failure = Cell::new(None);
+    let result = |answer: &Answer| {
+        let mut figures = json!(answer.without_seeds());
+        figures
+            .as_object_mut()
+            .map(|keys| keys.shift_remove("seeds"));
+        figures["delta"] = solution.settled.delta.into();
         for (key, value) in json!(solution.usage).as_object().into_iter().flatten() {
-            result[key] = value.clone();
+            figures[key] = value.clone();
         }
-        result["settings"] = shared.clone();
+        figures["settings"] = shared.clone();
+        figures
+    };
+    let results = solution.answers.iter().map(|answer| OneResult {
+        seeds: Seeds {
+            report,
+            seeds: &answer.seeds,
+            failure: &failure,
+        },
+        figures: result(answer),
+    });
+    let written = match &results.collect::<Vec<_>>()[..] {
+        [only] => write_value(only, out),
+        results => write_value(&BTreeMap::from([("results", results)]), out),
+    };
+    failure.take().map_or(written, Err)
+}
+
+#[derive(Serialize)]
+struct OneResult<'a> {
+    seeds: Seeds<'a>,
+    #[serde(flatten)]
+    figures: Value,
+}
+
+/// Seeds whose ids are read as they are written.
+struct Seeds<'a> {
+    report: &'a Report<'a>,
+    seeds: &'a [Seed],
+    /// A serializer's own errors keep only a text.
+    failure: &'a Cell<Option<io::Error>>,
+}
+
+impl Serialize for Seeds<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let mut list = serializer.serialize_seq(Some(self.seeds.len()))?;
+        for seed in self.seeds {
+            let id = self.report.id(seed).map_err(|cause| {
+                self.failure.set(Some(cause));
+                S::Error::custom("an id cannot be read")
+            })?;
+            list.serialize_element(&Seed {
+                node: id.into_owned(),
+                ..*seed
+            })?;
+        }
+        list.end()
     }
-    if results.len() == 1 {
-        results.remove(0)
-    } else {
-        json!({ "results": results })
+}
+
+/// Escapes the characters that can steer a terminal, of which JSON escapes only some.
+struct Escaping<'a>(&'a mut dyn Write);
+
+impl Write for Escaping<'_> {
+    /// The serializer writes whole characters.
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        if bytes.iter().all(|&byte| byte < 0x7f) {
+            return self.0.write_all(bytes).map(|()| bytes.len());
+        }
+        for c in String::from_utf8_lossy(bytes).chars() {
+            match c {
+                '\u{7f}'..='\u{9f}' | '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}' => {
+                    write!(self.0, "\\u{:04x}", c as u32)?
+                }
+                _ => write!(self.0, "{c}")?,
+            }
+        }
+        Ok(bytes.len())
     }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.0.flush()
+    }
+}
+
+fn write_value(value: &impl Serialize, out: &mut dyn Write) -> io::Result<()> {
+    serde_json::to_writer_pretty(Escaping(out), value)?;
+    writeln!(out)
 }
 
 /// `value`, indented, and safe to print on a terminal.
 pub fn json_text(value: &Value) -> String {
-    // JSON escapes only some of the characters that can steer a terminal.
-    let mut text = String::new();
-    for c in format!("{value:#}\n").chars() {
-        match c {
-            '\u{7f}'..='\u{9f}' | '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}' => {
-                text += &format!("\\u{:04x}", c as u32)
-            }
-            _ => text.push(c),
-        }
-    }
-    text
+    in_memory(|out| write_value(value, out)).expect("memory takes any text")
 }

@@ -1,7 +1,8 @@
 //! A solution as programs and people read it: JSON, CSV, plain text and an HTML page.
 //!
 //! Every form is made from the options and the solution alone, so all front ends say the same.
-//! Two rules hold throughout. A bound is rounded against us, so that what is printed is still true.
+//! Three rules hold throughout. A form is written piece by piece, in memory that does not grow with
+//! the seeds. A bound is rounded against us, so that what is printed is still true.
 //! Ids and paths are the user's text, and are escaped for the place where they go.
 
 mod charts;
@@ -15,9 +16,28 @@ mod terminal;
 #[cfg(test)]
 mod tests;
 
-use crate::error::Result;
-use crate::solve::{Answer, Bound, Solution, SolveOptions};
+use std::borrow::Cow;
+use std::io::{self, BufWriter, Write};
+
+use crate::error::{Error, Result, Spelling};
+use crate::graph::Graph;
+use crate::solve::{Answer, Bound, Seed, Solution, SolveOptions};
 pub use json::json_text;
+pub use prose::campaign;
+pub use terminal::assumed;
+
+/// The ways to write a [`Report`].
+#[derive(Clone, Copy, Debug)]
+pub enum Form {
+    /// As [`Report::text`].
+    Text,
+    /// As [`Report::json`].
+    Json,
+    /// As [`Report::csv`].
+    Csv,
+    /// As [`Report::html`].
+    Html,
+}
 
 /// A [`Solution`] with what was asked, ready to be written out.
 ///
@@ -35,7 +55,10 @@ pub use json::json_text;
 /// ```
 #[derive(Clone, Copy, Debug)]
 pub struct Report<'a> {
-    graph: &'a str,
+    name: &'a str,
+    /// Has the ids, if the seeds do not.
+    graph: Option<&'a Graph>,
+    spelling: Option<Spelling>,
     options: &'a SolveOptions,
     solution: &'a Solution,
     command: Option<&'a str>,
@@ -52,7 +75,9 @@ impl<'a> Report<'a> {
     pub fn new(graph: &'a str, options: &'a SolveOptions, solution: &'a Solution) -> Self {
         assert!(!solution.answers.is_empty(), "a report needs an answer");
         Self {
-            graph,
+            name: graph,
+            graph: None,
+            spelling: None,
             options,
             solution,
             command: None,
@@ -68,6 +93,12 @@ impl<'a> Report<'a> {
         self
     }
 
+    /// For a front end whose settings are not flags: advice names them by `spelling`.
+    pub fn spelled(mut self, spelling: Spelling) -> Self {
+        self.spelling = Some(spelling);
+        self
+    }
+
     /// The answer for the largest budget, in one sentence.
     pub fn sentence(&self) -> String {
         self.headline(self.largest())
@@ -75,22 +106,42 @@ impl<'a> Report<'a> {
 
     /// Each answer, its certificate and its first seeds, then what was assumed, for a terminal.
     pub fn text(&self) -> String {
-        terminal::text(self)
+        self.whole(Form::Text).expect("the seeds have their ids")
     }
 
     /// What `bim-solve --json` prints.
     pub fn json(&self) -> String {
-        json_text(&json::value(self))
+        self.whole(Form::Json).expect("the seeds have their ids")
     }
 
     /// The seeds as `node,cost,gain`, with a column `budget` if there are several.
     pub fn csv(&self) -> Result<String> {
-        csv::seeds(self.solution)
+        self.whole(Form::Csv)
     }
 
     /// One page with the answer, charts and seeds. It has no script and fetches nothing.
     pub fn html(&self) -> Result<String> {
-        html::page(self)
+        self.whole(Form::Html)
+    }
+
+    fn whole(&self, form: Form) -> Result<String> {
+        in_memory(|out| self.write(form, out)).map_err(into_error)
+    }
+
+    fn write(&self, form: Form, out: &mut dyn Write) -> io::Result<()> {
+        match form {
+            Form::Text => terminal::write(self, out),
+            Form::Json => json::write(self, out),
+            Form::Csv => csv::write(self, out),
+            Form::Html => html::write(self, out),
+        }
+    }
+
+    fn id(&self, seed: &'a Seed) -> io::Result<Cow<'a, str>> {
+        match self.graph {
+            Some(graph) => Ok(graph.id_of(seed.number).map_err(io::Error::other)?.into()),
+            None => Ok(seed.node.as_str().into()),
+        }
     }
 
     fn largest(&self) -> &'a Answer {
@@ -100,4 +151,42 @@ impl<'a> Report<'a> {
     fn is_paired(&self) -> bool {
         self.solution.settled.bound == Bound::Paired
     }
+}
+
+fn in_memory(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<String> {
+    let mut bytes = Vec::new();
+    write(&mut bytes)?;
+    String::from_utf8(bytes).map_err(io::Error::other)
+}
+
+fn into_error(cause: io::Error) -> Error {
+    let other = |cause| Error::input(format!("cannot write the answer: {cause}"));
+    cause.downcast().unwrap_or_else(other)
+}
+
+/// Hands `form` of `report` to `emit` in pieces. The ids are read from `graph` on the way.
+pub fn write_report(
+    report: Report,
+    graph: &Graph,
+    form: Form,
+    emit: impl FnMut(&[u8]) -> Result<()>,
+) -> Result<()> {
+    struct Emit<F>(F);
+    impl<F: FnMut(&[u8]) -> Result<()>> Write for Emit<F> {
+        fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+            (self.0)(bytes).map_err(io::Error::other)?;
+            Ok(bytes.len())
+        }
+
+        fn flush(&mut self) -> io::Result<()> {
+            Ok(())
+        }
+    }
+    let graph = Some(graph);
+    let mut out = BufWriter::with_capacity(64 << 10, Emit(emit));
+    let written = Report { graph, ..report }.write(form, &mut out);
+    let written = written.and_then(|()| out.flush());
+    // Dropping it would try a failed write again.
+    drop(out.into_parts());
+    written.map_err(into_error)
 }

@@ -2,10 +2,14 @@
 
 use super::Report;
 use super::numbers::{about, confidence, count, counted, percent_at_least, rounded};
+use crate::error::{setting, spell};
 use crate::problem::{Costs, ValueFile};
 use crate::sample::{Model, Probability};
-use crate::solve::{Answer, Stop, Target};
+use crate::solve::{Algorithm, Answer, Stop, Target};
 use crate::sys::format_size;
+
+/// A standard error of this share of the spread is stated.
+const NOTABLE_ERROR: f64 = 0.01;
 
 impl Report<'_> {
     fn unit(&self) -> &'static str {
@@ -63,16 +67,70 @@ impl Report<'_> {
         ])
     }
 
-    /// Why the target was not met, if it was not.
-    pub(super) fn shortfall(&self, answer: &Answer) -> Option<String> {
-        let reason = match answer.stop {
-            Stop::Ceiling => {
-                "the bound cannot get there, however many samples it gets; the seeds may well be better than certified"
-            }
-            Stop::MaxSamples => "no more samples could be drawn",
-            Stop::TimeLimit => "the time limit passed",
-            Stop::Signal => "a signal stopped the run",
-            _ => return None,
+    /// What a reader should know beside the figures.
+    pub(super) fn remarks(&self, answer: &Answer) -> Vec<String> {
+        let remarks = [
+            self.shortfall(answer),
+            Self::unspent(answer),
+            self.roughness(answer),
+        ];
+        let spelled = |remark: String| spell(&remark, self.spelling);
+        remarks.into_iter().flatten().map(spelled).collect()
+    }
+
+    /// Why the run ended early or below its target, if it did, and what would help.
+    fn shortfall(&self, answer: &Answer) -> Option<String> {
+        let [memory, time, ratio, checkpoint, scratch] = [
+            "--memory-limit",
+            "--time-limit",
+            "--ratio",
+            "--checkpoint",
+            "--scratch",
+        ]
+        .map(setting);
+        let is_slowed = answer.short_of_memory || self.solution.usage.streamed;
+        let more_memory = match is_slowed {
+            true => format!(" So would a higher {memory}."),
+            false => String::new(),
+        };
+        let (reason, help) = match answer.stop {
+            Stop::Target | Stop::Samples => return None,
+            Stop::TimeLimit => (
+                "the time limit passed",
+                format!(
+                    "A longer {time} would help, or a {checkpoint} to go on from.{more_memory}"
+                ),
+            ),
+            Stop::Signal => (
+                "a signal stopped the run",
+                format!("With a {checkpoint}, the same command goes on from where it was."),
+            ),
+            Stop::Disk => (
+                "samples could not be kept on disk",
+                format!("Free some space, choose another {scratch}, or raise {memory}."),
+            ),
+            _ if answer.short_of_memory => (
+                "the memory limit has no room for more users or samples",
+                format!("A higher {memory} would help."),
+            ),
+            Stop::Ceiling => (
+                "the bound cannot get there, however many samples it gets; the seeds may well be better than certified",
+                match self.is_paired() && self.options.algorithm == Algorithm::Image {
+                    true => format!("Only a lower {ratio} can be met."),
+                    false => format!(
+                        "{} with {} certifies more.",
+                        setting("--algorithm image"),
+                        setting("--bound paired")
+                    ),
+                },
+            ),
+            Stop::MaxSamples => (
+                "no more samples could be drawn",
+                format!(
+                    "A lower {ratio} or a higher {} takes fewer.",
+                    setting("--delta")
+                ),
+            ),
         };
         let missed = self
             .solution
@@ -81,38 +139,51 @@ impl Report<'_> {
             .filter(|&target| answer.ratio < target);
         Some(match missed {
             Some(target) => format!(
-                "The target of {}% was not met: {reason}.",
+                "The target of {}% was not met: {reason}. {help}",
                 about(target * 100.0)
             ),
-            None => format!("The run ended early: {reason}."),
+            None => format!("The run ended early: {reason}. {help}"),
         })
     }
 
     /// Why most of the budget is left, if it is.
-    pub(super) fn unspent(answer: &Answer) -> Option<String> {
-        (answer.cost < answer.budget / 2.0).then(|| "Most of the budget is left: in these samples, nobody else who is affordable adds anything.".to_owned())
+    fn unspent(answer: &Answer) -> Option<String> {
+        let why = if answer.optimum_upper == 0.0 {
+            return Some("This budget pays for nobody.".to_owned());
+        } else if answer.short_of_memory {
+            let memory = setting("--memory-limit");
+            format!("{memory} leaves no room to consider more users")
+        } else if matches!(answer.stop, Stop::Target | Stop::Samples | Stop::Ceiling) {
+            "in these samples, nobody else who is affordable adds anything".to_owned()
+        } else {
+            "the samples so far were too few to show whom else to pay".to_owned()
+        };
+        (answer.cost < answer.budget / 2.0).then(|| format!("Most of the budget is left: {why}."))
+    }
+
+    /// How far off the estimates may be, if that shows in them.
+    fn roughness(&self, answer: &Answer) -> Option<String> {
+        if answer.gain_sets == 0 && !answer.seeds.is_empty() {
+            let what = match answer.rounds.is_empty() {
+                true => "these users, so only they themselves are counted",
+                false => "what each user adds, so those figures are rough",
+            };
+            return Some(format!("The run ended before it could measure {what}."));
+        }
+        let error = answer.spread_error / answer.spread;
+        let leans = match self.solution.settled.ratio {
+            Some(_) => ", and it leans a little high, as a run stops when its figures look good",
+            None => "",
+        };
+        (error >= NOTABLE_ERROR).then(|| {
+            let percent = 100.0 * error;
+            format!("The reach is an estimate with a standard error of {percent:.1}%{leans}.")
+        })
     }
 
     pub(super) fn assumptions(&self) -> [(&'static str, String); 4] {
         let options = self.options;
         let settled = &self.solution.settled;
-        let model = match options.model {
-            Model::IndependentCascade => "independent cascade; each arc's probability is",
-            Model::LinearThreshold => "linear threshold; each arc's weight is",
-        };
-        let probability = match settled.probability {
-            Probability::Stored => "stored in the graph".to_owned(),
-            Probability::Trivalency => "0.1, 0.01 or 0.001".to_owned(),
-            Probability::Uniform(p) => p.to_string(),
-            Probability::WeightedCascade => "1 / its target's in-degree".to_owned(),
-        };
-        let from_file = |file: &ValueFile| {
-            let others = file
-                .default
-                .map(|default| format!(", and {default} for everybody else"))
-                .unwrap_or_default();
-            format!("from {}{others}", file.path.display())
-        };
         let costs = match &options.costs {
             Costs::PayRate => {
                 "pay-rate: 2 per follower, or 0.01 for the top 1 in 100,000 users".to_owned()
@@ -121,7 +192,11 @@ impl Report<'_> {
             Costs::Unit => "1 for each user".to_owned(),
             Costs::File(file) => from_file(file),
         };
-        let benefits = options.benefits.as_ref().map(from_file);
+        let [spread, benefits] = campaign(
+            options.model,
+            settled.probability,
+            options.benefits.as_ref(),
+        );
         let target = match (settled.ratio, options.target) {
             (None, _) => "a fixed number of samples".to_owned(),
             (Some(ratio), Target::Auto) => format!(
@@ -132,13 +207,9 @@ impl Report<'_> {
         };
         let bound = settled.bound;
         [
-            ("spread", format!("{model} {probability}")),
+            spread,
             ("costs", costs),
-            (
-                "benefits",
-                benefits
-                    .unwrap_or("every user counts as 1, those who are paid included".to_owned()),
-            ),
+            benefits,
             (
                 "method",
                 format!(
@@ -158,4 +229,35 @@ impl Report<'_> {
             usage.seconds.total
         )
     }
+}
+
+fn from_file(file: &ValueFile) -> String {
+    let others = file
+        .default
+        .map(|default| format!(", and {default} for everybody else"))
+        .unwrap_or_default();
+    format!("from {}{others}", file.path.display())
+}
+
+/// What a solve and an evaluation both assume: how influence spreads, and who counts for how much.
+pub fn campaign(
+    model: Model,
+    probability: Probability,
+    benefits: Option<&ValueFile>,
+) -> [(&'static str, String); 2] {
+    let model = match model {
+        Model::IndependentCascade => "independent cascade; each arc's probability is",
+        Model::LinearThreshold => "linear threshold; each arc's weight is",
+    };
+    let probability = match probability {
+        Probability::Stored => "stored in the graph".to_owned(),
+        Probability::Trivalency => "0.1, 0.01 or 0.001".to_owned(),
+        Probability::Uniform(p) => p.to_string(),
+        Probability::WeightedCascade => "1 / its target's in-degree".to_owned(),
+    };
+    let everybody = "every user counts as 1, those who are paid included";
+    [
+        ("spread", format!("{model} {probability}")),
+        ("benefits", benefits.map_or(everybody.to_owned(), from_file)),
+    ]
 }

@@ -1,5 +1,7 @@
 //! The answer as plain text, which stays short however many seeds there are.
 
+use std::io::{self, Write};
+
 use super::numbers::{about, count};
 use super::{Report, sizes};
 use crate::error::printable;
@@ -12,15 +14,17 @@ const FIRST_SEEDS_PER_BUDGET: usize = 5;
 /// One long id must not push every other row's figures off the screen.
 const WIDEST_COLUMN: usize = 40;
 
-pub(super) fn text(report: &Report) -> String {
+pub(super) fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
     let answers = &report.solution.answers;
     let mut lines = Vec::new();
+    let mut flush = |lines: &mut Vec<String>| {
+        (lines.drain(..)).try_for_each(|line| writeln!(out, "{}", printable(&line)))
+    };
     for answer in answers {
         lines.push(report.headline(answer));
         lines.push(report.guarantee(answer));
         lines.push(report.bounds(answer));
-        lines.extend(report.shortfall(answer));
-        lines.extend(Report::unspent(answer));
+        lines.extend(report.remarks(answer));
         lines.push(String::new());
         let is_long = answer.seeds.len() > WHOLE_LIST;
         let shown = match (answers.len(), is_long) {
@@ -28,41 +32,48 @@ pub(super) fn text(report: &Report) -> String {
             (1, true) => FIRST_SEEDS,
             _ => FIRST_SEEDS_PER_BUDGET,
         };
-        lines.extend(first_seeds(answer, shown, report.full_list));
+        lines.extend(first_seeds(report, answer, shown)?);
         lines.push(String::new());
         if is_long {
             lines.push("By size of account:".to_owned());
             lines.extend(summary(answer));
             lines.push(String::new());
         }
+        flush(&mut lines)?;
     }
     if let Some(explanation) = report.ratio_explained() {
         lines.extend(explanation.map(String::from));
         lines.push(String::new());
     }
-    lines.push("Assumed:".to_owned());
-    for (name, text) in report.assumptions() {
-        lines.push(format!("  {name:<10}{text}"));
-    }
+    lines.extend(assumed(&report.assumptions()));
     lines.push(report.effort());
-    lines.iter().map(|line| printable(line) + "\n").collect()
+    flush(&mut lines)
 }
 
-fn first_seeds(answer: &Answer, most: usize, full_list: &str) -> Vec<String> {
+/// The lines that list what was assumed.
+pub fn assumed(assumptions: &[(&str, String)]) -> Vec<String> {
+    let each = assumptions.iter();
+    let lines = each.map(|(name, text)| format!("  {name:<10}{}", printable(text)));
+    ["Assumed:".to_owned()].into_iter().chain(lines).collect()
+}
+
+fn first_seeds(report: &Report, answer: &Answer, most: usize) -> io::Result<Vec<String>> {
     let rows = answer.seeds.iter().take(most).map(|seed| {
-        [
-            printable(&seed.node),
+        Ok([
+            printable(&report.id(seed)?),
             count(seed.followers.into()),
             seed.cost.to_string(),
             about(seed.gain),
-        ]
+        ])
     });
+    let rows = rows.collect::<io::Result<Vec<_>>>()?.into_iter();
     let mut lines = table(["user", "followers", "cost", "adds"], rows);
     if answer.seeds.len() > most {
         let rest = count((answer.seeds.len() - most) as u64);
+        let full_list = report.full_list;
         lines.push(format!("  and {rest} more; {full_list} lists them all"));
     }
-    lines
+    Ok(lines)
 }
 
 fn summary(answer: &Answer) -> Vec<String> {

@@ -16,6 +16,7 @@ fn seed(followers: u32) -> Seed {
         cost: 2.0,
         gain: 0.5,
         followers,
+        number: 0,
     }
 }
 
@@ -87,7 +88,8 @@ fn the_default_target_is_repeated_without_a_ratio() {
     let solution = town(&options);
     for (target, has_flag) in [(Target::Auto, false), (Target::Ratio(0.8), true)] {
         options.target = target;
-        let found = json::value(&Report::new("town", &options, &solution));
+        let found = Report::new("town", &options, &solution).json();
+        let found: serde_json::Value = serde_json::from_str(&found).unwrap();
         assert_eq!(found["settings"]["ratio"], 0.8);
         let command = found["settings"]["command"].as_str().unwrap();
         assert_eq!(command.contains("--ratio 0.8"), has_flag, "{command}");

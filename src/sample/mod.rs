@@ -11,6 +11,7 @@
 //! Invariant: given their roots, the sets of a call are independent of each other, and of the sets
 //! with other numbers or of other streams. They do not depend on the number of threads.
 
+mod first_hits;
 mod mapped;
 mod members;
 mod model;
@@ -22,6 +23,8 @@ mod streamed;
 #[cfg(test)]
 mod tests;
 
+use first_hits::FirstHits;
+pub(crate) use first_hits::Lists;
 use mapped::MappedSampler;
 pub(crate) use members::{Growing, LargeSet};
 pub(crate) use model::Diffusion;
@@ -37,7 +40,7 @@ use crate::error::Result;
 use crate::graph::Graph;
 use crate::problem::Roots;
 use crate::store::SetBatch;
-use crate::sys::Context;
+use crate::sys::{Context, Pages};
 
 /// Goes up whenever a sampler comes to draw other sets from the same random numbers, so that a
 /// checkpoint's older sets are drawn again. Completing a range with another sampler's sets would be
@@ -156,6 +159,28 @@ impl<'a> Sampler<'a> {
         Ok((0..=seeds.len())
             .map(|index| counter.iter().map(|counter| counter.tally[index]).sum())
             .collect())
+    }
+
+    /// For each seed of `lists`, how many sets of `range` hold it and no earlier seed of its list. The
+    /// nodes visited come last.
+    pub fn count_first_hits(&self, range: &SampleRange, lists: &Lists) -> Result<Vec<u64>> {
+        let mut pages = Pages::<u32>::zeroed(lists.len(), &self.ctx.memory, "measuring gains")?;
+        let hits = pages.atomic();
+        let sinks = self.diffusion.with_rule(Job {
+            sampler: self,
+            range,
+            max_len: usize::MAX,
+            sink: || {
+                Ok(FirstHits {
+                    lists,
+                    hits,
+                    visited: 0,
+                })
+            },
+        })?;
+        let visited = sinks.iter().map(|sink| sink.visited).sum();
+        let hits = pages.iter().map(|&hits| hits.into());
+        Ok(hits.chain([visited]).collect())
     }
 
     /// About how many entries one call can draw for its least cost, which is one pass over a

@@ -99,6 +99,12 @@ impl Diffusion {
         graph: &Graph,
         ctx: &Context,
     ) -> Result<Self> {
+        let this = Self::settle(model, probability, graph)?;
+        this.check_sums(graph, ctx).map(|()| this)
+    }
+
+    /// As [`Self::new`], but leaves [`Self::check_sums`] to the caller, as that may read the graph.
+    pub fn settle(model: Model, probability: Option<Probability>, graph: &Graph) -> Result<Self> {
         let stored = graph.header.has(WEIGHTED);
         let default = if stored {
             Probability::Stored
@@ -117,14 +123,14 @@ impl Diffusion {
                 setting("--prob")
             )));
         }
-        match model {
-            Model::IndependentCascade => {}
-            Model::LinearThreshold => this.check_sums(graph, ctx)?,
-        }
         Ok(this)
     }
 
-    fn check_sums(self, graph: &Graph, ctx: &Context) -> Result<()> {
+    pub fn check_sums(self, graph: &Graph, ctx: &Context) -> Result<()> {
+        match self.model {
+            Model::IndependentCascade => return Ok(()),
+            Model::LinearThreshold => {}
+        }
         let check = |node, sum: f64, way_out: &str| {
             if sum <= MAX_LT_SUM {
                 return Ok(());
@@ -193,6 +199,13 @@ impl Diffusion {
             Probability::Trivalency => Some(TRIVALENCY[0].into()),
             Probability::Stored | Probability::WeightedCascade => None,
         }
+    }
+
+    /// Whether RR sets may well hold much of `graph`. If no node has more than one live in-arc on
+    /// average, only a long chain of near-certain arcs makes one that large.
+    pub fn may_percolate(self, graph: &Graph) -> bool {
+        let header = &graph.header;
+        self.mean_live_arcs(header.max_in_degree.into(), header.heaviest_sum) > MAX_LT_SUM
     }
 
     /// At least the mean number of live arcs into a node with `degree` arcs of total `weight`.

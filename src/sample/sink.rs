@@ -110,12 +110,17 @@ fn hash(node: u32) -> u64 {
 impl SeedSets {
     pub const MOST: usize = 64;
 
-    pub fn new(sets: &[Vec<u32>], ctx: &Context) -> Result<Self> {
-        let total: usize = sets.iter().map(Vec::len).sum();
-        let lease = ctx.memory.lease(total as u64 * 40, "the seeds")?;
+    pub const BYTES_PER_SEED: u64 = 40;
+
+    pub fn new(sets: &[impl AsRef<[u32]>], ctx: &Context) -> Result<Self> {
+        let sets = || sets.iter().map(AsRef::as_ref);
+        let total: usize = sets().map(<[u32]>::len).sum();
+        let lease = ctx
+            .memory
+            .lease(total as u64 * Self::BYTES_PER_SEED, "the seeds")?;
         let mut filter = Box::new([0; 4096]);
         let mut masks = HashTable::with_capacity(total);
-        for (index, set) in sets.iter().enumerate() {
+        for (index, set) in sets().enumerate() {
             for &node in set {
                 Bits::set(&mut filter[..], node & FILTER_MASK);
                 let entry = masks.entry(
@@ -129,8 +134,8 @@ impl SeedSets {
         Ok(Self {
             filter,
             masks,
-            count: sets.len(),
-            first_node: sets.iter().flatten().next().copied().unwrap_or(0),
+            count: sets().len(),
+            first_node: sets().flatten().next().copied().unwrap_or(0),
             _lease: lease,
         })
     }

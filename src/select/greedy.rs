@@ -6,6 +6,7 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
+use super::cover::Pick;
 use super::{Cover, Selection};
 use crate::error::Result;
 use crate::problem::Limit;
@@ -25,7 +26,6 @@ struct Entry {
 
 struct Greedy<'a, C> {
     index: &'a mut C,
-    limit: Limit,
     cover: Cover,
     heap: BinaryHeap<Entry>,
     /// The first position that is not in the heap yet.
@@ -34,22 +34,45 @@ struct Greedy<'a, C> {
 
 /// Picks by the index's ratio, and skips what does not fit.
 pub(crate) fn greedy(index: &mut impl Coverage, limit: Limit) -> Result<Selection> {
-    let mut run = Greedy {
-        cover: Cover::new(index)?,
-        index,
-        limit,
-        heap: BinaryHeap::new(),
-        next: 0,
-    };
-    while let Some(best) = run.best_that_fits()? {
-        run.index.ctx().check_stop()?;
-        run.cover
-            .add(run.index, best.position.0, best.gain.into())?;
-    }
+    let mut run = Greedy::new(index)?;
+    while run.pick(run.cover.left_of(limit))? {}
     Ok(run.cover.selection)
 }
 
-impl<C: Coverage> Greedy<'_, C> {
+/// The picks that would follow `start` until they have cost `spend`, each of which fits `limit` alone.
+pub(crate) fn next_picks(
+    index: &mut impl Coverage,
+    limit: Limit,
+    start: &[u32],
+    spend: u64,
+) -> Result<Vec<Pick>> {
+    let mut run = Greedy::new(index)?;
+    run.cover.add_all(run.index, start)?;
+    let (len, cost) = (run.cover.selection.picks.len(), run.cover.selection.cost);
+    while run.cover.selection.cost - cost < spend && run.pick(limit)? {}
+    Ok(run.cover.selection.picks.split_off(len))
+}
+
+impl<'a, C: Coverage> Greedy<'a, C> {
+    fn new(index: &'a mut C) -> Result<Self> {
+        Ok(Self {
+            cover: Cover::new(index)?,
+            index,
+            heap: BinaryHeap::new(),
+            next: 0,
+        })
+    }
+
+    /// Adds the best candidate that fits `left`, if any. `left` must never rise.
+    fn pick(&mut self, left: Limit) -> Result<bool> {
+        self.index.ctx().check_stop()?;
+        let Some(best) = self.best_that_fits(left)? else {
+            return Ok(false);
+        };
+        let added = (self.cover).add(self.index, best.position.0, best.gain.into());
+        added.map(|()| true)
+    }
+
     fn entry(&self, position: u32, gain: u32, picks: u32) -> Entry {
         let ratio_bits = self
             .index
@@ -103,8 +126,7 @@ impl<C: Coverage> Greedy<'_, C> {
         Ok(fresh)
     }
 
-    fn best_that_fits(&mut self) -> Result<Option<Entry>> {
-        let left = self.cover.left_of(self.limit);
+    fn best_that_fits(&mut self, left: Limit) -> Result<Option<Entry>> {
         let mut stale = Vec::new();
         while self.cover.selection.covered < self.index.sets()
             && left.fits(self.index.cheapest_from(0))

@@ -14,6 +14,6 @@ pub(crate) mod worst_case;
 
 pub(crate) use cover::{Cover, Selection};
 pub(crate) use exchange::exchange;
-pub(crate) use greedy::greedy;
+pub(crate) use greedy::{greedy, next_picks};
 pub(crate) use greedy_max::greedy_max;
 pub(crate) use threshold::top_up;

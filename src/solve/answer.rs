@@ -1,53 +1,98 @@
-//! From what a certifier holds at the end of a run to a [`Solution`].
+//! From what a certifier holds at the end of a run to a [`Solution`], whose seeds have no ids yet.
 //!
-//! Invariant: certificates are only scaled here, from shares of the population to spreads.
+//! Invariant: certificates are only scaled here, from shares of the population to spreads. No figure
+//! says that seeds reach less than themselves.
 
-use super::clock::Clock;
-use super::{Answer, Round, Seed, Setup, Solution, Stop, Usage};
-use crate::certify::{Certifier, Standing};
+use super::clock::{Clock, Phase};
+use super::{Answer, Ending, Round, Seed, Setup, Solution, Stop, Usage, gains};
+use crate::certify::{Counts, Finished, Seeds, Standing};
 use crate::cluster::gather;
 use crate::error::Result;
+use crate::problem::Problem;
 use crate::sample::Access;
 use crate::sys::peak_rss_bytes;
 
-/// `stop` says why sampling stopped for the limit at a place, if that did not meet its target.
 pub(super) fn solution(
     setup: &Setup,
-    certifier: Certifier,
-    stop: impl Fn(usize) -> Stop,
-    clock: Clock,
+    mut finished: Finished,
+    ending: &Ending,
+    mut clock: Clock,
 ) -> Result<Solution> {
-    let standings = certifier.standings().to_vec();
-    let usage = usage(setup, certifier, clock)?;
-    let limits = standings
-        .into_iter()
-        .zip(&setup.settled.budgets)
-        .enumerate();
-    let answers =
-        limits.map(|(place, (standing, &budget))| answer(setup, standing, budget, stop(place)));
+    clock.enter(Phase::Sample);
+    let gain_sets = gains::measure(setup, &mut finished);
+    drop(finished.sampler);
+    let budgets = &setup.settled.budgets;
+    let (too_small, paying) = budgets.split_at(budgets.len() - finished.standings.len());
+    let mut answers: Vec<_> = (too_small.iter())
+        .map(|&budget| nobody(setup, budget))
+        .collect();
+    for (place, standing) in finished.standings.into_iter().enumerate() {
+        let mut answer = answer(setup, standing, paying[place], ending.stop(place))?;
+        let is_done = matches!(answer.stop, Stop::Target | Stop::Samples);
+        answer.gain_sets = gain_sets[place];
+        answer.short_of_memory = finished.left_unlisted || (ending.is_short_of_memory && !is_done);
+        answers.push(answer);
+    }
     Ok(Solution {
-        answers: answers.collect::<Result<_>>()?,
+        answers,
         population: setup.problem.roots.total,
         settled: setup.settled.clone(),
-        usage,
+        usage: usage(setup, finished.counts, finished.spilled, clock)?,
     })
+}
+
+/// For a budget that pays for nobody, no seeds are the best possible.
+fn nobody(setup: &Setup, budget: f64) -> Answer {
+    Answer {
+        seeds: Vec::new(),
+        cost: 0.0,
+        budget,
+        spread: 0.0,
+        spread_error: 0.0,
+        spread_lower: 0.0,
+        optimum_upper: 0.0,
+        ratio: 1.0,
+        stop: setup.settled.ratio.map_or(Stop::Samples, |_| Stop::Target),
+        short_of_memory: false,
+        gain_sets: 0,
+        rounds: Vec::new(),
+    }
+}
+
+/// The seeds, with gains that sum to `spread`. Where sampling error puts the first few below their own
+/// benefit, that takes its place.
+fn seeds(problem: &Problem, seeds: &Seeds, spread: f64) -> Result<Vec<Seed>> {
+    let scale = spread / seeds.gain().max(f64::MIN_POSITIVE);
+    let mut listed = Vec::with_capacity(seeds.nodes.len());
+    let (mut estimate, mut own, mut reach) = (0.0, 0.0, 0.0);
+    for (node, gain) in seeds.iter() {
+        estimate += gain * scale;
+        own += problem.roots.benefit_of(node as usize);
+        let before = std::mem::replace(&mut reach, f64::max(estimate, own));
+        listed.push(Seed {
+            node: String::new(),
+            number: node,
+            cost: problem.prices.amount(problem.cost_of(&[node])),
+            // A difference of sums would lose digits.
+            gain: match before + gain * scale == reach {
+                true => gain * scale,
+                false => reach - before,
+            },
+            followers: problem.graph.followers_of(node)?,
+        });
+    }
+    Ok(listed)
 }
 
 fn answer(setup: &Setup, standing: Standing, budget: f64, otherwise: Stop) -> Result<Answer> {
     let problem = &setup.problem;
     let total = problem.roots.total;
-    let best = standing.best.expect("a run ends after a look");
-    let cost_of = |nodes: &[u32]| problem.prices.amount(problem.cost_of(nodes));
-    let spread = best.estimate * total;
-    let all_gains = best.seeds.gain();
-    let seed = |(node, gain): (u32, f64)| {
-        Ok(Seed {
-            node: problem.graph.id_of(node)?,
-            cost: cost_of(&[node]),
-            gain: gain / all_gains * spread,
-            followers: problem.graph.followers_of(node)?,
-        })
-    };
+    let best = standing.best.expect("a run ends with seeds");
+    // Scaling a share back could round a whole number down.
+    let own = problem.roots.benefit_of_all(&best.seeds.nodes);
+    let spread_lower = (best.lower * total).max(own);
+    let optimum_upper = (best.upper * total).max(spread_lower);
+    let spread = (best.estimate * total).clamp(spread_lower, optimum_upper);
     let round = |(selection_sets, [lower, upper, ratio]): (u64, [f64; 3])| Round {
         selection_sets,
         spread_lower: lower * total,
@@ -55,25 +100,28 @@ fn answer(setup: &Setup, standing: Standing, budget: f64, otherwise: Stop) -> Re
         ratio,
     };
     Ok(Answer {
-        seeds: best.seeds.iter().map(seed).collect::<Result<_>>()?,
-        cost: cost_of(&best.seeds.nodes),
-        budget,
+        seeds: seeds(problem, &best.seeds, spread)?,
+        cost: problem.prices.amount(problem.cost_of(&best.seeds.nodes)),
         spread,
-        spread_lower: best.lower * total,
-        optimum_upper: best.upper * total,
+        spread_error: match best.sets {
+            0 => total - spread,
+            sets => (spread * (total - spread) / sets as f64).sqrt(),
+        },
+        spread_lower,
+        optimum_upper,
         ratio: best.ratio,
         stop: match setup.settled.ratio {
-            None => Stop::Samples,
             Some(target) if best.ratio >= target => Stop::Target,
-            Some(_) => otherwise,
+            _ => otherwise,
         },
         rounds: standing.history.into_iter().map(round).collect(),
+        ..nobody(setup, budget)
     })
 }
 
-fn usage(setup: &Setup, certifier: Certifier, clock: Clock) -> Result<Usage> {
+fn usage(setup: &Setup, counts: Counts, spilled: [u64; 3], clock: Clock) -> Result<Usage> {
     let Setup { cluster, ctx, .. } = *setup;
-    let (counts, [evicted, compressed, uncompressed]) = certifier.into_usage();
+    let [evicted, compressed, uncompressed] = spilled;
     let mut sums = [counts.resumed, evicted, compressed, uncompressed];
     cluster.sum(&mut sums)?;
     let [resumed_sets, evicted, compressed, uncompressed] = sums;

@@ -7,6 +7,10 @@
 
 mod answer;
 mod clock;
+mod fallback;
+mod gains;
+mod memory;
+mod notices;
 mod options;
 mod paired;
 mod propose;
@@ -18,18 +22,22 @@ mod summary;
 #[cfg(test)]
 mod tests;
 
-use std::sync::Arc;
+use std::time::Duration;
 
 use clock::Clock;
 pub use options::{Algorithm, Bound, Settled, SolveOptions, Target};
 pub use result::{Answer, Phases, Round, Seed, Solution, Stop, Usage};
-use setup::Setup;
+use setup::{Outline, Setup};
 
+use crate::certify::Certifier;
 use crate::cluster::{Cluster, SingleProcess, gather};
-use crate::error::{ErrorKind, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::graph::Graph;
 use crate::sample::Access;
-use crate::sys::{Context, Resources};
+use crate::sys::Resources;
+
+/// How long a run that has been told to stop may go on measuring what its seeds add.
+const OVERTIME: Duration = Duration::from_millis(250);
 
 /// Picks whom to pay, and certifies how close to the best possible that choice is.
 ///
@@ -37,10 +45,16 @@ use crate::sys::{Context, Resources};
 /// limit leaves no room for the graph, for exact first hops, or for all the candidates and sets that
 /// selection would look at.
 pub fn solve(graph: &Graph, options: &SolveOptions, resources: &Resources) -> Result<Solution> {
-    solve_on(&SingleProcess, graph, options, resources)
+    let mut solution = solve_on(&SingleProcess, graph, options, resources)?;
+    let answers = solution.answers.iter_mut();
+    for seed in answers.flat_map(|answer| &mut answer.seeds) {
+        seed.node = graph.id_of(seed.number)?;
+    }
+    Ok(solution)
 }
 
-/// [`solve`] as one of the processes of `cluster`, all of which must call it.
+/// [`solve`] as one of the processes of `cluster`, all of which must call it. The seeds' ids may not fit
+/// in memory, so they are left empty, for [`write_report`](crate::report::write_report) to read.
 pub fn solve_on(
     cluster: &dyn Cluster,
     graph: &Graph,
@@ -75,54 +89,81 @@ pub(crate) fn solve_with(
     overrides: Overrides,
 ) -> Result<Solution> {
     let clock = Clock::start();
-    let mut ctx = agreed(
+    let outline = agreed(
         cluster,
-        options.check().and_then(|()| Context::new(resources)),
+        Outline::new(graph, options, resources, cluster.size()),
     )?;
-    ctx.set_time_limit(options.time_limit);
-    let ctx = Arc::new(ctx);
-    let run_on = |cluster: &dyn Cluster| run(cluster, graph, options, overrides, &ctx, clock);
     // From within the pool, a parallel step starts at once and its caller takes part. MPI, though,
     // must be called from this thread.
     match cluster.is_single_process() {
-        true => ctx.pool.install(|| run_on(&SingleProcess)),
-        false => run_on(cluster),
+        true => (outline.ctx.pool).install(|| run(&SingleProcess, &outline, overrides, clock)),
+        false => run(cluster, &outline, overrides, clock),
+    }
+}
+
+/// Why a loop ended, for the limits that did not meet their target.
+struct Ending {
+    /// For each limit, whether more sets could not have met it.
+    ceilings: Vec<bool>,
+    otherwise: Stop,
+    is_short_of_memory: bool,
+}
+
+impl Ending {
+    fn stop(&self, place: usize) -> Stop {
+        match self.ceilings.get(place) {
+            Some(true) => Stop::Ceiling,
+            _ => self.otherwise,
+        }
     }
 }
 
 fn run(
     cluster: &dyn Cluster,
-    graph: &Graph,
-    options: &SolveOptions,
+    outline: &Outline,
     overrides: Overrides,
-    ctx: &Arc<Context>,
     mut clock: Clock,
 ) -> Result<Solution> {
-    let setup = agreed(cluster, Setup::new(cluster, graph, options, overrides, ctx))?;
+    let setup = agreed(cluster, Setup::new(cluster, outline, overrides))?;
+    notices::of_question(&setup);
     let mut certifier = agreed(cluster, setup.certifier())?;
     let outcome = match setup.settled.bound {
         Bound::Paired => paired::run(&setup, &mut certifier, &mut clock),
         Bound::Dual | Bound::Paper => separate::run(&setup, &mut certifier, &mut clock),
     };
     let outcome = agreed(cluster, outcome);
+    setup.ctx.allow_overtime(OVERTIME);
+    let ending = outcome.or_else(|error| cut_short(&setup, &mut certifier, error))?;
+    let solution = answer::solution(&setup, certifier.finish(), &ending, clock)?;
+    notices::of_answers(&setup, &solution.answers);
+    Ok(solution)
+}
+
+/// Ends a run after `error` with the answer that it has, if that is worth showing.
+fn cut_short(setup: &Setup, certifier: &mut Certifier, error: Error) -> Result<Ending> {
     // One process may have been stopped just before the others took their first certificate.
-    let has_answer = gather(cluster, certifier.standings()[0].best.is_some().into())?;
-    let has_answer = !has_answer.contains(&0);
-    let (ceilings, otherwise) = match outcome {
-        Ok(ceilings) => (ceilings, Stop::MaxSamples),
-        Err(error) => match error.kind() {
-            ErrorKind::TimeLimit if has_answer => (Vec::new(), Stop::TimeLimit),
-            ErrorKind::Interrupted if has_answer => (Vec::new(), Stop::Signal),
-            ErrorKind::Memory if has_answer => {
-                ctx.notice(&format!("sampling stops here, as {}", error.marked()));
-                (Vec::new(), Stop::MaxSamples)
-            }
-            _ => return Err(error),
-        },
+    let standing = &certifier.standings()[0];
+    let has_seeds = !gather(setup.cluster, standing.best.is_some().into())?.contains(&0);
+    let is_tested = !gather(setup.cluster, standing.is_tested().into())?.contains(&0);
+    // Seeds from no samples are not what was asked for by a number of samples.
+    let can_answer = has_seeds || setup.settled.ratio.is_some();
+    let otherwise = match error.kind() {
+        ErrorKind::TimeLimit if can_answer => Stop::TimeLimit,
+        ErrorKind::Memory if can_answer => Stop::MaxSamples,
+        ErrorKind::Interrupted if is_tested => Stop::Signal,
+        ErrorKind::Io if is_tested => Stop::Disk,
+        _ => return Err(error),
     };
-    let stop = |place: usize| match ceilings.get(place) {
-        Some(true) => Stop::Ceiling,
-        _ => otherwise,
-    };
-    answer::solution(&setup, certifier, stop, clock)
+    if !has_seeds {
+        let offered = fallback::most_followed(setup).and_then(|seeds| certifier.stand_by(&seeds));
+        agreed(setup.cluster, offered).map_err(|_| error.clone())?;
+    }
+    if matches!(otherwise, Stop::MaxSamples | Stop::Disk) {
+        (setup.ctx).notice(&format!("sampling stops here: {}", error.marked()));
+    }
+    Ok(Ending {
+        ceilings: Vec::new(),
+        otherwise,
+        is_short_of_memory: error.kind() == ErrorKind::Memory,
+    })
 }

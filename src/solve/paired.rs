@@ -5,11 +5,11 @@
 
 use std::time::{Duration, Instant};
 
-use super::Setup;
 use super::clock::{Clock, Phase};
 use super::propose::{Cutting, Proposer};
 use super::schedule::{Ahead, PILOT_LEN, Schedule, Step};
 use super::summary::{self, tally};
+use super::{Ending, Setup};
 use crate::certify::{Certifier, Finding, Proposal, Trial, Tuning, most_in_block};
 use crate::error::Result;
 
@@ -19,21 +19,16 @@ struct PairedLoop<'s> {
     schedule: Schedule,
     proposer: Proposer<'s>,
     /// The seconds that the last look took for each entry.
-    look_pace: f64,
+    look_pace: Option<f64>,
 }
 
-/// Returns for each limit whether more sets could not have met the target.
-pub(super) fn run(
-    setup: &Setup,
-    certifier: &mut Certifier,
-    clock: &mut Clock,
-) -> Result<Vec<bool>> {
+pub(super) fn run(setup: &Setup, certifier: &mut Certifier, clock: &mut Clock) -> Result<Ending> {
     let mut this = PairedLoop {
         schedule: summary::schedule(setup, certifier)?,
         proposer: setup.proposer(),
         setup,
         clock,
-        look_pace: 0.0,
+        look_pace: None,
     };
     this.draw_first_pool(certifier)?;
     let mut planned = None;
@@ -46,7 +41,7 @@ pub(super) fn run(
         let mut trial = certifier.open(proposal)?;
         planned = loop {
             if this.draw_fresh(&mut trial, wanted)? {
-                return Ok(this.schedule.ceilings());
+                return summary::ending(setup, &this.schedule, tally(trial.totals()));
             }
             let findings = this.look(&mut trial)?;
             let outlooks = summary::outlooks(setup, &this.schedule, &findings, &chosen_on);
@@ -59,7 +54,7 @@ pub(super) fn run(
                 .schedule
                 .next_step(outlooks, sets, is_met, scanned, ahead(&trial))
             {
-                Step::Stop => return Ok(this.schedule.ceilings()),
+                Step::Stop => return summary::ending(setup, &this.schedule, sets[1]),
                 Step::Extend(sets) => wanted = sets,
                 Step::NewTrial(sets) => break Some(sets),
             }
@@ -86,11 +81,11 @@ impl PairedLoop<'_> {
     fn draw_first_pool(&mut self, certifier: &mut Certifier) -> Result<()> {
         self.clock.enter(Phase::Sample);
         let samples = self.schedule.job.fixed_samples;
-        let fixed = self.setup.overrides.first_pool.or(samples);
         let all_nodes = samples.is_none() || self.uses_hops();
         loop {
             let pool = certifier.pool_totals();
-            let sets = match fixed {
+            let fixed = self.schedule.fixed_samples(tally(pool));
+            let sets = match self.setup.overrides.first_pool.or(fixed) {
                 Some(sets) => (pool.drawn < sets).then(|| sets - pool.drawn),
                 None => self.schedule.first_pool_block(tally(pool)),
             };
@@ -152,7 +147,8 @@ impl PairedLoop<'_> {
                 has_looked_early = true;
                 let aim = self.schedule.job.aim;
                 let mut findings = self.look(trial)?.into_iter();
-                if findings.all(|finding| finding.certified.ratio >= aim) {
+                let has_aim = self.schedule.job.fixed_samples.is_none();
+                if has_aim && findings.all(|finding| finding.certified.ratio >= aim) {
                     return Ok(true);
                 }
                 self.clock.enter(Phase::Sample);
@@ -169,11 +165,14 @@ impl PairedLoop<'_> {
     fn is_last_chance(&self, trial: &Trial, more: u64, pace: f64) -> Result<bool> {
         let totals = trial.totals();
         let entries = totals.visited as f64 * (1.0 + more as f64 / totals.drawn as f64);
-        let needed = more as f64 * pace + entries * self.look_pace;
+        // A thorough look takes about twice as long as drawing its sets.
+        let first_look = 2.0 * pace * (totals.drawn + more) as f64;
+        let look = self.look_pace.map_or(first_look, |pace| entries * pace);
+        let needed = more as f64 * pace + look;
         let is_late = |left: Duration| left.as_secs_f64() < needed;
         let mut late = [u64::from(self.setup.ctx.time_left().is_some_and(is_late))];
         self.setup.cluster.sum(&mut late)?;
-        Ok(late[0] > 0 && self.schedule.job.fixed_samples.is_none())
+        Ok(late[0] > 0)
     }
 
     fn look(&mut self, trial: &mut Trial) -> Result<Vec<Finding>> {
@@ -187,7 +186,7 @@ impl PairedLoop<'_> {
             effort: &|ratio| schedule.effort(fresh, ratio),
         };
         let findings = trial.look(tuning, self.uses_hops().then_some(self.proposer.hop_depth))?;
-        self.look_pace = start.elapsed().as_secs_f64() / fresh.entries as f64;
+        self.look_pace = Some(start.elapsed().as_secs_f64() / fresh.entries as f64);
         Ok(findings)
     }
 }

@@ -21,20 +21,34 @@ pub enum Stop {
     TimeLimit,
     /// The stop flag was raised.
     Signal,
+    /// Samples could not be written or read back, as when the disk is full.
+    Disk,
 }
 
 /// One user to pay.
-#[derive(Clone, Debug, PartialEq, Serialize)]
+#[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Seed {
     /// The user's id, as in the edge list.
     pub node: String,
     /// What the user costs.
     pub cost: f64,
-    /// The spread that the user adds to those listed earlier. The gains sum to the spread.
+    /// The spread that the user adds to those listed earlier, estimated on sets that did not choose
+    /// the seeds. The gains sum to the spread.
     pub gain: f64,
     /// The user's followers: the arcs out of the node.
     pub followers: u32,
+    /// The node's place in the graph, by which its id is read.
+    #[serde(skip)]
+    pub(crate) number: u32,
+}
+
+/// The same user may have another place in another graph.
+impl PartialEq for Seed {
+    fn eq(&self, other: &Self) -> bool {
+        (&self.node, self.cost, self.gain, self.followers)
+            == (&other.node, other.cost, other.gain, other.followers)
+    }
 }
 
 /// The certificate after one round of sampling.
@@ -61,8 +75,11 @@ pub struct Answer {
     pub cost: f64,
     /// What they were allowed to cost.
     pub budget: f64,
-    /// The users or benefit that they are expected to reach, estimated on validation sets.
+    /// The users or benefit that they are expected to reach, estimated on sets that did not choose them.
     pub spread: f64,
+    /// At least the standard error of `spread`. A run stops when its figures look good, so `spread`
+    /// leans high by a part of this.
+    pub spread_error: f64,
     /// Below their true spread.
     pub spread_lower: f64,
     /// Above the spread of any affordable seeds.
@@ -72,8 +89,23 @@ pub struct Answer {
     pub ratio: f64,
     /// Why sampling stopped.
     pub stop: Stop,
+    /// Whether the memory limit held back the seeds or their ratio.
+    pub short_of_memory: bool,
+    /// The fewest sets on which any gain was estimated. With 0 there was no time for any, and the gains
+    /// are rough.
+    pub gain_sets: u64,
     /// How the bounds closed in.
     pub rounds: Vec<Round>,
+}
+
+impl Answer {
+    pub(crate) fn without_seeds(&self) -> Self {
+        Self {
+            seeds: Vec::new(),
+            rounds: self.rounds.clone(),
+            ..*self
+        }
+    }
 }
 
 /// A figure for each phase of the work.
@@ -96,7 +128,7 @@ pub struct Phases<T> {
 #[derive(Clone, Debug, Default, Serialize)]
 #[non_exhaustive]
 pub struct Usage {
-    /// All the RR sets that were drawn.
+    /// All the RR sets that were drawn to choose and to certify seeds.
     pub rr_sets: u64,
     /// The nodes that those sets reached.
     pub rr_entries: u64,

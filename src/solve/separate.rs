@@ -6,22 +6,17 @@ use super::clock::{Clock, Phase};
 use super::propose::Cutting;
 use super::schedule::Schedule;
 use super::summary::{self, tally};
-use super::{Algorithm, Bound, Setup};
+use super::{Algorithm, Bound, Ending, Setup};
 use crate::certify::{Certifier, Method, Tuning};
 use crate::error::Result;
 
-/// Returns for each limit whether more sets could not have met the target.
-pub(super) fn run(
-    setup: &Setup,
-    certifier: &mut Certifier,
-    clock: &mut Clock,
-) -> Result<Vec<bool>> {
+pub(super) fn run(setup: &Setup, certifier: &mut Certifier, clock: &mut Clock) -> Result<Ending> {
     let Setup { options, ctx, .. } = setup;
     let mut schedule = summary::schedule(setup, certifier)?;
     let mut proposer = setup.proposer();
     let target = schedule.job.target;
     let is_dual = setup.settled.bound == Bound::Dual;
-    let mut bounds = certifier.separately(match schedule.job.fixed_samples {
+    let mut bounds = certifier.separately(match schedule.fixed_samples(Default::default()) {
         Some(sets) => vec![sets],
         None => summary::grid(setup, target).sizes(),
     });
@@ -29,7 +24,7 @@ pub(super) fn run(
     loop {
         clock.enter(Phase::Sample);
         if !bounds.grow_pool(wanted)? {
-            return Ok(schedule.ceilings());
+            break;
         }
         let least = schedule.least_pool(tally(bounds.certifier().pool_totals()));
         if is_dual && bounds.certifier().pool_totals().drawn < least {
@@ -74,7 +69,11 @@ pub(super) fn run(
         let is_met = standings.all(|standing| standing.ratio() >= target);
         match schedule.next_size(outlooks, pool.sets) {
             Some(size) if !is_met => wanted = if is_dual { size } else { 0 },
-            _ => return Ok(schedule.ceilings()),
+            _ => break,
         }
     }
+    let mut ending = summary::ending(setup, &schedule, tally(bounds.certifier().pool_totals()))?;
+    // A grid goes on until memory is refused, which is an error.
+    ending.is_short_of_memory &= schedule.job.fixed_samples.is_some();
+    Ok(ending)
 }

@@ -6,17 +6,26 @@ use std::sync::Arc;
 
 use serde_json::Value;
 
+use super::memory::{Needs, Plan};
 use super::propose::Proposer;
 use super::{Algorithm, Bound, Overrides, Settled, SolveOptions};
 use crate::certify::{Certifier, Sampling};
 use crate::cluster::{Cluster, gather, require_same};
-use crate::error::Result;
-use crate::graph::{Graph, IdIndex};
-use crate::input::Chunk;
-use crate::problem::{Prices, Problem};
+use crate::error::{Result, setting};
+use crate::graph::Graph;
+use crate::problem::Problem;
 use crate::sample::{Access, Diffusion};
-use crate::store::{BYTES_PER_CANDIDATE, Manifest, SetStore};
-use crate::sys::{Context, MIB};
+use crate::store::Manifest;
+use crate::sys::{Context, Lease, Resources};
+
+/// What follows from the options, the graph's header and the checkpoint's manifest alone.
+pub(super) struct Outline<'a> {
+    needs: Needs<'a>,
+    settled: Settled,
+    /// How the checkpoint's sets were drawn, if the run can go on in that way. Any other draws other sets.
+    resumed: Option<Access>,
+    pub ctx: Arc<Context>,
+}
 
 pub(super) struct Setup<'a> {
     pub problem: Problem<'a>,
@@ -26,55 +35,137 @@ pub(super) struct Setup<'a> {
     pub ctx: &'a Arc<Context>,
     pub settled: Settled,
     pub access: Access,
+    pub plan: Plan,
     /// The job, as a checkpoint's manifest spells it.
     key: Value,
+    _seeds: Lease,
+}
+
+/// The value of a manifest's `streaming`. It is a file format.
+fn streaming(access: Access) -> Value {
+    match access {
+        Access::Resident => "none".into(),
+        Access::Streamed(words) => format!("{words} words ahead, as --memory-limit decides").into(),
+    }
+}
+
+impl<'a> Outline<'a> {
+    /// Starts the job's threads, or refuses a memory limit that is too small for it.
+    pub fn new(
+        graph: &'a Graph,
+        options: &'a SolveOptions,
+        resources: &Resources,
+        ranks: usize,
+    ) -> Result<Self> {
+        options.check()?;
+        let diffusion = Diffusion::settle(options.model, options.probability, graph)?;
+        let mut settled = options.settle(graph.nodes(), diffusion.probability);
+        let manifest = options.checkpoint.as_deref().map(Manifest::read);
+        let manifest = manifest.transpose()?.flatten();
+        // The commands of format 1 got the dual bound without asking for it.
+        let had_dual = options.bound.is_none()
+            && options.algorithm == Algorithm::Image
+            && (manifest.as_ref()).is_some_and(|m| m.version == 1 && m.job["bound"] == "Dual");
+        if had_dual {
+            settled.bound = Bound::Dual;
+        }
+        let resumed = manifest
+            .filter(|found| found.version > 1)
+            .and_then(|found| {
+                Access::choices(graph).find(|&access| found.job["streaming"] == streaming(access))
+            });
+        let needs = |threads| Needs {
+            graph,
+            options,
+            diffusion,
+            bound: settled.bound,
+            ranks,
+            threads,
+        };
+        let least = |threads| needs(threads).least();
+        let resumed = resumed.and_then(|access| {
+            let threads = resources.threads_within(|threads| needs(threads).with(access));
+            threads.map(|threads| (access, threads))
+        });
+        let mut fitted = resources.fitted_to(least);
+        if let Some((_, threads)) = resumed {
+            fitted.threads = Some(threads);
+        } else if resources.threads.is_none() {
+            // Half of the threads on a graph in memory are faster than all on one that is streamed.
+            let resident =
+                resources.threads_within(|threads| needs(threads).with(Access::Resident));
+            let is_enough = |&threads: &usize| Some(2 * threads) >= fitted.threads;
+            fitted.threads = resident.filter(is_enough).or(fitted.threads);
+        }
+        let mut ctx = Context::new(&fitted)?;
+        ctx.set_time_limit(options.time_limit);
+        ctx.memory.require(least(ctx.threads), "this graph")?;
+        if had_dual {
+            ctx.notice("the checkpoint is of format 1, so the run goes on with its dual bound");
+        }
+        if resources.threads > fitted.threads {
+            ctx.notice(&format!(
+                "beside what the checkpoint needs, the memory limit leaves room for {}",
+                setting(format_args!("--threads {}", ctx.threads))
+            ));
+        }
+        Ok(Self {
+            needs: needs(ctx.threads),
+            resumed: resumed.map(|(access, _)| access),
+            ctx: Arc::new(ctx),
+            settled,
+        })
+    }
 }
 
 impl<'a> Setup<'a> {
     pub fn new(
         cluster: &'a dyn Cluster,
-        graph: &'a Graph,
-        options: &'a SolveOptions,
+        outline: &'a Outline,
         overrides: Overrides,
-        ctx: &'a Arc<Context>,
     ) -> Result<Self> {
-        let header = &graph.header;
+        let Outline { needs, ctx, .. } = outline;
+        let Needs {
+            graph,
+            options,
+            diffusion,
+            ..
+        } = *needs;
+        let (header, settled) = (&graph.header, outline.settled.clone());
         require_same(cluster, header.checksum, "graph files")?;
-        let diffusion = Diffusion::new(options.model, options.probability, graph, ctx)?;
-        let mut settled = options.settle(graph.nodes(), diffusion.probability);
-        if had_dual_by_default(options)? {
-            ctx.notice("the checkpoint is of format 1, so the run goes on with its dual bound");
-            settled.bound = Bound::Dual;
-        }
-        let ranks = cluster.size();
-        let fastest = choose_access(graph, options, settled.bound, diffusion, ranks, ctx)?;
-        // All processes sample as the one with the least memory does.
-        let slowest = gather(cluster, fastest as u64)?.into_iter().max();
-        let access = overrides
-            .access
-            .or(Access::choices(graph).nth(slowest.unwrap_or(0) as usize))
-            .unwrap_or(Access::Resident);
-        if access != Access::Resident {
-            ctx.notice("the graph does not fit in the memory limit, so it is read in passes, which is slower");
-        }
+        diffusion.check_sums(graph, ctx)?;
+        let available = ctx.memory.available();
         let (benefits, costs) = (options.benefits.as_ref(), &options.costs);
         let problem = Problem::new(graph, diffusion, benefits, costs, &settled.budgets, ctx)?;
-        // Even the dearest seeds that fill the budget must be listed.
-        let selecting = SetStore::fixed_bytes(header.nodes, ctx.threads)
-            + 2 * problem.fewest_seeds() * BYTES_PER_CANDIDATE;
-        ctx.memory.require(selecting, "so many seeds")?;
+        // All processes plan as if they had the least memory and the most threads of any.
+        let available = gather(cluster, available)?.into_iter().min().unwrap_or(0);
+        let threads = gather(cluster, ctx.threads as u64)?.into_iter().max();
+        let needs = Needs {
+            threads: threads.unwrap_or(1) as usize,
+            ..*needs
+        };
+        let can_resume = !gather(cluster, outline.resumed.is_some().into())?.contains(&0);
+        let resumed = outline.resumed.filter(|_| can_resume);
+        let given = overrides.access.or(resumed);
+        let plan = needs.plan(&problem, available, resumed);
+        let fastest = needs.fastest(plan, available);
+        let access = given.unwrap_or(fastest);
+        if access != Access::Resident {
+            ctx.notice(match fastest {
+                Access::Resident => {
+                    "the graph is read in passes, as it was for the checkpoint's sets, which is slower"
+                }
+                _ => "the graph does not fit in the memory limit, so it is read in passes, which is slower",
+            });
+        }
         // These spellings are a file format, as the options' are.
         let mut key = options.key(&settled, &problem);
         let (checksum, nodes, arcs) = (header.checksum, header.nodes, header.arcs);
         key["graph"] = format!("{checksum:08x}, {nodes} nodes, {arcs} arcs").into();
-        key["ranks"] = ranks.into();
-        key["streaming"] = match access {
-            Access::Resident => "none".into(),
-            Access::Streamed(words) => {
-                format!("{words} words ahead, as --memory-limit decides").into()
-            }
-        };
+        key["ranks"] = cluster.size().into();
+        key["streaming"] = streaming(access);
         Ok(Self {
+            _seeds: ctx.memory.lease(plan.seed_bytes, "the seeds")?,
             problem,
             cluster,
             options,
@@ -82,6 +173,7 @@ impl<'a> Setup<'a> {
             ctx,
             settled,
             access,
+            plan,
             key,
         })
     }
@@ -106,55 +198,6 @@ impl<'a> Setup<'a> {
             key: &self.key,
             checkpoint: self.options.checkpoint.as_deref(),
         };
-        Certifier::new(sampling, self.settled.delta)
+        Certifier::new(sampling, self.plan.capacity, self.settled.delta)
     }
-}
-
-/// Whether the checkpoint is of format 1, whose commands got the dual bound without asking for it.
-fn had_dual_by_default(options: &SolveOptions) -> Result<bool> {
-    let is_default = options.bound.is_none() && options.algorithm == Algorithm::Image;
-    let Some(dir) = options.checkpoint.as_deref().filter(|_| is_default) else {
-        return Ok(false);
-    };
-    Ok(
-        Manifest::read(dir)?
-            .is_some_and(|found| found.version == 1 && found.job["bound"] == "Dual"),
-    )
-}
-
-/// The place among [`Access::choices`] of the fastest that fits. Refuses if none does.
-fn choose_access(
-    graph: &Graph,
-    options: &SolveOptions,
-    bound: Bound,
-    diffusion: Diffusion,
-    ranks: usize,
-    ctx: &Context,
-) -> Result<usize> {
-    let nodes = graph.header.nodes;
-    let threads = ctx.threads as u64;
-    let benefits = options.benefits.as_ref().map_or(0, |_| nodes * 8);
-    let given = Prices::bytes(&options.costs, nodes) + benefits;
-    let reading = if options.value_files().next().is_some() {
-        given + IdIndex::bytes(graph) + Chunk::WORKING_BYTES
-    } else {
-        0
-    };
-    let held = given + SetStore::fixed_bytes(nodes, ctx.threads) + threads * MIB;
-    // For the ranking, the index's buffers and what is kept for each set.
-    let selecting = (4 + 2 * threads) * MIB + nodes * if ranks > 1 { 8 } else { 4 };
-    let needs = Access::choices(graph).map(|access| {
-        let (always, sampling) = access.bytes(diffusion, graph, ctx.threads);
-        // No counts are held while the graph is streamed. Separate bounds leave their room unused, as
-        // a checkpoint names the access that was chosen.
-        let lends_counts = bound == Bound::Paired && access != Access::Resident;
-        let sampling = sampling.saturating_sub(u64::from(lends_counts) * nodes * 4);
-        reading.max(held + always + sampling.max(selecting))
-    });
-    ctx.memory
-        .require(needs.clone().min().unwrap_or(0), "this graph")?;
-    Ok(needs
-        .into_iter()
-        .position(|bytes| bytes <= ctx.memory.available())
-        .unwrap_or(0))
 }

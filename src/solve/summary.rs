@@ -1,7 +1,7 @@
 //! The numbers that the schedule is handed: of the job, of some sets, and of a look.
 
 use super::schedule::{Grid, Job, Losses, Outlook, Schedule, Tally};
-use super::{Algorithm, Bound, Setup, Target};
+use super::{Algorithm, Bound, Ending, Setup, Stop, Target};
 use crate::certify::hops::Hops;
 use crate::certify::{Certifier, Finding, MAX_SETS, Ratios, Seeds};
 use crate::cluster::gather;
@@ -11,17 +11,12 @@ use crate::store::Totals;
 /// What [`Target::Auto`] goes on to, and for how much work: about a second on two cores.
 const HIGHEST_AUTO_RATIO: f64 = 0.99;
 const AUTO_WORK: u64 = 40 << 20;
-/// What selection and the bound keep for each set, and a third more for all else.
-const BYTES_PER_SET: u64 = 14;
 
 pub(super) fn schedule(setup: &Setup, certifier: &Certifier) -> Result<Schedule> {
     let Setup {
         problem, options, ..
     } = setup;
-    let room = certifier.room();
-    // A quarter of the room is left to the sets. All processes must agree, as hops sum over them.
-    let hop_bytes = Hops::bytes(problem.graph, problem.diffusion, setup.ctx.threads);
-    let hops_fit = (gather(setup.cluster, hop_bytes)?.iter()).all(|&bytes| bytes < room / 4 * 3);
+    let hops_fit = hops_fit(setup)?;
     let target = setup.settled.ratio.unwrap_or(1.0);
     let entries_per_pass = certifier.entries_per_pass();
     // No more is cheap where the graph must be read again for it.
@@ -37,11 +32,42 @@ pub(super) fn schedule(setup: &Setup, certifier: &Certifier) -> Result<Schedule>
         aim: if goes_on { HIGHEST_AUTO_RATIO } else { target },
         spare_work: if goes_on { AUTO_WORK } else { 0 },
         fixed_samples,
-        max_stored: room / BYTES_PER_SET * setup.cluster.size() as u64,
+        max_stored: setup.plan.sets * setup.cluster.size() as u64,
         max_sets: MAX_SETS,
         entries_per_pass,
         allows_hops: hops_fit && fixed_samples.is_none() && options.algorithm == Algorithm::Image,
     }))
+}
+
+/// Whether hops fit beside their knapsack and their seeds. All processes must agree, as hops sum over
+/// them.
+fn hops_fit(setup: &Setup) -> Result<bool> {
+    let Setup { problem, plan, .. } = setup;
+    let items = plan.capacity.candidates.min(4 * plan.capacity.picks);
+    let bytes = Hops::bytes(problem.graph, problem.diffusion, items, setup.ctx.threads);
+    let fits = |&bytes: &u64| bytes + plan.seed_bytes < plan.room;
+    Ok(gather(setup.cluster, bytes)?.iter().all(fits))
+}
+
+/// Why `schedule` ended a run whose last sets were `like` these.
+pub(super) fn ending(setup: &Setup, schedule: &Schedule, like: Tally) -> Result<Ending> {
+    let has_samples = (schedule.job.fixed_samples).is_some_and(|sets| like.sets >= sets);
+    let ceilings = schedule.ceilings();
+    let wants_hops = setup.settled.bound == Bound::Paired && schedule.wants_hops();
+    let is_full = schedule.is_bound_by_memory(like) && ceilings.contains(&false);
+    Ok(Ending {
+        is_short_of_memory: is_full || (wants_hops && !hops_fit(setup)?),
+        ceilings: if schedule.job.fixed_samples.is_some() {
+            Vec::new()
+        } else {
+            ceilings
+        },
+        otherwise: if has_samples {
+            Stop::Samples
+        } else {
+            Stop::MaxSamples
+        },
+    })
 }
 
 pub(super) fn grid(setup: &Setup, target: f64) -> Grid {

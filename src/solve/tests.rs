@@ -34,7 +34,7 @@ fn value_file(values: impl IntoIterator<Item = f64>) -> NamedTempFile {
 }
 
 fn nodes_of(answer: &Answer) -> impl Iterator<Item = usize> {
-    answer.seeds.iter().map(|seed| seed.node.parse().unwrap())
+    answer.seeds.iter().map(|seed| seed.number as usize)
 }
 
 /// Whether any part of the certificate is false, for seeds that reach `spread`.
@@ -307,7 +307,7 @@ fn a_sentinel_that_is_not_in_the_optimum_is_paid_for_in_the_ratio() {
         overrides,
     );
     let answer = &solution.unwrap().answers[0];
-    assert_eq!(answer.seeds[0].node, "8");
+    assert_eq!(answer.seeds[0].number, 8);
     assert!(!is_false(answer, 7.0, 8.0));
     // Rivals get node 8 for nothing, and so all 9 nodes.
     assert!(
@@ -366,10 +366,7 @@ fn a_first_pool_without_any_affordable_node_still_leads_to_an_answer() {
     };
     let solution = solve_with(&SingleProcess, &graph, &options, &resources(1), overrides);
     let answer = &solution.unwrap().answers[0];
-    assert_eq!(
-        (&answer.seeds[0].node[..], answer.stop),
-        ("0", Stop::Target)
-    );
+    assert_eq!((answer.seeds[0].number, answer.stop), (0, Stop::Target));
 }
 
 #[test]

@@ -6,17 +6,16 @@
 
 use std::cell::{Cell, OnceCell};
 
+use super::capacity::{BYTES_PER_CANDIDATE, BYTES_PER_PINNED};
 use super::lists::WINDOW_BYTES;
 use super::ranking::Ranking;
 use super::tiers::{Place, Tiers, WORK_PER_LIST};
-use super::{Candidate, Coverage, NodeCounts, SetStore};
+use super::{Candidate, Capacity, Coverage, NodeCounts, SetStore};
 use crate::cluster::Cluster;
 use crate::error::{ErrorKind, Result};
 use crate::problem::{Limit, Prices};
 use crate::sys::{Bits, Context, Lease, MIB, Pages};
 
-/// What the index, the threshold lists and the knapsack together keep for a candidate.
-pub(crate) const BYTES_PER_CANDIDATE: u64 = 128;
 /// For building a tier's lists, if need be in scratch.
 const ROOM_TO_WORK: u64 = 8 * MIB;
 
@@ -31,8 +30,8 @@ pub(crate) struct IndexOptions {
     pub first_tier: f64,
     /// How many positions are likely to be asked for.
     pub expected_depth: u64,
-    /// Candidates beyond this many are left unlisted. It must be the same in all processes.
-    pub max_candidates: u64,
+    /// Candidates beyond it are left unlisted. It must be the same in all processes.
+    pub capacity: Capacity,
     /// Nodes whose lists [`Index::cover_pinned`] is to have, whatever their positions.
     pub pinned: Vec<u32>,
 }
@@ -43,7 +42,7 @@ impl Default for IndexOptions {
             ignore_costs: false,
             first_tier: 1.0 / 8.0,
             expected_depth: 0,
-            max_candidates: u64::MAX,
+            capacity: Capacity::UNLIMITED,
             pinned: Vec::new(),
         }
     }
@@ -100,7 +99,7 @@ impl<'a> Index<'a> {
         options.pinned.sort_unstable();
         options.pinned.dedup();
         let windows = (ctx.threads as u64 + 1) * WINDOW_BYTES;
-        let pinned_bytes = options.pinned.len() as u64 * 48;
+        let pinned_bytes = options.pinned.len() as u64 * BYTES_PER_PINNED;
         let mut this = Self {
             cluster,
             ranking: Ranking::new(local, summed, prices, options.ignore_costs, ctx),
@@ -138,6 +137,11 @@ impl<'a> Index<'a> {
     /// How many positions have been asked for.
     pub fn depth(&self) -> u64 {
         self.listed.deepest as u64 + 1
+    }
+
+    /// Whether a position was asked for that there was no room to list.
+    pub fn left_unlisted(&self) -> bool {
+        self.listed.deepest >= self.listed.candidates.len() && self.unlisted().is_some()
     }
 
     pub fn spilled_bytes(&self) -> u64 {
@@ -179,7 +183,8 @@ impl<'a> Index<'a> {
             .max(self.options.expected_depth)
             .max((self.entries() + self.ranking.nodes() as u64) / SCANNED_PER_CANDIDATE);
         let affordable = memory.available() / 4 / BYTES_PER_CANDIDATE;
-        let room = self.options.max_candidates - listed;
+        let capacity = self.options.capacity;
+        let room = capacity.candidates - listed;
         let tier = self
             .ranking
             .plan(entries, wanted.min(affordable).max(1), room);
@@ -187,21 +192,17 @@ impl<'a> Index<'a> {
         if tier.nodes == 0 && !is_pinning {
             return Ok(false);
         }
-        let bytes = tier.nodes * BYTES_PER_CANDIDATE;
+        let bytes_for = |more: u64| capacity.bytes(listed + more) - capacity.bytes(listed);
+        let held = self.lease.bytes() + bytes_for(tier.nodes);
         // The room to work is taken too for a moment, so that the graph makes way for it if need be.
-        let held = self.lease.bytes() + bytes;
-        let is_refused = match self.lease.grow_to(held + ROOM_TO_WORK) {
-            Err(error) if error.kind() == ErrorKind::Memory => true,
-            // A spill that failed on the way is no refusal.
-            grown => grown.map(|()| false)?,
-        };
-        if is_refused && bytes > memory.available() {
-            // The refusal names a limit that does for all the tiers to come.
-            let rest = self.ranking.plan(u64::MAX, u64::MAX, room).nodes;
-            memory.require(rest * BYTES_PER_CANDIDATE + ROOM_TO_WORK, "the index")?;
+        match self.lease.grow_to(held + ROOM_TO_WORK) {
+            Err(error) if error.kind() == ErrorKind::Memory => self.lease.grow_to(held)?,
+            grown => grown?,
         }
-        self.lease.grow_to(held)?;
         self.lease.shrink_to(held);
+        let rest = self.ranking.plan(u64::MAX, u64::MAX, room).nodes;
+        let to_come = bytes_for(rest) - bytes_for(tier.nodes)
+            + self.local_sets() as u64 * Capacity::BYTES_PER_SET;
         self.is_listing = true;
         let candidates = self.ranking.take(&tier);
         let mut nodes: Vec<u32> = candidates.iter().map(|candidate| candidate.node).collect();
@@ -211,7 +212,7 @@ impl<'a> Index<'a> {
             &[]
         };
         let pinned_at = append_missing(&mut nodes, pinned);
-        let places = self.tiers.add(&nodes)?;
+        let places = self.tiers.add(&nodes, to_come)?;
         let listed = &mut self.listed;
         listed.pinned.extend(pinned_at.iter().map(|&at| places[at]));
         listed.entries += candidates.iter().map(|c| u64::from(c.count)).sum::<u64>();

@@ -18,6 +18,8 @@ pub(crate) struct Indexer<'a> {
     share_used: f64,
     depth: u64,
     pub spilled_bytes: u64,
+    /// For each of the last two indexes, whether it lacked the room for a candidate.
+    left_unlisted: [bool; 2],
     /// The nodes ranked and the list entries read, over all indexes.
     pub work: u64,
 }
@@ -31,8 +33,14 @@ impl<'a> Indexer<'a> {
             // Greedy and the bound look at a few times as many candidates as there are seeds.
             depth: 4 * problem.fewest_seeds() + 1024,
             spilled_bytes: 0,
+            left_unlisted: [false; 2],
             work: 0,
         }
+    }
+
+    /// Whether memory limited the last choice of seeds or the last bound.
+    pub fn left_unlisted(&self) -> bool {
+        self.left_unlisted.contains(&true)
     }
 
     /// Lends `read` the index of the blocks that `counts` is of.
@@ -53,6 +61,7 @@ impl<'a> Indexer<'a> {
         let found = read(&mut index)?;
         self.share_used = index.share_used();
         self.depth = index.depth();
+        self.left_unlisted = [self.left_unlisted[1], index.left_unlisted()];
         self.spilled_bytes += index.spilled_bytes();
         // Ranking a node takes about as long as reading two entries.
         self.work += index.work() + 2 * prices.nodes as u64;

@@ -99,12 +99,14 @@ impl Placer<'_> {
 
 impl Lists {
     /// Builds the lists of `tier` in one pass over the sets. They start at `starts`, and the last
-    /// ends at `len`. If they are to be spilled, also returns the bytes written.
+    /// ends at `len`. If they are to be spilled, so as to leave `to_come` bytes, also returns the
+    /// bytes written.
     pub fn build(
         tier: &[u32],
         starts: impl Iterator<Item = u64>,
         len: u64,
         nodes: usize,
+        to_come: u64,
         sets: &RrSets,
     ) -> Result<(Self, u64)> {
         let ctx = sets.ctx();
@@ -127,7 +129,13 @@ impl Lists {
             .available()
             .saturating_sub(ctx.threads as u64 * MIB)
             / 2;
-        if len * 4 > room {
+        // A later tier may have to be built in scratch.
+        let reserve = to_come + (2 + ctx.threads as u64) * MIB + nodes as u64 / 4;
+        let spare = ctx
+            .memory
+            .available_with_last_resort()
+            .saturating_sub(reserve);
+        if len * 4 > room.min(spare) {
             return Ok((
                 Self::build_in_scratch(&mut placer, len, room.max(MIB))?,
                 len * 12,

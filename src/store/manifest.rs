@@ -87,8 +87,8 @@ impl Manifest {
         let Some(this) = Self::read(dir)? else {
             return Ok(None);
         };
-        // Format 1 names a streamed sampler that is no longer there to be matched.
-        let matters = |key: &str| this.version > 1 || key != "streaming";
+        // The sampler depends on threads and memory, and each record's own key names it.
+        let matters = |key: &str| key != "streaming";
         // A key that is missing reads as null, on either side.
         let objects = [job, &this.job].into_iter().filter_map(Value::as_object);
         let keys: Vec<_> = objects.flat_map(|object| object.keys()).collect();

@@ -4,6 +4,7 @@
 //! spilled, or on which process holds them.
 
 mod batch;
+mod capacity;
 mod checkpoint;
 mod counts;
 mod coverage;
@@ -19,10 +20,11 @@ mod tests;
 mod tiers;
 
 pub(crate) use batch::{SetBatch, each_set};
+pub(crate) use capacity::Capacity;
 pub(crate) use checkpoint::{Checkpoint, Restore};
 pub(crate) use counts::{NodeCounts, NodeSums, add_to};
 pub(crate) use coverage::{Candidate, Coverage};
-pub(crate) use index::{BYTES_PER_CANDIDATE, Index, IndexOptions};
+pub(crate) use index::{Index, IndexOptions};
 pub(crate) use indexer::Indexer;
 pub(crate) use manifest::Manifest;
 pub(crate) use sets::{RrSets, SetStore, Totals};

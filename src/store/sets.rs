@@ -255,8 +255,19 @@ impl<'a> RrSets<'a> {
         let next = AtomicUsize::new(0);
         let words = self.segments.iter().map(|(_, segment)| segment.words());
         let longest = words.max().unwrap_or(0);
+        // Each reader needs room for the longest segment, which may be one huge set.
+        let readers = (ctx.memory.available() / 4 / (longest as u64 * 4).max(1)).max(1);
+        let readers = if longest <= frame::FRAME_WORDS {
+            u64::MAX
+        } else {
+            readers
+        };
+        let started = AtomicU64::new(0);
         let work = || {
             let mut state = start()?;
+            if started.fetch_add(1, Relaxed) >= readers {
+                return Ok(state);
+            }
             let mut unpacked =
                 Pages::<u32>::reserved(longest, &ctx.memory, "reading RR sets back")?;
             unpacked.commit(longest)?;

@@ -206,7 +206,7 @@ fn the_ranking_matches_a_plain_sort_under_every_kind_of_cost() {
     listed[7] = u64::MAX;
     let all_prices = [Costs::Unit, Costs::Degree, Costs::PayRate]
         .map(|costs| {
-            let prices = Prices::new(&costs, &[100.0], &graph, &ctx).unwrap();
+            let prices = Prices::new(&costs, 100.0, &graph, &ctx).unwrap();
             let limit = prices.limit(100.0).unwrap();
             (prices, limit)
         })

@@ -55,8 +55,9 @@ impl<'a> Tiers<'a> {
         }
     }
 
-    /// Builds the lists of `nodes`, which are distinct, and returns their places.
-    pub fn add(&mut self, nodes: &[u32]) -> Result<Vec<Place>> {
+    /// Builds the lists of `nodes`, which are distinct, and returns their places. They are held in
+    /// memory only if that leaves `to_come` bytes.
+    pub fn add(&mut self, nodes: &[u32], to_come: u64) -> Result<Vec<Place>> {
         let mut end = 0;
         let place = |&node: &u32| {
             let len = self.counts[node as usize];
@@ -69,7 +70,8 @@ impl<'a> Tiers<'a> {
         };
         let places: Vec<_> = nodes.iter().map(place).collect();
         let starts = places.iter().map(|place| place.start);
-        let (lists, spilled) = Lists::build(nodes, starts, end, self.counts.len(), &self.sets)?;
+        let (lists, spilled) =
+            Lists::build(nodes, starts, end, self.counts.len(), to_come, &self.sets)?;
         self.built.push(lists);
         self.spilled_bytes += spilled;
         Ok(places)

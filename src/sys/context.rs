@@ -4,8 +4,8 @@
 //! resource limits or the allocator's settings. Those are for the program that embeds the library.
 
 use std::path::PathBuf;
-use std::sync::Once;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::{Once, OnceLock};
 use std::time::{Duration, Instant, SystemTime};
 
 use bytemuck::Pod;
@@ -40,6 +40,13 @@ pub(crate) struct Context {
     job_deadline: Option<Instant>,
     job_end_announced: Once,
     scratch_checked: Once,
+    overtime: OnceLock<Overtime>,
+}
+
+/// How long work may go on after the job has been told to stop, and when that was first seen.
+struct Overtime {
+    allowed: Duration,
+    since: OnceLock<Instant>,
 }
 
 /// The bytes that are resident without a lease.
@@ -59,6 +66,26 @@ fn address_limit_beside(pool: &ThreadPool) -> Option<AddressLimit> {
         let _ = extra.join();
     }
     AddressLimit::detect()
+}
+
+impl Resources {
+    /// The most threads, up to its allowance, with which a job that takes `needs(threads)` bytes fits.
+    pub(crate) fn threads_within(&self, needs: impl Fn(usize) -> u64) -> Option<usize> {
+        let (limit, threads) = self.allowance();
+        (1..=threads.min(MAX_THREADS)).rfind(|&threads| {
+            let memory = Memory::new(limit, overhead(threads as u64) + self.reserved, None);
+            needs(threads) <= memory.available()
+        })
+    }
+
+    /// With fewer threads, where their number was left open and the job would not fit. So a limit that a
+    /// refusal names is enough, whatever the threads that it would bring.
+    pub(crate) fn fitted_to(&self, needs: impl Fn(usize) -> u64) -> Self {
+        let threads = || self.threads_within(needs).unwrap_or(1);
+        let mut this = self.clone();
+        this.threads.get_or_insert_with(threads);
+        this
+    }
 }
 
 impl Context {
@@ -92,6 +119,7 @@ impl Context {
             job_deadline: None,
             job_end_announced: Once::new(),
             scratch_checked: Once::new(),
+            overtime: OnceLock::new(),
         };
         if let Some(ulimit) = address_limit
             && resources.memory_limit > Some(ulimit.room())
@@ -126,9 +154,21 @@ impl Context {
         &self.stop
     }
 
+    /// From now on, work may go on for `allowed` after the job has been told to stop.
+    pub fn allow_overtime(&self, allowed: Duration) {
+        let since = OnceLock::new();
+        self.overtime.get_or_init(|| Overtime { allowed, since });
+    }
+
     /// Fails once the job has been told to stop. Long loops call this every few milliseconds.
     pub fn check_stop(&self) -> Result<()> {
-        self.stop.check().inspect_err(|_| {
+        let is_left =
+            |time: &Overtime| time.since.get_or_init(Instant::now).elapsed() < time.allowed;
+        let stop = self.stop.check();
+        if stop.is_err() && self.overtime.get().is_some_and(is_left) {
+            return Ok(());
+        }
+        stop.inspect_err(|_| {
             if self.job_deadline.is_some_and(|end| Instant::now() >= end) {
                 let notice = "stopping, as the job's time is nearly up (SLURM_JOB_END_TIME)";
                 self.job_end_announced.call_once(|| self.notice(notice));

@@ -181,7 +181,8 @@ impl Memory {
         }
     }
 
-    fn trim(&self) {
+    /// Has the allocator give up its free blocks.
+    pub fn trim(&self) {
         self.0.untrimmed.store(0, Relaxed);
         #[cfg(all(target_os = "linux", target_env = "gnu"))]
         // SAFETY: the call takes a plain number, and touches only memory that is free.
@@ -190,19 +191,42 @@ impl Memory {
         }
     }
 
-    /// Refuses early a step that will need `bytes` more.
+    /// Refuses early a job that will need at most `bytes` more from here to its end.
     pub fn require(&self, bytes: u64, purpose: &str) -> Result<()> {
         if bytes <= self.available_with_last_resort() {
             return Ok(());
         }
-        Err(self.shortage(Footprint::of(bytes), purpose))
+        Err(self.too_small_for(bytes, purpose))
     }
 
-    /// Names each limit that is too small, and the value that would do.
+    /// Names the limit that is too small, but no value, as later steps may need more than this one.
     fn shortage(&self, extra: Footprint, purpose: &str) -> Error {
-        let needed = self.pinned().plus(extra);
-        let margin = needed.resident.saturating_sub(MARGIN_FROM) / (MARGIN - 1);
-        let least = needed.resident.saturating_add(margin).div_ceil(MIB);
+        let exceeded = |limit: &AddressLimit| self.pinned().plus(extra).mapped > limit.room();
+        let message = match self.0.address_limit.filter(exceeded) {
+            Some(limit) => format!("`{limit}` is too small for {purpose}; raise it"),
+            None => format!(
+                "the memory limit of {} is too small for {purpose}; raise {}",
+                format_size(self.0.limit),
+                setting("--memory-limit")
+            ),
+        };
+        Error::new(ErrorKind::Memory, message)
+    }
+
+    /// The least limit, in whole MiB, that has room for `bytes` more.
+    pub fn limit_for(&self, bytes: u64) -> u64 {
+        let needed = self.pinned().resident.saturating_add(bytes);
+        let margin = needed.saturating_sub(MARGIN_FROM) / (MARGIN - 1);
+        needed
+            .saturating_add(margin)
+            .div_ceil(MIB)
+            .saturating_mul(MIB)
+    }
+
+    /// Names each limit that is too small for `bytes` more, and the value that would do.
+    pub fn too_small_for(&self, bytes: u64, purpose: &str) -> Error {
+        let needed = self.pinned().plus(Footprint::of(bytes));
+        let least = self.limit_for(bytes) / MIB;
         let least = setting(format_args!("--memory-limit {least}M"));
         let exceeded = |limit: &AddressLimit| needed.mapped > limit.room();
         let message = match self.0.address_limit.filter(exceeded) {
@@ -337,8 +361,14 @@ mod tests {
     fn a_refusal_names_the_limit_that_would_do() {
         let memory = Memory::new(10 * MIB, 4 * MIB, None);
         let held = memory.lease(5 * MIB, "one").unwrap();
-        let error = memory.lease(3 * MIB, "two").err().unwrap();
+        let error = memory.require(3 * MIB, "two").unwrap_err();
         assert!(error.to_string().ends_with("--memory-limit 12M"), "{error}");
+        // One step cannot tell what the whole job takes.
+        let error = memory.lease(3 * MIB, "two").err().unwrap();
+        assert!(
+            error.to_string().ends_with("raise --memory-limit"),
+            "{error}"
+        );
         drop(held);
         assert_eq!(memory.available(), 6 * MIB);
     }

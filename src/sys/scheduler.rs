@@ -63,9 +63,12 @@ impl Scheduler {
             launch(all, self.number(local).or_else(|| self.tasks_on_node()))
         });
         // `SLURM_NTASKS` would not do: a batch script has it too, and runs once. So does the shell
-        // of `srun --pty`.
+        // of `srun --pty`, which is task 0. An `srun` from that shell hands its port on, so a task is
+        // known by another number, or by being the very process that `srun` started.
         let by_srun = || {
-            let is_shell = self.0.contains_key("SLURM_PTY_PORT");
+            let is_task = self.number("SLURM_PROCID").is_some()
+                || self.number("SLURM_TASK_PID") == Some(std::process::id().into());
+            let is_shell = self.0.contains_key("SLURM_PTY_PORT") && !is_task;
             launch("SLURM_STEP_NUM_TASKS", self.tasks_on_node()).filter(|_| !is_shell)
         };
         // PMIx gives no count, so rank 0 cannot tell. It is then the only one that goes on.
@@ -163,6 +166,14 @@ mod tests {
             ("SLURM_NTASKS=4 SLURM_PROCID=0", None),
             ("SLURM_STEP_NUM_TASKS=1 PMIX_RANK=0", None),
             ("SLURM_STEP_NUM_TASKS=4 SLURM_PTY_PORT=5000", None),
+            (
+                "SLURM_STEP_NUM_TASKS=4 SLURM_PTY_PORT=5000 SLURM_PROCID=0 SLURM_TASK_PID=1",
+                None,
+            ),
+            (
+                "SLURM_STEP_NUM_TASKS=4 SLURM_PTY_PORT=5000 SLURM_PROCID=2",
+                Some((Some(4), 4)),
+            ),
             ("SLURM_STEP_NUM_TASKS=4 OMPI_COMM_WORLD_SIZE=1", None),
             ("SLURM_STEP_NUM_TASKS=many", None),
             ("PMIX_RANK=0", None),

@@ -6,6 +6,7 @@ use std::time::Duration;
 use bim::{Algorithm, Bound, Costs, SolveOptions, Target};
 use clap::{Parser, ValueEnum};
 
+use crate::amounts::Amounts;
 use crate::common::args::{Running, Spread, parse_amount};
 use crate::common::duration::parse_duration;
 
@@ -31,11 +32,11 @@ pub struct Cli {
     pub report: Option<PathBuf>,
 
     /// What may be spent, or a list such as 100,200,500 [default: max(100, 0.0002 per node)]
-    #[arg(long, value_name = "B", value_delimiter = ',', value_parser = parse_amount, help_heading = "Money")]
-    pub budget: Vec<f64>,
+    #[arg(long, value_name = "B", value_parser = Amounts::budgets, help_heading = "Money")]
+    pub budget: Vec<Amounts>,
     /// Pick K seeds, at unit costs
-    #[arg(short, value_name = "K", value_delimiter = ',', value_parser = clap::value_parser!(u32).range(1..), conflicts_with_all = ["budget", "costs", "cost_model"], help_heading = "Money")]
-    pub k: Vec<u32>,
+    #[arg(short, value_name = "K", value_parser = Amounts::counts, conflicts_with_all = ["budget", "costs", "cost_model"], help_heading = "Money")]
+    pub k: Vec<Amounts>,
     /// Lines of `id cost`; a cost of inf is not for hire
     #[arg(
         long,
@@ -149,12 +150,8 @@ impl Cli {
 
     pub fn options(&self) -> SolveOptions {
         let mut options = SolveOptions::default();
-        options.budgets = self
-            .budget
-            .iter()
-            .copied()
-            .chain(self.k.iter().map(|&k| k.into()))
-            .collect();
+        let lists = self.budget.iter().chain(&self.k);
+        options.budgets = lists.flat_map(|list| list.values.clone()).collect();
         options.costs = match (&self.costs, self.cost_model) {
             (Some(path), _) => Costs::File(self.spread.value_file(path, self.default_cost)),
             (_, Some(CostModel::Degree)) => Costs::Degree,

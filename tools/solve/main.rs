@@ -3,6 +3,7 @@
 //! Invariant: of the processes that share a solve, only rank 0 prints and writes, and its exit status
 //! is the job's. Copies that a launcher started must be told whether they share one.
 
+mod amounts;
 mod cli;
 #[path = "../common/mod.rs"]
 mod common;
@@ -11,8 +12,9 @@ mod outputs;
 use std::process::ExitCode;
 use std::time::Instant;
 
+use amounts::Amounts;
 use bim::__internal::{Cluster, Scheduler, SingleProcess, solve_on};
-use bim::{Report, Resources, Result, Solution, Stop};
+use bim::{Event, Report, Resources, Result, Solution, Stop};
 use clap::CommandFactory;
 use cli::Cli;
 use common::progress::Reporter;
@@ -89,6 +91,10 @@ fn solve(
     reporter: Reporter,
 ) -> Result<u8> {
     let options = cli.options();
+    let doubts = cli.budget.iter().chain(&cli.k).filter_map(Amounts::notice);
+    for (notice, observer) in doubts.zip(resources.observer.iter().cycle()) {
+        observer(Event::Notice(&notice));
+    }
     let prepare = || -> Result<_> {
         options.check()?;
         let outputs = (cluster.rank() == 0).then(|| Outputs::create(cli, resources));
@@ -104,8 +110,12 @@ fn solve(
         return Ok(common::DONE);
     };
     let graph_name = cli.graph.display().to_string();
-    outputs.deliver(cli, &Report::new(&graph_name, &options, &solution))?;
-    Ok(exit_status(cli, &solution))
+    let report = Report::new(&graph_name, &options, &solution);
+    let mut status = exit_status(cli, &solution);
+    for failure in outputs.deliver(cli, report, &graph) {
+        status = common::report("bim-solve", &failure);
+    }
+    Ok(status)
 }
 
 fn exit_status(cli: &Cli, solution: &Solution) -> u8 {

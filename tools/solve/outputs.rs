@@ -1,12 +1,12 @@
 //! Where the answer goes: the CSV, the HTML report, and standard output.
 //!
-//! Invariant: files are committed before any stream is written, so a reader that stalls or never
-//! comes costs no other output.
+//! Invariant: no output costs another. Each file is committed on its own, and before any stream is
+//! written, whose reader may stall or never come.
 
 use std::path::{Path, PathBuf};
 
-use bim::__internal::{Output, input_error};
-use bim::{Report, Resources, Result};
+use bim::__internal::{Form, Output, input_error, write_report};
+use bim::{Error, Graph, Report, Resources, Result};
 
 use crate::cli::Cli;
 use crate::common;
@@ -41,37 +41,35 @@ impl Outputs {
         Ok(Self { csv, page })
     }
 
-    pub fn deliver(self, cli: &Cli, report: &Report) -> Result<()> {
-        let csv = self.csv.map(|output| Ok((output, report.csv()?)));
-        let page = self.page.map(|output| Ok((output, report.html()?)));
-        let mut files = Vec::new();
-        let mut streams = Vec::new();
-        for rendered in csv.into_iter().chain(page) {
-            let (output, text) = rendered?;
-            if output.is_stream() {
-                streams.push((output, text));
-            } else {
-                output.write(text.as_bytes())?;
-                files.push(output);
-            }
-        }
-        Output::commit(files)?;
-        // Each is tried, and the first failure is the one to report.
-        let mut streamed = Ok(());
-        for (output, text) in streams {
-            streamed = streamed.and(output.write(text.as_bytes()));
-        }
-        streamed.and(print_summary(cli, report))
+    /// Writes every output that can be written, and returns the failures of the others.
+    pub fn deliver(self, cli: &Cli, report: Report, graph: &Graph) -> Vec<Error> {
+        let outputs = [(self.csv, Form::Csv), (self.page, Form::Html)].into_iter();
+        let mut outputs: Vec<_> = outputs
+            .filter_map(|(output, form)| Some((output?, form)))
+            .collect();
+        outputs.sort_by_key(|(output, _)| output.is_stream());
+        let write = |(output, form): (Output, Form)| {
+            write_report(report, graph, form, |bytes| output.write(bytes))?;
+            Output::commit(vec![output])
+        };
+        let mut outcomes: Vec<_> = outputs.into_iter().map(write).collect();
+        outcomes.push(print_summary(cli, report, graph));
+        outcomes.into_iter().filter_map(Result::err).collect()
     }
 }
 
-fn print_summary(cli: &Cli, report: &Report) -> Result<()> {
-    if cli.running.json {
-        common::print(report.json())?;
-    } else if !takes_stdout(cli) {
-        common::print(report.text())?;
-    } else if !cli.running.quiet {
-        common::print_aside(report.text());
-    }
-    Ok(())
+fn print_summary(cli: &Cli, report: Report, graph: &Graph) -> Result<()> {
+    let form = if cli.running.json {
+        Form::Json
+    } else {
+        Form::Text
+    };
+    write_report(report, graph, form, |bytes| {
+        if !takes_stdout(cli) {
+            common::print(bytes)?;
+        } else if !cli.running.quiet {
+            common::print_aside(bytes);
+        }
+        Ok(())
+    })
 }

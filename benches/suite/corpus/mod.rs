@@ -3,7 +3,6 @@
 //! A build's own estimate of its spread is not trusted: all the seeds that both found for a job are
 //! scored on the same fresh RR sets.
 
-mod graphs;
 mod jobs;
 
 use std::path::{Path, PathBuf};
@@ -13,7 +12,7 @@ use bim::Graph;
 use serde_json::Value;
 
 use crate::process::{Run, bim_from, tools};
-use crate::{Result, print_header};
+use crate::{Result, graphs, print_header};
 
 /// Scoring takes 64 seed lists at once.
 const MOST_RUNS: usize = 32;

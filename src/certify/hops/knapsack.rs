@@ -14,7 +14,7 @@ use crate::sys::Lease;
 const BANDS: usize = 128 * 64;
 const NODES_PER_TASK: usize = 1 << 16;
 /// An item, its copy in the knapsack, and the key that sorts it.
-const BYTES_PER_ITEM: u64 = 96;
+pub(super) const BYTES_PER_ITEM: u64 = 96;
 
 /// An item's `position` is its node.
 pub(crate) struct BestItems {
@@ -33,12 +33,8 @@ fn band(item: Item) -> usize {
         .min(BANDS - 1)
 }
 
-fn order(item: &Item) -> (u64, u32) {
-    (!item.ratio().to_bits(), item.position)
-}
-
 impl Hops<'_> {
-    /// The best affordable nodes, until they cost more than `times` the budget.
+    /// The best affordable nodes, until they cost more than `times` the budget or fill their room.
     pub fn best_items(&self, values: &[u64], limit: Limit, times: u64) -> Result<BestItems> {
         let prices = self.prices;
         let tasks = || (0..values.len()).into_par_iter().step_by(NODES_PER_TASK);
@@ -80,7 +76,10 @@ impl Hops<'_> {
         let mut end = 0;
         let mut nodes = 0;
         let mut cost = 0u64;
-        while end < BANDS && cost <= limit.relaxed() * times {
+        while end < BANDS
+            && cost <= limit.relaxed() * times
+            && nodes + bands[end].0 <= self.most_items
+        {
             nodes += bands[end].0;
             cost = cost.saturating_add(bands[end].1);
             end += 1;
@@ -102,9 +101,12 @@ impl Hops<'_> {
             (found, rest)
         };
         let parts: Vec<_> = pool.install(|| tasks().map(collect).collect());
-        let rest = parts.iter().filter_map(|part| part.1).min_by_key(order);
+        let rest = parts
+            .iter()
+            .filter_map(|part| part.1)
+            .min_by_key(Item::rank);
         let mut items: Vec<Item> = parts.into_iter().flat_map(|part| part.0).collect();
-        pool.install(|| items.par_sort_unstable_by_key(order));
+        pool.install(|| items.par_sort_unstable_by_key(Item::rank));
         Ok(BestItems {
             items,
             rest,

@@ -45,24 +45,35 @@ pub(crate) struct Hops<'a> {
     roots: &'a Roots,
     prices: &'a Prices,
     cluster: &'a dyn Cluster,
+    /// The most nodes that a knapsack may list.
+    most_items: u64,
     ctx: &'a Context,
     /// The passes over the graph so far.
     passes: Cell<u64>,
 }
 
 impl<'a> Hops<'a> {
-    /// The memory that hops take beside the sets.
-    pub fn bytes(graph: &Graph, diffusion: Diffusion, threads: usize) -> u64 {
-        graph.header.nodes * 24 + threads as u64 * (graph.scan_bytes(diffusion.is_weighted()) + MIB)
+    /// The memory that hops take beside the sets, if a knapsack lists so many `items`.
+    pub fn bytes(graph: &Graph, diffusion: Diffusion, items: u64, threads: usize) -> u64 {
+        // The values from which items are listed are a third of the arrays.
+        let nodes = graph.header.nodes;
+        (nodes * 24).max(nodes * 8 + items * knapsack::BYTES_PER_ITEM)
+            + threads as u64 * (graph.scan_bytes(diffusion.is_weighted()) + MIB)
     }
 
-    pub fn new(problem: &'a Problem, cluster: &'a dyn Cluster, ctx: &'a Context) -> Self {
+    pub fn new(
+        problem: &'a Problem,
+        cluster: &'a dyn Cluster,
+        most_items: u64,
+        ctx: &'a Context,
+    ) -> Self {
         Self {
             graph: problem.graph,
             diffusion: problem.diffusion,
             roots: &problem.roots,
             prices: &problem.prices,
             cluster,
+            most_items,
             ctx,
             passes: Cell::new(0),
         }

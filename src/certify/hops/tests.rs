@@ -112,7 +112,9 @@ fn the_bound_is_above_its_plain_form_and_the_exact_optimum() {
             .collect(&range, Keep::whole(None), &deliver)
             .unwrap();
 
-        let hops = Hops::new(&problem, &SingleProcess, &ctx);
+        // With no room to list them, the best node stands for all.
+        let most_items = [u64::MAX, 0][seed as usize / 4 % 2];
+        let hops = Hops::new(&problem, &SingleProcess, most_items, &ctx);
         let near = Near {
             seeds: &[0, 1],
             hits: u64::from(SETS) / 2,
@@ -132,7 +134,7 @@ fn the_bound_is_above_its_plain_form_and_the_exact_optimum() {
             let plain =
                 highest(&|mask| plain_value(&lists, &lock(&plain_sets), mask, depth, model));
             let is_exact = match model {
-                Model::LinearThreshold => true,
+                Model::LinearThreshold => most_items > 0,
                 Model::IndependentCascade => false,
             };
             assert!(

@@ -4,7 +4,7 @@ use super::weights::{ONE, Weights};
 use super::*;
 use crate::certify::knapsack::{Item, Knapsack};
 use crate::select::{greedy, top_up, worst_case};
-use crate::store::{Index, IndexOptions};
+use crate::store::{Capacity, Index, IndexOptions};
 use crate::testing::{Instance, affordable, seeded};
 
 const THOROUGH: Effort = Effort {
@@ -120,7 +120,7 @@ proptest! {
         max_candidates in prop_oneof![1..6u64, Just(u64::MAX)],
         (enough, work) in (0..90u64, 0..3000u64),
     ) {
-        let options = IndexOptions { max_candidates, ..IndexOptions::default() };
+        let options = IndexOptions { capacity: listing(max_candidates), ..IndexOptions::default() };
         let bound = instance.with_index_of(options, |index, limit| {
             let mut picks = picks;
             picks.retain(|&position| index.load_candidate(position).unwrap().is_some());
@@ -167,7 +167,7 @@ proptest! {
         work in prop_oneof![0..5000u64, Just(1 << 30)],
     ) {
         let seeds: Vec<u32> = seeds.into_iter().filter(|&node| instance.costs[node as usize] <= instance.budget).collect();
-        let options = IndexOptions { max_candidates, pinned: seeds.clone(), ..IndexOptions::default() };
+        let options = IndexOptions { capacity: listing(max_candidates), pinned: seeds.clone(), ..IndexOptions::default() };
         let (bound, worth) = instance.with_index_of(options, |index, budget| {
             let mut worths = Worths::new(index.cover_pinned(&seeds).unwrap().0);
             worths.set_covered_worth(worth);
@@ -224,7 +224,7 @@ fn better_nodes_are_not_lost_when_only_part_of_a_band_is_listed() {
         budget: 980 * 20,
     };
     let options = IndexOptions {
-        max_candidates: 150,
+        capacity: listing(150),
         ..IndexOptions::default()
     };
     let bound = instance.with_index_of(options, |index, budget| {
@@ -247,4 +247,11 @@ fn better_nodes_are_not_lost_when_only_part_of_a_band_is_listed() {
         bracket.bound
     });
     assert!(bound >= 20 * 1024, "{bound}");
+}
+
+fn listing(candidates: u64) -> Capacity {
+    Capacity {
+        candidates,
+        ..Capacity::UNLIMITED
+    }
 }

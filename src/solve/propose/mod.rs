@@ -28,6 +28,7 @@ pub(super) struct Proposer<'a> {
     sentinels: Seeds,
     /// The best seeds at the last look, and the rivals that beat them.
     earlier: Vec<Seeds>,
+    has_learned: bool,
     /// The number of hops that last gave the best bound.
     pub hop_depth: usize,
 }
@@ -41,14 +42,14 @@ impl<'a> Proposer<'a> {
             improves: improves && algorithm != Algorithm::Classic,
             sentinels: Seeds::default(),
             earlier: Vec::new(),
+            has_learned: false,
             hop_depth: by_hops::usual_depth(problem),
         }
     }
 
     /// The nodes whose lists [`Self::choose`] needs.
     pub fn pinned(&self) -> Vec<u32> {
-        let nodes = self.earlier.iter().flat_map(|seeds| &seeds.nodes);
-        nodes.copied().collect()
+        Seeds::union(&self.earlier)
     }
 
     /// Whether [`Self::choose`] needs the candidates in order of count alone.
@@ -62,6 +63,7 @@ impl<'a> Proposer<'a> {
 
     pub fn learn(&mut self, findings: Vec<Finding>) {
         self.earlier.clear();
+        self.has_learned = true;
         for finding in findings {
             self.hop_depth = finding.hops.map_or(self.hop_depth, |(_, depth)| depth);
             if self.improves {
@@ -73,7 +75,8 @@ impl<'a> Proposer<'a> {
 
     /// A contender for each limit. It also settles the sentinels.
     pub fn choose(&mut self, mut pool: PoolView, cutting: Cutting) -> Result<Vec<Seeds>> {
-        let earlier = self.earlier.iter().map(|seeds| self.revalue(&pool, seeds));
+        let earlier = std::mem::take(&mut self.earlier).into_iter();
+        let earlier = earlier.map(|seeds| self.revalue(&pool, &seeds));
         let earlier = earlier.collect::<Result<Vec<_>>>()?;
         let paid = self.problem.cost_of(self.sentinels());
         let mut contenders: Vec<Seeds> = Vec::new();
@@ -90,9 +93,10 @@ impl<'a> Proposer<'a> {
                     best = other.clone();
                 }
             }
-            smallest.get_or_insert(selection);
+            smallest.get_or_insert_with(|| selection.positions());
             contenders.push(best);
         }
+        drop(earlier);
         let smallest = smallest.unwrap_or_default();
         let len = self.count_sentinels(&mut pool, cutting, &smallest, &contenders)?;
         self.sentinels = contenders[0].iter().take(len).collect();

@@ -29,11 +29,11 @@ impl Proposer<'_> {
         // Each search may read the index about once.
         let work = if is_noise { 0 } else { pool.totals.visited };
         let mut bracket = Bracket {
-            best: first.clone(),
+            best: first,
             bound: index.sets(),
         };
         if !self.problem.prices.is_flat() {
-            if let Some(positions) = greedy_max(index, limit, &first)? {
+            if let Some(positions) = greedy_max(index, limit, &bracket.best)? {
                 bracket.best.improve(top_up(index, limit, xi, &positions)?);
             }
             // Its knapsacks and case splits find the combinations of expensive nodes that greedy misses.

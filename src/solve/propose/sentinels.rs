@@ -13,7 +13,7 @@ use crate::certify::knapsack::{Item, Knapsack};
 use crate::certify::{PoolView, Seeds};
 use crate::error::Result;
 use crate::problem::Limit;
-use crate::select::{Cover, Selection};
+use crate::select::next_picks;
 use crate::solve::schedule::{PILOT_LEN, WORK_PER_SET};
 use crate::store::{Coverage, Index, each_set};
 
@@ -74,37 +74,26 @@ pub(super) fn entries_saved(pool: &PoolView, nodes: &[u32]) -> Result<u64> {
     })
 }
 
-/// The best nodes beyond `selection`, best ratio first, with what they would add to it.
-fn next_best(index: &mut Index, selection: &Selection, limit: Limit) -> Result<Vec<Item>> {
-    let mut cover = Cover::new(index)?;
-    cover.add_all(index, &selection.positions())?;
-    let mut positions = Vec::new();
-    for position in 0..(index.depth() + selection.picks.len() as u64) as u32 {
-        let Some(next) = index.load_candidate(position)? else {
-            break;
-        };
-        positions.extend(limit.fits(next.cost).then_some(position));
-    }
-    let gains = cover.gains(index, &positions)?;
-    let item = |(position, value)| Item {
-        position,
-        value,
-        cost: index.candidate(position).cost,
-    };
-    let mut items: Vec<_> = positions.into_iter().zip(gains).map(item).collect();
-    items.retain(|item| item.value > 0);
-    items.sort_by_cached_key(Item::rank);
-    Ok(items)
+/// What `spend` would buy beyond the seeds at `positions`, pick by pick. Going by marginal gain finds
+/// the communities that the seeds leave out, whose counts may be far below those of the others.
+fn next_best(index: &mut Index, positions: &[u32], limit: Limit, spend: u64) -> Result<Vec<Item>> {
+    let picks = next_picks(index, limit, positions, spend)?.into_iter();
+    let items = picks.map(|pick| Item {
+        position: pick.node,
+        value: pick.gain,
+        cost: pick.cost,
+    });
+    Ok(items.collect())
 }
 
 impl Proposer<'_> {
-    /// How many of the first seeds of the first contender are to be sentinels. `selection` is what the
-    /// search added to the present ones for the smallest limit.
+    /// How many of the first seeds of the first contender are to be sentinels. The search added the
+    /// seeds at `positions` to the present ones for the smallest limit.
     pub(super) fn count_sentinels(
         &self,
         pool: &mut PoolView,
         cutting: Cutting,
-        selection: &Selection,
+        positions: &[u32],
         contenders: &[Seeds],
     ) -> Result<usize> {
         let Seeds { nodes, gains } = &contenders[0];
@@ -129,10 +118,11 @@ impl Proposer<'_> {
         let is_large = |&place: &usize| may_add && sets_of(place) >= LEAST_SETS;
         let large = common(held + (held..nodes.len()).take_while(is_large).count());
         // Truncated sets show neither the saving nor the slack. The first trial will.
-        if large == 0 || (self.earlier.is_empty() && is_mostly_truncated(pool)?) {
+        if large == 0 || (!self.has_learned && is_mostly_truncated(pool)?) {
             return Ok(large);
         }
-        let others = next_best(pool.index, selection, self.problem.limits[0])?;
+        let spend = self.problem.cost_of(&nodes[..large]);
+        let others = next_best(pool.index, positions, self.problem.limits[0], spend)?;
         let covered = contenders[0].gain() * pool.totals.drawn as f64;
         // Any item may be bought in part, as a rival can also move money from other seeds.
         let slack = |len: usize| {

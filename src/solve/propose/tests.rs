@@ -5,6 +5,7 @@ use crate::certify::{Certifier, Sampling};
 use crate::cluster::SingleProcess;
 use crate::problem::Costs;
 use crate::sample::{Access, Diffusion, Model};
+use crate::store::Capacity;
 use crate::testing::{context, weighted_graph};
 
 const NODES: u32 = 400;
@@ -23,7 +24,7 @@ fn sentinels(arcs: &[(u32, u32, f32)], budgets: &[f64], slack: f64) -> usize {
         key: &serde_json::Value::Null,
         checkpoint: None,
     };
-    let mut certifier = Certifier::new(sampling, 0.1).unwrap();
+    let mut certifier = Certifier::new(sampling, Capacity::UNLIMITED, 0.1).unwrap();
     // Each node is a root twice.
     certifier.grow_pool((2 * NODES).into(), true, None).unwrap();
     let mut proposer = Proposer::new(&problem, Algorithm::Image, 0.05, true);

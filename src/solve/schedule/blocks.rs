@@ -14,6 +14,9 @@ const PILOT_SETS: u64 = 256;
 const WORK_PER_SEED: u64 = 256;
 /// It spends about as long on this many nodes as on drawing one entry. Job: `quick-pokec-lt`.
 const NODES_PER_WORK: u64 = 4;
+/// The first pool takes no more work than this for the sake of its seeds, so that a deadline finds an
+/// answer. Job: `deadline-many-seeds`.
+const FIRST_POOL_WORK: u64 = 1 << 21;
 /// The first test aims at this many covered sets at least, which estimates the spread to 3%. Job:
 /// `quick-pokec-lt`.
 const LEAST_HITS: f64 = 1000.0;
@@ -55,7 +58,8 @@ impl Schedule {
             return Some(PILOT_SETS);
         }
         // A streamed call is dear, so there the first trial fills the pool instead.
-        let missing = self.least_pool(pool).saturating_sub(pool.sets);
+        let most = (self.job.nodes / NODES_PER_WORK).max(FIRST_POOL_WORK) / pool.work_per_set();
+        let missing = self.least_pool(pool).min(most).saturating_sub(pool.sets);
         (missing > pool.sets && self.job.entries_per_pass.is_none())
             // The mean size of a few sets is a rough guide, so a long way is gone in steps.
             .then(|| missing.min((LONGEST_STEP * pool.sets as f64) as u64))
@@ -69,7 +73,7 @@ impl Schedule {
         };
         let needed = contenders.iter().map(needed).fold(0.0, f64::max);
         let sets = needed.min(GROWTH * pool.sets as f64).ceil() as u64;
-        self.job.fixed_samples.unwrap_or(sets)
+        self.fixed_samples(pool).unwrap_or(sets)
     }
 
     /// The next block of a test that has `fresh` and is to have about `wanted` sets, if it needs one.
@@ -103,6 +107,11 @@ impl Schedule {
                 sets: sets.div_ceil(STREAMED_BLOCKS.into()),
                 at_once: STREAMED_BLOCKS,
             });
+        }
+        // Truncated sets do not tell how long whole ones take.
+        if self.outlooks.is_empty() && fresh.sets == 0 && each * BLOCKS_PER_TEST > PILOT_LEN as u64
+        {
+            return one(missing.div_ceil(BLOCKS_PER_TEST.pow(2)));
         }
         let usual = (wanted / BLOCKS_PER_TEST).max(BLOCKS_PER_TEST * LEAST_WORK / each);
         let sets = missing.div_ceil((missing / usual.clamp(1, most)).max(1));

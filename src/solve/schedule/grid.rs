@@ -3,6 +3,9 @@
 /// The paper doubles. Finer steps cost a little of δ, and let a skip land close to what is needed.
 /// Job: `dual-slashdot`.
 const STEPS_PER_DOUBLING: f64 = 4.0;
+/// Where many seeds make θ₀ larger, this size comes before it, so that a deadline finds an answer. Job:
+/// `deadline-many-seeds-paper`.
+const EARLY_SIZE: f64 = 65_536.0;
 
 pub struct Grid {
     pub nodes: f64,
@@ -42,7 +45,9 @@ impl Grid {
             1.0
         };
         let rising = (0..).map(|step| (first * (f64::from(step) / steps).exp2()).ceil());
+        let early = Some(EARLY_SIZE).filter(|&size| size < first.min(last));
         let sizes = rising.take_while(|&size| size < last).chain([last]);
+        let sizes = early.into_iter().chain(sizes);
         sizes.map(|size| size as u64).collect()
     }
 }

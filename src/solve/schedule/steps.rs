@@ -2,7 +2,7 @@
 //!
 //! It takes the step that the forecasts say reaches the aim for the fewest sets.
 
-use super::forecast::{Outlook, Sizes, loss};
+use super::forecast::{Outlook, Sizes};
 use super::{Ahead, Hops, SCANNED_PER_WORK, Schedule, Tally};
 
 /// A trial's fresh sets as a multiple of its pool, on the way to a far target. Job: `k10-netphy`.
@@ -171,11 +171,7 @@ impl Schedule {
     /// much as hops do. Hops rule sentinels out, so those must have cut few of `fresh`.
     fn may_gain_by_hops(&self, fresh: Tally, next: u64) -> bool {
         let is_cheap = next.saturating_mul(fresh.work_per_set()) >= HOP_PASSES * self.pass_work();
-        let allowed = loss(self.job.target);
-        let helps = |outlook: &Outlook| outlook.is_lucky() || outlook.plain.gap > allowed;
-        is_cheap
-            && fresh.cut as f64 <= FEW_CUT * fresh.sets as f64
-            && self.outlooks.iter().any(helps)
+        is_cheap && fresh.cut as f64 <= FEW_CUT * fresh.sets as f64 && self.wants_hops()
     }
 }
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import os
 from collections.abc import Iterable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 from . import _core
@@ -31,6 +31,10 @@ class Evaluation:
     """Which of the two they are: "forward" or "reverse"."""
     seeds: int
     """The number of distinct seeds."""
+    model: str = field(default="ic", repr=False)
+    """The model that was assumed."""
+    prob: str = field(default="wc", repr=False)
+    """Where the probabilities came from."""
 
 
 def _seed_ids(seeds: Iterable[Any], graph: Graph) -> list[str]:
@@ -91,8 +95,15 @@ def evaluate(
             "precision": precision,
             "seed": seed,
         }
+        planned_for = {}
         if isinstance(seeds, Plan):
-            seeds = seeds.seeds
+            seeds, planned_for = seeds.seeds, seeds.settings
         given = seeds if isinstance(seeds, str | os.PathLike) else _seed_ids(seeds, opened)
         found = json.loads(_core.evaluate(opened._core, given, keywords, call.run))
-    return Evaluation(**{field.name: found[field.name] for field in fields(Evaluation)})
+        for key in ("model", "prob"):
+            if planned_for.get(key, found[key]) != found[key]:
+                call.listener.notice(
+                    f'these seeds were chosen under {key}="{planned_for[key]}", '
+                    f'and are scored under {key}="{found[key]}"'
+                )
+    return Evaluation(**{each.name: found[each.name] for each in fields(Evaluation)})

@@ -80,6 +80,12 @@ class Plan:
     _sentence: str
     _forms: Forms
     _smaller: list[Plan] = field(default_factory=list)
+    spread_error: float = math.nan
+    """At least the standard error of `spread`, which leans high by a part of this."""
+    gain_sets: int = 0
+    """The fewest RR sets on which any gain was estimated."""
+    short_of_memory: bool = False
+    """Whether the memory limit held back the seeds or their ratio."""
 
     @property
     def results(self) -> list[Plan]:

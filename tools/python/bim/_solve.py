@@ -27,6 +27,7 @@ _SHORTFALLS = {
     "ceiling": "the bound cannot get there, however many samples it gets",
     "max-samples": "no more samples could be drawn",
     "time-limit": "the time limit passed",
+    "disk": "samples could not be kept on disk",
 }
 
 
@@ -89,10 +90,10 @@ def _check_outputs(output: Path | None, report: Path | None, inputs: list[Path])
 def _tell_of_shortfall(plan: Plan, has_target: bool, listener: Listener) -> None:
     """Warns where `bim-solve` would end with status 3."""
     for result in plan.results:
-        if result.stop == "time-limit" or (has_target and result.stop in _SHORTFALLS):
+        if result.stop in ("time-limit", "disk") or (has_target and result.stop in _SHORTFALLS):
             listener.notice(
                 f"the run for budget {result.budget:g} ended early, as {_SHORTFALLS[result.stop]}; "
-                "the plan's ratio is what is certified"
+                "the plan's ratio is what is certified, and its summary() says what would help"
             )
 
 

@@ -7,7 +7,7 @@ use bim::{Report, Solution, SolveOptions};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
-use crate::errors::raise;
+use crate::errors::{keyword, raise};
 use crate::graph::Graph;
 use crate::keywords::Keywords;
 use crate::run::Run;
@@ -29,7 +29,9 @@ fn forms(
     options: &SolveOptions,
     mut solution: Solution,
 ) -> bim::Result<Forms> {
-    let report = Report::new(name, options, &solution).for_front_end(call, "to_frame()");
+    let report = Report::new(name, options, &solution)
+        .for_front_end(call, "to_frame()")
+        .spelled(keyword);
     let mut forms = Forms {
         json: report.json(),
         text: report.text(),

@@ -1,4 +1,4 @@
-//! The graphs of the corpus, each prepared once into a folder.
+//! The graphs of the corpus and the soak, each prepared once into a folder.
 
 use std::collections::BTreeSet;
 use std::fs::File;
@@ -11,6 +11,8 @@ use rand::{RngExt, SeedableRng};
 
 use crate::Result;
 use crate::process::{Run, bim, tools};
+
+pub const LONG_ID_BYTES: usize = 400;
 
 enum Origin {
     /// A public file, and the flags of `bim-prep`.
@@ -25,6 +27,10 @@ enum Origin {
     Grid(u32),
     /// So many separate pairs who follow each other.
     Pairs(u32),
+    /// Separate directed rings of these lengths.
+    Rings(&'static [u32]),
+    /// The flags of `bim-gen`, with every id padded to so many bytes.
+    LongIds(&'static str, usize),
 }
 
 fn origin(name: &str) -> Origin {
@@ -48,16 +54,21 @@ fn origin(name: &str) -> Origin {
         "weighted" => Origin::Weighted("--nodes 100000 --arcs 2000000"),
         "grid" => Origin::Grid(150),
         "pairs" => Origin::Pairs(5000),
+        "rings" => Origin::Rings(&[6000, 5000, 4500]),
+        "wide-grid" => Origin::Grid(500),
+        "dense" => Origin::Generated("--nodes 30000 --arcs 6000000"),
+        "long-ids" => Origin::LongIds("--nodes 60000 --arcs 120000", LONG_ID_BYTES),
         _ => panic!("the corpus has no graph called {name}"),
     }
 }
 
-fn generated(flags: &str) -> Result<Vec<u8>> {
+/// By way of a file, as a child's peak memory is never reported below this process's own.
+pub fn generated(flags: &str) -> Result<BufReader<File>> {
     let mut generator = Command::new(tools().join("bim-gen"));
-    let output = generator.arg("--quiet").args(flags.split(' ')).output()?;
-    match output.status.success() {
-        true => Ok(output.stdout),
-        false => Err(String::from_utf8_lossy(&output.stderr).into()),
+    let (run, text) = Run::into_file(generator.arg("--quiet").args(flags.split(' ')))?;
+    match run.status {
+        Some(0) => Ok(BufReader::new(text)),
+        _ => Err(run.errors.into()),
     }
 }
 
@@ -79,7 +90,9 @@ fn write_edges(origin: Origin, real: &Path, text: &mut impl Write) -> Result<&'s
     match origin {
         Origin::Real(..) => unreachable!("it has a file"),
         Origin::Casts(file) => write_casts(&real.join(file), text)?,
-        Origin::Generated(flags) => return Ok(text.write_all(&generated(flags)?).map(|()| "")?),
+        Origin::Generated(flags) => {
+            return Ok(std::io::copy(&mut generated(flags)?, text).map(|_| "")?);
+        }
         Origin::Weighted(flags) => {
             let mut rng = Xoshiro256PlusPlus::seed_from_u64(0);
             for line in generated(flags)?.lines() {
@@ -95,11 +108,36 @@ fn write_edges(origin: Origin, real: &Path, text: &mut impl Write) -> Result<&'s
                 writeln!(text, "{} {across}\n{} {down}", across - 1, down - side)?;
             }
         }
+        Origin::Rings(lens) => {
+            let mut first = 0;
+            for &len in lens {
+                (0..len).try_for_each(|at| {
+                    writeln!(text, "{} {}", first + at, first + (at + 1) % len)
+                })?;
+                first += len;
+            }
+            return Ok("--header none");
+        }
+        Origin::LongIds(flags, len) => {
+            for line in generated(flags)?.lines() {
+                let line = line?;
+                let (source, target) = line.split_once(char::is_whitespace).ok_or("no arc")?;
+                writeln!(text, "{source:u>len$} {target:u>len$}")?;
+            }
+            return Ok("--header none");
+        }
         Origin::Pairs(pairs) => {
             (0..pairs).try_for_each(|pair| writeln!(text, "{} {}", 2 * pair, 2 * pair + 1))?
         }
     }
     Ok("--undirected --header none")
+}
+
+/// Writes the edge list of the synthetic graph called `name`, and returns the flags of `bim-prep`.
+pub fn write_synthetic(name: &str, path: &Path) -> Result<&'static str> {
+    let mut writer = BufWriter::new(File::create(path)?);
+    let flags = write_edges(origin(name), Path::new(""), &mut writer)?;
+    Ok(writer.flush().map(|()| flags)?)
 }
 
 /// The graph file called `name` in `folder`, or `None` if it is made from a file that `real` lacks.

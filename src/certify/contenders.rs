@@ -1,0 +1,87 @@
+//! The seeds that are handed in to be judged: how they are checked, and which of them is the answer.
+//!
+//! Invariant: nothing is taken on trust. Costs come from the problem's own prices, and seeds that are
+//! repeated, or that fit no limit, end the run.
+
+use super::standings::Certified;
+use super::{Certifier, Finding, Seeds};
+use crate::cluster::require_same;
+use crate::error::Result;
+use crate::problem::Limit;
+
+/// What is known of a contender without any sets.
+#[derive(Clone, Copy)]
+pub(super) struct Admitted {
+    pub cost: u64,
+    /// The share that its seeds are themselves.
+    own_share: f64,
+}
+
+/// Of the contenders that fit `limit`, the one that seems to reach most, where each covers the `share`
+/// of some sets. A tie goes to the one at `place`.
+pub(super) fn best_contender(
+    limit: Limit,
+    place: usize,
+    admitted: &[Admitted],
+    share: impl Fn(usize) -> f64,
+) -> usize {
+    (0..admitted.len())
+        .filter(|&at| limit.fits(admitted[at].cost))
+        .max_by_key(|&at| (share(at).max(admitted[at].own_share).to_bits(), at == place))
+        .expect("the contenders were admitted")
+}
+
+impl Certifier<'_> {
+    /// Checks `contenders`, of which one must fit every limit. Before the first look they become the
+    /// answer, so that a run that gets no further has seeds to show.
+    pub(super) fn admit(&mut self, contenders: &[Seeds]) -> Result<Vec<Admitted>> {
+        let problem = self.problem;
+        let mut checksum = crc32fast::Hasher::new();
+        let mut admitted = Vec::new();
+        for seeds in contenders {
+            let distinct = Seeds::union(std::slice::from_ref(seeds));
+            assert_eq!(seeds.nodes.len(), seeds.gains.len());
+            assert_eq!(seeds.nodes.len(), distinct.len(), "a seed is repeated");
+            assert!(distinct.last() < Some(&(problem.graph.nodes() as u32)));
+            checksum.update(&seeds.nodes.len().to_le_bytes());
+            checksum.update(bytemuck::cast_slice(&seeds.nodes));
+            admitted.push(Admitted {
+                cost: problem.cost_of(&seeds.nodes),
+                own_share: self.own_share(seeds),
+            });
+        }
+        assert!(admitted.iter().any(|one| problem.limits[0].fits(one.cost)));
+        require_same(self.cluster, checksum.finalize(), "seeds")?;
+        if !self.standings()[0].is_tested() {
+            let for_limit = |(place, &limit)| {
+                Certified::untested(&contenders[best_contender(limit, place, &admitted, |_| 0.0)])
+            };
+            let mut offered: Vec<_> = problem.limits.iter().enumerate().map(for_limit).collect();
+            self.offer_all(offered.iter_mut().collect(), 1.0);
+        }
+        Ok(admitted)
+    }
+
+    /// Takes seeds that no trial is to judge.
+    pub fn stand_by(&mut self, contenders: &[Seeds]) -> Result<()> {
+        self.admit(contenders).map(drop)
+    }
+
+    /// Seeds reach at least themselves.
+    fn own_share(&self, seeds: &Seeds) -> f64 {
+        let roots = &self.problem.roots;
+        roots.benefit_of_all(&seeds.nodes) / roots.total
+    }
+
+    pub(super) fn offer(&mut self, findings: &mut [Finding], target: f64) {
+        let offered = findings.iter_mut().map(|finding| &mut finding.certified);
+        self.offer_all(offered.collect(), target);
+    }
+
+    fn offer_all(&mut self, mut offered: Vec<&mut Certified>, target: f64) {
+        for certified in &mut offered {
+            certified.raise(self.own_share(&certified.seeds));
+        }
+        self.standings.offer(offered, target);
+    }
+}

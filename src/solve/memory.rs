@@ -1,0 +1,172 @@
+//! How a solve spends its memory: the least that it needs, how it reads the graph, and how many
+//! candidates, seeds and sets it may hold.
+//!
+//! Invariant: the least is known before any file is read, and with that much every step fits. What is
+//! left over only raises the capacities, so for the same threads more memory never lowers one.
+
+use super::{Bound, SolveOptions};
+use crate::graph::{Graph, IdIndex};
+use crate::input::Chunk;
+use crate::problem::{Prices, Problem};
+use crate::sample::{Access, Diffusion, SeedSets};
+use crate::store::{Capacity, SetStore};
+use crate::sys::MIB;
+
+/// A seed of one budget: in the best answer, in a contender and in a rival, or at last in the result.
+const BYTES_PER_SEED: u64 = 72;
+/// A few thousand seeds fit at any limit.
+const LEAST_FOR_SEEDS: u64 = MIB / 2;
+/// The arcs for each node at which a graph takes about as much as its nodes' own arrays.
+const SPARSE: u64 = 6;
+/// The share of the room for selection that candidates and seeds may take. The rest is for the sets.
+const CANDIDATES_SHARE: f64 = 0.75;
+
+/// What a job needs, whatever its prices.
+#[derive(Clone, Copy)]
+pub(super) struct Needs<'a> {
+    pub graph: &'a Graph,
+    pub options: &'a SolveOptions,
+    pub diffusion: Diffusion,
+    pub bound: Bound,
+    pub ranks: usize,
+    pub threads: usize,
+}
+
+/// What fits in the memory beyond a job's least.
+#[derive(Clone, Copy)]
+pub(super) struct Plan {
+    pub capacity: Capacity,
+    /// The stored sets of one process.
+    pub sets: u64,
+    /// Held from start to end.
+    pub seed_bytes: u64,
+    /// Those, and the table in which a sampler looks up the sentinels or the seeds to validate.
+    while_sampling: u64,
+    /// All that selection may take beside the counts, if the graph makes way.
+    pub room: u64,
+}
+
+impl Needs<'_> {
+    fn nodes(self) -> u64 {
+        self.graph.header.nodes
+    }
+
+    fn given(self) -> u64 {
+        let benefits = self.options.benefits.as_ref().map_or(0, |_| 8);
+        Prices::bytes(&self.options.costs, self.nodes()) + benefits * self.nodes()
+    }
+
+    /// Prices and benefits, the store's buffers, and a count for each node.
+    fn held(self) -> u64 {
+        self.given() + SetStore::fixed_bytes(self.nodes(), self.threads) + self.threads as u64 * MIB
+    }
+
+    /// The largest RR set that is planned for, beyond those that a batch holds anyway.
+    fn huge_set(self) -> u64 {
+        u64::from(self.diffusion.may_percolate(self.graph)) * self.nodes() * 4
+    }
+
+    /// An index's buffers, a set that is read back, and the counts over all processes.
+    fn indexing(self) -> u64 {
+        let summed = u64::from(self.ranks > 1) * self.nodes() * 4;
+        (2 + self.threads as u64) * MIB + self.nodes() / 4 + self.huge_set() + summed
+    }
+
+    /// While sets are drawn by `access`, beside the seeds.
+    fn sampling(self, access: Access) -> u64 {
+        let (graph, buffers) = access.bytes(self.diffusion, self.graph, self.threads);
+        let is_streamed = access != Access::Resident;
+        // A huge set is copied to a batch, to the store and to a checkpoint. Where there are many
+        // threads, sentinels leave few such sets, so two at once are allowed for.
+        let copies = 3 + u64::from(self.options.checkpoint.is_some());
+        let at_once = if is_streamed { 1 } else { self.threads.min(2) };
+        let huge_sets = at_once as u64 * copies * self.huge_set();
+        // No counts are held while the graph is streamed.
+        let lent = u64::from(is_streamed && self.bound == Bound::Paired) * self.nodes() * 4;
+        self.held() + graph + buffers + huge_sets - lent
+    }
+
+    /// The least for a run by `access`.
+    pub fn with(self, access: Access) -> u64 {
+        let reading = match self.options.value_files().next() {
+            Some(_) => self.given() + IdIndex::bytes(self.graph) + Chunk::WORKING_BYTES + MIB,
+            None => 0,
+        };
+        let (graph, _) = access.bytes(self.diffusion, self.graph, self.threads);
+        let least_room = (2 + self.threads as u64) * MIB + self.nodes() * 15 / 4;
+        let selecting = self.held() + graph + self.indexing() + least_room;
+        reading
+            .max(selecting)
+            .max(self.sampling(access) + LEAST_FOR_SEEDS)
+    }
+
+    /// The ways to read the graph, fastest first.
+    fn choices(self) -> impl Iterator<Item = Access> {
+        // Streaming a sparse graph saves little, and makes its huge sets hundreds of times slower.
+        let is_sparse = self.graph.header.arcs <= SPARSE * self.nodes();
+        let may_stream = !is_sparse || self.huge_set() == 0;
+        Access::choices(self.graph).filter(move |&way| may_stream || way == Access::Resident)
+    }
+
+    pub fn least(self) -> u64 {
+        let each = self.choices().map(|access| self.with(access));
+        each.min().unwrap_or(0)
+    }
+
+    /// The plan for `available` bytes, in which a run by `access` must fit, or else by any.
+    pub fn plan(self, problem: &Problem, available: u64, access: Option<Access>) -> Plan {
+        let any = || self.choices().map(|access| self.sampling(access)).min();
+        let sampling = access.map(|access| self.sampling(access)).or_else(any);
+        // The other half makes sampling faster.
+        let beside_sampling =
+            (available.saturating_sub(sampling.unwrap_or(0)) / 2).max(LEAST_FOR_SEEDS);
+        let room = available.saturating_sub(self.held() + self.indexing());
+        let prices = &problem.prices;
+        let most_seeds: Vec<_> = (problem.limits.iter())
+            .map(|&limit| prices.most_seeds(limit))
+            .collect();
+        // The paper's bound keeps only a few bits for a set.
+        let per_set = 1 + u64::from(self.bound != Bound::Paper) * Capacity::BYTES_PER_SET;
+        // The plan for so many candidates, and the bytes that they take.
+        let plan_for = |candidates: u64| {
+            let picks = most_seeds[most_seeds.len() - 1];
+            let capacity = Capacity { candidates, picks };
+            let seeds: u64 = most_seeds.iter().map(|&most| most.min(candidates)).sum();
+            let seed_bytes = seeds * BYTES_PER_SEED;
+            let looked_up = match self.bound {
+                Bound::Paired => most_seeds[0].min(candidates),
+                Bound::Dual | Bound::Paper => seeds,
+            };
+            // The last look's seeds and its rivals.
+            let bytes = capacity.most_bytes(2 * seeds.min(candidates)) + seed_bytes;
+            let plan = Plan {
+                capacity,
+                sets: room.saturating_sub(bytes) / per_set,
+                seed_bytes,
+                while_sampling: seed_bytes + looked_up * SeedSets::BYTES_PER_SEED,
+                room,
+            };
+            (plan, bytes)
+        };
+        let fits = |candidates| {
+            let (plan, bytes) = plan_for(candidates);
+            bytes as f64 <= room as f64 * CANDIDATES_SHARE && plan.while_sampling <= beside_sampling
+        };
+        let (mut low, mut high) = (1, prices.buyable_nodes());
+        while low < high {
+            let middle = (low + high).div_ceil(2);
+            match fits(middle) {
+                true => low = middle,
+                false => high = middle - 1,
+            }
+        }
+        plan_for(low).0
+    }
+
+    /// The fastest access that fits beside the seeds of `plan`.
+    pub fn fastest(self, plan: Plan, available: u64) -> Access {
+        let needs = |access| (self.with(access)).max(self.sampling(access) + plan.while_sampling);
+        let best = self.choices().min_by_key(|&way| needs(way).max(available));
+        best.unwrap_or(Access::Resident)
+    }
+}
