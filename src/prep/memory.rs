@@ -11,6 +11,7 @@ use super::runs::RunBuffer;
 use super::survey::{Sizes, Survey};
 use super::{Job, merge, writer};
 use crate::error::Error;
+use crate::graph::NUMBERED_IDS;
 use crate::input::{CHUNK_BYTES, Chunk};
 use crate::sys::{Context, Event, MIB, Resources};
 
@@ -73,8 +74,15 @@ impl Job<'_> {
             raised.memory_limit = Some(ctx.memory.limit_for(bytes));
             match raised.allowance().1 as u64 {
                 more if more > threads => threads = more,
-                _ if bytes <= ctx.memory.available() => return shortage,
-                _ => return ctx.memory.too_small_for(bytes, "preparing this graph"),
+                _ => {
+                    // The bits of all numbers, and the names' arrays, which double as they grow.
+                    let names = sizes.name_bytes + sizes.names * 8;
+                    let reserved =
+                        u64::from(NUMBERED_IDS) / 8 + names * RUN_PARTS / (RUN_PARTS - 1);
+                    let fits =
+                        (ctx.memory).require_reserving(bytes, reserved, "preparing this graph");
+                    return fits.err().unwrap_or(shortage);
+                }
             }
         }
     }
@@ -100,8 +108,12 @@ impl Job<'_> {
                 Event::Notice(_) => {}
             }) as _
         });
-        let ctx = Context::new(&resources).ok()?;
-        let _text = ctx.memory.lease(text_bytes(1) + MIB, "reading text").ok()?;
+        let start =
+            |ctx: Context| Ok((ctx.memory.lease(text_bytes(1) + MIB, "reading text")?, ctx));
+        let Ok((_text, ctx)) = Context::new(&resources).and_then(start) else {
+            // Under a `ulimit` that lets nothing be read, all that can be named is what reading takes.
+            return Some(Sizes::default());
+        };
         let survey = Survey::new(&ctx);
         self.read_into(&survey, &ctx).ok()?;
         Some(survey.finish())

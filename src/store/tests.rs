@@ -49,7 +49,7 @@ fn the_index_matches_plain_lists_in_memory_and_in_scratch() {
         (512, false, 2),
         (512, false, 7),
         (24, false, 2),
-        (24, true, 3),
+        (26, true, 3),
     ] {
         let ctx = limited(megabytes, no_mmap, threads);
         let (prices, _) = Prices::whole(&instance.costs, instance.budget, &ctx).unwrap();

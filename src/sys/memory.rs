@@ -193,10 +193,7 @@ impl Memory {
 
     /// Refuses early a job that will need at most `bytes` more from here to its end.
     pub fn require(&self, bytes: u64, purpose: &str) -> Result<()> {
-        if bytes <= self.available_with_last_resort() {
-            return Ok(());
-        }
-        Err(self.too_small_for(bytes, purpose))
+        self.require_reserving(bytes, 0, purpose)
     }
 
     /// Names the limit that is too small, but no value, as later steps may need more than this one.
@@ -223,9 +220,16 @@ impl Memory {
             .saturating_mul(MIB)
     }
 
-    /// Names each limit that is too small for `bytes` more, and the value that would do.
-    pub fn too_small_for(&self, bytes: u64, purpose: &str) -> Error {
-        let needed = self.pinned().plus(Footprint::of(bytes));
+    /// As [`Self::require`], for a job that also reserves address space. It names each limit that is too
+    /// small, and the value that would do.
+    pub fn require_reserving(&self, bytes: u64, reserved: u64, purpose: &str) -> Result<()> {
+        let needed = self.pinned().plus(Footprint {
+            resident: bytes,
+            mapped: bytes.saturating_add(reserved),
+        });
+        if needed.minus(self.capacity()) == Footprint::default() {
+            return Ok(());
+        }
         let least = self.limit_for(bytes) / MIB;
         let least = setting(format_args!("--memory-limit {least}M"));
         let exceeded = |limit: &AddressLimit| needed.mapped > limit.room();
@@ -245,7 +249,7 @@ impl Memory {
                 format_size(self.0.limit),
             ),
         };
-        Error::new(ErrorKind::Memory, message)
+        Err(Error::new(ErrorKind::Memory, message))
     }
 
     pub fn lease(&self, bytes: u64, purpose: &'static str) -> Result<Lease> {

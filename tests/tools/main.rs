@@ -12,6 +12,7 @@ mod manual;
 mod memory;
 #[cfg(feature = "mpi")]
 mod mpi;
+mod promises;
 mod real_graphs;
 mod released;
 mod sandbox;

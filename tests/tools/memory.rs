@@ -13,7 +13,7 @@ fn usage(answer: &Value) -> &Value {
 }
 
 /// Runs `line` under a limit of `megabytes`, which must hold.
-fn within(sandbox: &Sandbox, line: &str, megabytes: u64) -> Value {
+pub fn within(sandbox: &Sandbox, line: &str, megabytes: u64) -> Value {
     let before = sandbox.listing();
     let mut peak = 0;
     let mut child = sandbox.spawn(&format!("{line} --json --memory-limit {megabytes}M"));
@@ -47,17 +47,17 @@ fn within(sandbox: &Sandbox, line: &str, megabytes: u64) -> Value {
         sandbox
             .listing()
             .iter()
-            .all(|name| before.contains(name) || name == "small.bin")
+            .all(|name| before.contains(name) || name == "small.bin" || name == "small.csv")
     );
     found
 }
 
 /// The limit that an early refusal says would do.
-fn least_limit(sandbox: &Sandbox, line: &str) -> u64 {
+pub fn least_limit(sandbox: &Sandbox, line: &str) -> u64 {
     limit_named_in(&sandbox.refuses(&format!("{line} --memory-limit 4M"), 1, &["too small"]))
 }
 
-fn limit_named_in(refusal: &str) -> u64 {
+pub fn limit_named_in(refusal: &str) -> u64 {
     refusal
         .rsplit_once("--memory-limit ")
         .unwrap()

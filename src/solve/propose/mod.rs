@@ -75,7 +75,7 @@ impl<'a> Proposer<'a> {
 
     /// A contender for each limit. It also settles the sentinels.
     pub fn choose(&mut self, mut pool: PoolView, cutting: Cutting) -> Result<Vec<Seeds>> {
-        let earlier = std::mem::take(&mut self.earlier).into_iter();
+        let earlier = self.earlier.split_off(0).into_iter();
         let earlier = earlier.map(|seeds| self.revalue(&pool, &seeds));
         let earlier = earlier.collect::<Result<Vec<_>>>()?;
         let paid = self.problem.cost_of(self.sentinels());

@@ -56,9 +56,13 @@ fn a_seed_that_cuts_the_huge_sets_is_a_sentinel_of_every_contender() {
 
 #[test]
 fn sentinels_are_as_many_as_their_slack_allows() {
-    // Each would give rivals a fourth ring, which is a third of what three seeds reach.
-    let found = [0.3, 0.7, 1.1].map(|slack| sentinels(&rings(4, 100), &[3.0], slack));
+    // Each would give rivals another ring, which is a third of what three seeds reach. The nodes with
+    // the highest counts are all in the seeds' own rings.
+    let found = [0.3, 0.7, 1.1].map(|slack| sentinels(&rings(8, 50), &[3.0], slack));
     assert_eq!(found, [0, 0, 3]);
+    // With one ring left, three sentinels give away no more than one does.
+    let found = [0.3, 0.4].map(|slack| sentinels(&rings(4, 100), &[3.0], slack));
+    assert_eq!(found, [0, 3]);
 }
 
 #[test]
