@@ -9,6 +9,8 @@ use crate::error::Result;
 use crate::sys::{Context, WordReader};
 
 pub(super) fn verify(graph: &Graph, ctx: &Context) -> Result<()> {
+    let scanning = graph.scan_bytes(graph.header.has(WEIGHTED));
+    ctx.memory.require(scanning, "checking this graph")?;
     check_bytes(graph, ctx)?;
     check_arcs(graph, ctx)
 }

@@ -130,7 +130,7 @@ struct Escaping<'a>(&'a mut dyn Write);
 impl Write for Escaping<'_> {
     /// The serializer writes whole characters.
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        if bytes.iter().all(|&byte| byte < 0x7f) {
+        if bytes.is_ascii() && !bytes.contains(&0x7f) {
             return self.0.write_all(bytes).map(|()| bytes.len());
         }
         for c in String::from_utf8_lossy(bytes).chars() {

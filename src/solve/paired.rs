@@ -116,6 +116,7 @@ impl PairedLoop<'_> {
         if let Some((hops, sets, drawn)) = certifier.pool_for_hops().filter(|_| uses_hops) {
             contenders.extend(proposer.choose_by_hops(hops, &sets, drawn)?);
         }
+        self.setup.keep_time_for(&contenders);
         let sentinels = proposer.sentinels().to_vec();
         Ok(Proposal {
             all_nodes: sentinels.is_empty() && (uses_hops || self.schedule.wants_all_nodes()),

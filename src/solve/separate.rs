@@ -38,6 +38,7 @@ pub(super) fn run(setup: &Setup, certifier: &mut Certifier, clock: &mut Clock) -
         let contenders = bounds.with_pool(pinned, ignores_costs, |pool| {
             proposer.choose(pool, Cutting::Never)
         })?;
+        setup.keep_time_for(&contenders);
         let chosen_on = summary::chosen_on(&contenders);
 
         clock.enter(Phase::Sample);

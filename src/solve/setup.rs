@@ -3,20 +3,26 @@
 //! Invariant: all processes of a cluster end up with the same set-up, or all fail.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use serde_json::Value;
 
 use super::memory::{Needs, Plan};
 use super::propose::Proposer;
 use super::{Algorithm, Bound, Overrides, Settled, SolveOptions};
-use crate::certify::{Certifier, Sampling};
+use crate::certify::{Certifier, Sampling, Seeds};
 use crate::cluster::{Cluster, gather, require_same};
 use crate::error::{Result, setting};
 use crate::graph::Graph;
+use crate::graph::format::Section;
 use crate::problem::Problem;
 use crate::sample::{Access, Diffusion};
 use crate::store::Manifest;
 use crate::sys::{Context, Lease, Resources};
+
+/// About the time to write a seed as CSV and as JSON.
+const NANOS_PER_SEED: u64 = 3000;
+const NANOS_PER_ID_BYTE: u64 = 8;
 
 /// What follows from the options, the graph's header and the checkpoint's manifest alone.
 pub(super) struct Outline<'a> {
@@ -176,6 +182,16 @@ impl<'a> Setup<'a> {
             plan,
             key,
         })
+    }
+
+    /// Brings any deadline forward by about the time that writing these seeds out takes.
+    pub fn keep_time_for(&self, contenders: &[Seeds]) {
+        let answers = contenders.iter().take(self.problem.limits.len());
+        let seeds: u64 = answers.map(|seeds| seeds.nodes.len() as u64).sum();
+        let header = &self.problem.graph.header;
+        let id_bytes = header.section(Section::NameBytes).bytes / header.nodes;
+        let each = NANOS_PER_SEED + NANOS_PER_ID_BYTE * id_bytes;
+        self.ctx.keep_back(Duration::from_nanos(seeds * each));
     }
 
     pub fn proposer(&self) -> Proposer<'_> {

@@ -4,7 +4,7 @@
 //! resource limits or the allocator's settings. Those are for the program that embeds the library.
 
 use std::path::PathBuf;
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Once, OnceLock};
 use std::time::{Duration, Instant, SystemTime};
 
@@ -40,6 +40,9 @@ pub(crate) struct Context {
     job_deadline: Option<Instant>,
     job_end_announced: Once,
     scratch_checked: Once,
+    /// The nanoseconds before the deadline at which to stop, and the most that they may be.
+    kept_back: AtomicU64,
+    most_kept_back: Duration,
     overtime: OnceLock<Overtime>,
 }
 
@@ -119,6 +122,8 @@ impl Context {
             job_deadline: None,
             job_end_announced: Once::new(),
             scratch_checked: Once::new(),
+            kept_back: AtomicU64::new(0),
+            most_kept_back: Duration::ZERO,
             overtime: OnceLock::new(),
         };
         if let Some(ulimit) = address_limit
@@ -142,11 +147,23 @@ impl Context {
         self.job_deadline = time_to_work.and_then(from_now);
         self.stop.end_by(limit.and_then(from_now));
         self.stop.end_by(self.job_deadline);
+        self.most_kept_back = self.time_left().unwrap_or_default() / 3;
+    }
+
+    /// Stops `time` before the deadline, or a third of the job's time before it if that is less.
+    pub fn keep_back(&self, time: Duration) {
+        let time = time.min(self.most_kept_back);
+        self.kept_back.store(time.as_nanos() as u64, Relaxed);
+    }
+
+    /// The time at which what has been kept back would be over.
+    fn horizon(&self) -> Instant {
+        Instant::now() + Duration::from_nanos(self.kept_back.load(Relaxed))
     }
 
     /// The time until the job is stopped, if it has a deadline.
     pub fn time_left(&self) -> Option<Duration> {
-        let left = |deadline: Instant| deadline.saturating_duration_since(Instant::now());
+        let left = |deadline: Instant| deadline.saturating_duration_since(self.horizon());
         self.stop.deadline.map(left)
     }
 
@@ -164,12 +181,13 @@ impl Context {
     pub fn check_stop(&self) -> Result<()> {
         let is_left =
             |time: &Overtime| time.since.get_or_init(Instant::now).elapsed() < time.allowed;
-        let stop = self.stop.check();
+        let when = "before there was any certified answer";
+        let stop = self.stop.check_at(|| self.horizon(), when);
         if stop.is_err() && self.overtime.get().is_some_and(is_left) {
             return Ok(());
         }
         stop.inspect_err(|_| {
-            if self.job_deadline.is_some_and(|end| Instant::now() >= end) {
+            if self.job_deadline.is_some_and(|end| self.horizon() >= end) {
                 let notice = "stopping, as the job's time is nearly up (SLURM_JOB_END_TIME)";
                 self.job_end_announced.call_once(|| self.notice(notice));
             }

@@ -1,8 +1,9 @@
 //! When a job must end early: on the caller's flag, or at a deadline.
 //!
-//! Invariant: once [`StopCondition::check`] has failed it keeps failing, unless the caller lowers
+//! Invariant: once [`StopCondition::check_with`] has failed it keeps failing, unless the caller lowers
 //! its flag.
 
+use std::fmt::Display;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Instant;
@@ -21,18 +22,18 @@ impl StopCondition {
         self.deadline = self.deadline.into_iter().chain(deadline).min();
     }
 
-    /// Fails once the job must end.
-    pub fn check(&self) -> Result<()> {
-        self.check_with("before there was any certified answer")
+    /// Fails once the job must end, with `when` to end the message.
+    pub fn check_with(&self, when: impl Display) -> Result<()> {
+        self.check_at(Instant::now, when)
     }
 
-    /// As [`Self::check`], with `when` to end the message.
-    pub fn check_with(&self, when: impl std::fmt::Display) -> Result<()> {
+    /// As [`Self::check_with`], by the clock `now`.
+    pub fn check_at(&self, now: impl FnOnce() -> Instant, when: impl Display) -> Result<()> {
         if self.flag.as_ref().is_some_and(|flag| flag.load(Relaxed)) {
             let message = format!("stopped {when}");
             return Err(Error::new(ErrorKind::Interrupted, message));
         }
-        if self.deadline.is_some_and(|end| Instant::now() >= end) {
+        if self.deadline.is_some_and(|end| now() >= end) {
             let message = format!("the time limit passed {when}");
             return Err(Error::new(ErrorKind::TimeLimit, message));
         }

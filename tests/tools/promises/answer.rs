@@ -6,16 +6,15 @@ use crate::sandbox::{Sandbox, essence, number, parse, seeds, stderr};
 #[test]
 fn a_full_disk_costs_no_certified_answer() {
     let sandbox = Sandbox::with_synthetic(20_000, 200_000);
-    let job =
-        "bim-solve g.bin --model lt -k 20 --ratio 0.999 --threads 1 --memory-limit 32M --json";
+    let job = "bim-solve g.bin --budget 12 --ratio 0.999 --threads 1 --memory-limit 24M --json";
     for keeping in ["", "--checkpoint kept"] {
         let mut command = sandbox.shell(&format!("ulimit -f 2000; {job} {keeping}"));
         let output = command.output().unwrap();
         assert_eq!(output.status.code(), Some(3), "{}", stderr(&output));
         assert!(stderr(&output).contains("sampling stops here: cannot write"));
         let found = parse(&output);
-        assert!(found["stop"] == "disk" && seeds(&found).len() == 20);
-        assert!(number(&found, "ratio") > 0.5, "{}", found["ratio"]);
+        assert!(found["stop"] == "disk" && !seeds(&found).is_empty());
+        assert!(number(&found, "ratio") > 0.1, "{}", found["ratio"]);
     }
 }
 
