@@ -50,7 +50,7 @@ struct Outcome {
 impl Outcome {
     fn of(tools: &Path, graph: &Path, flags: &str) -> Result<Self> {
         let run = Run::of(&mut bim_from(tools, "solve", graph, flags))?;
-        let json = run.json()?;
+        let json = (run.json()).map_err(|error| format!("{}: {error}", tools.display()))?;
         let largest = json["results"].as_array().and_then(|all| all.last());
         Ok(Self {
             seconds: run.seconds,
@@ -101,7 +101,10 @@ impl Args {
                 continue;
             }
             match graphs::prepared(graph, &self.folder, Path::new(&self.real))? {
-                Some(graph) => changes.push(compare(job, &graph, &self.race(&graph, flags)?)?),
+                Some(graph) => match self.race(&graph, flags) {
+                    Ok(sides) => changes.push(compare(job, &graph, &sides)?),
+                    Err(error) => println!("| {job} | no answer: {error} |"),
+                },
                 None => println!("| {job} | not run: `--real` lacks its graph |"),
             }
         }
