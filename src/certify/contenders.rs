@@ -53,8 +53,9 @@ impl Certifier<'_> {
         assert!(admitted.iter().any(|one| problem.limits[0].fits(one.cost)));
         require_same(self.cluster, checksum.finalize(), "seeds")?;
         if !self.standings()[0].is_tested() {
+            let claimed = |at: usize| contenders[at].gain();
             let for_limit = |(place, &limit)| {
-                Certified::untested(&contenders[best_contender(limit, place, &admitted, |_| 0.0)])
+                Certified::untested(&contenders[best_contender(limit, place, &admitted, claimed)])
             };
             let mut offered: Vec<_> = problem.limits.iter().enumerate().map(for_limit).collect();
             self.offer_all(offered.iter_mut().collect(), 1.0);

@@ -69,16 +69,17 @@ impl<'c, 'a> Separate<'c, 'a> {
         self.certifier
     }
 
-    /// Grows the pool to the first larger size that has `wanted` sets, or else to the last. False if
-    /// it has the last size already.
-    pub fn grow_pool(&mut self, wanted: u64) -> Result<bool> {
+    /// Grows the pool to the first larger size that has `wanted` sets, or else to the last that has at
+    /// `most` so many. The first size is always allowed. False if there is no such size.
+    pub fn grow_pool(&mut self, wanted: u64, most: u64) -> Result<bool> {
         let certifier = &mut *self.certifier;
         let held = certifier.pool_totals().drawn;
         let place = self
             .sizes
             .partition_point(|&size| size < wanted.max(held + 1));
-        let place = place.min(self.sizes.len() - 1);
-        if self.sizes[place] == held {
+        let allowed = self.sizes.partition_point(|&size| size <= most);
+        let place = place.min(allowed.saturating_sub(1));
+        if self.sizes[place] <= held {
             return Ok(false);
         }
         let first = certifier.source.next_block();

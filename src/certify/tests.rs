@@ -185,7 +185,7 @@ fn a_sentinel_that_a_contender_lacks_is_refused() {
 fn a_size_of_separate_bounds_serves_once() {
     on_small_star(&[1.0], |certifier| {
         let mut bounds = certifier.separately(vec![100, 200]);
-        bounds.grow_pool(0).unwrap();
+        bounds.grow_pool(0, u64::MAX).unwrap();
         drop(bounds.validate(vec![seeds(&[0])]));
         drop(bounds.validate(vec![seeds(&[1])]));
     });

@@ -150,3 +150,29 @@ impl ArcSink for Survey<'_> {
         Ok(())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn estimates_are_a_little_above_the_truth() {
+        for ids in [100u64, 40_000, 1_000_000] {
+            let mut counts = Counts::default();
+            // A few ids are far longer than the rest, and each comes twice.
+            let len = |id: u64| if id % 50 == 0 { 1000 } else { 10 };
+            (0..ids)
+                .chain(0..ids)
+                .for_each(|id| counts.add(id, len(id)));
+            let bytes = (0..ids).map(len).sum::<usize>() as u64;
+            assert!(
+                (ids..=ids * 11 / 10).contains(&counts.sum(|_| 1.0)),
+                "{ids}"
+            );
+            assert!(
+                (bytes..=bytes * 4 / 3).contains(&counts.sum(|len| len)),
+                "{ids}"
+            );
+        }
+    }
+}

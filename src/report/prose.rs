@@ -73,6 +73,9 @@ impl Report<'_> {
             self.shortfall(answer),
             Self::unspent(answer),
             self.roughness(answer),
+            (answer.gain_sets == 0 && !answer.rounds.is_empty() && answer.seeds.len() > 1).then(
+                || "No sample showed what each user adds, so those figures are rough.".into(),
+            ),
         ];
         let spelled = |remark: String| spell(&remark, self.spelling);
         remarks.into_iter().flatten().map(spelled).collect()
@@ -106,8 +109,10 @@ impl Report<'_> {
                 format!("With a {checkpoint}, the same command goes on from where it was."),
             ),
             Stop::Disk => (
-                "samples could not be kept on disk",
-                format!("Free some space, choose another {scratch}, or raise {memory}."),
+                "a file could not be written or read",
+                format!(
+                    "If a disk is full, free some space, choose another {scratch} or {checkpoint}, or raise {memory}."
+                ),
             ),
             _ if answer.short_of_memory => (
                 "the memory limit has no room for more users or samples",
@@ -163,19 +168,23 @@ impl Report<'_> {
 
     /// How far off the estimates may be, if that shows in them.
     fn roughness(&self, answer: &Answer) -> Option<String> {
-        if answer.gain_sets == 0 && !answer.seeds.is_empty() {
-            let what = match answer.rounds.is_empty() {
-                true => "these users, so only they themselves are counted",
-                false => "what each user adds, so those figures are rough",
+        if answer.seeds.is_empty() {
+            return None;
+        } else if answer.rounds.is_empty() {
+            let counted = match answer.gain_sets {
+                0 => "every figure counts",
+                _ => "the certificate counts",
             };
-            return Some(format!("The run ended before it could measure {what}."));
+            return Some(format!(
+                "The run ended before it could test these users, so {counted} only the users themselves."
+            ));
         }
         let error = answer.spread_error / answer.spread;
         let leans = match self.solution.settled.ratio {
             Some(_) => ", and it leans a little high, as a run stops when its figures look good",
             None => "",
         };
-        (error >= NOTABLE_ERROR).then(|| {
+        (error.is_finite() && error >= NOTABLE_ERROR).then(|| {
             let percent = 100.0 * error;
             format!("The reach is an estimate with a standard error of {percent:.1}%{leans}.")
         })

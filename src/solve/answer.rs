@@ -4,7 +4,7 @@
 //! says that seeds reach less than themselves.
 
 use super::clock::{Clock, Phase};
-use super::{Answer, Ending, Round, Seed, Setup, Solution, Stop, Usage, gains};
+use super::{Answer, Ending, Round, Seed, Setup, Solution, Stop, Usage, agreed, gains};
 use crate::certify::{Counts, Finished, Seeds, Standing};
 use crate::cluster::gather;
 use crate::error::Result;
@@ -21,24 +21,36 @@ pub(super) fn solution(
     clock.enter(Phase::Sample);
     let gain_sets = gains::measure(setup, &mut finished);
     drop(finished.sampler);
-    let budgets = &setup.settled.budgets;
-    let (too_small, paying) = budgets.split_at(budgets.len() - finished.standings.len());
-    let mut answers: Vec<_> = (too_small.iter())
-        .map(|&budget| nobody(setup, budget))
-        .collect();
-    for (place, standing) in finished.standings.into_iter().enumerate() {
-        let mut answer = answer(setup, standing, paying[place], ending.stop(place))?;
-        let is_done = matches!(answer.stop, Stop::Target | Stop::Samples);
+    let answers = answers(setup, finished.standings, ending, |place, answer| {
         answer.gain_sets = gain_sets[place];
-        answer.short_of_memory = finished.left_unlisted || (ending.is_short_of_memory && !is_done);
-        answers.push(answer);
-    }
+        answer.short_of_memory = finished.left_unlisted || ending.is_short_of_memory(answer.stop);
+    });
     Ok(Solution {
-        answers,
+        answers: agreed(setup.cluster, answers)?,
         population: setup.problem.roots.total,
         settled: setup.settled.clone(),
         usage: usage(setup, finished.counts, finished.spilled, clock)?,
     })
+}
+
+/// One for each budget. `complete` adds to the answer for the limit at a place.
+fn answers(
+    setup: &Setup,
+    standings: Vec<Standing>,
+    ending: &Ending,
+    complete: impl Fn(usize, &mut Answer),
+) -> Result<Vec<Answer>> {
+    let budgets = &setup.settled.budgets;
+    let (too_small, paying) = budgets.split_at(budgets.len() - standings.len());
+    let mut answers: Vec<_> = (too_small.iter())
+        .map(|&budget| nobody(setup, budget))
+        .collect();
+    for (place, standing) in standings.into_iter().enumerate() {
+        let mut answer = answer(setup, standing, paying[place], ending.stop(place))?;
+        complete(place, &mut answer);
+        answers.push(answer);
+    }
+    Ok(answers)
 }
 
 /// For a budget that pays for nobody, no seeds are the best possible.
@@ -62,7 +74,8 @@ fn nobody(setup: &Setup, budget: f64) -> Answer {
 /// The seeds, with gains that sum to `spread`. Where sampling error puts the first few below their own
 /// benefit, that takes its place.
 fn seeds(problem: &Problem, seeds: &Seeds, spread: f64) -> Result<Vec<Seed>> {
-    let scale = spread / seeds.gain().max(f64::MIN_POSITIVE);
+    let scale = Some(spread / seeds.gain()).filter(|scale| scale.is_finite());
+    let scale = scale.unwrap_or(0.0);
     let mut listed = Vec::with_capacity(seeds.nodes.len());
     let (mut estimate, mut own, mut reach) = (0.0, 0.0, 0.0);
     for (node, gain) in seeds.iter() {
@@ -100,11 +113,16 @@ fn answer(setup: &Setup, standing: Standing, budget: f64, otherwise: Stop) -> Re
         ratio,
     };
     Ok(Answer {
-        seeds: seeds(problem, &best.seeds, spread)?,
+        // Where nothing was measured, each adds just itself.
+        seeds: seeds(
+            problem,
+            &best.seeds,
+            if best.sets > 0 { spread } else { 0.0 },
+        )?,
         cost: problem.prices.amount(problem.cost_of(&best.seeds.nodes)),
         spread,
         spread_error: match best.sets {
-            0 => total - spread,
+            0 => optimum_upper - spread,
             sets => (spread * (total - spread) / sets as f64).sqrt(),
         },
         spread_lower,

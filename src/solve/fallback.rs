@@ -23,7 +23,7 @@ pub(super) fn most_followed(setup: &Setup) -> Result<Vec<Seeds>> {
     while !followers.is_empty() {
         for (&count, node) in followers.some(usize::MAX)?.iter().zip(&mut nodes) {
             let cost_each = prices.cost(node as usize) as f64 / (f64::from(count) + 1.0);
-            let entry = (cost_each.to_bits(), node);
+            let entry = (cost_each.to_bits(), node, count);
             if prices.buyable.contains(node) && (best.len() < most || Some(&entry) < best.peek()) {
                 best.push(entry);
                 if best.len() > most {
@@ -38,8 +38,11 @@ pub(super) fn most_followed(setup: &Setup) -> Result<Vec<Seeds>> {
             left.after(prices.cost(node as usize))
                 .map(|rest| left = rest)
         };
-        let picked = best.iter().filter(|&&(_, node)| fits(node).is_some());
-        picked.map(|&(_, node)| (node, 0.0)).collect()
+        let picked = best.iter().filter(|&&(_, node, _)| fits(node).is_some());
+        let share = |count: u32| (f64::from(count) + 1.0) / graph.nodes() as f64;
+        picked
+            .map(|&(_, node, count)| (node, share(count)))
+            .collect()
     };
     Ok(problem.limits.iter().map(fill).collect())
 }

@@ -19,10 +19,11 @@ const LEAST_HITS_PER_SEED: f64 = 32.0;
 const SPARE_WORK: u64 = 1 << 25;
 /// Beyond them, sets are drawn for one part in so many of the run's work.
 const WORK_PARTS: u64 = 16;
-/// Sets come in stretches, so that a stop loses only the last. A streamed stretch is dear.
+/// Sets come in stretches, so that a stop loses only the last, and their work shows. A streamed stretch
+/// takes passes over the graph, so there is only one, and it is short.
 const FIRST_STRETCH: u64 = 32;
 const GROWTH: u64 = 4;
-const STREAMED_GROWTH: u64 = 1 << 16;
+const LEAST_STREAMED_HITS: f64 = 250.0;
 
 /// The sets drawn so far, and for each seed how many it was the first of its list to cover.
 struct Tally {
@@ -59,7 +60,13 @@ pub(super) fn measure(setup: &Setup, finished: &mut Finished) -> Vec<u64> {
         sets: 0,
         hits: Vec::new(),
     };
-    let drawn = tally.draw(setup, &finished.sampler, &lists, sizes(&open), work);
+    let drawn = tally.draw(
+        setup,
+        &finished.sampler,
+        &lists,
+        sizes(&open, setup.access),
+        work,
+    );
     // The stretches that were finished serve all the same.
     let _ = agreed(setup.cluster, drawn);
     let correct = |(best, start): (&mut &mut Certified, usize)| {
@@ -85,10 +92,14 @@ pub(super) fn measure(setup: &Setup, finished: &mut Finished) -> Vec<u64> {
 }
 
 /// From the sets that are wanted at least, to as many as judged the seeds.
-fn sizes(open: &[&Certified]) -> Range<u64> {
+fn sizes(open: &[&Certified], access: Access) -> Range<u64> {
+    let hits = match access {
+        Access::Resident => LEAST_HITS,
+        Access::Streamed(_) => LEAST_STREAMED_HITS,
+    };
     let least = |best: &&Certified| {
         let share: f64 = best.seeds.gains[..best.joint].iter().sum();
-        (LEAST_HITS.max(LEAST_HITS_PER_SEED * best.joint as f64) / share) as u64
+        (hits.max(LEAST_HITS_PER_SEED * best.joint as f64) / share) as u64
     };
     let least = open.iter().map(least).max().unwrap_or(0);
     match open.first().map_or(0, |best| best.sets) {
@@ -116,11 +127,9 @@ impl Tally {
         }
         let lists = Lists::new(lists, setup.problem.graph.nodes(), setup.ctx)?;
         let stream = SplitMix::new(setup.options.seed).keyed(GAINS_STREAM);
-        let growth = match setup.access {
-            Access::Resident => GROWTH,
-            Access::Streamed(_) => STREAMED_GROWTH,
-        };
-        let (mut wanted, mut most) = (sizes.start, FIRST_STRETCH);
+        let is_streamed = setup.access != Access::Resident;
+        let mut wanted = sizes.start;
+        let mut most = if is_streamed { wanted } else { FIRST_STRETCH };
         // A last stretch that adds little is not worth its call.
         while self.sets + self.sets / 4 < wanted {
             let sets = most.min(wanted - self.sets);
@@ -142,7 +151,10 @@ impl Tally {
             let sets_for = |work: u64| (work as f64 / visited as f64 * self.sets as f64) as u64;
             let least = sizes.start.min(sets_for(SPARE_WORK.max(work / 2)));
             wanted = sets_for(work / WORK_PARTS).clamp(least, sizes.end.min(MAX_SETS).max(least));
-            most = growth * self.sets;
+            most = GROWTH * self.sets;
+            if is_streamed {
+                break;
+            }
         }
         Ok(())
     }

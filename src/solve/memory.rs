@@ -18,8 +18,10 @@ const BYTES_PER_SEED: u64 = 72;
 const LEAST_FOR_SEEDS: u64 = MIB / 2;
 /// The arcs for each node at which a graph takes about as much as its nodes' own arrays.
 const SPARSE: u64 = 6;
-/// The share of the room for selection that candidates and seeds may take. The rest is for the sets.
-const CANDIDATES_SHARE: f64 = 0.75;
+/// The eighths of the room for selection that candidates and seeds may take. The rest is for the sets.
+/// They get more than the least where that is needed to list a few candidates for each seed.
+const CANDIDATE_EIGHTHS: [u64; 2] = [3, 6];
+const CANDIDATES_PER_SEED: u64 = 4;
 
 /// What a job needs, whatever its prices.
 #[derive(Clone, Copy)]
@@ -125,11 +127,9 @@ impl Needs<'_> {
         let most_seeds: Vec<_> = (problem.limits.iter())
             .map(|&limit| prices.most_seeds(limit))
             .collect();
-        // The paper's bound keeps only a few bits for a set.
-        let per_set = 1 + u64::from(self.bound != Bound::Paper) * Capacity::BYTES_PER_SET;
+        let picks = most_seeds[most_seeds.len() - 1];
         // The plan for so many candidates, and the bytes that they take.
         let plan_for = |candidates: u64| {
-            let picks = most_seeds[most_seeds.len() - 1];
             let capacity = Capacity { candidates, picks };
             let seeds: u64 = most_seeds.iter().map(|&most| most.min(candidates)).sum();
             let seed_bytes = seeds * BYTES_PER_SEED;
@@ -141,16 +141,20 @@ impl Needs<'_> {
             let bytes = capacity.most_bytes(2 * seeds.min(candidates)) + seed_bytes;
             let plan = Plan {
                 capacity,
-                sets: room.saturating_sub(bytes) / per_set,
+                sets: 0,
                 seed_bytes,
                 while_sampling: seed_bytes + looked_up * SeedSets::BYTES_PER_SEED,
                 room,
             };
             (plan, bytes)
         };
+        let bytes_for = |candidates: u64| plan_for(candidates.min(prices.buyable_nodes())).1;
+        let [least, most] = CANDIDATE_EIGHTHS.map(|eighths| room / 8 * eighths);
+        let wanted = bytes_for(CANDIDATES_PER_SEED * picks);
+        let set_aside = wanted.clamp(least, most).min(bytes_for(u64::MAX));
         let fits = |candidates| {
             let (plan, bytes) = plan_for(candidates);
-            bytes as f64 <= room as f64 * CANDIDATES_SHARE && plan.while_sampling <= beside_sampling
+            bytes <= set_aside && plan.while_sampling <= beside_sampling
         };
         let (mut low, mut high) = (1, prices.buyable_nodes());
         while low < high {
@@ -160,7 +164,12 @@ impl Needs<'_> {
                 false => high = middle - 1,
             }
         }
-        plan_for(low).0
+        // The paper's bound keeps only a few bits for a set.
+        let per_set = 1 + u64::from(self.bound != Bound::Paper) * Capacity::BYTES_PER_SET;
+        Plan {
+            sets: (room - set_aside) / per_set,
+            ..plan_for(low).0
+        }
     }
 
     /// The fastest access that fits beside the seeds of `plan`.
@@ -168,5 +177,43 @@ impl Needs<'_> {
         let needs = |access| (self.with(access)).max(self.sampling(access) + plan.while_sampling);
         let best = self.choices().min_by_key(|&way| needs(way).max(available));
         best.unwrap_or(Access::Resident)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::problem::Costs;
+    use crate::sample::Probability;
+    use crate::testing::{context, weighted_graph};
+
+    #[test]
+    fn more_memory_lowers_no_capacity() {
+        let arcs = [(0, 2, 1.0), (1, 2, 1.0)];
+        let (graph, options) = (weighted_graph(300_000, &arcs), SolveOptions::default());
+        let many: Vec<_> = (1..=64).map(|step| f64::from(step * 900)).collect();
+        for probability in [Probability::WeightedCascade, Probability::Uniform(0.9)] {
+            let diffusion = Diffusion::settle(options.model, Some(probability), &graph).unwrap();
+            let needs = Needs {
+                graph: &graph,
+                options: &options,
+                diffusion,
+                bound: Bound::Paired,
+                ranks: 1,
+                threads: 2,
+            };
+            for budgets in [&[10.0], &[200_000.0], &many[..]] {
+                let problem =
+                    Problem::new(&graph, diffusion, None, &Costs::Unit, budgets, &context(1));
+                let problem = problem.unwrap();
+                let limits = (0..400).map(|step| needs.least() + step * MIB / 2);
+                let plans: Vec<_> = limits
+                    .map(|bytes| needs.plan(&problem, bytes, None))
+                    .collect();
+                assert!(plans.is_sorted_by_key(|plan| plan.capacity.candidates));
+                assert!(plans.is_sorted_by_key(|plan| plan.sets));
+                assert!(plans[0].sets > 100_000 && plans[0].capacity.candidates > 50);
+            }
+        }
     }
 }

@@ -106,7 +106,9 @@ struct Ending {
     /// For each limit, whether more sets could not have met it.
     ceilings: Vec<bool>,
     otherwise: Stop,
-    is_short_of_memory: bool,
+    /// Whether memory had no room for more sets, and whether it had none for hops that might have helped.
+    is_full: bool,
+    lacks_hops: bool,
 }
 
 impl Ending {
@@ -114,6 +116,14 @@ impl Ending {
         match self.ceilings.get(place) {
             Some(true) => Stop::Ceiling,
             _ => self.otherwise,
+        }
+    }
+
+    fn is_short_of_memory(&self, stop: Stop) -> bool {
+        match stop {
+            Stop::MaxSamples => self.is_full || self.lacks_hops,
+            Stop::Ceiling => self.lacks_hops,
+            _ => false,
         }
     }
 }
@@ -164,6 +174,7 @@ fn cut_short(setup: &Setup, certifier: &mut Certifier, error: Error) -> Result<E
     Ok(Ending {
         ceilings: Vec::new(),
         otherwise,
-        is_short_of_memory: error.kind() == ErrorKind::Memory,
+        is_full: error.kind() == ErrorKind::Memory,
+        lacks_hops: false,
     })
 }

@@ -1,6 +1,6 @@
 //! Notices of what a user may not have meant or expected. None of them changes the answer.
 
-use super::{Answer, Setup, Target};
+use super::{Answer, Setup, Stop, Target};
 use crate::error::setting;
 use crate::report::numbers::{about, count};
 
@@ -35,6 +35,8 @@ pub(super) fn of_answers(setup: &Setup, answers: &[Answer]) {
         "the graph has no more nodes".to_owned()
     } else if answer.short_of_memory {
         format!("{} leaves no room for more", setting("--memory-limit"))
+    } else if matches!(answer.stop, Stop::TimeLimit | Stop::Signal | Stop::Disk) {
+        "the run ended early".to_owned()
     } else {
         "in these samples nobody else adds anything".to_owned()
     };

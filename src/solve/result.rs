@@ -21,7 +21,7 @@ pub enum Stop {
     TimeLimit,
     /// The stop flag was raised.
     Signal,
-    /// Samples could not be written or read back, as when the disk is full.
+    /// A file could not be written or read, as when the disk is full.
     Disk,
 }
 

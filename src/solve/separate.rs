@@ -23,12 +23,13 @@ pub(super) fn run(setup: &Setup, certifier: &mut Certifier, clock: &mut Clock) -
     let mut wanted = 0;
     loop {
         clock.enter(Phase::Sample);
-        if !bounds.grow_pool(wanted)? {
+        let most = schedule.max_sets(tally(bounds.certifier().pool_totals()));
+        if !bounds.grow_pool(wanted, most)? {
             break;
         }
         let least = schedule.least_pool(tally(bounds.certifier().pool_totals()));
         if is_dual && bounds.certifier().pool_totals().drawn < least {
-            bounds.grow_pool(least)?;
+            bounds.grow_pool(least, most)?;
         }
         let pool = tally(bounds.certifier().pool_totals());
 
@@ -73,8 +74,5 @@ pub(super) fn run(setup: &Setup, certifier: &mut Certifier, clock: &mut Clock) -
             _ => break,
         }
     }
-    let mut ending = summary::ending(setup, &schedule, tally(bounds.certifier().pool_totals()))?;
-    // A grid goes on until memory is refused, which is an error.
-    ending.is_short_of_memory &= schedule.job.fixed_samples.is_some();
-    Ok(ending)
+    summary::ending(setup, &schedule, tally(bounds.certifier().pool_totals()))
 }

@@ -51,22 +51,26 @@ fn hops_fit(setup: &Setup) -> Result<bool> {
 
 /// Why `schedule` ended a run whose last sets were `like` these.
 pub(super) fn ending(setup: &Setup, schedule: &Schedule, like: Tally) -> Result<Ending> {
-    let has_samples = (schedule.job.fixed_samples).is_some_and(|sets| like.sets >= sets);
-    let ceilings = schedule.ceilings();
-    let wants_hops = setup.settled.bound == Bound::Paired && schedule.wants_hops();
-    let is_full = schedule.is_bound_by_memory(like) && ceilings.contains(&false);
+    if let Some(samples) = schedule.job.fixed_samples {
+        let is_full = like.sets < samples;
+        return Ok(Ending {
+            ceilings: Vec::new(),
+            otherwise: if is_full {
+                Stop::MaxSamples
+            } else {
+                Stop::Samples
+            },
+            is_full,
+            lacks_hops: false,
+        });
+    }
+    let has_hops =
+        setup.settled.bound == Bound::Paired && setup.options.algorithm == Algorithm::Image;
     Ok(Ending {
-        is_short_of_memory: is_full || (wants_hops && !hops_fit(setup)?),
-        ceilings: if schedule.job.fixed_samples.is_some() {
-            Vec::new()
-        } else {
-            ceilings
-        },
-        otherwise: if has_samples {
-            Stop::Samples
-        } else {
-            Stop::MaxSamples
-        },
+        ceilings: schedule.ceilings(),
+        otherwise: Stop::MaxSamples,
+        is_full: schedule.max_sets(like) < MAX_SETS,
+        lacks_hops: has_hops && schedule.wants_hops() && !hops_fit(setup)?,
     })
 }
 

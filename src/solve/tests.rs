@@ -386,3 +386,41 @@ fn seeds_that_ignore_costs_come_to_their_ceiling() {
         assert!((0.3..=0.4).contains(&answer.ratio), "{}", answer.ratio);
     }
 }
+
+#[test]
+fn the_gains_of_every_prefix_are_within_their_error_of_the_exact_spread() {
+    for trial in 0..60 {
+        let graph = tiny_graph(trial, &mut testing::rng(trial));
+        let options = SolveOptions {
+            budgets: vec![3.0, 5.0],
+            costs: Costs::Unit,
+            model: MODELS[trial as usize % 2],
+            bound: Some([Bound::Paired, Bound::Paired, Bound::Dual][trial as usize % 3]),
+            target: Target::Samples(20_000),
+            seed: trial,
+            ..SolveOptions::default()
+        };
+        // So few sets choose the seeds that their own gains would be far off.
+        let overrides = Overrides {
+            first_pool: Some(12),
+            hops: trial % 4 == 1,
+            sentinel: trial % 4 == 2,
+            access: (trial % 10 == 2).then_some(Access::Streamed(1 << 16)),
+        };
+        let solution = solve_with(&SingleProcess, &graph, &options, &resources(1), overrides);
+        let diffusion = Diffusion::new(options.model, None, &graph, &context(1));
+        let sets = exact_sets(&graph, diffusion.unwrap());
+        for answer in &solution.unwrap().answers {
+            let (mut prefix, mut reach) = (0, 0.0);
+            for seed in &answer.seeds {
+                prefix |= 1 << seed.number;
+                reach += seed.gain;
+                let exact = exact_spread(&sets, &[1.0; NODES], prefix);
+                let variance = exact * (NODES as f64 - exact).max(0.0) / answer.gain_sets as f64;
+                let off = (reach - exact).abs();
+                assert!(off <= 4.5 * variance.sqrt() + 1e-6, "trial {trial}: {off}");
+            }
+            assert!(answer.gain_sets >= 250, "trial {trial}");
+        }
+    }
+}

@@ -87,7 +87,8 @@ impl Manifest {
         let Some(this) = Self::read(dir)? else {
             return Ok(None);
         };
-        // The sampler depends on threads and memory, and each record's own key names it.
+        // The sampler depends on threads and memory, and the key of each record of sets names it. A tally
+        // is used only whole, so it may come from any sampler.
         let matters = |key: &str| key != "streaming";
         // A key that is missing reads as null, on either side.
         let objects = [job, &this.job].into_iter().filter_map(Value::as_object);

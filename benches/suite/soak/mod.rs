@@ -120,7 +120,7 @@ impl Args {
             lines += 1;
             is_untested |= line.contains("\"rounds\": []")
                 && !run.errors.contains("pays for nobody")
-                || line.contains("before it could measure these users");
+                || line.contains("before it could test these users");
         }
         let mut has_answer = matches!(run.status, Some(0 | 3)) && lines > 0;
         for name in ["out.csv", "out.html", "out.bin"] {

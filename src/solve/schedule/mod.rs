@@ -167,23 +167,15 @@ impl Schedule {
         self.outlooks.iter().any(helps)
     }
 
-    /// Whether memory allows fewer sets `like` these than their numbers do.
-    pub fn is_bound_by_memory(&self, like: Tally) -> bool {
-        self.max_sets(like) < self.job.max_sets
-    }
-
     /// The fixed number of samples, or as many `like` these as memory allows.
     pub fn fixed_samples(&self, like: Tally) -> Option<u64> {
-        let most = match like.sets {
-            0 => self.job.max_stored,
-            _ => self.max_sets(like),
-        };
+        let most = self.max_sets(like);
         self.job.fixed_samples.map(|sets| sets.min(most))
     }
 
     /// The sets that memory and their numbers allow, if they are like these.
-    fn max_sets(&self, like: Tally) -> u64 {
-        let sets = self.job.max_stored as f64 * like.sets as f64 / like.stored.max(1) as f64;
+    pub fn max_sets(&self, like: Tally) -> u64 {
+        let sets = self.job.max_stored as f64 * like.sets.max(1) as f64 / like.stored.max(1) as f64;
         (sets as u64).min(self.job.max_sets)
     }
 

@@ -67,6 +67,7 @@ fn a_deadline_before_any_round_still_gives_seeds() {
         "Pay 3,000 users",
         "at least 1.0% of the best",
         "A longer --time-limit",
+        "before it could test these users",
     ] {
         assert!(text.contains(said), "{text}");
     }

@@ -2,7 +2,7 @@
 
 use super::{budgets, with_edges, write_wide_prices};
 use crate::memory::{least_limit, limit_named_in, within};
-use crate::sandbox::{Sandbox, number, seeds, stderr};
+use crate::sandbox::{Sandbox, number, parse, seeds, stderr};
 
 fn with_long_ids(nodes: u32) -> Sandbox {
     let id = |node: u32| format!("{node:u>1000}");
@@ -96,4 +96,23 @@ fn a_run_that_the_limit_holds_back_says_so() {
         assert!(text.contains(said), "{text}");
     }
     assert_eq!(sandbox.json(line)["short_of_memory"], true);
+}
+
+#[test]
+fn only_what_memory_holds_back_is_blamed_on_it() {
+    let sandbox = Sandbox::with_synthetic(20_000, 200_000);
+    // One seed meets the target, and twenty come to the bound's ceiling.
+    let line = "solve g.bin --model lt -k 1,20 --ratio 0.99 --memory-limit 200M --json";
+    let found = &parse(&sandbox.run(line))["results"];
+    assert_eq!(
+        [&found[0]["stop"], &found[1]["stop"]],
+        ["target", "ceiling"]
+    );
+    assert_eq!(found[1]["short_of_memory"], false);
+    for job in ["--samples 50000000", "--bound dual --ratio 0.999"] {
+        let line = format!("solve g.bin -k 1 --prob uniform:0.001 --threads 1 {job}");
+        let found = within(&sandbox, &line, least_limit(&sandbox, &line));
+        assert_eq!(found["stop"], "max-samples", "{job}");
+        assert_eq!(found["short_of_memory"], true, "{job}");
+    }
 }

@@ -27,7 +27,7 @@ _SHORTFALLS = {
     "ceiling": "the bound cannot get there, however many samples it gets",
     "max-samples": "no more samples could be drawn",
     "time-limit": "the time limit passed",
-    "disk": "samples could not be kept on disk",
+    "disk": "a file could not be written or read",
 }
 
 
