@@ -41,28 +41,30 @@ fn sentinels(arcs: &[(u32, u32, f32)], budgets: &[f64], slack: f64) -> usize {
     proposer.sentinels().len()
 }
 
-/// `count` rings of `len` nodes. A set from a ring holds all of it.
-fn rings(count: u32, len: u32) -> Vec<(u32, u32, f32)> {
-    let next = |node: u32| node / len * len + (node + 1) % len;
-    (0..count * len)
-        .map(|node| (node, next(node), 1.0))
-        .collect()
+/// Rings of these lengths. A set from a ring holds all of it.
+fn rings(lens: &[u32]) -> Vec<(u32, u32, f32)> {
+    let mut arcs = Vec::new();
+    for &len in lens {
+        let first = arcs.len() as u32;
+        arcs.extend((0..len).map(|at| (first + at, first + (at + 1) % len, 1.0)));
+    }
+    arcs
 }
 
 #[test]
 fn a_seed_that_cuts_the_huge_sets_is_a_sentinel_of_every_contender() {
-    assert_eq!(sentinels(&rings(1, 200), &[3.0, 5.0], 0.05), 1);
+    assert_eq!(sentinels(&rings(&[200]), &[3.0, 5.0], 0.05), 1);
 }
 
 #[test]
 fn sentinels_are_as_many_as_their_slack_allows() {
-    // Each would give rivals another ring, which is a third of what three seeds reach. The nodes with
-    // the highest counts are all in the seeds' own rings.
-    let found = [0.3, 0.7, 1.1].map(|slack| sentinels(&rings(8, 50), &[3.0], slack));
-    assert_eq!(found, [0, 0, 3]);
-    // With one ring left, three sentinels give away no more than one does.
-    let found = [0.3, 0.4].map(|slack| sentinels(&rings(4, 100), &[3.0], slack));
-    assert_eq!(found, [0, 3]);
+    // They would give rivals the third ring, which is a third of what two seeds reach. All the highest
+    // counts are in the other two.
+    let arcs = rings(&[160, 140, 100]);
+    assert_eq!(
+        [0.3, 0.4].map(|slack| sentinels(&arcs, &[2.0], slack)),
+        [0, 2]
+    );
 }
 
 #[test]

@@ -93,8 +93,8 @@ fn sentinels_do_not_cap_the_ratio_among_communities() {
 
 #[test]
 fn a_streamed_checkpoint_resumes_with_other_threads() {
-    let sandbox = Sandbox::with_synthetic(20_000, 5_000_000);
-    let line = "solve g.bin -k 5 --samples 3000 --memory-limit 34M --checkpoint kept";
+    let sandbox = Sandbox::with_synthetic(400_000, 4_000_000);
+    let line = "solve g.bin -k 5 --samples 3000 --memory-limit 38M --checkpoint kept";
     for [first, then] in [[1, 3], [3, 1]] {
         let drawn = sandbox.json(&format!("{line} --threads {first}"));
         let resumed = sandbox.json(&format!("{line} --threads {then}"));
