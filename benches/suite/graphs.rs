@@ -50,6 +50,9 @@ fn origin(name: &str) -> Origin {
         "joined" => {
             Origin::Generated("--nodes 60000 --arcs 1200000 --communities 30 --mixing 0.02")
         }
+        "thin" => {
+            Origin::Generated("--nodes 90000 --arcs 3600000 --communities 300 --mixing 0.002")
+        }
         "tiny" => Origin::Generated("--nodes 100000 --arcs 150000 --communities 20000"),
         "weighted" => Origin::Weighted("--nodes 100000 --arcs 2000000"),
         "grid" => Origin::Grid(150),

@@ -24,6 +24,12 @@ impl Limit {
         Some(Self { amount, ..self })
     }
 
+    /// Twice as much, which is no limit of any rival.
+    pub fn doubled(self) -> Self {
+        let amount = 2 * self.amount;
+        Self { amount, ..self }
+    }
+
     /// The capacity of a knapsack that holds every rival.
     #[inline]
     pub fn relaxed(self) -> u64 {

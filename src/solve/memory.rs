@@ -19,9 +19,8 @@ const LEAST_FOR_SEEDS: u64 = MIB / 2;
 /// The arcs for each node at which a graph takes about as much as its nodes' own arrays.
 const SPARSE: u64 = 6;
 /// The eighths of the room for selection that candidates and seeds may take. The rest is for the sets.
-/// They get more than the least where that is needed to list a few candidates for each seed.
+/// They get the first figure beside what the seeds themselves take, and the second at most.
 const CANDIDATE_EIGHTHS: [u64; 2] = [3, 6];
-const CANDIDATES_PER_SEED: u64 = 4;
 
 /// What a job needs, whatever its prices.
 #[derive(Clone, Copy)]
@@ -150,8 +149,9 @@ impl Needs<'_> {
         };
         let bytes_for = |candidates: u64| plan_for(candidates.min(prices.buyable_nodes())).1;
         let [least, most] = CANDIDATE_EIGHTHS.map(|eighths| room / 8 * eighths);
-        let wanted = bytes_for(CANDIDATES_PER_SEED * picks);
-        let set_aside = wanted.clamp(least, most).min(bytes_for(u64::MAX));
+        let set_aside = (least + bytes_for(picks))
+            .min(most)
+            .min(bytes_for(u64::MAX));
         let fits = |candidates| {
             let (plan, bytes) = plan_for(candidates);
             bytes <= set_aside && plan.while_sampling <= beside_sampling

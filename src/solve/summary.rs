@@ -45,7 +45,9 @@ fn hops_fit(setup: &Setup) -> Result<bool> {
     let Setup { problem, plan, .. } = setup;
     let items = plan.capacity.candidates.min(4 * plan.capacity.picks);
     let bytes = Hops::bytes(problem.graph, problem.diffusion, items, setup.ctx.threads);
-    let fits = |&bytes: &u64| bytes + plan.seed_bytes < plan.room;
+    // Where memory is short, no counts are held between indexes.
+    let room = plan.room + problem.graph.header.nodes * 4;
+    let fits = |&bytes: &u64| bytes + plan.seed_bytes < room;
     Ok(gather(setup.cluster, bytes)?.iter().all(fits))
 }
 

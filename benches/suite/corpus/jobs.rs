@@ -57,6 +57,7 @@ pub const JOBS: &[Job] = &[
     ("communities-joined-lt", "joined", "--model lt --ratio 0.9"),
     ("communities-high", "separate", "-k 10 --prob uniform:0.05 --ratio 0.8"),
     ("communities-high-joined", "joined", "-k 100 --prob trivalency --ratio 0.8"),
+    ("communities-thin", "thin", "-k 200 --prob uniform:0.05 --ratio 0.8"),
     ("rings", "rings", "-k 2 --prob uniform:1 --ratio 0.8"),
     ("grid", "grid", "--ratio 0.8"),
     ("grid-high", "grid", "-k 20 --prob uniform:0.45 --ratio 0.8"),
@@ -70,6 +71,7 @@ pub const JOBS: &[Job] = &[
     ("spilled-slashdot", "slashdot", "-k 200 --ratio 0.95 --memory-limit 40M --threads 2"),
     ("streamed-pokec", "pokec", "--ratio 0.9 --memory-limit 100M --threads 2"),
     ("streamed-pokec-lt", "pokec", "-k 100 --model lt --memory-limit 100M --threads 2"),
+    ("streamed-sparse-full", "sparse", "--cost-model degree --memory-limit 26M --threads 1"),
     ("streamed-actors-high", "actors", "-k 50 --prob uniform:0.02 --memory-limit 64M --threads 2"),
     // Separate bounds.
     ("dual-slashdot", "slashdot", "--bound dual --ratio 0.85"),

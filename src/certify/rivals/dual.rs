@@ -32,6 +32,8 @@ const MAX_TOP_UPS: usize = 24;
 /// A full pass shortlists what costs this many budgets, and comes once in this many passes.
 const SHORTLIST_BUDGETS: u128 = 4;
 const SHORTLIST_PASSES: usize = 8;
+/// Passes that stall at this multiple of the best coverage get a second start. Job: `communities-thin`.
+const WIDE_GAP: f64 = 1.15;
 /// Fewer are not worth sorting on several threads.
 const ITEMS_TO_SHARE: usize = 4096;
 
@@ -73,16 +75,46 @@ impl Horizon {
 
 impl<C: Coverage> Search<'_, C> {
     /// Lowers `bound`, which holds for `case`, until it meets the goal or passes no longer pay.
-    pub(super) fn descend(&mut self, case: &Case, mut bound: u64, passes: usize) -> Result<u64> {
-        if bound <= self.goal() {
-            return Ok(bound);
-        }
+    pub(super) fn descend(&mut self, case: &Case, bound: u64, passes: usize) -> Result<u64> {
         let seeds = if case.decided.is_empty() {
             self.best.positions()
         } else {
             Vec::new()
         };
-        let mut weights = Weights::new(self.index, self.worths, &seeds, &case.forced)?;
+        self.descend_from(&seeds, case, bound, passes)
+    }
+
+    /// Tries another start, where the passes have stalled far above the best seeds.
+    ///
+    /// A community that the seeds leave out has many nodes with nearly the same sets. The knapsack buys
+    /// them all, and a step mends only that one community. Seeds for twice the limit leave out few.
+    pub(super) fn restart(&mut self, bound: u64) -> Result<u64> {
+        let is_far = bound as f64 > WIDE_GAP * self.best.covered as f64;
+        if bound <= self.goal() || !is_far || self.is_spent() {
+            return Ok(bound);
+        }
+        let best = self.best.positions();
+        let wider = top_up(self.index, self.limit.doubled(), self.xi, &best)?.positions();
+        match self.descend_from(&wider, &Case::default(), bound, 1)? {
+            lower if lower < bound => {
+                self.descend_from(&wider, &Case::default(), lower, MAX_PASSES)
+            }
+            _ => Ok(bound),
+        }
+    }
+
+    /// As [`Self::descend`], from the weights that suit `seeds`.
+    fn descend_from(
+        &mut self,
+        seeds: &[u32],
+        case: &Case,
+        mut bound: u64,
+        passes: usize,
+    ) -> Result<u64> {
+        if bound <= self.goal() {
+            return Ok(bound);
+        }
+        let mut weights = Weights::new(self.index, self.worths, seeds, &case.forced)?;
         let mut horizon = Horizon::new(2 * seeds.len() as u32 + 16);
         let mut step_size = 1.0;
         // The lowest value of a full pass, after each pass. A shortlist's lower ones are no progress.

@@ -100,6 +100,7 @@ pub(crate) fn tighten(
     // Where there are expensive nodes, the weights alone soon stall.
     search.work_limit = start + effort.work / if expensive.is_empty() { 1 } else { 4 };
     *bound = search.descend(&dual::Case::default(), *bound, dual::MAX_PASSES)?;
+    *bound = search.restart(*bound)?;
     if *bound > search.goal() && !expensive.is_empty() {
         search.work_limit = search.index.work() + effort.work;
         *bound = expensive::split(&mut search, &expensive, *bound)?;

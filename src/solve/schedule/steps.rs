@@ -148,7 +148,7 @@ impl Schedule {
             Step::Extend(extended as u64)
         } else if renewed <= (usual * all).min(most) {
             Step::NewTrial(renewed as u64)
-        } else if most > usual * all {
+        } else if most > LONGEST_TEST * all {
             // A trial on the way, which leaves the last one a pool of the right size.
             let last_pool = open.first_size(all, |pool| (pool, pool));
             let last_pool = last_pool.min((all + most) / 2.0);
