@@ -76,12 +76,17 @@ impl Horizon {
 impl<C: Coverage> Search<'_, C> {
     /// Lowers `bound`, which holds for `case`, until it meets the goal or passes no longer pay.
     pub(super) fn descend(&mut self, case: &Case, bound: u64, passes: usize) -> Result<u64> {
+        if bound <= self.goal() {
+            return Ok(bound);
+        }
         let seeds = if case.decided.is_empty() {
             self.best.positions()
         } else {
             Vec::new()
         };
-        self.descend_from(&seeds, case, bound, passes)
+        let weights = Weights::new(self.index, self.worths, &seeds, &case.forced)?;
+        let horizon = Horizon::new(2 * seeds.len() as u32 + 16);
+        self.descend_from(weights, horizon, case, bound, passes)
     }
 
     /// Tries another start, where the passes have stalled far above the best seeds.
@@ -95,27 +100,24 @@ impl<C: Coverage> Search<'_, C> {
         }
         let best = self.best.positions();
         let wider = top_up(self.index, self.limit.doubled(), self.xi, &best)?.positions();
-        match self.descend_from(&wider, &Case::default(), bound, 1)? {
-            lower if lower < bound => {
-                self.descend_from(&wider, &Case::default(), lower, MAX_PASSES)
-            }
+        let mut weights = Weights::new(self.index, self.worths, &[], &[])?;
+        weights.level(self.index, &wider, self.limit.relaxed())?;
+        let (case, mut horizon) = (Case::default(), Horizon::new(wider.len() as u32 + 16));
+        let packing = self.pack(&case, &weights, &mut horizon)?;
+        match self.in_sets(weights.slack + packing.value) {
+            lower if lower < bound => self.descend_from(weights, horizon, &case, lower, MAX_PASSES),
             _ => Ok(bound),
         }
     }
 
-    /// As [`Self::descend`], from the weights that suit `seeds`.
     fn descend_from(
         &mut self,
-        seeds: &[u32],
+        mut weights: Weights,
+        mut horizon: Horizon,
         case: &Case,
         mut bound: u64,
         passes: usize,
     ) -> Result<u64> {
-        if bound <= self.goal() {
-            return Ok(bound);
-        }
-        let mut weights = Weights::new(self.index, self.worths, seeds, &case.forced)?;
-        let mut horizon = Horizon::new(2 * seeds.len() as u32 + 16);
         let mut step_size = 1.0;
         // The lowest value of a full pass, after each pass. A shortlist's lower ones are no progress.
         let mut history = Vec::new();

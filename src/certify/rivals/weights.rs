@@ -5,6 +5,7 @@
 
 use rayon::prelude::*;
 
+use crate::certify::knapsack::Item;
 use crate::error::Result;
 use crate::select::Selection;
 use crate::store::Coverage;
@@ -138,6 +139,46 @@ impl Weights {
             (u32::from(set.worth - *set.weight), 0)
         })?;
         Ok(this)
+    }
+
+    /// Starts again at the whole worth for the sets that `seeds` miss, and 0 for those that they cover
+    /// twice. The sets of one seed alone are scaled down until it is no better a buy than the last that
+    /// `capacity` pays for. That is the best choice if every other node is a poor copy of a seed.
+    pub fn level(&mut self, index: &impl Coverage, seeds: &[u32], capacity: u64) -> Result<()> {
+        self.cover(index, seeds, 1)?;
+        let (times, worth) = (&self.times[..], &self.worth[..]);
+        let alone = |set: u32| u32::from(times[set as usize] == 1) * u32::from(worth[set as usize]);
+        let item = |(&position, value)| Item {
+            position,
+            value,
+            cost: index.candidate(position).cost.max(1),
+        };
+        let values = index.sum_each(seeds, alone)?;
+        let mut items: Vec<_> = seeds.iter().zip(values).map(item).collect();
+        items.sort_unstable_by_key(Item::rank);
+        let mut cost = 0;
+        let paid = items.iter().take_while(|item| {
+            cost += item.cost;
+            cost <= capacity
+        });
+        let last = paid.last().map_or(f64::INFINITY, Item::ratio);
+        // A set's `times` is `ONCE` - 1 more than its scale in parts of `ONCE`, or else at least 2·`ONCE`.
+        let parts = |item: &Item| ((last / item.ratio()).min(1.0) * f64::from(ONCE)).max(1.0) as u8;
+        self.times.fill(0);
+        for alike in items.chunk_by(|a, b| parts(a) == parts(b)) {
+            let positions: Vec<_> = alike.iter().map(|item| item.position).collect();
+            self.cover(index, &positions, ONCE - 1 + parts(&alike[0]))?;
+        }
+        [self.slack, _] = self.update(index, |set| {
+            let parts = match std::mem::take(set.times) {
+                0 => ONCE,
+                times if times < 2 * ONCE => times + 1 - ONCE,
+                _ => 0,
+            };
+            *set.weight = (u32::from(set.worth) * u32::from(parts) / u32::from(ONCE)) as u16;
+            (u32::from(set.worth - *set.weight), 0)
+        })?;
+        Ok(())
     }
 
     /// Counts `part` of each candidate at `positions` among the seeds at hand.
