@@ -249,6 +249,32 @@ fn better_nodes_are_not_lost_when_only_part_of_a_band_is_listed() {
     assert!(bound >= 20 * 1024, "{bound}");
 }
 
+#[test]
+fn a_second_start_closes_in_on_the_optimum_among_communities_of_copies() {
+    const COMMUNITIES: u32 = 90;
+    const COPIES: u32 = 70;
+    // Every node of a community is in all its sets, so the best seeds are one from each of the largest.
+    let size = |community: u32| 100 + community as usize;
+    let of = |community: u32| {
+        vec![(community * COPIES..(community + 1) * COPIES).collect(); size(community)]
+    };
+    let instance = Instance {
+        sets: (0..COMMUNITIES).flat_map(of).collect(),
+        costs: vec![1; (COMMUNITIES * COPIES) as usize],
+        budget: 60,
+    };
+    let optimum = (30..COMMUNITIES).map(size).sum::<usize>() as u64;
+    let bound = instance.with_index_of(IndexOptions::default(), |index, limit| {
+        let mut best = greedy(index, limit).unwrap();
+        let all = index.sets();
+        search(index, limit, &mut best).restart(all).unwrap()
+    });
+    assert!(
+        (optimum..optimum * 103 / 100).contains(&bound),
+        "{bound} for {optimum}"
+    );
+}
+
 fn listing(candidates: u64) -> Capacity {
     Capacity {
         candidates,
