@@ -160,7 +160,7 @@ mod tests {
         for ids in [100u64, 40_000, 1_000_000] {
             let mut counts = Counts::default();
             // A few ids are far longer than the rest, and each comes twice.
-            let len = |id: u64| if id % 50 == 0 { 1000 } else { 10 };
+            let len = |id: u64| if id.is_multiple_of(50) { 1000 } else { 10 };
             (0..ids)
                 .chain(0..ids)
                 .for_each(|id| counts.add(id, len(id)));

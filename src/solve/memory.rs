@@ -148,7 +148,8 @@ impl Needs<'_> {
             (plan, bytes)
         };
         let bytes_for = |candidates: u64| plan_for(candidates.min(prices.buyable_nodes())).1;
-        let [least, most] = CANDIDATE_EIGHTHS.map(|eighths| room / 8 * eighths);
+        let [least, most] =
+            CANDIDATE_EIGHTHS.map(|eighths| (u128::from(room) * u128::from(eighths) / 8) as u64);
         let set_aside = (least + bytes_for(picks))
             .min(most)
             .min(bytes_for(u64::MAX));
@@ -206,7 +207,8 @@ mod tests {
                 let problem =
                     Problem::new(&graph, diffusion, None, &Costs::Unit, budgets, &context(1));
                 let problem = problem.unwrap();
-                let limits = (0..400).map(|step| needs.least() + step * MIB / 2);
+                let steps = (0..20).chain((1..400).map(|step| step * MIB / 2));
+                let limits = steps.map(|bytes| needs.least() + bytes);
                 let plans: Vec<_> = limits
                     .map(|bytes| needs.plan(&problem, bytes, None))
                     .collect();

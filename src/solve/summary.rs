@@ -92,6 +92,7 @@ pub(super) fn grid(setup: &Setup, target: f64) -> Grid {
         fewest_seeds: seeds(problem.limits[0]).0,
         limits: limits.map(|&limit| with_share(seeds(limit).1)).collect(),
         is_fine: setup.settled.bound == Bound::Dual,
+        max_stored: setup.plan.sets * setup.cluster.size() as u64,
         max_sets: MAX_SETS,
     }
 }

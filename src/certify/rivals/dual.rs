@@ -99,7 +99,8 @@ impl<C: Coverage> Search<'_, C> {
             return Ok(bound);
         }
         let best = self.best.positions();
-        let wider = top_up(self.index, self.limit.doubled(), self.xi, &best)?.positions();
+        let mut wider = top_up(self.index, self.limit.doubled(), self.xi, &best)?.positions();
+        wider.retain(|&position| self.limit.fits(self.index.candidate(position).cost));
         let mut weights = Weights::new(self.index, self.worths, &[], &[])?;
         weights.level(self.index, &wider, self.limit.relaxed())?;
         let (case, mut horizon) = (Case::default(), Horizon::new(wider.len() as u32 + 16));

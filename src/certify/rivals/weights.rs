@@ -143,7 +143,7 @@ impl Weights {
 
     /// Starts again at the whole worth for the sets that `seeds` miss, and 0 for those that they cover
     /// twice. The sets of one seed alone are scaled down until it is no better a buy than the last that
-    /// `capacity` pays for. That is the best choice if every other node is a poor copy of a seed.
+    /// `capacity` pays for, or to a sixteenth. That is best if every other node is a poor copy of a seed.
     pub fn level(&mut self, index: &impl Coverage, seeds: &[u32], capacity: u64) -> Result<()> {
         self.cover(index, seeds, 1)?;
         let (times, worth) = (&self.times[..], &self.worth[..]);

@@ -19,6 +19,8 @@ pub struct Grid {
     /// For each limit: its k_max, and a share that the best seeds are sure to reach.
     pub limits: Vec<(f64, f64)>,
     pub is_fine: bool,
+    /// The sets that memory allows, and those that their numbers do.
+    pub max_stored: u64,
     pub max_sets: u64,
 }
 
@@ -45,9 +47,13 @@ impl Grid {
             1.0
         };
         let rising = (0..).map(|step| (first * (f64::from(step) / steps).exp2()).ceil());
-        let early = Some(EARLY_SIZE).filter(|&size| size < first.min(last));
+        // Memory may have room for far more sets than the early size, and yet not for θ₀.
+        let early = [EARLY_SIZE, self.max_stored as f64].into_iter().enumerate();
+        let early =
+            early.filter(|&(at, size)| size < first.min(last) && (at == 0 || size > EARLY_SIZE));
+        let early = early.map(|(_, size)| size);
         let sizes = rising.take_while(|&size| size < last).chain([last]);
-        let sizes = early.into_iter().chain(sizes);
+        let sizes = early.chain(sizes);
         sizes.map(|size| size as u64).collect()
     }
 }
