@@ -95,9 +95,9 @@ def evaluate(
             "precision": precision,
             "seed": seed,
         }
-        planned_for = {}
+        planned_for = seeds.settings if isinstance(seeds, Plan) else {}
         if isinstance(seeds, Plan):
-            seeds, planned_for = seeds.seeds, seeds.settings
+            seeds = seeds.seeds
         given = seeds if isinstance(seeds, str | os.PathLike) else _seed_ids(seeds, opened)
         found = json.loads(_core.evaluate(opened._core, given, keywords, call.run))
         for key in ("model", "prob"):
