@@ -48,8 +48,9 @@ fn any_number_of_ranks_gives_the_answer_of_a_plain_run() {
             for ranks in 1..=4 {
                 let job = format!(
                     "{job} --threads 1 {}",
-                    // MPI's own memory varies, so up to 56M four ranks may stream the graph.
-                    if spills { "--memory-limit 60M" } else { "" }
+                    // MPI's own memory varies, so this is midway between about 60M, where one rank
+                    // has no room for all the sets, and 100M, where four ranks hardly spill.
+                    if spills { "--memory-limit 80M" } else { "" }
                 );
                 let found = parse(&mpirun(&sandbox, &[(ranks, &job)]).output().unwrap());
                 assert_eq!(essence(&found), essence(&plain), "{ranks} ranks: {job}");
