@@ -142,7 +142,7 @@ fn run(
         Bound::Dual | Bound::Paper => separate::run(&setup, &mut certifier, &mut clock),
     };
     let outcome = agreed(cluster, outcome);
-    setup.ctx.allow_overtime(OVERTIME);
+    setup.ctx.stop.allow_overtime(OVERTIME);
     let ending = outcome.or_else(|error| cut_short(&setup, &mut certifier, error))?;
     let solution = answer::solution(&setup, certifier.finish(), &ending, clock)?;
     notices::of_answers(&setup, &solution.answers);

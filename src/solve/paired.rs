@@ -171,7 +171,9 @@ impl PairedLoop<'_> {
         let look = self.look_pace.map_or(first_look, |pace| entries * pace);
         let needed = more as f64 * pace + look;
         let is_late = |left: Duration| left.as_secs_f64() < needed;
-        let mut late = [u64::from(self.setup.ctx.time_left().is_some_and(is_late))];
+        let mut late = [u64::from(
+            self.setup.ctx.stop.time_left().is_some_and(is_late),
+        )];
         self.setup.cluster.sum(&mut late)?;
         Ok(late[0] > 0)
     }

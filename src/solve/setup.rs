@@ -191,7 +191,7 @@ impl<'a> Setup<'a> {
         let header = &self.problem.graph.header;
         let id_bytes = header.section(Section::NameBytes).bytes / header.nodes;
         let each = NANOS_PER_SEED + NANOS_PER_ID_BYTE * id_bytes;
-        self.ctx.keep_back(Duration::from_nanos(seeds * each));
+        self.ctx.stop.keep_back(Duration::from_nanos(seeds * each));
     }
 
     pub fn proposer(&self) -> Proposer<'_> {

@@ -4,8 +4,8 @@
 //! resource limits or the allocator's settings. Those are for the program that embeds the library.
 
 use std::path::PathBuf;
-use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
-use std::sync::{Once, OnceLock};
+use std::sync::Once;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::time::{Duration, Instant, SystemTime};
 
 use bytemuck::Pod;
@@ -34,22 +34,12 @@ pub(crate) struct Context {
     pub pool: ThreadPool,
     pub scratch: PathBuf,
     pub mmap: bool,
+    pub stop: StopCondition,
     resources: Resources,
-    stop: StopCondition,
     /// When to stop so as to end before the scheduler ends the job.
     job_deadline: Option<Instant>,
     job_end_announced: Once,
     scratch_checked: Once,
-    /// The nanoseconds before the deadline at which to stop, and the most that they may be.
-    kept_back: AtomicU64,
-    most_kept_back: Duration,
-    overtime: OnceLock<Overtime>,
-}
-
-/// How long work may go on after the job has been told to stop, and when that was first seen.
-struct Overtime {
-    allowed: Duration,
-    since: OnceLock<Instant>,
 }
 
 /// The bytes that are resident without a lease.
@@ -122,9 +112,6 @@ impl Context {
             job_deadline: None,
             job_end_announced: Once::new(),
             scratch_checked: Once::new(),
-            kept_back: AtomicU64::new(0),
-            most_kept_back: Duration::ZERO,
-            overtime: OnceLock::new(),
         };
         if let Some(ulimit) = address_limit
             && resources.memory_limit > Some(ulimit.room())
@@ -147,47 +134,13 @@ impl Context {
         self.job_deadline = time_to_work.and_then(from_now);
         self.stop.end_by(limit.and_then(from_now));
         self.stop.end_by(self.job_deadline);
-        self.most_kept_back = self.time_left().unwrap_or_default() / 3;
-    }
-
-    /// Stops `time` before the deadline, or a third of the job's time before it if that is less.
-    pub fn keep_back(&self, time: Duration) {
-        let time = time.min(self.most_kept_back);
-        self.kept_back.store(time.as_nanos() as u64, Relaxed);
-    }
-
-    /// The time at which what has been kept back would be over.
-    fn horizon(&self) -> Instant {
-        Instant::now() + Duration::from_nanos(self.kept_back.load(Relaxed))
-    }
-
-    /// The time until the job is stopped, if it has a deadline.
-    pub fn time_left(&self) -> Option<Duration> {
-        let left = |deadline: Instant| deadline.saturating_duration_since(self.horizon());
-        self.stop.deadline.map(left)
-    }
-
-    pub(super) fn stop_condition(&self) -> &StopCondition {
-        &self.stop
-    }
-
-    /// From now on, work may go on for `allowed` after the job has been told to stop.
-    pub fn allow_overtime(&self, allowed: Duration) {
-        let since = OnceLock::new();
-        self.overtime.get_or_init(|| Overtime { allowed, since });
     }
 
     /// Fails once the job has been told to stop. Long loops call this every few milliseconds.
     pub fn check_stop(&self) -> Result<()> {
-        let is_left =
-            |time: &Overtime| time.since.get_or_init(Instant::now).elapsed() < time.allowed;
-        let when = "before there was any certified answer";
-        let stop = self.stop.check_at(|| self.horizon(), when);
-        if stop.is_err() && self.overtime.get().is_some_and(is_left) {
-            return Ok(());
-        }
+        let stop = (self.stop).check_with("before there was any certified answer");
         stop.inspect_err(|_| {
-            if self.job_deadline.is_some_and(|end| self.horizon() >= end) {
+            if (self.job_deadline).is_some_and(|end| self.stop.time_until(end).is_zero()) {
                 let notice = "stopping, as the job's time is nearly up (SLURM_JOB_END_TIME)";
                 self.job_end_announced.call_once(|| self.notice(notice));
             }

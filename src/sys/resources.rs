@@ -91,10 +91,7 @@ impl Resources {
     }
 
     pub(super) fn stop_condition(&self) -> StopCondition {
-        StopCondition {
-            flag: self.stop.clone(),
-            deadline: self.deadline,
-        }
+        StopCondition::new(self.stop.clone(), self.deadline)
     }
 
     /// The memory limit and the number of threads, given or detected.

@@ -112,7 +112,7 @@ impl InputStream {
             is_regular: file.metadata().is_ok_and(|found| found.is_file()),
             file,
             name,
-            stop: ctx.stop_condition().clone(),
+            stop: ctx.stop.clone(),
         })
     }
 
@@ -187,8 +187,7 @@ pub fn write_stream(
     bytes: &[u8],
     flag: Option<Arc<AtomicBool>>,
 ) -> Result<bool> {
-    let deadline = None;
-    write_all(stream, name, bytes, &StopCondition { flag, deadline })
+    write_all(stream, name, bytes, &StopCondition::new(flag, None))
 }
 
 /// As [`write_stream`], for any stop condition.
