@@ -6,6 +6,7 @@ import json
 import pickle
 import re
 import subprocess
+import warnings
 from pathlib import Path
 
 import bim
@@ -206,3 +207,13 @@ def test_a_checkpoint_is_resumed(town):
     first, second = (bim.solve(town, k=2, ratio=0.9, checkpoint="work", quiet=True) for _ in "12")
     assert first.resumed_sets == 0 < second.resumed_sets
     assert first.seeds == second.seeds
+
+
+def test_a_plan_that_is_scored_under_another_model_gets_a_notice():
+    arcs = [(1, 2), (2, 3), (4, 1)]
+    plan = bim.solve(arcs, k=1, model="lt", ratio=0.5)
+    with pytest.warns(bim.Notice, match='chosen under model="lt", and are scored under model="ic"'):
+        bim.evaluate(arcs, plan, runs=10)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        bim.evaluate(arcs, plan, model="lt", runs=10)
