@@ -2,8 +2,8 @@
 //!
 //! Invariant: no random stream is used twice. Stream 0 is the selection sets of separate bounds,
 //! stream 1 + i the validation sets of their size i, and stream 2^40 + b a range that starts with
-//! block b. Stream 2^41 is left for measuring gains. So the sets of different blocks and sizes are independent. Nothing is shown of a block that
-//! was drawn ahead until it is handed out or discarded.
+//! block b. Stream 2^41 is left for measuring gains. So the sets of different blocks and sizes are
+//! independent. Nothing is shown of a block that was drawn ahead until it is handed out or discarded.
 
 use std::ops::Range;
 use std::path::Path;

@@ -97,6 +97,16 @@ impl Certified {
         }
     }
 
+    /// The seeds of which only the sum of the gains is known.
+    pub fn joint_seeds(&self) -> &[u32] {
+        &self.seeds.nodes[..self.joint]
+    }
+
+    /// That sum.
+    pub fn joint_share(&self) -> f64 {
+        self.seeds.gains[..self.joint].iter().sum()
+    }
+
     /// Takes in another bound on their own share.
     pub(super) fn raise(&mut self, lower: f64) {
         self.lower = self.lower.max(lower);

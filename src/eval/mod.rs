@@ -21,10 +21,10 @@ use worlds::Worlds;
 
 use crate::error::{Error, Result, printable, quote, setting};
 use crate::graph::{Graph, IdIndex};
-use crate::input::{Chunk, PlannedFor, ValueKind, read_seeds};
+use crate::input::{PlannedFor, ValueKind, read_seeds};
 use crate::problem::ValueFile;
 use crate::sample::{Diffusion, Model, Probability, SplitMix};
-use crate::sys::{Context, MIB, Resources};
+use crate::sys::{Context, Resources};
 
 /// How to simulate.
 #[derive(Clone, Debug, Default)]
@@ -133,7 +133,7 @@ fn set_up(
             .benefits
             .as_ref()
             .map_or(0, |_| graph.header.nodes * 8);
-        let reading = IdIndex::bytes(graph) + Chunk::WORKING_BYTES + MIB;
+        let reading = ValueFile::reading_bytes(graph);
         let simulating =
             Forward::bytes(graph, diffusion, threads).min(Worlds::bytes(graph, diffusion));
         benefits + reading.max(simulating)

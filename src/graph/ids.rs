@@ -84,7 +84,8 @@ impl IdIndex {
         stored + Self::table_bytes(size(Section::NameEnds) / 8)
     }
 
-    fn table_bytes(names: u64) -> u64 {
+    /// Of the table in which so many `names` are looked up.
+    pub fn table_bytes(names: u64) -> u64 {
         (names * 8 / 7 + 1).next_power_of_two() * 5
     }
 

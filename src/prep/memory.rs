@@ -11,7 +11,7 @@ use super::runs::RunBuffer;
 use super::survey::{Sizes, Survey};
 use super::{Job, merge, writer};
 use crate::error::Error;
-use crate::graph::NUMBERED_IDS;
+use crate::graph::{IdIndex, NUMBERED_IDS};
 use crate::input::{CHUNK_BYTES, Chunk};
 use crate::sys::{Context, Event, MIB, Resources};
 
@@ -34,10 +34,14 @@ pub(super) fn least_bytes<K: Key>(threads: u64) -> u64 {
     text_bytes(threads) + 2 * threads * runs + writer::BUFFER_BYTES
 }
 
+/// The names and their ends.
+fn stored_names(sizes: Sizes) -> u64 {
+    sizes.name_bytes + sizes.names * 8
+}
+
 impl Job<'_> {
     fn bytes<K: Key>(&self, sizes: Sizes, threads: u64) -> u64 {
-        let table = (sizes.names * 8 / 7 + 1).next_power_of_two() * 5;
-        let names = sizes.name_bytes + sizes.names * 8 + table;
+        let names = stored_names(sizes) + IdIndex::table_bytes(sizes.names);
         let nodes = sizes.numbers + sizes.names;
         // The bits of the numbers with their ranks, and the index of the runs.
         let kept = sizes.largest_number / 4 + sizes.arcs * size_of::<K>() as u64 / 64;
@@ -76,7 +80,7 @@ impl Job<'_> {
                 more if more > threads => threads = more,
                 _ => {
                     // The bits of all numbers, and the names' arrays, which double as they grow.
-                    let names = sizes.name_bytes + sizes.names * 8;
+                    let names = stored_names(sizes);
                     let reserved =
                         u64::from(NUMBERED_IDS) / 8 + names * RUN_PARTS / (RUN_PARTS - 1);
                     let fits =

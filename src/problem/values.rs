@@ -7,9 +7,9 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use crate::error::{Error, Result, setting};
-use crate::graph::Graph;
-use crate::input::{ValueKind, ValueSource, Values};
-use crate::sys::{Context, Pages};
+use crate::graph::{Graph, IdIndex};
+use crate::input::{Chunk, ValueKind, ValueSource, Values};
+use crate::sys::{Context, MIB, Pages};
 
 /// What each user costs.
 #[derive(Clone, Debug, Default)]
@@ -101,6 +101,11 @@ impl ValueFile {
             source: ValueSource::ByNode(values.into()),
             ..Self::new(name, None)
         }
+    }
+
+    /// The memory for matching a file's lines with the nodes of `graph`, beside the values.
+    pub(crate) fn reading_bytes(graph: &Graph) -> u64 {
+        IdIndex::bytes(graph) + Chunk::WORKING_BYTES + MIB
     }
 
     pub(crate) fn read(&self, kind: ValueKind, graph: &Graph, ctx: &Context) -> Result<Pages<f64>> {

@@ -21,36 +21,24 @@ pub(super) fn solution(
     clock.enter(Phase::Sample);
     let gain_sets = gains::measure(setup, &mut finished);
     drop(finished.sampler);
-    let answers = answers(setup, finished.standings, ending, |place, answer| {
-        answer.gain_sets = gain_sets[place];
-        answer.short_of_memory = finished.left_unlisted || ending.is_short_of_memory(answer.stop);
+    let budgets = &setup.settled.budgets;
+    let (too_small, paying) = budgets.split_at(budgets.len() - finished.standings.len());
+    let paid = (finished.standings.into_iter().enumerate()).map(|(place, standing)| {
+        let answer = answer(setup, standing, paying[place], ending.stop(place))?;
+        Ok(Answer {
+            gain_sets: gain_sets[place],
+            short_of_memory: finished.left_unlisted || ending.is_short_of_memory(answer.stop),
+            ..answer
+        })
     });
+    let unpaid = too_small.iter().map(|&budget| Ok(nobody(setup, budget)));
+    let answers = unpaid.chain(paid).collect();
     Ok(Solution {
         answers: agreed(setup.cluster, answers)?,
         population: setup.problem.roots.total,
         settled: setup.settled.clone(),
         usage: usage(setup, finished.counts, finished.spilled, clock)?,
     })
-}
-
-/// One for each budget. `complete` adds to the answer for the limit at a place.
-fn answers(
-    setup: &Setup,
-    standings: Vec<Standing>,
-    ending: &Ending,
-    complete: impl Fn(usize, &mut Answer),
-) -> Result<Vec<Answer>> {
-    let budgets = &setup.settled.budgets;
-    let (too_small, paying) = budgets.split_at(budgets.len() - standings.len());
-    let mut answers: Vec<_> = (too_small.iter())
-        .map(|&budget| nobody(setup, budget))
-        .collect();
-    for (place, standing) in standings.into_iter().enumerate() {
-        let mut answer = answer(setup, standing, paying[place], ending.stop(place))?;
-        complete(place, &mut answer);
-        answers.push(answer);
-    }
-    Ok(answers)
 }
 
 /// For a budget that pays for nobody, no seeds are the best possible.

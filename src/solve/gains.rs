@@ -45,14 +45,10 @@ pub(super) fn measure(setup: &Setup, finished: &mut Finished) -> Vec<u64> {
         .filter(|best| is_open(best))
         .collect();
     // Under the paired test all limits have the same sentinels.
-    let mut lists: Vec<_> = (open.iter())
-        .map(|best| &best.seeds.nodes[..best.joint])
-        .collect();
+    let mut lists: Vec<_> = open.iter().map(|best| best.joint_seeds()).collect();
     lists.dedup();
     let start_of = |best: &Certified| {
-        let before = lists
-            .iter()
-            .take_while(|list| **list != &best.seeds.nodes[..best.joint]);
+        let before = lists.iter().take_while(|list| **list != best.joint_seeds());
         before.map(|list| list.len()).sum::<usize>()
     };
     let starts: Vec<_> = all.iter().map(|best| start_of(best)).collect();
@@ -82,7 +78,7 @@ pub(super) fn measure(setup: &Setup, finished: &mut Finished) -> Vec<u64> {
             (best.sets, best.estimate) = (tally.sets, sum as f64 / tally.sets as f64);
             best.seeds.scale_first(best.joint, best.estimate);
         }
-        let joint_share: f64 = best.seeds.gains[..best.joint].iter().sum();
+        let joint_share = best.joint_share();
         for (gain, &hits) in best.seeds.gains.iter_mut().zip(hits) {
             *gain = joint_share * hits as f64 / sum as f64;
         }
@@ -98,8 +94,7 @@ fn sizes(open: &[&Certified], access: Access) -> Range<u64> {
         Access::Streamed(_) => LEAST_STREAMED_HITS,
     };
     let least = |best: &&Certified| {
-        let share: f64 = best.seeds.gains[..best.joint].iter().sum();
-        (hits.max(LEAST_HITS_PER_SEED * best.joint as f64) / share) as u64
+        (hits.max(LEAST_HITS_PER_SEED * best.joint as f64) / best.joint_share()) as u64
     };
     let least = open.iter().map(least).max().unwrap_or(0);
     match open.first().map_or(0, |best| best.sets) {

@@ -5,9 +5,8 @@
 //! left over only raises the capacities, so for the same threads more memory never lowers one.
 
 use super::{Bound, SolveOptions};
-use crate::graph::{Graph, IdIndex};
-use crate::input::Chunk;
-use crate::problem::{Prices, Problem};
+use crate::graph::Graph;
+use crate::problem::{Prices, Problem, ValueFile};
 use crate::sample::{Access, Diffusion, SeedSets};
 use crate::store::{Capacity, SetStore};
 use crate::sys::MIB;
@@ -90,7 +89,7 @@ impl Needs<'_> {
     /// The least for a run by `access`.
     pub fn with(self, access: Access) -> u64 {
         let reading = match self.options.value_files().next() {
-            Some(_) => self.given() + IdIndex::bytes(self.graph) + Chunk::WORKING_BYTES + MIB,
+            Some(_) => self.given() + ValueFile::reading_bytes(self.graph),
             None => 0,
         };
         let (graph, _) = access.bytes(self.diffusion, self.graph, self.threads);

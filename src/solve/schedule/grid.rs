@@ -48,10 +48,9 @@ impl Grid {
         };
         let rising = (0..).map(|step| (first * (f64::from(step) / steps).exp2()).ceil());
         // Memory may have room for far more sets than the early size, and yet not for θ₀.
-        let early = [EARLY_SIZE, self.max_stored as f64].into_iter().enumerate();
-        let early =
-            early.filter(|&(at, size)| size < first.min(last) && (at == 0 || size > EARLY_SIZE));
-        let early = early.map(|(_, size)| size);
+        let early = [EARLY_SIZE].into_iter();
+        let early = early.chain(Some(self.max_stored as f64).filter(|&most| most > EARLY_SIZE));
+        let early = early.filter(|&size| size < first.min(last));
         let sizes = rising.take_while(|&size| size < last).chain([last]);
         let sizes = early.chain(sizes);
         sizes.map(|size| size as u64).collect()
