@@ -31,6 +31,10 @@ pub(super) fn schedule(setup: &Setup, certifier: &Certifier) -> Result<Schedule>
         target,
         aim: if goes_on { HIGHEST_AUTO_RATIO } else { target },
         spare_work: if goes_on { AUTO_WORK } else { 0 },
+        sure_ratio: match setup.settled.bound {
+            Bound::Paired => 0.0,
+            Bound::Dual | Bound::Paper => options.worst_case(),
+        },
         fixed_samples,
         max_stored: setup.plan.sets * setup.cluster.size() as u64,
         max_sets: MAX_SETS,

@@ -216,6 +216,21 @@ fn each_published_algorithm_reaches_its_worst_case_less_epsilon() {
     assert_eq!(wrong, 0);
 }
 
+/// Baseline's bound leaves a wide gap, beside which the last few percent of chance look negligible.
+#[test]
+fn a_target_just_below_the_worst_case_is_no_ceiling() {
+    let graph = weighted_graph(40, &[(0, 1, 1.0), (0, 2, 1.0), (3, 4, 1.0)]);
+    let options = SolveOptions {
+        budgets: vec![1.0],
+        costs: Costs::Unit,
+        algorithm: Algorithm::Baseline,
+        target: Target::Epsilon(0.01),
+        ..SolveOptions::default()
+    };
+    let answer = &solve(&graph, &options, &resources(1)).unwrap().answers[0];
+    assert_eq!(answer.stop, Stop::Target, "{}", answer.ratio);
+}
+
 /// Many nearly tied nodes, each with one weak arc to the only node that counts. Each is in about one
 /// set, so the seeds that a sample suggests are mostly lucky ones.
 #[test]

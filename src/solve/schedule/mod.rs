@@ -48,6 +48,8 @@ pub struct Job {
     /// The ratio to go on to, while the work so far is below `spare_work`.
     pub aim: f64,
     pub spare_work: u64,
+    /// Any lower target is proved to be met by enough sets, whatever a forecast says.
+    pub sure_ratio: f64,
     pub fixed_samples: Option<u64>,
     /// The stored sets that memory allows, and the sets that their numbers do.
     pub max_stored: u64,
@@ -156,8 +158,12 @@ impl Schedule {
 
     /// For each limit, whether the last look showed that more sets could not meet the target.
     pub fn ceilings(&self) -> Vec<bool> {
-        let is_ceiling = |outlook: &Outlook| outlook.is_ceiling(self.job.target);
+        let is_ceiling = |outlook| self.is_ceiling(outlook, self.job.target);
         self.outlooks.iter().map(is_ceiling).collect()
+    }
+
+    fn is_ceiling(&self, outlook: &Outlook, aim: f64) -> bool {
+        aim >= self.job.sure_ratio && outlook.is_ceiling(aim)
     }
 
     /// Whether the last look showed a loss of the kind that hops remove.

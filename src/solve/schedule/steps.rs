@@ -119,7 +119,7 @@ impl Schedule {
 
     fn open(&self, aim: f64, pool: f64, fresh: f64) -> Option<Open> {
         let mut outlooks = self.outlooks.clone();
-        outlooks.retain(|outlook| outlook.ratio < aim && !outlook.is_ceiling(aim));
+        outlooks.retain(|outlook| outlook.ratio < aim && !self.is_ceiling(outlook, aim));
         let now = Sizes { pool, fresh };
         (!outlooks.is_empty()).then_some(Open { outlooks, aim, now })
     }

@@ -15,6 +15,7 @@ const JOB: Job = Job {
     max_sets: 1 << 31,
     entries_per_pass: None,
     allows_hops: false,
+    sure_ratio: 0.0,
 };
 const SPENT: Ahead = Ahead::Spent(tally(0));
 
