@@ -32,6 +32,9 @@ pub struct Args {
     /// The program IM of github.com/ucrparlay/Influence-Maximization; EDGES must list both directions
     #[arg(long)]
     pac_im: Option<PathBuf>,
+    /// The folder with the programs imm and dump-graph of github.com/pnnl/ripples
+    #[arg(long)]
+    ripples: Option<PathBuf>,
     /// The ratios that bim is asked for, or the peer's own where that is higher
     #[arg(long, value_delimiter = ',', default_value = "0.8,0.9")]
     ratios: Vec<f64>,

@@ -1,5 +1,6 @@
 //! How each peer takes a graph, is run, and gives its seeds.
 
+use std::f64::consts::E;
 use std::fs;
 use std::io::{BufRead, BufReader, BufWriter, Write};
 use std::path::{Path, PathBuf};
@@ -17,6 +18,16 @@ const LT: Model = Model::LinearThreshold;
 const HIGH: f64 = 0.02;
 /// PaC-IM takes a graph for undirected by its name.
 const PAC_IM_FILE: &str = "g_sym.bin";
+/// Ripples prints no ratio: IMM promises 1 - 1/e less this.
+const RIPPLES_EPSILON: f64 = 0.13;
+
+enum Kind {
+    /// OPIM and the programs that share its command line, with the flags that convert the text.
+    Opim(String),
+    PacIm,
+    /// Its path is a folder of programs.
+    Ripples,
+}
 
 pub struct Job {
     pub label: &'static str,
@@ -31,8 +42,7 @@ pub struct Peer {
     program: PathBuf,
     /// Holds the edge list as `g`. The peers' converted files would overwrite each other's.
     folder: tempfile::TempDir,
-    /// The flags that convert it. PaC-IM has none, and its file is written here.
-    convert: Option<String>,
+    kind: Kind,
     pub jobs: Vec<Job>,
 }
 
@@ -78,7 +88,16 @@ impl Peer {
         let uniform = format!("-pdist=uniform -pedge={HIGH}");
         let hist = format!("-func=im {uniform} -eps=0.1 -hist=1 -seedsize=100");
         let pac_im = format!("{PAC_IM_FILE} -k 100 -R 256 -UIC {HIGH} -t 1");
-        let convert = |flags: &str| Some(flags.to_owned());
+        let imm = format!("-i g.bin --reload-binary -d IC -k 100 -e {RIPPLES_EPSILON} -o out.json");
+        // Without -p it has another sampler, which can be the faster on few cores.
+        let ripples = vec![
+            job(IC, cascade, &format!("{imm} -p"), "-k 100")?,
+            Job {
+                label: "IC, sequential",
+                ..job(IC, cascade, &imm, "-k 100")?
+            },
+        ];
+        let convert = |flags: &str| Kind::Opim(flags.to_owned());
         let all = [
             (
                 "IMAGE",
@@ -107,12 +126,13 @@ impl Peer {
             (
                 "PaC-IM",
                 &args.pac_im,
-                None,
+                Kind::PacIm,
                 vec![job(IC, high, &pac_im, "-k 100")?],
             ),
+            ("Ripples", &args.ripples, Kind::Ripples, ripples),
         ];
         let mut peers = Vec::new();
-        for (name, program, convert, jobs) in all {
+        for (name, program, kind, jobs) in all {
             let Some(program) = program else { continue };
             let folder = tempfile::tempdir()?;
             std::os::unix::fs::symlink(args.edges.canonicalize()?, folder.path().join("g"))?;
@@ -120,29 +140,37 @@ impl Peer {
                 name,
                 program: program.canonicalize()?,
                 folder,
-                convert,
+                kind,
                 jobs,
             });
         }
         Ok(peers)
     }
 
-    /// Makes the peer's input. Returns the run of its own converter, if it has one.
+    /// Makes the peer's input. Returns the run of its converter, if that reads the same text as ours.
     pub fn convert(&self, args: &Args) -> Result<Option<Run>> {
-        match &self.convert {
-            Some(flags) => self.launch(flags, args).map(Some),
-            None => write_csr(&args.edges, &self.folder.path().join(PAC_IM_FILE)).map(|()| None),
+        let folder = self.folder.path();
+        match &self.kind {
+            Kind::Opim(flags) => return self.launch(&self.program, flags, args).map(Some),
+            Kind::PacIm => write_csr(&args.edges, &folder.join(PAC_IM_FILE))?,
+            Kind::Ripples => {
+                write_weighted(&args.edges, &folder.join("g.txt"))?;
+                let flags = "-i g.txt -w -d IC --transpose --dump-binary -o g.bin";
+                self.launch(&self.program.join("dump-graph"), flags, args)?;
+                fs::remove_file(folder.join("g.txt"))?;
+            }
         }
+        Ok(None)
     }
 
-    fn launch(&self, flags: &str, args: &Args) -> Result<Run> {
+    fn launch(&self, program: &Path, flags: &str, args: &Args) -> Result<Run> {
         let mut command = Command::new("timeout");
         command
             .arg(args.timeout.to_string())
-            .arg(&self.program)
+            .arg(program)
             .args(flags.split(' '))
             .current_dir(&self.folder);
-        if self.convert.is_some() {
+        if let Kind::Opim(_) = self.kind {
             command.args(["-dir=.", "-gname=g", "-outpath=out"]);
         }
         let run = Run::of(&mut command)?;
@@ -156,7 +184,11 @@ impl Peer {
     }
 
     pub fn solve(&self, job: &Job, args: &Args) -> Result<Outcome> {
-        let run = self.launch(&job.its_flags, args)?;
+        let program = match self.kind {
+            Kind::Ripples => &self.program.join("imm"),
+            _ => &self.program,
+        };
+        let run = self.launch(program, &job.its_flags, args)?;
         let words_after = |label: &str| {
             let (_, rest) = run
                 .output
@@ -166,19 +198,28 @@ impl Peer {
         };
         let number_after =
             |label| Result::Ok(words_after(label)?.next().unwrap_or("").parse::<f64>()?);
-        if self.convert.is_none() {
+        let (seeds, ratio, seconds) = match self.kind {
+            Kind::Opim(_) => (
+                self.take_seeds()?,
+                Some(number_after("Approx.:")?),
+                run.seconds,
+            ),
             // It runs twice, and prints the second round's time, which leaves out loading.
-            return Ok(Outcome {
-                seeds: words_after("seeds:")?.map(str::to_owned).collect(),
-                ratio: None,
-                seconds: number_after("average total time:")?,
-                peak_mib: run.peak_mib,
-            });
-        }
+            Kind::PacIm => (
+                words_after("seeds:")?.map(str::to_owned).collect(),
+                None,
+                number_after("average total time:")?,
+            ),
+            Kind::Ripples => (
+                ripples_seeds(&self.folder.path().join("out.json"))?,
+                Some(1.0 - 1.0 / E - RIPPLES_EPSILON),
+                run.seconds,
+            ),
+        };
         Ok(Outcome {
-            seeds: self.take_seeds()?,
-            ratio: Some(number_after("Approx.:")?),
-            seconds: run.seconds,
+            seeds,
+            ratio,
+            seconds,
             peak_mib: run.peak_mib,
         })
     }
@@ -197,8 +238,26 @@ impl Peer {
     }
 }
 
-/// Writes three u64 (nodes, arcs, the file's size), then u64 offsets and u32 targets.
-fn write_csr(edges: &Path, path: &Path) -> Result {
+/// The ids in the log of a Ripples run, which is removed.
+fn ripples_seeds(path: &Path) -> Result<Vec<String>> {
+    #[derive(serde::Deserialize)]
+    #[serde(rename_all = "PascalCase")]
+    struct Log {
+        seeds: Vec<u32>,
+        theta: u64,
+        theta_prime_deltas: Vec<u64>,
+    }
+    let [log]: [Log; 1] = serde_json::from_slice(&fs::read(path)?)?;
+    fs::remove_file(path)?;
+    // It then picks from the first `theta`, after moving those that good seeds cover to the end.
+    if log.theta < log.theta_prime_deltas.iter().sum() {
+        return Err("no race: it drew more sets than it needed, which spoils its seeds".into());
+    }
+    Ok(log.seeds.iter().map(u32::to_string).collect())
+}
+
+/// The number of nodes and the sorted arcs, without the loops and repeats that bim drops too.
+fn read_arcs(edges: &Path) -> Result<(u32, Vec<[u32; 2]>)> {
     let mut pairs = BufReader::new(fs::File::open(edges)?).lines().map(|line| {
         let line = line?;
         let mut numbers = line.split_whitespace().map(str::parse::<u32>);
@@ -213,7 +272,32 @@ fn write_csr(edges: &Path, path: &Path) -> Result {
     });
     let [nodes, _] = pairs.next().ok_or("the edge list is empty")??;
     let mut arcs: Vec<[u32; 2]> = pairs.collect::<Result<_>>()?;
+    arcs.retain(|[source, target]| source != target);
     arcs.sort_unstable();
+    arcs.dedup();
+    Ok((nodes, arcs))
+}
+
+/// Writes lines of `source target probability`, under the weighted cascade.
+fn write_weighted(edges: &Path, path: &Path) -> Result {
+    let (nodes, arcs) = read_arcs(edges)?;
+    let mut in_degrees = vec![0u32; nodes as usize];
+    for &[_, target] in &arcs {
+        *in_degrees
+            .get_mut(target as usize)
+            .ok_or("an id is not below n")? += 1;
+    }
+    let mut file = BufWriter::new(fs::File::create(path)?);
+    for [source, target] in arcs {
+        let probability = 1.0 / in_degrees[target as usize] as f32;
+        writeln!(file, "{source} {target} {probability}")?;
+    }
+    Ok(file.flush()?)
+}
+
+/// Writes three u64 (nodes, arcs, the file's size), then u64 offsets and u32 targets.
+fn write_csr(edges: &Path, path: &Path) -> Result {
+    let (nodes, arcs) = read_arcs(edges)?;
     let size = 24 + 8 * (u64::from(nodes) + 1) + 4 * arcs.len() as u64;
     let offsets = (0..=nodes).map(|node| arcs.partition_point(|arc| arc[0] < node) as u64);
     let mut file = BufWriter::new(fs::File::create(path)?);
