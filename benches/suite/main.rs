@@ -40,7 +40,7 @@ enum Benchmark {
     Communities(communities::Args),
     /// Time a table of whole jobs
     Jobs(jobs::Args),
-    /// Race other programs at the ratio that they print
+    /// Race other programs at equal spread
     Peers(peers::Args),
     /// Time shell commands in turn, and compare each with the first
     Versus(versus::Args),

@@ -1,17 +1,22 @@
-//! Races other programs on one graph, at stated ratios, and scores both sides' seeds.
+//! Races other programs on one graph, at the lowest ratio at which bim's seeds reach as far as theirs.
 
 mod programs;
 
+use std::collections::hash_map::{Entry, HashMap};
 use std::path::{Path, PathBuf};
 
 use bim::__internal::Kernels;
-use programs::{Job, Peer};
+use programs::{Job, Outcome, Peer};
+use serde_json::Value;
 
-use crate::process::{Run, bim, medians};
+use crate::process::{MIB, Run, bim, medians};
 use crate::{Result, median, print_header};
 
-/// The standard error to which the difference of two spreads is taken, as a share of the peer's.
-const PRECISION: f64 = 0.001;
+/// The share of the peer's spread by which ours may fall short and still count as equal.
+const TOLERANCE: f64 = 0.003;
+/// Standard errors of the difference of two spreads, as shares of the peer's: a cheap one that
+/// rules out seeds that are far behind, and the one that decides.
+const PRECISIONS: [f64; 2] = [0.005, 0.001];
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -35,11 +40,18 @@ pub struct Args {
     /// The folder with the programs imm and dump-graph of github.com/pnnl/ripples
     #[arg(long)]
     ripples: Option<PathBuf>,
-    /// The ratios that bim is asked for, or the peer's own where that is higher
-    #[arg(long, value_delimiter = ',', default_value = "0.8,0.9")]
+    /// The ratios that bim is asked for in turn, until its mean spread is at least the peer's less 0.3%
+    #[arg(
+        long,
+        value_delimiter = ',',
+        default_value = "0.5,0.6,0.7,0.8,0.85,0.9,0.93,0.95,0.97,0.98,0.99"
+    )]
     ratios: Vec<f64>,
-    /// Runs of each side, of which the median and the range are reported
-    #[arg(long, default_value_t = 3, value_parser = clap::value_parser!(u32).range(1..))]
+    /// Seconds after which bim is stopped, and asked for no higher ratio
+    #[arg(long, default_value_t = 30)]
+    time_limit: u32,
+    /// Runs of each side, of which the median time and the mean spread are reported
+    #[arg(long, default_value_t = 3, value_parser = clap::value_parser!(u32).range(1..=32))]
     runs: u32,
     /// Runs of each conversion of the text
     #[arg(long, default_value_t = 1, value_parser = clap::value_parser!(u32).range(1..))]
@@ -49,17 +61,52 @@ pub struct Args {
     timeout: u32,
 }
 
-/// One run of a peer, and bim's runs beside it at one ratio.
-struct Heat {
-    its_ratio: Option<f64>,
-    its_seconds: f64,
-    its_mib: f64,
-    ratio: f64,
-    two_threads: Run,
-    one_thread: Run,
-    its_spread: f64,
-    /// Our spread over the peer's, less 1, and the standard error of that.
-    advantage: [f64; 2],
+/// Mean spreads on the same fresh RR sets.
+struct Score {
+    theirs: f64,
+    ours: f64,
+    /// The standard error of the difference, as a share of `theirs`.
+    error: f64,
+}
+
+impl Score {
+    fn of(graph: &bim::Graph, job: &Job, theirs: &[Outcome], ours: &[Vec<&str>]) -> Result<Self> {
+        let score = |precision| {
+            let its = theirs
+                .iter()
+                .map(|its| its.seeds.iter().map(String::as_str).collect());
+            let ids = [its.collect(), ours.to_vec()];
+            let [theirs, ours, error] =
+                Kernels::compare(graph, job.model, job.probability, ids, precision, 1 << 31)?;
+            Result::Ok(Self {
+                theirs,
+                ours,
+                error: error / theirs,
+            })
+        };
+        let rough = score(PRECISIONS[0])?;
+        let far_behind = rough.lead() + 3.0 * rough.error < -TOLERANCE;
+        if far_behind || rough.error <= PRECISIONS[1] {
+            return Ok(rough);
+        }
+        score(PRECISIONS[1])
+    }
+
+    fn lead(&self) -> f64 {
+        self.ours / self.theirs - 1.0
+    }
+
+    fn is_equal(&self) -> bool {
+        self.lead() >= -TOLERANCE
+    }
+}
+
+/// The ids in an answer, sorted so that equal sets compare equal.
+fn seeds_of(answer: &Value) -> Vec<&str> {
+    let seeds = answer["seeds"].as_array().into_iter().flatten();
+    let mut ids: Vec<_> = seeds.filter_map(|seed| seed["node"].as_str()).collect();
+    ids.sort_unstable();
+    ids
 }
 
 /// The median, and the range if there is one.
@@ -104,17 +151,19 @@ impl Args {
         }
         print_header(&[
             "peer",
-            "ratio",
+            "--ratio",
+            "certified",
             "seconds",
             "speed-up",
             "on one thread",
             "peak MiB",
-            "its spread",
+            "spread",
             "ours against it, %",
         ]);
+        let mut solved = HashMap::new();
         for peer in &peers {
             for job in &peer.jobs {
-                if let Err(cause) = self.race(peer, job, &graph) {
+                if let Err(cause) = self.race(peer, job, &graph, &mut solved) {
                     println!("| {}, {} | {cause} |", peer.name, job.label);
                 }
             }
@@ -122,62 +171,92 @@ impl Args {
         Ok(())
     }
 
-    /// Prints a row for each ratio. Pairs are the peer's figure, then bim's.
-    fn race(&self, peer: &Peer, job: &Job, graph: &Path) -> Result {
+    /// One run of bim for each random seed.
+    fn solve(&self, graph: &Path, flags: &str) -> Result<Vec<Run>> {
+        (0..self.runs)
+            .map(|seed| Run::of(&mut bim("solve", graph, &format!("{flags} --seed {seed}"))))
+            .collect()
+    }
+
+    /// Prints a row, in which pairs are the peer's figure, then bim's. `solved` holds bim's runs
+    /// by their flags, as peers may share a job.
+    fn race(
+        &self,
+        peer: &Peer,
+        job: &Job,
+        graph: &Path,
+        solved: &mut HashMap<String, Vec<Run>>,
+    ) -> Result {
         let opened = bim::Graph::open(graph)?;
-        let mut rows: Vec<Vec<Heat>> = self.ratios.iter().map(|_| Vec::new()).collect();
-        for seed in 0..self.runs {
-            let theirs = peer.solve(job, self)?;
-            for (&ratio, heats) in self.ratios.iter().zip(&mut rows) {
-                let ratio = ratio.max(theirs.ratio.unwrap_or(0.0));
-                let flags = format!("{} --ratio {ratio} --seed {seed} --threads", job.our_flags);
-                let solve =
-                    |threads| Run::of(&mut bim("solve", graph, &format!("{flags} {threads}")));
-                // The peer's input is in the page cache and its program has just run: so should ours be.
-                solve(2)?;
-                let two_threads = solve(2)?;
-                let one_thread = solve(1)?;
-                let answer = two_threads.json()?;
-                let seeds = answer["seeds"].as_array().into_iter().flatten();
-                let ours: Vec<&str> = seeds.filter_map(|seed| seed["node"].as_str()).collect();
-                let its = theirs.seeds.iter().map(String::as_str).collect();
-                let ids = [vec![its], vec![ours]];
-                let [its_spread, spread, error] =
-                    Kernels::compare(&opened, job.model, job.probability, ids, PRECISION, 1 << 31)?;
-                heats.push(Heat {
-                    its_ratio: theirs.ratio,
-                    its_seconds: theirs.seconds,
-                    its_mib: theirs.peak_mib,
-                    ratio: two_threads.number("ratio")?,
-                    two_threads,
-                    one_thread,
-                    its_spread,
-                    advantage: [spread / its_spread - 1.0, error / its_spread],
-                });
+        let theirs: Vec<_> = (0..self.runs)
+            .map(|_| peer.solve(job, self))
+            .collect::<Result<_>>()?;
+        // The peer's input was in the page cache and its program had just run: so should ours be.
+        Run::of(&mut bim(
+            "solve",
+            graph,
+            &format!("{} --time-limit 1", job.our_flags),
+        ))?;
+        let mut scores = HashMap::new();
+        for (rung, ratio) in self.ratios.iter().enumerate() {
+            let flags = format!("{} --ratio {ratio}", job.our_flags);
+            if !solved.contains_key(&flags) {
+                let limited = format!("{flags} --threads 2 --time-limit {}", self.time_limit);
+                solved.insert(flags.clone(), self.solve(graph, &limited)?);
             }
-        }
-        for heats in rows {
-            let middle = |of: fn(&Heat) -> f64| median(heats.iter().map(of));
-            let range = |of: fn(&Heat) -> f64, decimals| spread_of(heats.iter().map(of), decimals);
-            let its_ratio = match heats[0].its_ratio {
-                Some(_) => format!("{:.2}", middle(|heat| heat.its_ratio.unwrap_or(0.0))),
+            let ours = &solved[&flags];
+            let answers: Vec<_> = ours.iter().map(Run::json).collect::<Result<_>>()?;
+            let seeds: Vec<_> = answers.iter().map(seeds_of).collect();
+            // Neighbouring ratios often give the same seeds.
+            let score = match scores.entry(format!("{seeds:?}")) {
+                Entry::Occupied(known) => known.into_mut(),
+                Entry::Vacant(new) => new.insert(Score::of(&opened, job, &theirs, &seeds)?),
+            };
+            let out_of_time = answers.iter().any(|answer| answer["stop"] == "time-limit");
+            if !(score.is_equal() || out_of_time || rung + 1 == self.ratios.len()) {
+                continue;
+            }
+            let speed_ups = |runs: &[Run]| -> Vec<f64> {
+                theirs
+                    .iter()
+                    .zip(runs)
+                    .map(|(its, our)| its.seconds / our.seconds)
+                    .collect()
+            };
+            let mut asked = ratio.to_string();
+            let [mut two_threads, mut one_thread] = ["none", "none"].map(str::to_owned);
+            if !score.is_equal() {
+                asked = format!("behind at all up to {ratio}");
+            } else {
+                two_threads = spread_of(speed_ups(ours).into_iter(), 1);
+                if out_of_time {
+                    asked += ", out of time";
+                } else {
+                    let runs = self.solve(graph, &format!("{flags} --threads 1"))?;
+                    one_thread = format!("{:.1}", median(speed_ups(&runs)));
+                }
+            }
+            let its_ratio = match theirs[0].ratio {
+                Some(_) => format!("{:.2}", median(theirs.iter().filter_map(|its| its.ratio))),
                 None => "none".to_owned(),
             };
+            let middle = |key| median(answers.iter().filter_map(|answer| answer[key].as_f64()));
+            let seconds = median(ours.iter().map(|run| run.seconds));
+            // Seen from outside, a child's peak is at least ours, and we have held the graph.
+            let peak = middle("peak_rss_bytes") / MIB;
             println!(
-                "| {}, {} | {its_ratio}, {:.2} | {:.1}, {:.3} | {} | {:.0} | {:.0}, {:.0} | {:.0} | {} ± {:.2} |",
+                "| {}, {} | {asked} | {its_ratio}, {:.2} | {:.2}, {seconds:.3} | {two_threads} | {one_thread} | {:.0}, {peak:.0} | {:.0}, {:.0} | {:+.2} ± {:.2} |",
                 peer.name,
                 job.label,
-                middle(|heat| heat.ratio),
-                middle(|heat| heat.its_seconds),
-                middle(|heat| heat.two_threads.seconds),
-                range(|heat| heat.its_seconds / heat.two_threads.seconds, 0),
-                middle(|heat| heat.its_seconds / heat.one_thread.seconds),
-                middle(|heat| heat.its_mib),
-                middle(|heat| heat.two_threads.peak_mib),
-                middle(|heat| heat.its_spread),
-                range(|heat| 100.0 * heat.advantage[0], 1),
-                middle(|heat| 100.0 * heat.advantage[1]),
+                middle("ratio"),
+                median(theirs.iter().map(|its| its.seconds)),
+                median(theirs.iter().map(|its| its.peak_mib)),
+                score.theirs,
+                score.ours,
+                100.0 * score.lead(),
+                100.0 * score.error,
             );
+            break;
         }
         Ok(())
     }
