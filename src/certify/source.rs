@@ -14,7 +14,7 @@ use serde_json::Value;
 use crate::cluster::{Cluster, require_same};
 use crate::error::Result;
 use crate::problem::Problem;
-use crate::sample::{Access, DRAWS_REVISION, Keep, SampleRange, Sampler, SeedSets, SplitMix};
+use crate::sample::{Access, Keep, SampleRange, Sampler, SeedSets, SplitMix};
 use crate::store::{Checkpoint, Restore, SetBatch, SetStore, Totals, each_set};
 use crate::sys::Context;
 
@@ -264,7 +264,7 @@ impl<'a> SampleSource<'a> {
             request.sets.end,
             block_len.into(),
             sampler,
-            DRAWS_REVISION,
+            self.sampler.revision(),
         ];
         let which = Restore {
             key: facts

@@ -42,11 +42,6 @@ use crate::problem::Roots;
 use crate::store::SetBatch;
 use crate::sys::{Context, Pages};
 
-/// Goes up whenever a sampler comes to draw other sets from the same random numbers, so that a
-/// checkpoint's older sets are drawn again. Completing a range with another sampler's sets would be
-/// biased, as small sets finish first.
-pub(crate) const DRAWS_REVISION: u64 = 3;
-
 /// How a sampler gets at the graph.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Access {
@@ -61,8 +56,8 @@ impl Access {
     pub fn bytes(self, diffusion: Diffusion, graph: &Graph, threads: usize) -> (u64, u64) {
         match self {
             Self::Resident => {
-                let buffers =
-                    threads as u64 * (MappedSampler::thread_bytes(graph) + SetBatch::BYTES);
+                let buffers = threads as u64
+                    * (MappedSampler::thread_bytes(graph, diffusion) + SetBatch::BYTES);
                 (MappedSampler::graph_bytes(graph, diffusion), buffers)
             }
             Self::Streamed(words) => {
@@ -192,11 +187,21 @@ impl<'a> Sampler<'a> {
         }
     }
 
+    /// Goes up whenever this sampler comes to draw other sets from the same random numbers, so that a
+    /// checkpoint's older sets are drawn again. Completing a range with another sampler's sets would be
+    /// biased, as small sets finish first.
+    pub fn revision(&self) -> u64 {
+        match self.method {
+            Method::Mapped(_) if self.diffusion.is_weighted() => 4,
+            Method::Mapped(_) | Method::Streamed(_) => 3,
+        }
+    }
+
     /// Whether each set is the one that checkpoints of format 1 hold under its number. If not, a
     /// range that such a checkpoint holds in part must be drawn anew: small sets finish first, so
     /// completing it with other sets would be biased.
     pub fn draws_as_format_1(&self) -> bool {
-        self.access == Access::Resident && !self.diffusion.is_ic_with_stored_weights()
+        self.access == Access::Resident && !self.diffusion.is_weighted()
     }
 }
 

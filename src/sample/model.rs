@@ -162,13 +162,6 @@ impl Diffusion {
         self.probability == Probability::Stored
     }
 
-    pub(super) fn is_ic_with_stored_weights(self) -> bool {
-        match self.model {
-            Model::IndependentCascade => self.is_weighted(),
-            Model::LinearThreshold => false,
-        }
-    }
-
     /// The probability or weight of one of `arcs`.
     #[inline]
     pub fn of(self, arcs: InArcs, index: usize) -> f64 {
@@ -177,6 +170,15 @@ impl Diffusion {
             Probability::WeightedCascade => 1.0 / arcs.sources.len() as f64,
             Probability::Trivalency => trivalency(arcs.sources[index], arcs.node).into(),
             Probability::Uniform(p) => p,
+        }
+    }
+
+    /// The probability of all of `arcs`, if they share one.
+    #[inline]
+    pub fn shared(self, arcs: InArcs) -> Option<f64> {
+        match self.probability {
+            Probability::WeightedCascade | Probability::Uniform(_) => Some(self.of(arcs, 0)),
+            Probability::Stored | Probability::Trivalency => None,
         }
     }
 

@@ -184,7 +184,7 @@ impl WithRule for OneAtATime<'_> {
         let mut seen = std::collections::HashSet::from([root]);
         let mut head = 0;
         while let Some(&node) = set.get(head) {
-            let arcs = self.0.arcs().leading_to(node, true).unwrap().1;
+            let arcs = self.0.arcs().leading_to(node).unwrap().1;
             rule.live_sources(arcs, world, |source| {
                 set.extend(seen.insert(source).then_some(source))
             });
@@ -198,13 +198,13 @@ impl WithRule for OneAtATime<'_> {
 fn lanes_threads_and_oversized_sets_change_no_set() {
     let graph = graph_with_a_hub();
     let ctx = context(1);
-    let resident = ResidentArcs::load(&graph, true, &ctx).unwrap();
+    let resident = ResidentArcs::load(&graph, &ctx).unwrap();
     let roots = Roots::new(None, &graph, &ctx).unwrap();
     let mut longest = 0;
     for (model, scheme, sets) in [
         (MODELS[0], "uniform:0.45", 150),
         (MODELS[0], "wc", 3000),
-        (MODELS[1], "stored", 3000),
+        (MODELS[1], "wc", 3000),
     ] {
         let diffusion = Diffusion::new(model, scheme.parse().ok(), &graph, &ctx).unwrap();
         let range = range(1, sets);
@@ -235,6 +235,24 @@ fn lanes_threads_and_oversized_sets_change_no_set() {
 }
 
 #[test]
+fn lanes_and_threads_change_no_set_under_stored_weights() {
+    let graph = graph_with_a_hub();
+    for model in MODELS {
+        let diffusion = Diffusion::new(model, None, &graph, &context(1)).unwrap();
+        let [one, many] = [1, 7].map(|threads| {
+            draw(
+                &graph,
+                diffusion,
+                Access::Resident,
+                threads,
+                &range(1, 3000),
+            )
+        });
+        assert!(one == many, "{model:?}");
+    }
+}
+
+#[test]
 fn a_set_is_cut_at_the_same_node_in_a_lane_and_alone() {
     let graph = graph_with_a_hub();
     let ctx = context(2);
@@ -255,17 +273,16 @@ fn a_set_is_cut_at_the_same_node_in_a_lane_and_alone() {
 
 #[test]
 fn a_walk_that_outgrows_its_lane_is_unchanged() {
-    // A ring in which most attempts are rejected, and a walk ends with a chance of 1 in 5,000.
+    // A ring, in which a walk ends with a chance of 1 in 5,000.
     const NODES: u32 = 40_000;
-    let arcs = (0..NODES).flat_map(|node| {
-        [(1, 0.7), (2, 0.1), (3, 0.1), (4, 0.0998)]
-            .map(|(step, weight)| ((node + step) % NODES, node, weight))
-    });
+    let arcs =
+        (0..NODES).flat_map(|node| (1..5).map(move |step| ((node + step) % NODES, node, 1.0)));
     let graph = weighted_graph(NODES, &arcs.collect::<Vec<_>>());
     let ctx = context(1);
-    let resident = ResidentArcs::load(&graph, true, &ctx).unwrap();
+    let resident = ResidentArcs::load(&graph, &ctx).unwrap();
     let roots = Roots::new(None, &graph, &ctx).unwrap();
-    let diffusion = Diffusion::new(MODELS[1], None, &graph, &ctx).unwrap();
+    let diffusion =
+        Diffusion::new(MODELS[1], Some(Probability::Uniform(0.24995)), &graph, &ctx).unwrap();
     let range = range(8, 40);
     let plain = |number| diffusion.with_rule(OneAtATime(&resident, range.start(number, &roots)));
     let expected: Vec<_> = (0..40).map(plain).collect();
@@ -279,21 +296,22 @@ fn a_walk_that_outgrows_its_lane_is_unchanged() {
 
 #[test]
 fn stored_weights_make_each_arc_live_on_its_own_with_its_probability() {
-    const SETS: usize = 20_000;
-    // Nodes 0 to 2 follow 700 others, so their lists start and end within blocks. The weights have
-    // stretches of zeros, tiny ones after certain ones, and enough large ones to outgrow a lane.
+    const SETS: usize = 12_000;
+    // Nodes 0 to 3 follow 699 others. The weights have stretches of zeros, tiny ones beside certain ones,
+    // and enough large ones to outgrow a lane. The lists' masses are from 1.4 to over 700.
     let weight = |target: u32, source: u32| match (target, source % 97, source / 100) {
         (0, ..) => 0.002,
+        (3, step, _) => step as f32 / 200.0,
         (_, _, 2) => 0.0,
         (_, 5, _) => 1.0,
         (1, step, _) => 0.5_f32.powi(step as i32 % 13 + 4),
         (_, step, _) => step as f32 / 100.0,
     };
-    let arcs = (0..3).flat_map(|v| (3..703).map(move |u| (u, v, weight(v, u))));
+    let arcs = (0..4).flat_map(|v| (4..703).map(move |u| (u, v, weight(v, u))));
     let graph = weighted_graph(703, &arcs.collect::<Vec<_>>());
     let ctx = context(2);
     let diffusion = Diffusion::new(MODELS[0], None, &graph, &ctx).unwrap();
-    for target in 0..3 {
+    for target in 0..4 {
         let mut benefits = crate::sys::Pages::zeroed(703, &ctx.memory, "benefits").unwrap();
         benefits[target as usize] = 1.0;
         let roots = Roots::weighted(benefits);
@@ -302,9 +320,14 @@ fn stored_weights_make_each_arc_live_on_its_own_with_its_probability() {
         let counts = Mutex::new(vec![[0, 0]; 703]);
         let deliver = |batch: &SetBatch| {
             let mut counts = counts.lock().unwrap();
-            for pair in batch.nodes.windows(2).filter(|pair| pair[1] >= 3) {
-                counts[pair[1] as usize][0] += 1;
-                counts[pair[0] as usize][1] += usize::from(pair[0] >= 3 && pair[1] == pair[0] + 1);
+            let mut is_in = [false; 704];
+            for set in crate::store::each_set(&batch.ends, &batch.nodes) {
+                set.iter().for_each(|&node| is_in[node as usize] = true);
+                for node in set.iter().map(|&node| node as usize) {
+                    counts[node][0] += 1;
+                    counts[node][1] += usize::from(is_in[node + 1]);
+                }
+                is_in.fill(false);
             }
             Ok(())
         };
@@ -313,7 +336,7 @@ fn stored_weights_make_each_arc_live_on_its_own_with_its_probability() {
             .collect(&range, Keep::whole(None), &deliver)
             .unwrap();
         let counts = counts.into_inner().unwrap();
-        for source in 3..702 {
+        for source in 4..702 {
             let [p, next] = [source, source + 1].map(|source| f64::from(weight(target, source)));
             let [alone, with_next] = counts[source as usize];
             assert_frequency(alone, SETS, p, &(target, source));
@@ -322,23 +345,31 @@ fn stored_weights_make_each_arc_live_on_its_own_with_its_probability() {
     }
 }
 
-/// If this fails, a sampler draws other sets than it did: raise `DRAWS_REVISION` with the checksum.
+/// If this fails, a sampler draws other sets than it did: raise its revision with the checksum.
 #[test]
 fn the_sets_are_those_that_checkpoints_of_this_revision_hold() {
-    let graph = graph_with_a_hub();
-    let mut checksum = crc32fast::Hasher::new();
+    let (graph, ctx) = (graph_with_a_hub(), context(1));
+    let roots = Roots::new(None, &graph, &ctx).unwrap();
+    let mut by_revision = std::collections::BTreeMap::<_, crc32fast::Hasher>::new();
     for model in MODELS {
         for scheme in ["stored", "wc", "trivalency", "uniform:0.0001"] {
-            let Ok(diffusion) = Diffusion::new(model, scheme.parse().ok(), &graph, &context(1))
-            else {
+            let Ok(diffusion) = Diffusion::new(model, scheme.parse().ok(), &graph, &ctx) else {
                 continue;
             };
             for access in [Access::Resident, STREAMED] {
+                let sampler = Sampler::new(&graph, diffusion, &roots, access, &ctx).unwrap();
+                let checksum = by_revision.entry(sampler.revision()).or_default();
                 for set in draw(&graph, diffusion, access, 2, &range(1, 2000)) {
                     checksum.update(bytemuck::cast_slice(&set));
                 }
             }
         }
     }
-    assert_eq!((DRAWS_REVISION, checksum.finalize()), (3, 2_576_019_741));
+    let found = by_revision
+        .into_iter()
+        .map(|(revision, checksum)| (revision, checksum.finalize()));
+    assert_eq!(
+        found.collect::<Vec<_>>(),
+        [(3, 1_734_802_365), (4, 2_931_436_449)]
+    );
 }

@@ -1,7 +1,7 @@
 //! The reverse CSR: for each node, the sources of its in-arcs and their stored weights.
 //!
 //! Node v's in-arcs are those at positions `offsets[v]..offsets[v + 1]`. [`ResidentArcs`] holds all
-//! of them in memory, and `read` gets them from the file as they are needed. Offsets are checked on
+//! the sources in memory, and `read` gets arcs from the file as they are needed. Offsets are checked on
 //! every use, so a damaged file gives an error. Sources are left for the caller to check.
 
 mod read;
@@ -22,11 +22,10 @@ pub(crate) struct InArcs<'a> {
     pub summary: WeightSummary,
 }
 
-/// The whole reverse CSR, mapped or copied.
+/// The reverse CSR without its weights, mapped or copied.
 pub(crate) struct ResidentArcs {
     offsets: View<u64>,
     sources: View<u32>,
-    weights: Option<(View<f32>, View<WeightSummary>)>,
 }
 
 /// Borrowed [`ResidentArcs`], which a hot loop can keep in registers.
@@ -34,25 +33,17 @@ pub(crate) struct ResidentArcs {
 pub(crate) struct Arcs<'a> {
     pub offsets: &'a [u64],
     pub sources: &'a [u32],
-    pub weights: &'a [f32],
-    pub summaries: &'a [WeightSummary],
 }
 
 impl ResidentArcs {
-    pub fn bytes(graph: &Graph, weighted: bool) -> u64 {
-        let once = (graph.header.nodes + 1) * 8 + graph.header.arcs * 4;
-        once * (1 + u64::from(weighted)) + 16 * KIB
+    pub fn bytes(graph: &Graph) -> u64 {
+        (graph.header.nodes + 1) * 8 + graph.header.arcs * 4 + 16 * KIB
     }
 
-    pub fn load(graph: &Graph, weighted: bool, ctx: &Context) -> Result<Self> {
-        let weights = || -> Result<_> {
-            let summaries = graph.view(Section::WeightSummaries, ctx)?;
-            Ok((graph.view(Section::Weights, ctx)?, summaries))
-        };
+    pub fn load(graph: &Graph, ctx: &Context) -> Result<Self> {
         Ok(Self {
             offsets: graph.view(Section::Offsets, ctx)?,
             sources: graph.view(Section::Sources, ctx)?,
-            weights: weighted.then(weights).transpose()?,
         })
     }
 
@@ -60,11 +51,6 @@ impl ResidentArcs {
         Arcs {
             offsets: &self.offsets,
             sources: &self.sources,
-            weights: self.weights.as_ref().map_or(&[], |(weights, _)| weights),
-            summaries: self
-                .weights
-                .as_ref()
-                .map_or(&[], |(_, summaries)| summaries),
         }
     }
 }
@@ -77,19 +63,15 @@ impl<'a> Arcs<'a> {
 
     /// The position of `node`'s first in-arc, and its in-arcs. `None` means a damaged file.
     #[inline(always)]
-    pub fn leading_to(&self, node: u32, weighted: bool) -> Option<(usize, InArcs<'a>)> {
+    pub fn leading_to(&self, node: u32) -> Option<(usize, InArcs<'a>)> {
         let ends = self.offsets.get(node as usize..node as usize + 2)?;
         let range = ends[0] as usize..ends[1] as usize;
-        let mut arcs = InArcs {
+        let arcs = InArcs {
             node,
             sources: self.sources.get(range.clone())?,
             weights: &[],
             summary: WeightSummary::default(),
         };
-        if weighted {
-            arcs.weights = self.weights.get(range.clone())?;
-            arcs.summary = *self.summaries.get(node as usize)?;
-        }
         Some((range.start, arcs))
     }
 }

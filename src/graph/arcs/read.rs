@@ -7,6 +7,7 @@ use super::InArcs;
 use crate::error::Result;
 use crate::graph::Graph;
 use crate::graph::format::{Section, WeightSummary};
+use crate::sys::cpu::with_simd;
 use crate::sys::{Context, KIB, Pages, WordReader};
 
 const PURPOSE: &str = "a block of the graph";
@@ -15,6 +16,10 @@ const ARCS_PER_READ: u64 = 64 * KIB;
 /// One random read takes about as long as reading this many bytes in sequence, on an SSD that has
 /// many requests in flight. It is a constant, not a measurement, so that results repeat.
 const BYTES_PER_RANDOM_READ: u64 = 32 * KIB;
+/// Parts of a scan for each thread, so that they end at about the same time.
+const PARTS_PER_THREAD: usize = 8;
+/// A part takes buffers of its own, which a small graph does not repay.
+const LEAST_ARCS_PER_PART: u64 = 1 << 19;
 
 /// Consecutive arcs of the file.
 struct Block<'a> {
@@ -139,6 +144,31 @@ impl Graph {
         self.scan_part(0..self.nodes() as u32, weighted, ctx, visit)
     }
 
+    /// The nodes of each part of a scan that all threads share.
+    pub(crate) fn nodes_per_part(&self, ctx: &Context) -> usize {
+        let useful = (self.header.arcs / LEAST_ARCS_PER_PART).max(1) as usize;
+        self.nodes()
+            .div_ceil(useful.min(ctx.threads * PARTS_PER_THREAD))
+    }
+
+    /// The positions of the arcs into `nodes`.
+    pub(crate) fn arcs_of(&self, nodes: Range<u32>) -> Result<Range<u64>> {
+        let mut ends = [[0]; 2];
+        self.read_items(Section::Offsets, nodes.start.into(), &mut ends[0])?;
+        self.read_items(Section::Offsets, nodes.end.into(), &mut ends[1])?;
+        let [[start], [end]] = ends;
+        (start <= end)
+            .then_some(start..end)
+            .ok_or_else(|| self.bad_arcs())
+    }
+
+    /// The stored weights of a list's `arcs`.
+    pub(crate) fn weights_of(&self, arcs: Range<u64>) -> Result<Vec<f32>> {
+        let mut weights = vec![0.0; (arcs.end - arcs.start) as usize];
+        self.read_items(Section::Weights, arcs.start, &mut weights)
+            .map(|()| weights)
+    }
+
     /// [`Self::scan`] for some of the nodes.
     #[inline(always)]
     pub(crate) fn scan_part(
@@ -172,6 +202,21 @@ impl Graph {
             visit(block.list(node, arcs, summary))?;
         }
         Ok(())
+    }
+
+    /// The same for a `visit` that is `#[inline(always)]`, and gains by wider instructions.
+    #[inline(always)]
+    pub(crate) fn scan_part_with_simd(
+        &self,
+        nodes: Range<u32>,
+        weighted: bool,
+        ctx: &Context,
+        visit: impl FnMut(InArcs<'_>) -> Result<()>,
+    ) -> Result<()> {
+        with_simd(
+            #[inline(always)]
+            || self.scan_part(nodes, weighted, ctx, visit),
+        )
     }
 
     /// A reader of single lists, whose buffer serves many calls.

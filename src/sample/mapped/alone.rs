@@ -4,7 +4,7 @@
 //! node of the graph tests membership faster than a lane's filter. Nodes are added in the same
 //! breadth-first order as in a lane, so it does not matter when a set moves here.
 
-use super::live_arcs::{INDEX_AHEAD, LiveArcs, Proposal};
+use super::live_arcs::{LiveArcs, Proposal};
 use crate::error::Result;
 use crate::graph::Graph;
 use crate::sample::members::LargeSet;
@@ -42,8 +42,6 @@ struct Search<'a, L, G> {
     /// The nodes that belong to the result. Those that follow a cut do not.
     len: usize,
     marks: u64,
-    /// Whether the last proposal that was followed had no live arc.
-    rejected: bool,
     outcome: Result<()>,
 }
 
@@ -85,19 +83,17 @@ impl<L: LiveArcs, G: RrSetSink> Search<'_, L, G> {
     fn follow(&mut self, queued: usize) -> Result<()> {
         let live_arcs = self.live_arcs;
         let last_node = live_arcs.nodes() as u32 - 1;
-        let mut growing = self.set.growing(queued * L::MOST_LIVE_PER_PROPOSAL)?;
+        let mut growing = self.set.growing(queued)?;
         let mut highest = 0;
-        let mut rejected = false;
         for &proposal in &self.proposals[..queued] {
-            rejected = !live_arcs.follow(proposal, proposal.owner, self.world, |source| {
+            if let Some(source) = live_arcs.follow(proposal, proposal.owner, self.world) {
                 highest = highest.max(source);
                 growing.insert(source.min(last_node));
-            });
+            }
         }
         if highest > last_node {
             return Err(self.graph.bad_arcs());
         }
-        self.rejected = rejected;
         for &node in &self.set.nodes()[self.len..] {
             self.marks |= self.sink.marks(node);
             self.len += 1;
@@ -112,7 +108,6 @@ impl<L: LiveArcs, G: RrSetSink> Search<'_, L, G> {
     fn run(&mut self, mut head: usize, ctx: &Context) -> Result<()> {
         let live_arcs = self.live_arcs;
         let mut prefetched = head;
-        let mut indexed = head;
         while head < self.len && !self.is_over() {
             if head.is_multiple_of(1024) {
                 ctx.check_stop()?;
@@ -122,22 +117,13 @@ impl<L: LiveArcs, G: RrSetSink> Search<'_, L, G> {
                 live_arcs.prefetch_node(nodes[prefetched]);
                 prefetched += 1;
             }
-            while L::INDEXED && indexed < self.len.min(head + INDEX_AHEAD) {
-                live_arcs.prefetch_index(nodes[indexed]);
-                indexed += 1;
-            }
             self.target = nodes[head];
             head += 1;
-            for attempt in 0.. {
-                live_arcs
-                    .propose(self.target, attempt, self.world, self)
-                    .ok_or_else(|| self.graph.bad_arcs())?;
-                if L::RETRIES || head == self.len {
-                    self.flush();
-                }
-                if !(L::RETRIES && std::mem::take(&mut self.rejected)) {
-                    break;
-                }
+            live_arcs
+                .propose(self.target, self.world, self)
+                .ok_or_else(|| self.graph.bad_arcs())?;
+            if head == self.len {
+                self.flush();
             }
         }
         self.outcome.clone()
@@ -171,7 +157,6 @@ pub(super) fn finish(
         target: 0,
         len: begun.nodes.len(),
         marks: begun.marks,
-        rejected: false,
         outcome: Ok(()),
     };
     with_simd(

@@ -5,32 +5,32 @@
 
 use std::sync::{Arc, Mutex, Weak};
 
-use super::hazards::HazardIndex;
+use super::alias::AliasTables;
 use crate::error::Result;
 use crate::graph::{Graph, ResidentArcs};
 use crate::sample::Diffusion;
 use crate::sys::{Context, Reclaim, lock};
 
 /// What the mapped sampler reads.
-pub(super) struct ResidentGraph {
-    pub arcs: ResidentArcs,
-    pub hazards: Option<HazardIndex>,
+pub(super) enum ResidentGraph {
+    Arcs(ResidentArcs),
+    /// For stored weights.
+    Tables(AliasTables),
 }
 
 impl ResidentGraph {
     pub fn bytes(graph: &Graph, diffusion: Diffusion) -> u64 {
-        let index = u64::from(diffusion.is_ic_with_stored_weights()) * HazardIndex::bytes(graph);
-        ResidentArcs::bytes(graph, diffusion.is_weighted()) + index
+        match diffusion.is_weighted() {
+            true => AliasTables::bytes(graph),
+            false => ResidentArcs::bytes(graph),
+        }
     }
 
     fn load(graph: &Graph, diffusion: Diffusion, ctx: &Context) -> Result<Self> {
-        let arcs = ResidentArcs::load(graph, diffusion.is_weighted(), ctx)?;
-        let index = || HazardIndex::new(graph, arcs.arcs(), ctx);
-        let hazards = diffusion
-            .is_ic_with_stored_weights()
-            .then(index)
-            .transpose()?;
-        Ok(Self { arcs, hazards })
+        match diffusion.is_weighted() {
+            true => AliasTables::new(graph, diffusion.model, ctx).map(Self::Tables),
+            false => ResidentArcs::load(graph, ctx).map(Self::Arcs),
+        }
     }
 }
 

@@ -8,7 +8,7 @@
 use std::hint::select_unpredictable;
 
 use super::alone::{self, Begun};
-use super::live_arcs::{INDEX_AHEAD, LiveArcs, Proposal};
+use super::live_arcs::{LiveArcs, Proposal};
 use crate::error::Result;
 use crate::graph::Graph;
 use crate::problem::Roots;
@@ -50,7 +50,6 @@ struct Lane {
 #[derive(Clone, Copy, Default)]
 struct Visit {
     node: u32,
-    attempt: u32,
     lane: u32,
 }
 
@@ -170,7 +169,6 @@ impl<L: LiveArcs, G: RrSetSink> Worker<'_, L, G> {
         };
         Visit {
             node: root,
-            attempt: 0,
             lane: index,
         }
     }
@@ -184,11 +182,6 @@ impl<L: LiveArcs, G: RrSetSink> Worker<'_, L, G> {
         proposals: &mut [Proposal; MAX_PROPOSALS],
     ) -> Result<usize> {
         let live_arcs = self.live_arcs;
-        if L::INDEXED {
-            for visit in visits.iter().take(INDEX_AHEAD) {
-                live_arcs.prefetch_index(visit.node);
-            }
-        }
         let mut queue = Queue {
             proposals,
             len: 0,
@@ -197,11 +190,6 @@ impl<L: LiveArcs, G: RrSetSink> Worker<'_, L, G> {
         let mut last_lane = u32::MAX;
         let mut lane_start = 0;
         for (index, visit) in visits.iter().enumerate() {
-            if L::INDEXED
-                && let Some(later) = visits.get(index + INDEX_AHEAD)
-            {
-                live_arcs.prefetch_index(later.node);
-            }
             let lane = &mut lanes[visit.lane as usize % LANES];
             if !L::AT_MOST_ONE && lane.state != State::Growing {
                 continue;
@@ -209,9 +197,8 @@ impl<L: LiveArcs, G: RrSetSink> Worker<'_, L, G> {
             lane_start = select_unpredictable(visit.lane == last_lane, lane_start, queue.len);
             last_lane = visit.lane;
             queue.visit = index as u32;
-            let attempt = if L::RETRIES { visit.attempt } else { 0 };
             live_arcs
-                .propose(visit.node, attempt, lane.world, &mut queue)
+                .propose(visit.node, lane.world, &mut queue)
                 .ok_or_else(|| self.graph.bad_arcs())?;
             // This also takes back any overflow, as the other lanes have fewer each.
             if !L::AT_MOST_ONE && queue.len - lane_start >= MAX_WIDTH {
@@ -249,40 +236,24 @@ impl<L: LiveArcs, G: RrSetSink> Worker<'_, L, G> {
         for &proposal in proposals {
             let visit = visits[proposal.owner as usize];
             let lane = &mut lanes[visit.lane as usize % LANES];
-            let world = lane.world;
-            let any_live = live_arcs.follow(
-                proposal,
-                visit.node,
-                world,
-                #[inline(always)]
-                |source| {
-                    if source as usize >= live_arcs.nodes() {
-                        sound = false;
-                    } else if lane.state == State::Growing && lane.set.insert(source) {
-                        live_arcs.prefetch_node(source);
-                        next.push(Visit {
-                            node: source,
-                            attempt: 0,
-                            lane: visit.lane,
-                        });
-                        busy |= 1 << visit.lane;
-                        lane.marks |= self.sink.marks(source);
-                        if self.sink.is_done(lane.marks, lane.set.nodes.len()) {
-                            lane.state = State::Cut;
-                        } else if lane.set.nodes.len() == SmallSet::MAX_LEN
-                            || L::MOST_LIVE_PER_PROPOSAL > 1 && is_too_wide(next)
-                        {
-                            lane.state = outgrown(visits, proposal.owner as usize);
-                        }
-                    }
-                },
-            );
-            if L::RETRIES && !any_live && lane.state == State::Growing {
+            let Some(source) = live_arcs.follow(proposal, visit.node, lane.world) else {
+                continue;
+            };
+            if source as usize >= live_arcs.nodes() {
+                sound = false;
+            } else if lane.state == State::Growing && lane.set.insert(source) {
+                live_arcs.prefetch_node(source);
                 next.push(Visit {
-                    attempt: visit.attempt + 1,
-                    ..visit
+                    node: source,
+                    lane: visit.lane,
                 });
                 busy |= 1 << visit.lane;
+                lane.marks |= self.sink.marks(source);
+                if self.sink.is_done(lane.marks, lane.set.nodes.len()) {
+                    lane.state = State::Cut;
+                } else if lane.set.nodes.len() == SmallSet::MAX_LEN {
+                    lane.state = outgrown(visits, proposal.owner as usize);
+                }
             }
         }
         match sound {
@@ -320,12 +291,4 @@ impl<L: LiveArcs, G: RrSetSink> Worker<'_, L, G> {
             self.ctx,
         )
     }
-}
-
-/// Whether the lane of the last of `visits` has [`MAX_WIDTH`] - 1 of them.
-#[inline(always)]
-fn is_too_wide(visits: &[Visit]) -> bool {
-    visits
-        .last_chunk::<{ MAX_WIDTH - 1 }>()
-        .is_some_and(|last| last[0].lane == last[MAX_WIDTH - 2].lane)
 }

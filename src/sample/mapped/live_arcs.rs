@@ -5,9 +5,6 @@ use crate::sample::random::SplitMix;
 use crate::sample::rules::{Proposals, Rule, node_rng};
 use crate::sys::cpu::prefetch;
 
-/// How many visits ahead [`LiveArcs::prefetch_index`] is called.
-pub(super) const INDEX_AHEAD: usize = 8;
-
 /// An arc that may be live.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Proposal {
@@ -22,41 +19,21 @@ pub(super) struct Proposal {
 pub(super) trait LiveArcs: Copy + Sync {
     /// As in [`Rule`].
     const AT_MOST_ONE: bool = false;
-    /// As in [`Rule`].
-    const RETRIES: bool = false;
-    /// Whether [`Self::prefetch_index`] does anything.
-    const INDEXED: bool = false;
-    const MOST_LIVE_PER_PROPOSAL: usize = 1;
 
     fn nodes(self) -> usize;
 
     fn prefetch_node(self, node: u32);
 
-    #[inline(always)]
-    fn prefetch_index(self, _node: u32) {}
-
     /// Proposes arcs by their positions in the graph. `None` means a damaged file.
-    fn propose(
-        self,
-        node: u32,
-        attempt: u32,
-        world: SplitMix,
-        out: &mut impl Proposals,
-    ) -> Option<()>;
+    fn propose(self, node: u32, world: SplitMix, out: &mut impl Proposals) -> Option<()>;
 
     fn prefetch_arc(self, arc: usize);
 
-    /// Passes on the live sources of a proposal into `target`, unchecked. False if there are none.
-    fn follow(
-        self,
-        proposal: Proposal,
-        target: u32,
-        world: SplitMix,
-        live: impl FnMut(u32),
-    ) -> bool;
+    /// The source of a proposal into `target`, if it is live. One out of range means a damaged file.
+    fn follow(self, proposal: Proposal, target: u32, world: SplitMix) -> Option<u32>;
 }
 
-/// A [`Rule`] applied to the reverse CSR.
+/// A [`Rule`] that needs no stored weights, applied to the reverse CSR.
 #[derive(Clone, Copy)]
 pub(super) struct ByRule<'a, R> {
     pub rule: R,
@@ -78,7 +55,6 @@ impl<P: Proposals> Proposals for Shifted<'_, P> {
 
 impl<R: Rule> LiveArcs for ByRule<'_, R> {
     const AT_MOST_ONE: bool = R::AT_MOST_ONE;
-    const RETRIES: bool = R::RETRIES;
 
     #[inline(always)]
     fn nodes(self) -> usize {
@@ -89,53 +65,26 @@ impl<R: Rule> LiveArcs for ByRule<'_, R> {
     fn prefetch_node(self, node: u32) {
         prefetch(self.arcs.offsets, node as usize);
         prefetch(self.arcs.offsets, node as usize + 1);
-        if R::WEIGHTED {
-            prefetch(self.arcs.summaries, node as usize);
-        }
     }
 
     #[inline(always)]
-    fn propose(
-        self,
-        node: u32,
-        attempt: u32,
-        world: SplitMix,
-        out: &mut impl Proposals,
-    ) -> Option<()> {
-        let (first_arc, list) = self.arcs.leading_to(node, R::WEIGHTED)?;
-        let rng = node_rng(world, node, attempt);
+    fn propose(self, node: u32, world: SplitMix, out: &mut impl Proposals) -> Option<()> {
+        let (first_arc, list) = self.arcs.leading_to(node)?;
+        let rng = node_rng(world, node, 0);
         self.rule
-            .propose(list, attempt, rng, &mut Shifted { first_arc, out });
+            .propose(list, 0, rng, &mut Shifted { first_arc, out });
         Some(())
     }
 
     #[inline(always)]
     fn prefetch_arc(self, arc: usize) {
         prefetch(self.arcs.sources, arc);
-        if R::WEIGHTED {
-            prefetch(self.arcs.weights, arc);
-        }
     }
 
     #[inline(always)]
-    fn follow(
-        self,
-        proposal: Proposal,
-        target: u32,
-        _: SplitMix,
-        mut live: impl FnMut(u32),
-    ) -> bool {
+    fn follow(self, proposal: Proposal, target: u32, _: SplitMix) -> Option<u32> {
         let source = self.arcs.sources[proposal.arc];
-        let weight = match R::WEIGHTED {
-            true => self.arcs.weights[proposal.arc],
-            false => 0.0,
-        };
-        let is_live = self
-            .rule
-            .is_live(proposal.threshold, source, target, weight);
-        if is_live {
-            live(source);
-        }
-        is_live
+        let is_live = self.rule.is_live(proposal.threshold, source, target, 0.0);
+        is_live.then_some(source)
     }
 }

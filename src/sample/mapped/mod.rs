@@ -7,23 +7,23 @@
 //! Invariant: every choice is drawn from the set's own generator, and nodes are added in
 //! breadth-first order. So a set depends on its stream and number alone, and not on threads or lanes.
 
+mod alias;
 mod alone;
 mod cache;
-mod hazards;
 mod lanes;
 mod live_arcs;
 
 use std::sync::Arc;
 
+use alias::AliasTables;
 use cache::{GraphCache, ResidentGraph};
-use hazards::ByHazards;
 pub(super) use lanes::LANES;
 use live_arcs::{ByRule, LiveArcs};
 
 use super::range::{SampleRange, WorkQueue};
 use super::rules::Rule;
 use super::sink::RrSetSink;
-use super::{Diffusion, Sampler};
+use super::{Diffusion, Model, Sampler};
 use crate::error::Result;
 use crate::graph::Graph;
 use crate::sys::{Context, KIB};
@@ -37,8 +37,14 @@ impl MappedSampler {
     }
 
     /// The memory of one thread during a call, but for the list of a very large set.
-    pub fn thread_bytes(graph: &Graph) -> u64 {
-        lanes::BYTES_PER_THREAD + graph.header.nodes / 8 + 68 * KIB
+    pub fn thread_bytes(graph: &Graph, diffusion: Diffusion) -> u64 {
+        // Tables are made before there are any lanes or batches.
+        let reading = graph
+            .scan_bytes(true)
+            .saturating_sub(lanes::BYTES_PER_THREAD);
+        let tables =
+            u64::from(diffusion.is_weighted()) * (AliasTables::thread_bytes(graph) + reading);
+        lanes::BYTES_PER_THREAD + graph.header.nodes / 8 + 68 * KIB + tables
     }
 
     pub fn new(graph: &Graph, diffusion: Diffusion, ctx: &Context) -> Result<Self> {
@@ -46,18 +52,34 @@ impl MappedSampler {
     }
 
     /// Draws `range` into a new sink on each thread, and returns the sinks.
-    pub fn run<G: RrSetSink + Send>(
+    pub fn run<G: RrSetSink + Send, R: Rule>(
         &self,
         sampler: &Sampler,
-        rule: impl Rule,
+        rule: R,
         range: &SampleRange,
         sink: impl Fn() -> Result<G> + Sync,
     ) -> Result<Vec<G>> {
-        let resident = self.0.get(sampler.graph, sampler.diffusion, sampler.ctx)?;
-        let arcs = resident.arcs.arcs();
-        match &resident.hazards {
-            Some(index) => on_each_thread(sampler, ByHazards::new(arcs, index), range, sink),
-            None => on_each_thread(sampler, ByRule { rule, arcs }, range, sink),
+        let Sampler { graph, ctx, .. } = *sampler;
+        let resident = self.0.get(graph, sampler.diffusion, ctx)?;
+        // Constants, so that each rule is compiled with its own loop alone.
+        match &*resident {
+            ResidentGraph::Arcs(arcs) if !R::WEIGHTED => {
+                let arcs = arcs.arcs();
+                on_each_thread(sampler, ByRule { rule, arcs }, range, sink)
+            }
+            ResidentGraph::Tables(tables) if R::WEIGHTED => {
+                let ties = ctx.threads as u64 * AliasTables::thread_bytes(graph);
+                let _ties = ctx.memory.lease(ties, "sampling")?;
+                match sampler.diffusion.model {
+                    Model::IndependentCascade => {
+                        on_each_thread(sampler, tables.live_arcs::<false>(graph), range, sink)
+                    }
+                    Model::LinearThreshold => {
+                        on_each_thread(sampler, tables.live_arcs::<true>(graph), range, sink)
+                    }
+                }
+            }
+            _ => unreachable!("the graph was loaded for this rule"),
         }
     }
 }

@@ -7,7 +7,7 @@
 //! - **Unequal probabilities**, by thinning. Pick arcs with the largest probability q, and give each
 //!   a threshold that is uniform below q. An arc of probability p is then live with probability
 //!   q·(p/q). For trivalency that makes 2.7 proposals for each live arc. Stored weights have no
-//!   such bound, so the mapped sampler uses `mapped::hazards` for them instead.
+//!   such bound, so the mapped sampler uses `mapped::alias` for them instead.
 
 use std::sync::LazyLock;
 

@@ -5,7 +5,8 @@
 //! - **Stored weights.** First decide whether any arc is chosen. Then, by rejection, propose a
 //!   uniform arc with a threshold that is uniform below the largest weight, until one is live. Where
 //!   that would take long, scan the running total of the weights instead. Failed attempts say nothing
-//!   of which arc will be chosen, so the scan may take over after any number of them.
+//!   of which arc will be chosen, so the scan may take over after any number of them. The mapped
+//!   sampler uses `mapped::alias` instead.
 //! - **Trivalency.** The scan.
 
 use super::{Proposals, Rule, SURE};

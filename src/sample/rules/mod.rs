@@ -10,7 +10,7 @@
 //! above its threshold.
 //!
 //! Invariant: a choice is a function of the set's generator and the node. Checkpoints rely on it,
-//! so a change in how a rule uses random numbers must show in `DRAWS_REVISION` and
+//! so a change in how a rule uses random numbers must show in `Sampler::revision` and
 //! `Sampler::draws_as_format_1`.
 
 mod cascade;
