@@ -55,6 +55,7 @@ mod problem;
 mod report;
 mod sample;
 mod select;
+mod smooth;
 mod solve;
 mod store;
 mod sys;

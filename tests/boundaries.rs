@@ -9,7 +9,7 @@ use std::path::Path;
 mod schedule;
 
 /// All that the proposer may import. None of it draws a set, or shows one that is not in the pool.
-const PROPOSER_IMPORTS: [&str; 9] = [
+const PROPOSER_IMPORTS: [&str; 10] = [
     "certify::hops",
     "certify::knapsack",
     "certify::rivals",
@@ -17,6 +17,7 @@ const PROPOSER_IMPORTS: [&str; 9] = [
     "error::Result",
     "problem::{Limit, Problem}",
     "select",
+    "smooth::{MAX_COPIES, Room, Smoothing}",
     "solve::{Algorithm, schedule}",
     "store::{Coverage, Index, RrSets, Totals, each_set}",
 ];
@@ -105,7 +106,7 @@ fn check(folder: &str, imports: &[&str], roots: &[&str]) {
 
 #[test]
 fn the_proposer_reaches_only_what_it_may() {
-    let roots = ["foldhash", "hashbrown", "f64", "u16", "usize"];
+    let roots = ["foldhash", "hashbrown", "f64", "u16", "u64", "usize"];
     check("src/solve/propose", &PROPOSER_IMPORTS, &roots);
 }
 

@@ -51,7 +51,7 @@ fn stakes() -> impl Iterator<Item = f64> {
 }
 
 /// α/β: what a set that the seeds cover is worth to a rival, where any other is worth 1.
-pub(super) fn covered_worth(stake: f64, ratio: f64) -> f64 {
+fn covered_worth(stake: f64, ratio: f64) -> f64 {
     (-stake * ratio / (ratio + stake)).ln_1p() / (-stake).ln_1p()
 }
 
@@ -80,6 +80,15 @@ impl Bets {
         Self {
             a: f64::from(STAKES).ln() - delta.ln(),
         }
+    }
+
+    /// What a set that the seeds cover is worth to a rival, at about the best stake. The seeds have
+    /// `hits`, the rival covers `disagreement` times as many others, and `hoped` is their true ratio.
+    pub fn best_worth(self, hits: f64, disagreement: f64, hoped: f64) -> f64 {
+        // At stake s, the test loses about a/(Λ·s) + s·d of the ratio.
+        let odds = (self.a / hits / disagreement).sqrt();
+        let stake = odds / odds.hypot(1.0);
+        covered_worth(stake, (hoped / (1.0 + stake * disagreement)).min(1.0))
     }
 
     pub fn certifies(self, ratio: f64, hits: f64, bound: RivalBound) -> bool {

@@ -4,9 +4,9 @@
 //! ratio. The stake and the [`Tuning`] only decide how tight they are.
 
 use super::Seeds;
-use super::bets::{RivalBound, covered_worth};
+use super::bets::RivalBound;
 use super::contenders::best_contender;
-use super::hops::{MAX_HOPS, Near};
+use super::hops::{Depths, Near};
 use super::rivals::{Bracket, Effort, Worths, tighten};
 use super::standings::Certified;
 use super::trial::{Fresh, Trial};
@@ -19,6 +19,8 @@ use crate::store::{Coverage, Index, NodeCounts, Totals};
 /// The share of the seeds' coverage that a rival is taken to differ in, at least. The bound's
 /// fractional rivals differ more than greedy's one does. Job: `k1-slashdot`.
 const LEAST_DISAGREEMENT: f64 = 0.04;
+/// The same by hops, where a rival has a part of every set that it comes near.
+const HOP_DISAGREEMENT: f64 = 0.5;
 
 /// How hard to work at a look. Any values give true certificates.
 #[derive(Clone, Copy)]
@@ -52,6 +54,9 @@ pub(crate) struct Finding {
     /// The share of the fresh sets that was covered by the contender at this limit's place.
     pub own_estimate: f64,
     pub plain: Ratios,
+    /// Whether the sets are in the form that hops need.
+    pub is_whole: bool,
+    pub has_sentinels: bool,
     /// With the number of hops that did best.
     pub hops: Option<(Ratios, usize)>,
     /// The best rival that turned up, without the sentinels.
@@ -82,9 +87,9 @@ impl Tuning<'_> {
 }
 
 impl Trial<'_, '_> {
-    /// Certifies what the fresh sets allow, and makes that the answer if it is the best so far. With a
-    /// `hop_depth`, hops are tried too, and the seeds' loads are taken by so many.
-    pub fn look(&mut self, tuning: Tuning, hop_depth: Option<usize>) -> Result<Vec<Finding>> {
+    /// Certifies what the fresh sets allow, and makes that the answer if it is the best so far. With
+    /// `depths`, hops are tried too.
+    pub fn look(&mut self, tuning: Tuning, depths: Option<Depths>) -> Result<Vec<Finding>> {
         let Self {
             certifier, fresh, ..
         } = self;
@@ -94,14 +99,23 @@ impl Trial<'_, '_> {
         let counts = NodeCounts::new(&store, blocks, self.counts.take())?;
         let options = certifier.index_options(Seeds::union(&fresh.contenders));
         let (problem, standings) = (certifier.problem, &certifier.standings);
+        let depths = depths.filter(|_| fresh.shape.is_whole());
+        let mut highest_count = 0;
         let (hits, mut findings) = certifier.indexer.with(&store, &counts, options, |index| {
             let hits_of = |seeds: &Seeds| Ok(index.cover_pinned(&seeds.nodes)?.1.iter().sum());
             let hits = fresh.contenders.iter().map(hits_of);
             let hits = hits.collect::<Result<Vec<u64>>>()?;
             let Totals { cut, drawn, .. } = fresh.totals;
-            let mut findings = Vec::new();
+            let mut findings: Vec<Finding> = Vec::new();
             for (place, &limit) in problem.limits.iter().enumerate() {
-                let share = |at: usize| (hits[at] + cut) as f64 / drawn as f64;
+                // Further lists are proposed where the first is noisy, so it must win by more than
+                // chance. But no limit's seeds are to cover less than a smaller one's.
+                let least = findings.last().map_or(0, |last| hits[last.contender]);
+                let share = |at: usize| {
+                    let has_edge = at >= problem.limits.len() && hits[at] >= least;
+                    let edge = (hits[at] as f64 / 2.0).sqrt() * f64::from(has_edge);
+                    ((hits[at] + cut) as f64 + edge) / drawn as f64
+                };
                 let contender = best_contender(limit, place, &fresh.admitted, share);
                 let upper = standings.each()[place].upper();
                 let test = (contender, hits[contender], upper);
@@ -110,14 +124,20 @@ impl Trial<'_, '_> {
                 finding.own_estimate = own_hits as f64 / drawn as f64;
                 findings.push(finding);
             }
+            highest_count = depths.map_or(0, |_| index.highest_count().into());
             Ok((hits, findings))
         })?;
         self.counts = certifier.kept(counts);
         certifier.offer(&mut findings, tuning.target);
-        if let Some(depth) = hop_depth.filter(|_| fresh.shape.is_whole()) {
+        if let Some(depths) = depths {
             for (finding, &limit) in findings.iter_mut().zip(&problem.limits) {
                 if finding.certified.ratio < tuning.aim {
-                    self.test_by_hops(finding, limit, hits[finding.contender], depth)?;
+                    self.test_by_hops(
+                        finding,
+                        limit,
+                        [hits[finding.contender], highest_count],
+                        depths,
+                    )?;
                 }
             }
             self.certifier.offer(&mut findings, tuning.target);
@@ -131,35 +151,45 @@ impl Trial<'_, '_> {
         &self,
         finding: &mut Finding,
         limit: Limit,
-        hits: u64,
-        depth: usize,
+        [hits, highest_count]: [u64; 2],
+        depths: Depths,
     ) -> Result<()> {
         let Self {
             certifier, fresh, ..
         } = self;
         let source = &certifier.source;
         let sets = source.store.blocks(fresh.first_block..source.next_block());
+        let hoped = finding.plain.rival;
         let near = Near {
             seeds: &finding.certified.seeds.nodes,
             hits,
-            depth,
+            rival: &finding.rival.nodes,
+            covered_worth: (fresh.hop_bets()).best_worth(
+                hits.max(1) as f64,
+                HOP_DISAGREEMENT,
+                hoped,
+            ),
         };
+        let (values, covered_worth) = (certifier.hops).bound(
+            &sets,
+            [fresh.totals.drawn, highest_count],
+            limit,
+            (near, depths),
+        )?;
         let ratio_at = |value| {
             let bound = match certifier.problem.diffusion.model {
                 Model::IndependentCascade => RivalBound::Coverage {
-                    covered_worth: 1.0,
+                    covered_worth,
                     value,
                 },
                 Model::LinearThreshold => RivalBound::Linear { value },
             };
-            fresh.hop_ratio(hits, bound)
+            fresh.hop_bets().ratio(hits as f64, bound)
         };
-        let values = certifier
-            .hops
-            .bound(&sets, fresh.totals.drawn, limit, near)?;
-        let best = (0..MAX_HOPS).min_by(|&a, &b| values[a].total_cmp(&values[b]));
+        let best = (0..values.len()).min_by(|&a, &b| values[a].total_cmp(&values[b]));
         let best = best.unwrap_or(0);
-        let (own, bound) = (ratio_at(hits as f64), ratio_at(values[best]));
+        let own_value = hits as f64 * (covered_worth + HOP_DISAGREEMENT * (1.0 - covered_worth));
+        let (own, bound) = (ratio_at(own_value), ratio_at(values[best]));
         let rival = own;
         finding.hops = Some((Ratios { own, rival, bound }, best + 1));
         if bound > finding.plain.bound {
@@ -186,12 +216,14 @@ impl Fresh {
         let seeds = self.with_gains(contender, &gains);
         drop(gains);
         let mut worths = Worths::new(sets);
-        // With disagreement d, the test loses about a/(Λ·s) + s·d of the ratio at stake s.
         let disagreement = worths.split(index, &rival)?[1] as f64 / covered;
-        let odds = (self.plain_bets().a / covered / disagreement.max(LEAST_DISAGREEMENT)).sqrt();
-        let stake = odds / odds.hypot(1.0);
-        let hoped = covered / (rival.covered + cut).max(1) as f64 / (1.0 + stake * disagreement);
-        worths.set_covered_worth(covered_worth(stake, hoped.min(1.0)));
+        let hoped = covered / (rival.covered + cut).max(1) as f64;
+        let bets = self.plain_bets();
+        worths.set_covered_worth(bets.best_worth(
+            covered,
+            disagreement.max(LEAST_DISAGREEMENT),
+            hoped,
+        ));
         let covered_worth = worths.covered_worth();
         let ratio_at = |value: f64| self.plain_ratio(hits, covered_worth, value);
 
@@ -216,6 +248,8 @@ impl Fresh {
             certified: self.certify(seeds, hits, plain.bound),
             own_estimate: 0.0,
             plain,
+            is_whole: self.shape.is_whole(),
+            has_sentinels: !self.shape.sentinels.is_empty(),
             hops: None,
             rival: Seeds::from_selection(&bracket.best, self.totals.drawn),
         })

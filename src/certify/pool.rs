@@ -10,7 +10,11 @@ use super::Certifier;
 use super::hops::Hops;
 use super::source::Shape;
 use crate::error::Result;
-use crate::store::{Index, IndexOptions, NodeCounts, RrSets, SetStore, Totals};
+use crate::smooth::{Room, Smoother, Smoothing};
+use crate::store::{Index, IndexOptions, Indexer, NodeCounts, RrSets, SetStore, Totals};
+
+/// Where smoothed sets are stored for a moment. The source never comes to this block.
+const COPIES: Range<u32> = u32::MAX - 1..u32::MAX;
 
 #[derive(Default)]
 pub(super) struct Pool {
@@ -114,6 +118,49 @@ impl<'a> Certifier<'a> {
         })?;
         self.pool.counts = self.kept(counts);
         Ok(found)
+    }
+
+    /// Lends `read` smoothed copies of the pool. Its sets must hold all their nodes.
+    pub fn with_smoothed_pool<T>(
+        &mut self,
+        smoothing: &Smoothing,
+        room: Room,
+        read: impl FnOnce(PoolView) -> Result<T>,
+    ) -> Result<T> {
+        let Self {
+            problem,
+            cluster,
+            ctx,
+            ..
+        } = *self;
+        let options = self.index_options(Vec::new());
+        let (store, pool) = (&*self.source.store, &mut self.pool);
+        let counts = NodeCounts::new(store, pool.blocks.clone(), pool.counts.take())?;
+        let smoother = Smoother::new(smoothing, counts, room, (problem, cluster, ctx))?;
+        let mut indexer = Indexer::for_shortlist(problem, cluster);
+        let lend = || {
+            let add = |batch: &_| store.add(COPIES.start, batch, None);
+            smoother.copy(&lent(store, pool.blocks.clone()), add)?;
+            drop(smoother);
+            let counts = NodeCounts::new(store, COPIES, None)?;
+            indexer.with(store, &counts, options, |index| {
+                let totals = Totals {
+                    drawn: pool.totals.drawn * u64::from(smoothing.copies),
+                    visited: index.entries(),
+                    ..Totals::default()
+                };
+                let sets = lent(store, COPIES);
+                read(PoolView {
+                    index,
+                    sets,
+                    totals,
+                })
+            })
+        };
+        let found = lend();
+        store.discard(COPIES);
+        self.indexer.work += indexer.work + problem.graph.header.arcs;
+        found
     }
 
     /// The pool's sets that hops can use, if any, and how many of them all processes have drawn.

@@ -154,6 +154,8 @@ impl Validated<'_, '_, '_> {
                 certified,
                 own_estimate: self.hits[place] as f64 / sets as f64,
                 plain,
+                is_whole: false,
+                has_sentinels: false,
                 hops: None,
                 rival: Seeds::from_selection(&bracket.best, sets),
             })

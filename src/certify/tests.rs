@@ -9,7 +9,7 @@ use crate::cluster::SingleProcess;
 use crate::graph::Graph;
 use crate::problem::{Costs, ValueFile};
 use crate::sample::{Access, Diffusion, Model};
-use crate::testing::{self, context, weighted_graph};
+use crate::testing::{self, affordable, context, exact_sets, exact_spread, weighted_graph};
 
 const DELTA: f64 = 0.25;
 /// Of each arc of a [`star`], and so the share that any one of its leaves reaches.
@@ -102,7 +102,7 @@ fn the_bounds_of_all_trials_and_pairs_use_up_delta_and_no_more() {
             let certified = fresh.certify(Seeds::default(), hits as u64, 1.0);
             let of_test = |ratio| implied_delta(ratio, |bets| bets.ratio(hits, rivals));
             let pair = of_test(fresh.plain_ratio(hits as u64, 1.0, value))
-                + of_test(fresh.hop_ratio(hits as u64, rivals)) * hops::MAX_HOPS as f64
+                + of_test(fresh.hop_bets().ratio(hits, rivals)) * hops::MAX_HOPS as f64
                 + implied_delta(certified.lower, |bets| bets.lower_share(hits, sets))
                 + implied_delta(-certified.upper, |bets| -bets.upper_share(hits, sets));
             pair * PAIRS
@@ -155,6 +155,68 @@ fn the_luckiest_of_many_tied_contenders_gets_no_false_bound() {
     // The first trial has a fifth of δ, which is one run in 20.
     let wrong = (0..RUNS).filter(is_false).count();
     assert!(wrong <= 1, "{wrong} of {RUNS}");
+}
+
+/// The ratio that one hop certifies for `contender`, and its true ratio among `budget` seeds.
+fn by_hops_and_in_truth(graph: &Graph, model: Model, contender: &[u32], seed: u64) -> [f64; 2] {
+    let (ctx, nodes, budget) = (context(1), graph.nodes(), contender.len());
+    let diffusion = Diffusion::new(model, None, graph, &ctx).unwrap();
+    let problem =
+        Problem::new(graph, diffusion, None, &Costs::Unit, &[budget as f64], &ctx).unwrap();
+    let sampling = Sampling {
+        problem: &problem,
+        cluster: &SingleProcess,
+        ctx: &ctx,
+        access: Access::Resident,
+        seed,
+        key: &Value::Null,
+        checkpoint: None,
+    };
+    let mut certifier = Certifier::new(sampling, Capacity::UNLIMITED, DELTA).unwrap();
+    let mut trial = certifier.open(proposal(&[contender], &[])).unwrap();
+    trial.draw_block(20_000, 1, 0).unwrap();
+    let found = trial
+        .look(Tuning { aim: 2.0, ..LAZY }, Some(hops::Depths::ONE))
+        .unwrap();
+    let sets = exact_sets(graph, diffusion);
+    let spread = |mask| exact_spread(&sets, &vec![1.0; nodes], mask);
+    let costs = vec![1; nodes];
+    let optimum = affordable(&costs, budget as u64)
+        .map(spread)
+        .fold(0.0, f64::max);
+    let reached = spread(contender.iter().map(|node| 1 << node).sum());
+    [found[0].hops.unwrap().0.bound, reached / optimum]
+}
+
+#[test]
+fn hops_certify_no_more_than_the_true_ratio_of_any_seeds() {
+    for seed in 0..40 {
+        let mut rng = testing::rng(seed);
+        let graph = testing::tiny_graph(6, &mut rng);
+        let model = [Model::IndependentCascade, Model::LinearThreshold][seed as usize % 2];
+        let contender = [rng.random_range(0..3), rng.random_range(3..6)];
+        let [found, truth] = by_hops_and_in_truth(&graph, model, &contender, seed);
+        assert!(
+            (0.3 * truth..=truth).contains(&found),
+            "seed {seed}: {found} of {truth}"
+        );
+    }
+}
+
+/// Node 0 is followed by one whom it follows, so on whole sets its arcs count sets that it is the root
+/// of. The best seed, node 2, has no such arc, and a large part of its spread is the exact term.
+#[test]
+fn hops_are_tight_for_seeds_whose_smoothed_value_is_too_high() {
+    let star = (3..7).map(|leaf| (2, leaf, 0.5));
+    let arcs: Vec<_> = star.chain([(0, 1, 0.9), (1, 0, 0.9)]).collect();
+    for model in [Model::IndependentCascade, Model::LinearThreshold] {
+        let [found, truth] = by_hops_and_in_truth(&weighted_graph(7, &arcs), model, &[0], 0);
+        assert!((truth - 1.9 / 3.0).abs() < 1e-6);
+        assert!(
+            (0.85 * truth..=truth).contains(&found),
+            "{model:?}: {found}"
+        );
+    }
 }
 
 #[test]

@@ -36,7 +36,7 @@ pub(crate) struct Proposal {
     pub contenders: Vec<Seeds>,
     /// Every contender must start with these.
     pub sentinels: Vec<u32>,
-    /// Whether to store the nodes that cannot be bought too, as hops need.
+    /// Whether to store the nodes that cannot be bought too, as hops and smoothing need.
     pub all_nodes: bool,
 }
 
@@ -141,10 +141,10 @@ impl Fresh {
         self.plain_bets().ratio(hits as f64 + cut, bound)
     }
 
-    /// The same for a `bound` by one number of hops.
-    pub fn hop_ratio(&self, hits: u64, bound: RivalBound) -> f64 {
+    /// The bets of the test by one number of hops.
+    pub fn hop_bets(&self) -> Bets {
         assert!(self.shape.is_whole());
-        Bets::new(self.delta_per_pair * HOP_SHARE).ratio(hits as f64, bound)
+        Bets::new(self.delta_per_pair * HOP_SHARE)
     }
 
     /// A contender whose seeds add `hits` each of the sets that were not cut, with those as its gains.

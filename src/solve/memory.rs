@@ -8,6 +8,7 @@ use super::{Bound, SolveOptions};
 use crate::graph::Graph;
 use crate::problem::{Prices, Problem, ValueFile};
 use crate::sample::{Access, Diffusion, SeedSets};
+use crate::smooth::Room;
 use crate::store::{Capacity, SetStore};
 use crate::sys::MIB;
 
@@ -44,6 +45,7 @@ pub(super) struct Plan {
     while_sampling: u64,
     /// All that selection may take beside the counts, if the graph makes way.
     pub room: u64,
+    pub smoothing: Room,
 }
 
 impl Needs<'_> {
@@ -143,6 +145,7 @@ impl Needs<'_> {
                 seed_bytes,
                 while_sampling: seed_bytes + looked_up * SeedSets::BYTES_PER_SEED,
                 room,
+                smoothing: Room::default(),
             };
             (plan, bytes)
         };
@@ -166,9 +169,12 @@ impl Needs<'_> {
         }
         // The paper's bound keeps only a few bits for a set.
         let per_set = 1 + u64::from(self.bound != Bound::Paper) * Capacity::BYTES_PER_SET;
+        let (plan, for_sets) = (plan_for(low).0, room - set_aside);
+        let for_smoothing = [room.saturating_sub(plan.seed_bytes), for_sets];
         Plan {
-            sets: (room - set_aside) / per_set,
-            ..plan_for(low).0
+            sets: for_sets / per_set,
+            smoothing: Room::within(for_smoothing, problem, self.threads),
+            ..plan
         }
     }
 

@@ -42,7 +42,7 @@ const OVERTIME: Duration = Duration::from_millis(250);
 /// Picks whom to pay, and certifies how close to the best possible that choice is.
 ///
 /// The answer depends on the graph and `options` alone, unless the run is cut short, or the memory
-/// limit leaves no room for the graph, for exact first hops, or for all the candidates and sets that
+/// limit leaves no room for the graph, for smoothing or exact first hops, or for all the candidates and sets that
 /// selection would look at.
 pub fn solve(graph: &Graph, options: &SolveOptions, resources: &Resources) -> Result<Solution> {
     let mut solution = solve_on(&SingleProcess, graph, options, resources)?;

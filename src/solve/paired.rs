@@ -7,10 +7,11 @@ use std::time::{Duration, Instant};
 
 use super::clock::{Clock, Phase};
 use super::propose::{Cutting, Proposer};
-use super::schedule::{Ahead, PILOT_LEN, Schedule, Step};
+use super::schedule::{Ahead, HopUse, PILOT_LEN, Schedule, Step};
 use super::summary::{self, tally};
 use super::{Ending, Setup};
-use crate::certify::{Certifier, Finding, Proposal, Trial, Tuning, most_in_block};
+use crate::certify::hops::{Depths, MAX_HOPS};
+use crate::certify::{Certifier, Finding, PoolView, Proposal, Trial, Tuning, most_in_block};
 use crate::error::Result;
 
 struct PairedLoop<'s> {
@@ -70,8 +71,9 @@ fn ahead(trial: &Trial) -> Ahead {
 }
 
 impl PairedLoop<'_> {
-    fn uses_hops(&self) -> bool {
-        self.schedule.uses_hops() || self.setup.overrides.hops
+    fn hops(&self) -> Option<HopUse> {
+        let forced = self.setup.overrides.hops.then_some(HopUse::SeedsAndBound);
+        forced.or(self.schedule.hop_use())
     }
 
     fn is_streamed(&self) -> bool {
@@ -81,7 +83,7 @@ impl PairedLoop<'_> {
     fn draw_first_pool(&mut self, certifier: &mut Certifier) -> Result<()> {
         self.clock.enter(Phase::Sample);
         let samples = self.schedule.job.fixed_samples;
-        let all_nodes = samples.is_none() || self.uses_hops();
+        let all_nodes = samples.is_none() || self.hops().is_some();
         loop {
             let pool = certifier.pool_totals();
             let fixed = self.schedule.fixed_samples(tally(pool));
@@ -98,9 +100,9 @@ impl PairedLoop<'_> {
     fn propose(&mut self, certifier: &mut Certifier, has_drawn_ahead: bool) -> Result<Proposal> {
         self.clock.enter(Phase::Select);
         self.setup.ctx.progress("selecting", 0, 0);
-        let uses_hops = self.uses_hops();
+        let hops = self.hops();
         let cutting = match self.schedule.allowed_slack() {
-            _ if uses_hops => Cutting::Never,
+            _ if hops.is_some() => Cutting::Never,
             _ if self.setup.overrides.sentinel => Cutting::AtFirstSeed,
             // Other sentinels would cost the blocks that were drawn ahead.
             Some(slack) => Cutting::Within {
@@ -111,15 +113,29 @@ impl PairedLoop<'_> {
         };
         let proposer = &mut self.proposer;
         let (pinned, ignores_costs) = (proposer.pinned(), proposer.ignores_costs());
-        let mut contenders =
-            certifier.with_pool(pinned, ignores_costs, |pool| proposer.choose(pool, cutting))?;
-        if let Some((hops, sets, drawn)) = certifier.pool_for_hops().filter(|_| uses_hops) {
+        let (plan, schedule) = (self.setup.plan, &mut self.schedule);
+        let (mut contenders, smoothing) =
+            certifier.with_pool(pinned, ignores_costs, |mut pool| {
+                let contenders = proposer.choose(&mut pool, cutting)?;
+                let noise = proposer.noise(&pool, &contenders);
+                let smooths =
+                    schedule.smooths(tally(pool.totals), &summary::chosen_on(&contenders), noise);
+                let smoothing =
+                    smooths.then(|| proposer.smoothing(&mut pool, &contenders, plan.smoothing));
+                Ok((contenders, smoothing.transpose()?.flatten()))
+            })?;
+        let by_hops = certifier.pool_for_hops();
+        if let (Some(HopUse::SeedsAndBound), Some((hops, sets, drawn))) = (hops, by_hops) {
             contenders.extend(proposer.choose_by_hops(hops, &sets, drawn)?);
+        }
+        if let Some(smoothing) = &smoothing {
+            let choose = |copies: PoolView| proposer.choose_smoothed(copies);
+            contenders.extend(certifier.with_smoothed_pool(smoothing, plan.smoothing, choose)?);
         }
         self.setup.keep_time_for(&contenders);
         let sentinels = proposer.sentinels().to_vec();
         Ok(Proposal {
-            all_nodes: sentinels.is_empty() && (uses_hops || self.schedule.wants_all_nodes()),
+            all_nodes: hops.is_some() || self.schedule.wants_all_nodes(sentinels.is_empty()),
             contenders,
             sentinels,
         })
@@ -188,7 +204,14 @@ impl PairedLoop<'_> {
             xi: self.setup.options.xi,
             effort: &|ratio| schedule.effort(fresh, ratio),
         };
-        let findings = trial.look(tuning, self.uses_hops().then_some(self.proposer.hop_depth))?;
+        let depths = self.hops().map(|hops| match hops {
+            HopUse::SeedsAndBound => Depths {
+                most: MAX_HOPS,
+                of_loads: self.proposer.hop_depth,
+            },
+            HopUse::Bound => Depths::ONE,
+        });
+        let findings = trial.look(tuning, depths)?;
         self.look_pace = Some(start.elapsed().as_secs_f64() / fresh.entries as f64);
         Ok(findings)
     }

@@ -36,8 +36,8 @@ pub(super) fn run(setup: &Setup, certifier: &mut Certifier, clock: &mut Clock) -
         clock.enter(Phase::Select);
         ctx.progress("selecting", 0, 0);
         let (pinned, ignores_costs) = (proposer.pinned(), proposer.ignores_costs());
-        let contenders = bounds.with_pool(pinned, ignores_costs, |pool| {
-            proposer.choose(pool, Cutting::Never)
+        let contenders = bounds.with_pool(pinned, ignores_costs, |mut pool| {
+            proposer.choose(&mut pool, Cutting::Never)
         })?;
         setup.keep_time_for(&contenders);
         let chosen_on = summary::chosen_on(&contenders);

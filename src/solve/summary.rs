@@ -1,6 +1,6 @@
 //! The numbers that the schedule is handed: of the job, of some sets, and of a look.
 
-use super::schedule::{Grid, Job, Losses, Outlook, Schedule, Tally};
+use super::schedule::{Grid, HopUse, Job, Losses, Outlook, Schedule, Tally, Winner};
 use super::{Algorithm, Bound, Ending, Setup, Stop, Target};
 use crate::certify::hops::Hops;
 use crate::certify::{Certifier, Finding, MAX_SETS, Ratios, Seeds};
@@ -24,6 +24,7 @@ pub(super) fn schedule(setup: &Setup, certifier: &Certifier) -> Result<Schedule>
         && setup.settled.bound == Bound::Paired
         && entries_per_pass.is_none();
     let fixed_samples = options.target.samples();
+    let is_free = fixed_samples.is_none() && options.algorithm == Algorithm::Image;
     Ok(Schedule::new(Job {
         nodes: problem.graph.header.nodes,
         arcs: problem.graph.header.arcs,
@@ -39,7 +40,10 @@ pub(super) fn schedule(setup: &Setup, certifier: &Certifier) -> Result<Schedule>
         max_stored: setup.plan.sets * setup.cluster.size() as u64,
         max_sets: MAX_SETS,
         entries_per_pass,
-        allows_hops: hops_fit && fixed_samples.is_none() && options.algorithm == Algorithm::Image,
+        allows_hops: is_free && hops_fit,
+        allows_smoothing: is_free
+            && setup.settled.bound == Bound::Paired
+            && setup.plan.smoothing.nodes > 0,
     }))
 }
 
@@ -137,7 +141,15 @@ pub(super) fn outlooks(
             plain: Losses::new(ratios, setup.settled.bound == Bound::Paired),
             hops: (finding.hops).map(|(ratios, _)| Losses::of_hops(ratios.own, ratios.bound)),
             kept: finding.own_estimate / chosen_on,
-            hop_seeds_won: finding.contender >= problem.limits.len(),
+            kept_error: (finding.own_estimate * finding.certified.sets as f64).powf(-0.5),
+            is_whole: finding.is_whole,
+            has_sentinels: finding.has_sentinels,
+            // A proposal has a list of contenders for each way of choosing them.
+            winner: match (finding.contender / problem.limits.len(), schedule.hop_use()) {
+                (0, _) => Winner::Plain,
+                (1, Some(HopUse::SeedsAndBound)) => Winner::ByHops,
+                _ => Winner::Smoothed,
+            },
         }
     };
     findings.iter().zip(chosen_on).map(outlook).collect()

@@ -296,6 +296,49 @@ fn lucky_seeds_among_many_near_ties_are_not_certified() {
     );
 }
 
+/// Each follower has an arc from one hub and no other, so spreads add up, and the best seeds are known.
+/// The hubs are nearly tied, and a set that holds a follower seldom holds its hub.
+#[test]
+fn smoothed_sets_tell_near_ties_apart_in_every_regime() {
+    const HUBS: u32 = 200;
+    const FOLLOWERS: u32 = 200;
+    let chance = |hub: u32| 0.02 + 0.0001 * (hub * 77 % HUBS) as f32;
+    let followers = HUBS..HUBS + HUBS * FOLLOWERS;
+    let arcs: Vec<_> = (followers.clone())
+        .map(|node| (node % HUBS, node, chance(node % HUBS)))
+        .collect();
+    let graph = weighted_graph(followers.end, &arcs);
+    let spread = |hub: usize| 1.0 + f64::from(chance(hub as u32)) * f64::from(FOLLOWERS);
+    let mut best: Vec<_> = (0..HUBS as usize).map(spread).collect();
+    best.sort_by(|a, b| b.total_cmp(a));
+    for regime in 0..4 {
+        let options = SolveOptions {
+            budgets: vec![20.0, 30.0][..1 + regime / 2].to_vec(),
+            costs: Costs::Unit,
+            benefits: (regime == 1).then(|| ValueFile::from_pairs("", [(0, 1.0)], Some(1.0))),
+            model: MODELS[regime % 2],
+            target: Target::Ratio(0.5),
+            ..SolveOptions::default()
+        };
+        let overrides = Overrides {
+            access: (regime == 2).then_some(Access::Streamed(1 << 20)),
+            ..Overrides::default()
+        };
+        let solution = solve_with(&SingleProcess, &graph, &options, &resources(2), overrides);
+        for answer in &solution.unwrap().answers {
+            let reached: f64 = nodes_of(answer).map(spread).sum();
+            let optimum: f64 = best[..answer.budget as usize].iter().sum();
+            assert!(!is_false(answer, reached, optimum));
+            // Greedy on the plain sets reaches about 0.9 of it.
+            assert!(
+                reached > 0.97 * optimum,
+                "regime {regime}: {}",
+                reached / optimum
+            );
+        }
+    }
+}
+
 #[test]
 fn a_sentinel_that_is_not_in_the_optimum_is_paid_for_in_the_ratio() {
     // Node 8 reaches the most, but 6 and 7 together reach 8 nodes, and 8 with either of them only 7.

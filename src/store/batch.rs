@@ -5,6 +5,8 @@ use crate::sys::{Lease, Memory};
 
 /// A batch is full when its arrays hold this many words together.
 const FULL_WORDS: usize = 120 << 10;
+/// A few dozen more may be added before it is found to be full.
+const MOST_SETS: usize = FULL_WORDS / 2 + 64;
 const USUAL_NODES: usize = 128 << 10;
 
 /// Flat arrays: set `i` is `nodes[ends[i - 1]..ends[i]]`.
@@ -23,22 +25,38 @@ impl SetBatch {
     pub fn new(memory: &Memory) -> Result<Self> {
         Ok(Self {
             lease: memory.lease(Self::BYTES, "a batch of RR sets")?,
-            numbers: Vec::with_capacity(FULL_WORDS / 2 + 1),
-            ends: Vec::with_capacity(FULL_WORDS / 2 + 1),
+            numbers: Vec::with_capacity(MOST_SETS),
+            ends: Vec::with_capacity(MOST_SETS),
             nodes: Vec::with_capacity(USUAL_NODES),
             visited: 0,
         })
     }
 
+    #[inline(always)]
+    fn make_room(&mut self, more: usize) -> Result<()> {
+        let len = self.nodes.len() + more;
+        if len > self.nodes.capacity() {
+            self.lease.grow_to(Self::BYTES + len as u64 * 4)?;
+            self.nodes.reserve_exact(more);
+        }
+        Ok(())
+    }
+
+    /// Adds a set without a number, whose `len` nodes are yet to be written. Returns where they begin.
+    #[inline]
+    pub fn push_blank(&mut self, len: usize) -> Result<usize> {
+        let start = self.nodes.len();
+        self.make_room(len)?;
+        self.nodes.resize(start + len, 0);
+        self.numbers.push(0);
+        self.ends.push(self.nodes.len() as u32);
+        Ok(start)
+    }
+
     /// Adds a set, with those of its nodes that are to be kept.
     #[inline(always)]
     pub fn push(&mut self, number: u32, nodes: &[u32], keep: impl Fn(u32) -> bool) -> Result<()> {
-        let start = self.nodes.len();
-        if start + nodes.len() > self.nodes.capacity() {
-            self.lease
-                .grow_to(Self::BYTES + (start + nodes.len()) as u64 * 4)?;
-            self.nodes.reserve_exact(nodes.len());
-        }
+        self.make_room(nodes.len())?;
         for part in nodes.chunks(64) {
             // All tests come first, so that no cache miss waits for the outcome of another.
             let drop_bit = |mask: u64, &node: &u32| mask << 1 | u64::from(!keep(node));

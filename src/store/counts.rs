@@ -29,7 +29,7 @@ impl<T: Pod + Send + Sync> NodeSums<T> {
     /// Sums that start at `first`, and will get about `additions` additions.
     pub fn new(first: Pages<T>, additions: u64, ctx: &Context) -> Result<Self> {
         let len = first.len();
-        let affordable = ctx.memory.available() / 4 / first.leased_bytes();
+        let affordable = ctx.memory.available() / 3 / first.leased_bytes();
         let useful = additions / ADDITIONS_PER_COPY / len as u64;
         let mut copies = vec![Mutex::new(first)];
         for _ in 0..affordable.min(useful).min(ctx.threads as u64 - 1) {
@@ -124,6 +124,10 @@ impl NodeCounts {
         sums.count(&sets, ctx)?;
         let counts = sums.merge(u32::wrapping_add, ctx);
         Ok(Self { counts, blocks })
+    }
+
+    pub fn into_counts(self) -> Pages<u32> {
+        self.counts
     }
 
     /// These counts with those of the blocks that follow them. If `later` is of other blocks, it

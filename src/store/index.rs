@@ -122,6 +122,11 @@ impl<'a> Index<'a> {
         self.ranking.best_single(limit, least)
     }
 
+    /// The most sets that any node is in, affordable or not.
+    pub fn highest_count(&self) -> u32 {
+        self.ranking.counts().iter().copied().max().unwrap_or(0)
+    }
+
     /// The entries of affordable nodes.
     pub fn entries(&self) -> u64 {
         self.ranking.entries

@@ -38,6 +38,14 @@ impl<'a> Indexer<'a> {
         }
     }
 
+    /// For sets that hold only nodes that are likely to be read.
+    pub fn for_shortlist(problem: &'a Problem, cluster: &'a dyn Cluster) -> Self {
+        Self {
+            share_used: 1.0,
+            ..Self::new(problem, cluster)
+        }
+    }
+
     /// Whether memory limited the last choice of seeds or the last bound.
     pub fn left_unlisted(&self) -> bool {
         self.left_unlisted.contains(&true)

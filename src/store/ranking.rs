@@ -133,6 +133,12 @@ impl<'a> Ranking<'a> {
         this
     }
 
+    /// Of every node, over all processes.
+    #[inline]
+    pub fn counts(&self) -> &[u32] {
+        self.summed_counts.as_deref().unwrap_or(self.local_counts)
+    }
+
     pub fn nodes(&self) -> usize {
         self.prices.nodes
     }
@@ -142,7 +148,7 @@ impl<'a> Ranking<'a> {
         if u64::from(self.highest_count) <= least {
             return None;
         }
-        let counts = self.summed_counts.as_deref().unwrap_or(self.local_counts);
+        let counts = self.counts();
         let nodes = counts[..self.nodes()].par_iter().enumerate();
         let candidate = |(node, &count)| Candidate {
             node: node as u32,
@@ -166,7 +172,7 @@ impl<'a> Ranking<'a> {
     /// Visits those candidates among the nodes of one task that are in `bands`, with their bands.
     #[inline(always)]
     fn for_each(&self, task: usize, bands: Range<usize>, mut visit: impl FnMut(Candidate, usize)) {
-        let counts = self.summed_counts.as_deref().unwrap_or(self.local_counts);
+        let counts = self.counts();
         // A whole band below the last, so that rounding drops no candidate.
         let least_ratio = match bands.end {
             BANDS.. => 0.0,

@@ -251,6 +251,24 @@ impl<'a> RrSets<'a> {
         start: impl Fn() -> Result<S> + Sync,
         visit: impl Fn(&mut S, u32, &[u32], &[u32]) -> Result<()> + Sync,
     ) -> Result<Vec<S>> {
+        self.visit_segments(false, start, visit)
+    }
+
+    /// The same on copies of the segments, so that `visit` may lease memory.
+    pub fn for_each_copy<S: Send>(
+        &self,
+        start: impl Fn() -> Result<S> + Sync,
+        visit: impl Fn(&mut S, u32, &[u32], &[u32]) -> Result<()> + Sync,
+    ) -> Result<Vec<S>> {
+        self.visit_segments(true, start, visit)
+    }
+
+    fn visit_segments<S: Send>(
+        &self,
+        copies: bool,
+        start: impl Fn() -> Result<S> + Sync,
+        visit: impl Fn(&mut S, u32, &[u32], &[u32]) -> Result<()> + Sync,
+    ) -> Result<Vec<S>> {
         let ctx = self.ctx();
         let next = AtomicUsize::new(0);
         let words = self.segments.iter().map(|(_, segment)| segment.words());
@@ -284,16 +302,23 @@ impl<'a> RrSets<'a> {
                     self.segments.len() as u64,
                 );
                 let place = segment.place.read().unwrap_or_else(PoisonError::into_inner);
-                let words = match &*place {
-                    Place::Resident(pages) => &pages[..],
-                    Place::Spilled(frames) => {
-                        let words = &mut unpacked[..segment.words()];
-                        self.store.read_back(frames, segment.sets(), words)?;
-                        words
-                    }
+                let mut visit = |words: &[u32]| {
+                    let (ends, nodes) = words.split_at(segment.sets());
+                    visit(&mut state, *first_set, ends, nodes)
                 };
-                let (ends, nodes) = words.split_at(segment.sets());
-                visit(&mut state, *first_set, ends, nodes)?;
+                let words = &mut unpacked[..segment.words()];
+                match &*place {
+                    Place::Resident(pages) if !copies => {
+                        visit(pages)?;
+                        continue;
+                    }
+                    Place::Resident(pages) => words.copy_from_slice(pages),
+                    Place::Spilled(frames) => {
+                        self.store.read_back(frames, segment.sets(), words)?
+                    }
+                }
+                drop(place);
+                visit(words)?;
             }
         };
         ctx.on_each_thread(work)

@@ -39,6 +39,25 @@ impl Bits {
         Self::set(&mut self.0, index)
     }
 
+    /// Shows `visit` the places of those `indexes` whose bits are set. All tests of a stretch come
+    /// first, so that none waits for the outcome of another. An index beyond `words` is passed over.
+    #[inline(always)]
+    pub fn for_each_among(words: &[u64], indexes: &[u32], mut visit: impl FnMut(usize)) {
+        let halves: &[u32] = bytemuck::cast_slice(words);
+        let Some(last) = halves.len().checked_sub(1) else {
+            return;
+        };
+        for (stretch, indexes) in indexes.chunks(32).enumerate() {
+            let mut found = 0;
+            for (at, &index) in (0u32..).zip(indexes) {
+                found |= (halves[last.min(index as usize / 32)] >> (index % 32) & 1) << at;
+            }
+            for at in Self::ones_of(found.into()).filter(|&at| indexes[at] as usize / 32 <= last) {
+                visit(stretch * 32 + at);
+            }
+        }
+    }
+
     /// The set bits of `words`, ascending.
     pub fn ones(words: &[u64]) -> impl Iterator<Item = u32> {
         let ones =

@@ -71,6 +71,7 @@ pub const JOBS: &[Job] = &[
     ("spilled-slashdot", "slashdot", "-k 200 --ratio 0.95 --memory-limit 40M --threads 2"),
     ("streamed-pokec", "pokec", "--ratio 0.9 --memory-limit 100M --threads 2"),
     ("streamed-pokec-lt", "pokec", "-k 100 --model lt --memory-limit 100M --threads 2"),
+    ("streamed-degree-pokec", "pokec", "--cost-model degree --ratio 0.7 --memory-limit 100M --threads 2"),
     ("streamed-sparse-full", "sparse", "--cost-model degree --memory-limit 26M --threads 1"),
     ("streamed-actors-high", "actors", "-k 50 --prob uniform:0.02 --memory-limit 64M --threads 2"),
     // Separate bounds.

@@ -55,9 +55,8 @@ pub(crate) struct Hops<'a> {
 impl<'a> Hops<'a> {
     /// The memory that hops take beside the sets, if a knapsack lists so many `items`.
     pub fn bytes(graph: &Graph, diffusion: Diffusion, items: u64, threads: usize) -> u64 {
-        // The values from which items are listed are a third of the arrays.
         let nodes = graph.header.nodes;
-        (nodes * 24).max(nodes * 8 + items * knapsack::BYTES_PER_ITEM)
+        (nodes * 12).max(nodes * 8 + items * knapsack::BYTES_PER_ITEM)
             + threads as u64 * (graph.scan_bytes(diffusion.is_weighted()) + MIB)
     }
 
@@ -93,8 +92,9 @@ impl<'a> Hops<'a> {
         seeds: &[u32],
         depth: usize,
     ) -> Result<Pages<u64>> {
-        let flow = (!seeds.is_empty()).then(|| self.flow(seeds, depth));
-        let (slopes, _) = self.weigh(sets, flow.transpose()?, |load| [(-load).exp(); 2])?;
+        let flow = (!seeds.is_empty()).then(|| self.flow(&[seeds], depth));
+        let missed = |load: f64| [(-load).exp(); 2];
+        let (slopes, _) = self.weigh((sets, drawn), flow.transpose()?, 1.0, missed)?;
         let mut values = self.pull_slopes(slopes, drawn)?;
         for _ in 1..depth {
             values = self.pull(values, drawn)?;
@@ -108,26 +108,35 @@ impl<'a> Hops<'a> {
         Ok(self.overlap(sets, value)? > SLIGHT_OVERLAP)
     }
 
-    /// For each number of hops from 1: at least the sum of X over the sets, plus
-    /// `drawn` times the exact term, for every affordable T. X is linearised at
-    /// `near`; any other point would give a valid bound.
+    /// For each number of hops up to `depths.most`, a bound on every affordable T: at least the sum of X
+    /// over the sets by their worth, plus `drawn` times the exact term. Also returns the worth of a set
+    /// that the seeds cover, which is either `near.covered_worth` or 1. Any other set is worth 1.
+    /// No node may be in more than `highest_count` of all processes' sets.
     pub(super) fn bound(
         &self,
         sets: &RrSets,
-        drawn: u64,
+        [drawn, highest_count]: [u64; 2],
         limit: Limit,
-        near: Near,
-    ) -> Result<[f64; MAX_HOPS]> {
+        (near, depths): (Near, Depths),
+    ) -> Result<(Vec<f64>, f64)> {
+        assert!((1..=MAX_HOPS).contains(&depths.most));
         let saturates = match self.diffusion.model {
             Model::IndependentCascade => self.is_crowded(sets, near.hits as f64)?,
             Model::LinearThreshold => false,
         };
-        let flow = saturates
-            .then(|| self.flow(near.seeds, near.depth))
-            .transpose()?;
-        let (slopes, constant) = self.weigh(sets, flow, line::tangent)?;
+        let (mut flow, mut covered_worth) = (None, 1.0);
+        if saturates {
+            // The best rival of the relaxation lies among many good ones, and not at any one of them.
+            let flow = flow.insert(self.flow(&[near.seeds, near.rival], depths.of_loads)?);
+            near.seeds
+                .iter()
+                .for_each(|&seed| flow[seed as usize] *= -1.0);
+            covered_worth = near.covered_worth;
+        }
+        let (slopes, constant) =
+            self.weigh((sets, highest_count), flow, covered_worth, line::tangent)?;
         let mut values = self.pull_slopes(slopes, drawn)?;
-        let mut bounds = [f64::INFINITY; MAX_HOPS];
+        let mut bounds = vec![f64::INFINITY; depths.most];
         for (depth, bound) in (1..).zip(&mut bounds) {
             if depth > 1 {
                 values = self.pull(values, drawn)?;
@@ -140,16 +149,31 @@ impl<'a> Hops<'a> {
                 *bound = (constant + knapsack.solve(SPLITS).value) as f64 / ONE as f64;
             }
         }
-        Ok(bounds)
+        Ok((bounds, covered_worth))
     }
 }
 
-/// Seeds whose loads are about those of the best rival.
+/// The numbers of hops that a bound tries, from 1 to `most`, and the one by which it takes loads.
+#[derive(Clone, Copy)]
+pub(crate) struct Depths {
+    pub most: usize,
+    pub of_loads: usize,
+}
+
+impl Depths {
+    pub const ONE: Self = Self {
+        most: 1,
+        of_loads: 1,
+    };
+}
+
+/// Where X is linearised. Any choice gives a valid bound, if `seeds` are those under test.
 #[derive(Clone, Copy)]
 pub(super) struct Near<'a> {
+    /// Distinct nodes, and the sets that they cover.
     pub seeds: &'a [u32],
-    /// The sets that they cover.
     pub hits: u64,
-    /// The hops by which their loads are taken.
-    pub depth: usize,
+    /// Other good seeds.
+    pub rival: &'a [u32],
+    pub covered_worth: f64,
 }

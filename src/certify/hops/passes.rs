@@ -1,6 +1,7 @@
 //! The passes that hops are made of: over the RR sets, and over the graph in either direction.
 //!
-//! The graph is read in order from its file, so these work whether or not it fits in memory.
+//! The graph is read in order from its file, so these work whether or not it fits in memory. Each pass
+//! reads 4 bytes for each node and sums into 8, which are then rounded up to 4 for the next.
 
 use std::ops::Range;
 
@@ -8,10 +9,9 @@ use rayon::prelude::*;
 
 use super::{Hops, ONE, line};
 use crate::error::Result;
-use crate::graph::InArcs;
-use crate::sample::{Diffusion, Probability};
 use crate::store::{NodeSums, RrSets, each_set};
-use crate::sys::Pages;
+use crate::sys::cpu::prefetch;
+use crate::sys::{Bits, Pages};
 
 const PURPOSE: &str = "exact first hops";
 /// The steps in a flow of 1. Any flow above 16 saturates a set, so 32 bits will do.
@@ -20,19 +20,28 @@ const FLOW_UNITS: f32 = (1 << 28) as f32;
 /// loses under a percent of the set, and saves the time of its entries or of an exponential.
 const FULL_LOAD: f64 = 5.0;
 const SLIGHT_LOAD: f64 = 0.002;
-/// Parts of the graph for each thread, so that they end at about the same time.
-const PARTS_PER_THREAD: usize = 8;
-/// A part takes buffers of its own, which a small graph does not repay.
-const LEAST_ARCS_PER_PART: u64 = 1 << 19;
+const NODES_PER_TASK: usize = 1 << 14;
+/// How many additions ahead a node's sum is prefetched.
+const AHEAD: usize = 64;
 
-/// The probability of all of `arcs`, if they share one.
+/// For each node, the sums of the slopes y and u of its sets, in steps of `step`.
+pub(super) struct Slopes {
+    sums: Pages<[u16; 2]>,
+    step: f64,
+}
+
+/// At least `value`, as 11 bits and a shift.
 #[inline]
-fn shared_probability(diffusion: Diffusion, arcs: InArcs) -> Option<f64> {
-    matches!(
-        diffusion.probability,
-        Probability::WeightedCascade | Probability::Uniform(_)
-    )
-    .then(|| diffusion.of(arcs, 0))
+fn shorten(value: u32) -> u16 {
+    let shift = (u32::BITS - value.leading_zeros()).saturating_sub(11);
+    let leading = value.div_ceil(1 << shift);
+    let carry = leading >> 11;
+    ((shift + carry) << 11 | leading >> carry) as u16
+}
+
+#[inline]
+fn lengthen(short: u16) -> f64 {
+    (i64::from(short & 2047) << (short >> 11)) as f64
 }
 
 /// `value` rounded up, by enough to make good what floating point lost on the way.
@@ -46,55 +55,67 @@ fn round_up(value: f64) -> u64 {
 }
 
 impl Hops<'_> {
-    fn nodes_per_part(&self) -> usize {
-        let useful = (self.graph.header.arcs / LEAST_ARCS_PER_PART).max(1) as usize;
-        self.graph
-            .nodes()
-            .div_ceil(useful.min(self.ctx.threads * PARTS_PER_THREAD))
-    }
-
     fn begin_pass(&self) {
         self.passes.set(self.passes.get() + 1);
         self.ctx
             .progress_in("passes", "taking exact hops", self.passes.get(), 0);
     }
 
-    /// 1_T·P^`depth` for the seeds T. It steers weights, and enters no bound.
-    pub(super) fn flow(&self, seeds: &[u32], depth: usize) -> Result<Pages<f32>> {
+    /// `sums` in half of their room.
+    fn halve<T: bytemuck::Pod + Send>(
+        &self,
+        sums: Pages<u64>,
+        half: impl Fn(u64) -> T + Sync,
+    ) -> Result<Pages<T>> {
+        let mut halves = Pages::zeroed(sums.len(), &self.ctx.memory, PURPOSE)?;
+        let pairs = halves
+            .par_iter_mut()
+            .zip(&sums[..])
+            .with_min_len(NODES_PER_TASK);
+        (self.ctx.pool).install(|| pairs.for_each(|(short, &sum)| *short = half(sum)));
+        Ok(halves)
+    }
+
+    /// 1_T·P^`depth`, on average over the `lists` T. It steers weights, and enters no bound.
+    pub(super) fn flow(&self, lists: &[&[u32]], depth: usize) -> Result<Pages<f32>> {
         let Self {
             graph,
             diffusion,
             ctx,
             ..
         } = *self;
-        let per_part = self.nodes_per_part();
+        let per_part = graph.nodes_per_part(ctx);
         let mut flow = Pages::<f32>::zeroed(graph.nodes(), &ctx.memory, PURPOSE)?;
-        seeds.iter().for_each(|&seed| flow[seed as usize] = 1.0);
+        for &seed in lists.iter().copied().flatten() {
+            flow[seed as usize] += 1.0 / lists.len() as f32;
+        }
         for _ in 0..depth {
             self.begin_pass();
+            // Most sources have no flow, and bits stay in the cache.
+            let mut has_flow = Bits::new(graph.nodes(), &ctx.memory, PURPOSE)?;
+            for (word, flows) in has_flow.0.iter_mut().zip(flow.chunks(64)) {
+                *word =
+                    (flows.iter().rev()).fold(0, |word, &flow| word << 1 | u64::from(flow > 0.0));
+            }
             let mut next = Pages::<f32>::zeroed(graph.nodes(), &ctx.memory, PURPOSE)?;
-            let from = &flow[..];
+            let (from, has_flow) = (&flow[..], &has_flow.0[..]);
             let gather = |(part, sums): (usize, &mut [f32])| {
                 let first = (part * per_part) as u32;
-                graph.scan_part(
-                    first..first + sums.len() as u32,
+                let nodes = first..first + sums.len() as u32;
+                graph.scan_part_with_simd(
+                    nodes,
                     diffusion.is_weighted(),
                     ctx,
+                    #[inline(always)]
                     |arcs| {
+                        let flow_of = |index: usize| from[arcs.sources[index] as usize];
+                        let mut sum = 0.0;
                         // A source out of range is reported by the pass that bounds.
-                        let flows = arcs
-                            .sources
-                            .iter()
-                            .map(|&source| from.get(source as usize).copied().unwrap_or(0.0));
-                        sums[(arcs.node - first) as usize] =
-                            match shared_probability(diffusion, arcs) {
-                                Some(p) => flows.sum::<f32>() * p.min(1.0) as f32,
-                                None => flows
-                                    .enumerate()
-                                    .filter(|(_, flow)| *flow > 0.0)
-                                    .map(|(index, flow)| flow * diffusion.of(arcs, index) as f32)
-                                    .sum(),
-                            };
+                        Bits::for_each_among(has_flow, arcs.sources, |index| {
+                            sum += flow_of(index) * diffusion.of(arcs, index) as f32;
+                        });
+                        // The sign is for marking seeds, so a damaged weight must not set it.
+                        sums[(arcs.node - first) as usize] = sum.abs();
                         Ok(())
                     },
                 )
@@ -107,15 +128,25 @@ impl Hops<'_> {
     }
 
     /// The first hop backwards, from the slopes that [`Self::weigh`] sums.
-    pub(super) fn pull_slopes(&self, slopes: Pages<[u64; 2]>, drawn: u64) -> Result<Pages<u64>> {
-        self.scatter(&slopes, drawn, |slopes, p| {
-            line::term(slopes.map(|slope| slope as f64), p)
+    pub(super) fn pull_slopes(
+        &self,
+        Slopes { sums, step }: Slopes,
+        drawn: u64,
+    ) -> Result<Pages<u64>> {
+        self.scatter(&sums, drawn, |sums, p| {
+            line::term(sums.map(|sum| lengthen(sum) * step), p)
         })
     }
 
     /// One more hop backwards.
     pub(super) fn pull(&self, values: Pages<u64>, drawn: u64) -> Result<Pages<u64>> {
-        self.scatter(&values, drawn, |value, p| value as f64 * p)
+        let values = self.halve(values, |value| match value as f32 {
+            // A sum that has saturated may stand for any larger one.
+            _ if value == u64::MAX => f32::INFINITY,
+            rounded if (rounded as u64) < value => rounded.next_up(),
+            rounded => rounded,
+        })?;
+        self.scatter(&values, drawn, |value, p| f64::from(value) * p)
     }
 
     /// Each node's own share of `drawn` sets, plus `term` for each of its followers' `values` and the
@@ -134,31 +165,45 @@ impl Hops<'_> {
             ..
         } = *self;
         self.begin_pass();
-        let per_part = self.nodes_per_part();
+        let per_part = graph.nodes_per_part(ctx);
         let mut own = Pages::<u64>::zeroed(graph.nodes(), &ctx.memory, PURPOSE)?;
         let scale = drawn as f64 * ONE as f64;
-        let nodes = own.par_iter_mut().enumerate().with_min_len(1 << 14);
+        let nodes = own.par_iter_mut().enumerate().with_min_len(NODES_PER_TASK);
         ctx.pool.install(|| {
             nodes.for_each(|(node, own)| *own = round_up(roots.share_of(node) * scale))
         });
         let sums = NodeSums::new(own, graph.header.arcs, ctx)?;
         let scatter = |nodes: Range<u32>, sums: &mut [u64]| {
+            // An addition waits here until its sum has been prefetched.
+            let mut waiting = [(0, 0); AHEAD];
+            let mut next = 0;
+            let mut add = |source: u32, part: u64| {
+                prefetch(sums, source as usize);
+                let (source, part) = std::mem::replace(&mut waiting[next % AHEAD], (source, part));
+                next += 1;
+                let sum = sums.get_mut(source as usize);
+                sum.map(|sum| *sum = sum.saturating_add(part)).is_some()
+            };
+            let mut is_sound = true;
             graph.scan_part(nodes, diffusion.is_weighted(), ctx, |arcs| {
                 let value = values[arcs.node as usize];
                 if value == T::default() || arcs.sources.is_empty() {
                     return Ok(());
                 }
-                let shared = shared_probability(diffusion, arcs).map(|p| round_up(term(value, p)));
-                for (index, &source) in arcs.sources.iter().enumerate() {
-                    let sum = sums
-                        .get_mut(source as usize)
-                        .ok_or_else(|| graph.bad_arcs())?;
-                    let part =
-                        shared.unwrap_or_else(|| round_up(term(value, diffusion.of(arcs, index))));
-                    *sum = sum.saturating_add(part);
+                let part = |p| round_up(term(value, p));
+                match diffusion.shared(arcs).map(part) {
+                    Some(part) => arcs
+                        .sources
+                        .iter()
+                        .for_each(|&source| is_sound &= add(source, part)),
+                    None => (arcs.sources.iter().enumerate()).for_each(|(index, &source)| {
+                        is_sound &= add(source, part(diffusion.of(arcs, index)))
+                    }),
                 }
                 Ok(())
-            })
+            })?;
+            (0..AHEAD).for_each(|_| is_sound &= add(0, 0));
+            is_sound.then_some(()).ok_or_else(|| graph.bad_arcs())
         };
         let part = |first: usize| {
             let nodes = first as u32..graph.nodes().min(first + per_part) as u32;
@@ -169,49 +214,61 @@ impl Hops<'_> {
         Ok(sums.merge(u64::saturating_add, ctx))
     }
 
-    /// Gives each set the slopes y and u that `line` has for its load under `flow`, or 1 and 1 without
-    /// one. Returns the sums of the slopes of each node's sets, and the sum of 1 − u.
+    /// Gives each set the slopes y and u that `line` has for its load under `flow`, or 1 and 1
+    /// without one. A set that holds a node whose flow has a minus sign is worth `covered_worth`, and any
+    /// other 1. Returns the sums of the slopes of each node's sets, and the sum of 1 − u, by worth.
+    /// Over all processes, no node may be in more than `most` sets.
     pub(super) fn weigh(
         &self,
-        sets: &RrSets,
+        (sets, most): (&RrSets, u64),
         flow: Option<Pages<f32>>,
+        covered_worth: f64,
         line: impl Fn(f64) -> [f64; 2] + Sync,
-    ) -> Result<(Pages<[u64; 2]>, u64)> {
-        let zeros = Pages::<[u64; 2]>::zeroed(self.graph.nodes(), &self.ctx.memory, PURPOSE)?;
+    ) -> Result<(Slopes, u64)> {
+        assert!((0.0..=1.0).contains(&covered_worth));
+        // A slope of 1. Two sums share a word, and with this neither can carry into the other.
+        let whole = ONE.min(1 << (u64::from(u32::MAX) / most.max(1)).ilog2());
+        let zeros = Pages::<u64>::zeroed(self.graph.nodes(), &self.ctx.memory, PURPOSE)?;
         let sums = NodeSums::new(zeros, sets.totals.entries, self.ctx)?;
-        let plus = |a: [u64; 2], b: [u64; 2]| [a[0] + b[0], a[1] + b[1]];
-        let flow = flow.as_deref();
+        let flows = flow.as_deref();
         let add = |constant: &mut u64, _, ends: &[u32], nodes: &[u32]| {
             sums.with(|sums| {
                 for set in each_set(ends, nodes) {
-                    let mut slopes = [ONE; 2];
                     // In fixed point, so that the order of a set's nodes makes no difference.
-                    let units = |flow: &[f32], node: u32| {
-                        u64::from((flow[node as usize] * FLOW_UNITS) as u32)
+                    let (mut load, mut is_covered) = (0, false);
+                    for flow in flows
+                        .iter()
+                        .flat_map(|flows| set.iter().map(|&node| flows[node as usize]))
+                    {
+                        load += u64::from((flow.abs() * FLOW_UNITS) as u32);
+                        is_covered |= flow.is_sign_negative();
+                    }
+                    let worth = if is_covered { covered_worth } else { 1.0 };
+                    let [y, u] = match load as f64 / f64::from(FLOW_UNITS) {
+                        load if load > FULL_LOAD => [0.0; 2],
+                        load if load > SLIGHT_LOAD => line(load),
+                        _ => [1.0; 2],
                     };
-                    let load: u64 =
-                        flow.map_or(0, |flow| set.iter().map(|&node| units(flow, node)).sum());
-                    let load = load as f64 / f64::from(FLOW_UNITS);
-                    if load > FULL_LOAD {
-                        *constant += ONE;
-                        continue;
-                    }
-                    if load > SLIGHT_LOAD {
-                        let exact = line(load);
-                        slopes = exact.map(|slope| round_up(slope * ONE as f64));
-                        *constant += round_up((1.0 - exact[1]) * ONE as f64);
-                    }
-                    for &node in set {
-                        sums[node as usize] = plus(sums[node as usize], slopes);
+                    *constant += round_up(worth * (1.0 - u) * ONE as f64);
+                    let [y, u] =
+                        [y, u].map(|slope| round_up(worth * slope * whole as f64).min(whole));
+                    if u > 0 {
+                        set.iter()
+                            .for_each(|&node| sums[node as usize] += u << 32 | y);
                     }
                 }
             });
             Ok(())
         };
         let mut constant = [sets.for_each_segment(|| Ok(0), add)?.iter().sum()];
-        let mut slopes = sums.merge(plus, self.ctx);
-        self.cluster.sum(slopes.as_flattened_mut())?;
+        drop(flow);
+        let mut sums = sums.merge(u64::strict_add, self.ctx);
+        self.cluster.sum(&mut sums)?;
         self.cluster.sum(&mut constant)?;
+        let slopes = Slopes {
+            sums: self.halve(sums, |sums| [sums as u32, (sums >> 32) as u32].map(shorten))?,
+            step: (ONE / whole) as f64,
+        };
         Ok((slopes, constant[0]))
     }
 
@@ -250,5 +307,18 @@ impl Hops<'_> {
         } else {
             0.0
         })
+    }
+}
+
+#[cfg(test)]
+#[test]
+fn a_sum_is_shortened_upward_by_a_thousandth_at_most() {
+    let near_powers = (0..32).flat_map(|shift| [u32::MAX >> shift, 1 << shift, (1 << shift) + 1]);
+    for value in (0..10_000).chain(near_powers) {
+        let excess = lengthen(shorten(value)) - f64::from(value);
+        assert!(
+            (0.0..=f64::from(value) / 1024.0).contains(&excess),
+            "{value}"
+        );
     }
 }

@@ -8,6 +8,8 @@ use crate::store::{SetStore, each_set};
 use crate::sys::lock;
 use crate::testing::{self, affordable, context, exact_sets, exact_spread, in_lists, seeded};
 
+const SEEDS: [u32; 2] = [0, 1];
+
 proptest! {
     #![proptest_config(seeded(2000))]
 
@@ -23,13 +25,14 @@ proptest! {
     }
 }
 
-/// The left side of what [`Hops::bound`] promises, for the seeds in `mask`, with plain loops.
+/// The left side of what [`Hops::bound`] promises, for the seeds in `mask`, with plain loops. A set
+/// that holds one of [`SEEDS`] has `covered_worth`.
 fn plain_value(
     lists: &[Vec<(u32, f64)>],
     sets: &[Vec<u32>],
     mask: usize,
     depth: usize,
-    model: Model,
+    (model, covered_worth): (Model, f64),
 ) -> f64 {
     let nodes = lists.len();
     let mut flow: Vec<f64> = (0..nodes).map(|node| (mask >> node & 1) as f64).collect();
@@ -78,14 +81,18 @@ fn plain_value(
                 .sum(),
         }
     };
-    exact * sets.len() as f64 + sets.iter().map(part).sum::<f64>()
+    let worth = |set: &Vec<u32>| match set.iter().any(|node| SEEDS.contains(node)) {
+        true => covered_worth,
+        false => 1.0,
+    };
+    exact * sets.len() as f64 + sets.iter().map(|set| worth(set) * part(set)).sum::<f64>()
 }
 
 #[test]
 fn the_bound_is_above_its_plain_form_and_the_exact_optimum() {
     const NODES: usize = 6;
     const SETS: u32 = 6000;
-    for seed in 0..24 {
+    for seed in 0..32 {
         let graph = testing::tiny_graph(NODES as u32, &mut testing::rng(seed));
         let ctx = context(2);
         let model = [Model::IndependentCascade, Model::LinearThreshold][seed as usize % 2];
@@ -116,12 +123,22 @@ fn the_bound_is_above_its_plain_form_and_the_exact_optimum() {
         let most_items = [u64::MAX, 0][seed as usize / 4 % 2];
         let hops = Hops::new(&problem, &SingleProcess, most_items, &ctx);
         let near = Near {
-            seeds: &[0, 1],
+            seeds: &SEEDS,
             hits: u64::from(SETS) / 2,
-            depth: 1,
+            rival: &[1, 4],
+            covered_worth: [1.0, 0.7][seed as usize / 16],
         };
-        let bounds = hops
-            .bound(&store.blocks(0..1), SETS.into(), problem.limits[0], near)
+        let depths = Depths {
+            most: MAX_HOPS,
+            of_loads: 1 + seed as usize / 8 % 2,
+        };
+        let (bounds, worth) = hops
+            .bound(
+                &store.blocks(0..1),
+                [SETS.into(); 2],
+                problem.limits[0],
+                (near, depths),
+            )
             .unwrap();
         let lists = in_lists(&graph, diffusion);
         let exact = exact_sets(&graph, diffusion);
@@ -130,15 +147,19 @@ fn the_bound_is_above_its_plain_form_and_the_exact_optimum() {
         };
         let optimum = highest(&|mask| exact_spread(&exact, &[1.0; NODES], mask)) / NODES as f64;
         for (depth, bound) in (1..).zip(bounds) {
-            assert!(bound / f64::from(SETS) >= 0.97 * optimum, "seed {seed}");
-            let plain =
-                highest(&|mask| plain_value(&lists, &lock(&plain_sets), mask, depth, model));
+            assert!(
+                bound / f64::from(SETS) >= 0.97 * worth * optimum,
+                "seed {seed}"
+            );
+            let plain = highest(&|mask| {
+                plain_value(&lists, &lock(&plain_sets), mask, depth, (model, worth))
+            });
             let is_exact = match model {
                 Model::LinearThreshold => most_items > 0,
                 Model::IndependentCascade => false,
             };
             assert!(
-                bound >= plain && (!is_exact || bound < plain + 0.01),
+                bound >= plain && (!is_exact || bound < plain * 1.001),
                 "seed {seed}"
             );
         }

@@ -7,6 +7,7 @@
 mod by_hops;
 mod search;
 mod sentinels;
+mod smoothed;
 #[cfg(test)]
 mod tests;
 
@@ -74,16 +75,16 @@ impl<'a> Proposer<'a> {
     }
 
     /// A contender for each limit. It also settles the sentinels.
-    pub fn choose(&mut self, mut pool: PoolView, cutting: Cutting) -> Result<Vec<Seeds>> {
+    pub fn choose(&mut self, pool: &mut PoolView, cutting: Cutting) -> Result<Vec<Seeds>> {
         let earlier = self.earlier.split_off(0).into_iter();
-        let earlier = earlier.map(|seeds| self.revalue(&pool, &seeds));
+        let earlier = earlier.map(|seeds| self.revalue(pool, &seeds));
         let earlier = earlier.collect::<Result<Vec<_>>>()?;
         let paid = self.problem.cost_of(self.sentinels());
         let mut contenders: Vec<Seeds> = Vec::new();
         let mut smallest = None;
         for limit in &self.problem.limits {
             let left = limit.after(paid).expect("the sentinels fit every limit");
-            let selection = self.search(&mut pool, left)?;
+            let selection = self.search(pool, left)?;
             let picked = Seeds::from_selection(&selection, pool.totals.drawn);
             let mut best = self.after_sentinels(pool.totals, picked.iter());
             for other in earlier.iter().chain(contenders.last()) {
@@ -98,7 +99,7 @@ impl<'a> Proposer<'a> {
         }
         drop(earlier);
         let smallest = smallest.unwrap_or_default();
-        let len = self.count_sentinels(&mut pool, cutting, &smallest, &contenders)?;
+        let len = self.count_sentinels(pool, cutting, &smallest, &contenders)?;
         self.sentinels = contenders[0].iter().take(len).collect();
         let places = sentinels::places(self.sentinels());
         for seeds in contenders.iter_mut().filter(|_| len > 0) {

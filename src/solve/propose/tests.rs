@@ -32,7 +32,7 @@ fn sentinels(arcs: &[(u32, u32, f32)], budgets: &[f64], slack: f64) -> usize {
         slack,
         may_add: true,
     };
-    let choose = |pool: PoolView| proposer.choose(pool, cutting);
+    let choose = |mut pool: PoolView| proposer.choose(&mut pool, cutting);
     let contenders = certifier.with_pool(Vec::new(), false, choose).unwrap();
     for (seeds, &budget) in contenders.iter().zip(budgets) {
         assert_eq!(seeds.nodes.len() as f64, budget);

@@ -48,7 +48,10 @@ impl Schedule {
     pub fn least_pool(&self, like: Tally) -> u64 {
         let selecting =
             (self.job.nodes / NODES_PER_WORK).max(self.job.fewest_seeds * WORK_PER_SEED);
-        let sets = selecting.max(LEAST_WORK) / like.work_per_set();
+        // Smoothing takes a pass over the graph, so the pool may as well take as long.
+        let is_streamed = self.job.entries_per_pass.is_some();
+        let smoothing = u64::from(self.may_smooth && !is_streamed) * self.pass_work();
+        let sets = selecting.max(smoothing).max(LEAST_WORK) / like.work_per_set();
         sets.min((self.max_sets(like) as f64 / (1.0 + GROWTH)) as u64)
     }
 
@@ -67,13 +70,17 @@ impl Schedule {
 
     /// The fresh sets of the first trial. Each contender is its seeds, and their share of the pool.
     pub fn first_test(&self, pool: Tally, contenders: &[(usize, f64)]) -> u64 {
+        let sets = self.needed(contenders).min(GROWTH * pool.sets as f64);
+        self.fixed_samples(pool).unwrap_or(sets.ceil() as u64)
+    }
+
+    /// About the fresh sets that those contenders need for the aim.
+    pub(super) fn needed(&self, contenders: &[(usize, f64)]) -> f64 {
         // With k seeds that cover Λ sets, chance and luck lose about √(k/Λ).
         let needed = |&(seeds, share): &(usize, f64)| {
             (seeds as f64 / loss(self.job.aim).powi(2)).max(LEAST_HITS) / share
         };
-        let needed = contenders.iter().map(needed).fold(0.0, f64::max);
-        let sets = needed.min(GROWTH * pool.sets as f64).ceil() as u64;
-        self.fixed_samples(pool).unwrap_or(sets)
+        contenders.iter().map(needed).fold(0.0, f64::max)
     }
 
     /// The next block of a test that has `fresh` and is to have about `wanted` sets, if it needs one.

@@ -59,7 +59,20 @@ pub struct Outlook {
     pub hops: Option<Losses>,
     /// The share of the fresh sets that greedy's seeds covered, over their share of the pool.
     pub kept: f64,
-    pub hop_seeds_won: bool,
+    /// The relative error of that.
+    pub kept_error: f64,
+    pub winner: Winner,
+    /// Whether the fresh sets are in the form that hops need.
+    pub is_whole: bool,
+    pub has_sentinels: bool,
+}
+
+/// How the seeds that did best were chosen.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Winner {
+    Plain,
+    Smoothed,
+    ByHops,
 }
 
 impl Losses {
@@ -105,12 +118,30 @@ impl Outlook {
         self.kept < LUCKY
     }
 
+    /// About the most that a new trial could gain by a larger pool. With sentinels, it may also gain
+    /// by having fewer.
+    fn pool_loss(&self) -> f64 {
+        match self.has_sentinels {
+            true => f64::INFINITY,
+            false => loss(self.kept.min(1.0)) + self.kept_error,
+        }
+    }
+
+    /// Whether a larger pool would give seeds that are little better.
+    pub(super) fn is_settled(&self, aim: f64) -> bool {
+        self.winner != Winner::Plain || self.pool_loss() < 2.0 * IDLE_GAP * loss(aim)
+    }
+
     /// Chance and luck at the sizes `then`, as a multiple of what they are to come to for `aim`.
     pub(super) fn excess(&self, aim: f64, now: Sizes, then: Sizes) -> f64 {
-        let luck = |sizes: Sizes| POOL_WEIGHT * sizes.pool.powf(-DECAY) + sizes.fresh.powf(-DECAY);
+        let [by_pool, by_fresh] = [now.pool / then.pool, now.fresh / then.fresh];
+        let pool_share = POOL_WEIGHT / (POOL_WEIGHT + (now.pool / now.fresh).powf(DECAY));
         let excess = |losses: Losses| {
-            let chance = losses.chance * (now.fresh / then.fresh).powf(losses.chance_decay);
-            (chance + losses.luck * luck(then) / luck(now)) / losses.final_loss(aim)
+            let chance = losses.chance * by_fresh.powf(losses.chance_decay);
+            let of_pool = (pool_share * losses.luck).min(self.pool_loss());
+            let luck =
+                of_pool * by_pool.powf(DECAY) + (losses.luck - of_pool) * by_fresh.powf(DECAY);
+            (chance + luck) / losses.final_loss(aim)
         };
         let bounds = [self.plain].into_iter().chain(self.hops);
         let able = bounds.filter(|losses| losses.gap < loss(aim));

@@ -1,4 +1,5 @@
-//! The tuning of a run: how many sets to draw next, how hard to work on a bound, and when to try hops.
+//! The tuning of a run: how many sets to draw next, how hard to work on a bound, and when to smooth
+//! sets or take hops.
 //!
 //! Invariant: this folder is handed numbers and returns numbers. It imports nothing, which
 //! `tests/boundaries.rs` holds it to by compiling it alone, so it cannot name a set. A mistake here makes
@@ -15,11 +16,12 @@ mod steps;
 mod tests;
 
 pub use blocks::{Ahead, PILOT_LEN};
-pub use forecast::{Losses, Outlook};
+pub use forecast::{Losses, Outlook, Winner};
 pub use grid::Grid;
 pub use steps::Step;
 
 use forecast::{IDLE_GAP, NEGLIGIBLE_LOSS, loss};
+use steps::LONGEST_STEP;
 
 /// The work of a set beside its entries: its root, its place in the store and its weight. Job:
 /// `pairs`.
@@ -35,6 +37,9 @@ const LEAST_WORK: u64 = 1 << 18;
 const ROUGH_WORK: u64 = 2;
 /// Sentinels may give away this share of the loss that is allowed. Job: `quick-actors`.
 const SLACK_SHARE: f64 = 0.25;
+/// Seeds whose gains are known to this share of their spread gain nothing by smoothing. Job:
+/// `high-actors`.
+const SLIGHT_NOISE: f64 = 0.03;
 
 /// What the schedule knows of a job.
 #[derive(Clone, Copy)]
@@ -57,6 +62,7 @@ pub struct Job {
     /// About how many entries one pass over the graph can draw, if it is streamed.
     pub entries_per_pass: Option<u64>,
     pub allows_hops: bool,
+    pub allows_smoothing: bool,
 }
 
 /// Counts of some RR sets.
@@ -84,8 +90,16 @@ impl Tally {
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Hops {
     Untried,
-    InUse,
+    InUse(HopUse),
     Closed,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum HopUse {
+    /// Where seeds are so small that their own sets are mostly luck.
+    SeedsAndBound,
+    /// Where the plain bound stays far above any rival.
+    Bound,
 }
 
 pub struct Schedule {
@@ -93,6 +107,10 @@ pub struct Schedule {
     /// What the last look showed for each limit.
     outlooks: Vec<Outlook>,
     hops: Hops,
+    /// Until the pool is so large that luck no longer misleads greedy.
+    may_smooth: bool,
+    /// Whether the next trial serves only to fill the pool.
+    is_on_the_way: bool,
     /// The work of drawing the sets before the present trial's.
     sampled: u64,
 }
@@ -102,23 +120,40 @@ impl Schedule {
         Self {
             job,
             outlooks: Vec::new(),
-            hops: if job.allows_hops {
-                Hops::Untried
-            } else {
-                Hops::Closed
+            hops: match job.allows_hops {
+                true => Hops::Untried,
+                false => Hops::Closed,
             },
+            may_smooth: job.allows_smoothing,
+            is_on_the_way: false,
             sampled: 0,
         }
     }
 
-    pub fn uses_hops(&self) -> bool {
-        self.hops == Hops::InUse
+    pub fn hop_use(&self) -> Option<HopUse> {
+        match self.hops {
+            Hops::InUse(purpose) => Some(purpose),
+            Hops::Untried | Hops::Closed => None,
+        }
     }
 
-    /// Whether the next sets are to be kept in the form that hops need.
-    pub fn wants_all_nodes(&self) -> bool {
+    /// Whether to smooth a `pool` that misleads the choice of its `contenders` by `noise`. Only a trial
+    /// that may be the last is worth it.
+    pub fn smooths(&mut self, pool: Tally, contenders: &[(usize, f64)], noise: f64) -> bool {
+        let is_first = self.outlooks.is_empty();
+        self.may_smooth &= is_first || noise > SLIGHT_NOISE;
+        let is_far = self.job.entries_per_pass.is_some()
+            || self.needed(contenders) > LONGEST_STEP * pool.sets as f64;
+        self.may_smooth && noise > SLIGHT_NOISE && !self.is_on_the_way && !(is_first && is_far)
+    }
+
+    /// Whether the next sets are to keep all their nodes, for smoothing, or for hops if none is to be cut.
+    /// A streamed run's always do, as a change would cost the blocks that were drawn ahead.
+    pub fn wants_all_nodes(&self, are_uncut: bool) -> bool {
         let may_be_lucky = self.outlooks.is_empty() || self.outlooks.iter().any(Outlook::is_lucky);
-        self.uses_hops() || (self.hops == Hops::Untried && may_be_lucky)
+        self.may_smooth
+            || (self.job.allows_smoothing && self.job.entries_per_pass.is_some())
+            || (are_uncut && self.hops == Hops::Untried && may_be_lucky)
     }
 
     /// The index entries that a thorough bound on `sets` may read, which takes as long as drawing them.
@@ -153,7 +188,7 @@ impl Schedule {
         // While the loss is far above the aim's, the slack is a rough figure, and can shrink later.
         let present = self.outlooks.first().map_or(0.0, |last| loss(last.ratio));
         let allowed = SLACK_SHARE * loss(self.job.aim).max(SLACK_SHARE * present);
-        (self.job.fixed_samples.is_none() && !self.uses_hops()).then_some(allowed)
+        (self.job.fixed_samples.is_none() && self.hop_use().is_none()).then_some(allowed)
     }
 
     /// For each limit, whether the last look showed that more sets could not meet the target.
@@ -169,7 +204,7 @@ impl Schedule {
     /// Whether the last look showed a loss of the kind that hops remove.
     pub fn wants_hops(&self) -> bool {
         let allowed = loss(self.job.target);
-        let helps = |outlook: &Outlook| outlook.is_lucky() || outlook.plain.gap > allowed;
+        let helps = |outlook: &Outlook| outlook.is_lucky() || outlook.plain.gap > allowed / 2.0;
         self.outlooks.iter().any(helps)
     }
 

@@ -2,8 +2,8 @@
 //!
 //! It takes the step that the forecasts say reaches the aim for the fewest sets.
 
-use super::forecast::{Outlook, Sizes};
-use super::{Ahead, Hops, SCANNED_PER_WORK, Schedule, Tally};
+use super::forecast::{Outlook, Sizes, Winner};
+use super::{Ahead, HopUse, Hops, SCANNED_PER_WORK, Schedule, Tally};
 
 /// A trial's fresh sets as a multiple of its pool, on the way to a far target. Job: `k10-netphy`.
 pub const GROWTH: f64 = 2.0;
@@ -20,6 +20,8 @@ pub const LONGEST_STEP: f64 = 8.0;
 const LEAST_STEP: f64 = 1.15;
 /// The passes over the graph that hops add to a trial, typically. Job: `quick-actors`.
 const HOP_PASSES: u64 = 6;
+/// A streamed entry takes about as long as this many from a graph in memory. Job: `streamed-degree-pokec`.
+const STREAMED_WORK: u64 = 6;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Step {
@@ -85,19 +87,29 @@ impl Schedule {
         if is_pilot && fresh.sets > pool.sets && !matches!(step, Step::NewTrial(_)) {
             step = Step::NewTrial(fresh.sets);
         }
+        self.is_on_the_way &= !is_pilot;
         let next = match step {
             Step::Stop if is_met => return step,
             Step::Stop => u64::MAX,
             Step::Extend(sets) | Step::NewTrial(sets) => sets,
         };
-        if self.hops == Hops::InUse && !self.outlooks.iter().any(gains_by_hops) {
+        if self.hop_use().is_some() && !self.outlooks.iter().any(gains_by_hops) {
             self.hops = Hops::Closed;
         } else if self.hops == Hops::Untried && self.may_gain_by_hops(fresh, next) {
-            self.hops = Hops::InUse;
-            // They need a trial of their own.
-            if !matches!(step, Step::NewTrial(_)) {
-                step = Step::NewTrial(fresh.sets);
-            }
+            let is_lucky = self.outlooks.iter().any(Outlook::is_lucky);
+            self.hops = Hops::InUse(if is_lucky {
+                HopUse::SeedsAndBound
+            } else {
+                HopUse::Bound
+            });
+            step = match step {
+                // The present sets may do for the bound, so they get another look first.
+                _ if !is_lucky && !is_pilot && self.outlooks[0].is_whole => {
+                    Step::Extend(fresh.sets)
+                }
+                Step::NewTrial(_) => step,
+                _ => Step::NewTrial(fresh.sets),
+            };
         }
         if let Step::NewTrial(_) = step {
             self.sampled += fresh.work();
@@ -125,7 +137,8 @@ impl Schedule {
     }
 
     /// The cheapest step toward `aim` that draws at most `most` sets.
-    fn step_toward(&self, aim: f64, pool: Tally, fresh: Tally, most: u64) -> Step {
+    fn step_toward(&mut self, aim: f64, pool: Tally, fresh: Tally, most: u64) -> Step {
+        self.is_on_the_way = false;
         let room = self.max_sets(fresh).saturating_sub(pool.sets + fresh.sets);
         let [pool, fresh, most] = [pool.sets, fresh.sets, most.min(room)].map(|sets| sets as f64);
         let Some(open) = self.open(aim, pool, fresh) else {
@@ -134,22 +147,21 @@ impl Schedule {
         let all = pool + fresh;
         let extended = open.first_size(fresh * LEAST_STEP, |fresh| (pool, fresh));
         let renewed = open.first_size(fresh / GROWTH, |fresh| (all, fresh));
-        // Seeds that hops chose gain little from a larger pool, so their test may be longer.
-        let by_hops = open.outlooks.iter().all(|outlook| outlook.hop_seeds_won);
-        // Each step of a streamed run costs passes over the graph, so its steps are longer too.
-        let is_streamed = self.job.entries_per_pass.is_some();
-        let usual = if is_streamed {
-            LONGEST_STEP
-        } else {
-            LONGEST_TEST
+        // Seeds that gain little from a larger pool may have a longer test. So may those of a streamed
+        // run, each of whose steps costs passes over the graph.
+        let is_settled = open.outlooks.iter().all(|outlook| outlook.is_settled(aim));
+        let usual = match self.job.entries_per_pass {
+            Some(_) => LONGEST_STEP,
+            None => LONGEST_TEST,
         };
-        let longest = if by_hops { LONGEST_STEP } else { usual };
+        let longest = if is_settled { LONGEST_STEP } else { usual };
         if extended <= (longest * pool).min(fresh + renewed.min(most)) {
             Step::Extend(extended as u64)
         } else if renewed <= (usual * all).min(most) {
             Step::NewTrial(renewed as u64)
         } else if most > LONGEST_TEST * all {
             // A trial on the way, which leaves the last one a pool of the right size.
+            self.is_on_the_way = true;
             let last_pool = open.first_size(all, |pool| (pool, pool));
             let last_pool = last_pool.min((all + most) / 2.0);
             Step::NewTrial((last_pool - all).clamp(all / GROWTH, all * GROWTH).ceil() as u64)
@@ -170,12 +182,18 @@ impl Schedule {
     /// Whether luck rules or the gap alone rules the target out, while the `next` sets would cost as
     /// much as hops do. Hops rule sentinels out, so those must have cut few of `fresh`.
     fn may_gain_by_hops(&self, fresh: Tally, next: u64) -> bool {
-        let is_cheap = next.saturating_mul(fresh.work_per_set()) >= HOP_PASSES * self.pass_work();
+        let pass = self.pass_work()
+            / if self.job.entries_per_pass.is_some() {
+                STREAMED_WORK
+            } else {
+                1
+            };
+        let is_cheap = next.saturating_mul(fresh.work_per_set()) >= HOP_PASSES * pass;
         is_cheap && fresh.cut as f64 <= FEW_CUT * fresh.sets as f64 && self.wants_hops()
     }
 }
 
 fn gains_by_hops(outlook: &Outlook) -> bool {
     let plain = outlook.plain.total();
-    outlook.hop_seeds_won || outlook.hops.is_some_and(|hops| hops.total() <= plain)
+    outlook.winner == Winner::ByHops || outlook.hops.is_some_and(|hops| hops.total() <= plain)
 }

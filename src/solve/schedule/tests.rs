@@ -15,6 +15,7 @@ const JOB: Job = Job {
     max_sets: 1 << 31,
     entries_per_pass: None,
     allows_hops: false,
+    allows_smoothing: false,
     sure_ratio: 0.0,
 };
 const SPENT: Ahead = Ahead::Spent(tally(0));
@@ -38,7 +39,10 @@ fn outlook(pool: u64, fresh: u64, gap: f64) -> Outlook {
         plain: Losses::new(ratios, true),
         hops: None,
         kept: (-noise(pool)).exp(),
-        hop_seeds_won: false,
+        kept_error: 0.0,
+        winner: Winner::Plain,
+        is_whole: true,
+        has_sentinels: false,
     }
 }
 
@@ -120,14 +124,14 @@ fn hops_start_once_they_are_cheap_and_end_for_good_when_they_do_not_help() {
         allows_hops: true,
         ..JOB
     });
-    let mut uses_hops_after = |sets: u64, hop_seeds_won| {
+    let mut uses_hops_after = |sets: u64, hop_seeds_won: bool| {
         let lucky = Outlook {
             kept: 0.5,
-            hop_seeds_won,
+            winner: [Winner::Smoothed, Winner::ByHops][usize::from(hop_seeds_won)],
             ..outlook(100, 100, 0.0)
         };
         schedule.next_step(vec![lucky], [tally(sets); 2], false, 0, SPENT);
-        schedule.uses_hops()
+        schedule.hop_use() == Some(HopUse::SeedsAndBound)
     };
     let looks = [
         (100, false),
@@ -138,6 +142,46 @@ fn hops_start_once_they_are_cheap_and_end_for_good_when_they_do_not_help() {
     ];
     let uses = looks.map(|(sets, won)| uses_hops_after(sets, won));
     assert_eq!(uses, [false, true, true, false, false]);
+}
+
+#[test]
+fn a_wide_gap_is_tried_by_hops_on_the_sets_that_showed_it() {
+    let mut schedule = Schedule::new(Job {
+        allows_hops: true,
+        ..JOB
+    });
+    let (wide, sets) = (outlook(1 << 20, 1 << 20, 0.2), [tally(1 << 20); 2]);
+    let step = schedule.next_step(vec![wide], sets, false, 0, SPENT);
+    assert_eq!(
+        (step, schedule.hop_use()),
+        (Step::Extend(1 << 20), Some(HopUse::Bound))
+    );
+}
+
+#[test]
+fn only_a_noisy_pool_for_what_may_be_the_last_trial_is_smoothed() {
+    let job = Job {
+        allows_smoothing: true,
+        ..JOB
+    };
+    // These seeds need 45,000 fresh sets.
+    let smooths =
+        |schedule: &mut Schedule, pool, noise| schedule.smooths(tally(pool), &[(50, 0.1)], noise);
+    let first = [(1000, 0.2), (10_000, 0.2), (10_000, 0.01)];
+    let first = first.map(|(pool, noise)| smooths(&mut Schedule::new(job), pool, noise));
+    assert_eq!(first, [false, true, false]);
+    let later = [1000, 50_000].map(|sets| {
+        let mut schedule = Schedule::new(job);
+        schedule.next_step(
+            vec![outlook(sets, sets, 0.0)],
+            [tally(sets); 2],
+            false,
+            0,
+            SPENT,
+        );
+        smooths(&mut schedule, 2 * sets, 0.2)
+    });
+    assert_eq!(later, [false, true]);
 }
 
 #[test]
