@@ -140,11 +140,15 @@ impl Schedule {
     /// Whether to smooth a `pool` that misleads the choice of its `contenders` by `noise`. Only a trial
     /// that may be the last is worth it.
     pub fn smooths(&mut self, pool: Tally, contenders: &[(usize, f64)], noise: f64) -> bool {
-        let is_first = self.outlooks.is_empty();
-        self.may_smooth &= is_first || noise > SLIGHT_NOISE;
-        let is_far = self.job.entries_per_pass.is_some()
-            || self.needed(contenders) > LONGEST_STEP * pool.sets as f64;
-        self.may_smooth && noise > SLIGHT_NOISE && !self.is_on_the_way && !(is_first && is_far)
+        let (is_first, is_streamed) = (
+            self.outlooks.is_empty(),
+            self.job.entries_per_pass.is_some(),
+        );
+        // The pass that smoothing takes is a large part of a streamed run.
+        let is_noisy = noise > SLIGHT_NOISE * if is_streamed { 2.0 } else { 1.0 };
+        self.may_smooth &= is_first || is_noisy;
+        let is_far = is_streamed || self.needed(contenders) > LONGEST_STEP * pool.sets as f64;
+        self.may_smooth && is_noisy && !self.is_on_the_way && !(is_first && is_far)
     }
 
     /// Whether the next sets are to keep all their nodes, for smoothing, or for hops if none is to be cut.

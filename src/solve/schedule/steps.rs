@@ -18,7 +18,8 @@ pub const LONGEST_STEP: f64 = 8.0;
 /// A step must change the sets or the loss by this factor, or it is not worth its look. Job:
 /// `k10-netphy`.
 const LEAST_STEP: f64 = 1.15;
-/// The passes over the graph that hops add to a trial, typically. Job: `quick-actors`.
+/// The passes over the graph that hops add to a trial, typically, and twice those of the bound alone.
+/// Job: `quick-actors`.
 const HOP_PASSES: u64 = 6;
 /// A streamed entry takes about as long as this many from a graph in memory. Job: `streamed-degree-pokec`.
 const STREAMED_WORK: u64 = 6;
@@ -88,25 +89,19 @@ impl Schedule {
             step = Step::NewTrial(fresh.sets);
         }
         self.is_on_the_way &= !is_pilot;
-        let next = match step {
+        let more = match step {
             Step::Stop if is_met => return step,
             Step::Stop => u64::MAX,
-            Step::Extend(sets) | Step::NewTrial(sets) => sets,
+            Step::Extend(sets) => sets.saturating_sub(fresh.sets),
+            Step::NewTrial(sets) => sets,
         };
         if self.hop_use().is_some() && !self.outlooks.iter().any(gains_by_hops) {
             self.hops = Hops::Closed;
-        } else if self.hops == Hops::Untried && self.may_gain_by_hops(fresh, next) {
-            let is_lucky = self.outlooks.iter().any(Outlook::is_lucky);
-            self.hops = Hops::InUse(if is_lucky {
-                HopUse::SeedsAndBound
-            } else {
-                HopUse::Bound
-            });
+        } else if let Some(purpose) = self.hops_to_try(fresh, more, ahead) {
+            self.hops = Hops::InUse(purpose);
+            let may_look_again = purpose == HopUse::Bound && !is_pilot && self.outlooks[0].is_whole;
             step = match step {
-                // The present sets may do for the bound, so they get another look first.
-                _ if !is_lucky && !is_pilot && self.outlooks[0].is_whole => {
-                    Step::Extend(fresh.sets)
-                }
+                _ if may_look_again => Step::Extend(fresh.sets),
                 Step::NewTrial(_) => step,
                 _ => Step::NewTrial(fresh.sets),
             };
@@ -179,17 +174,24 @@ impl Schedule {
         }
     }
 
-    /// Whether luck rules or the gap alone rules the target out, while the `next` sets would cost as
-    /// much as hops do. Hops rule sentinels out, so those must have cut few of `fresh`.
-    fn may_gain_by_hops(&self, fresh: Tally, next: u64) -> bool {
-        let pass = self.pass_work()
-            / if self.job.entries_per_pass.is_some() {
-                STREAMED_WORK
-            } else {
-                1
-            };
-        let is_cheap = next.saturating_mul(fresh.work_per_set()) >= HOP_PASSES * pass;
-        is_cheap && fresh.cut as f64 <= FEW_CUT * fresh.sets as f64 && self.wants_hops()
+    /// What untried hops are for, if luck rules or the gap is wide, while `more` sets would cost as much as
+    /// hops do. Hops rule sentinels out, so those must have cut few of `fresh`.
+    fn hops_to_try(&self, fresh: Tally, more: u64, ahead: Ahead) -> Option<HopUse> {
+        let (purpose, passes) = match self.outlooks.iter().any(Outlook::is_lucky) {
+            true => (HopUse::SeedsAndBound, HOP_PASSES),
+            false => (HopUse::Bound, HOP_PASSES / 2),
+        };
+        let work = more.saturating_mul(fresh.work_per_set());
+        let work = match (self.job.entries_per_pass, ahead) {
+            (None, _) => work,
+            (Some(_), Ahead::Ready(_)) => work.saturating_mul(STREAMED_WORK),
+            // A call takes a pass, however few its sets.
+            (Some(entries), Ahead::Spent(_)) => work.max(entries).saturating_mul(STREAMED_WORK),
+        };
+        let is_cheap = work >= passes * self.pass_work();
+        let has_few_cut = fresh.cut as f64 <= FEW_CUT * fresh.sets as f64;
+        (self.hops == Hops::Untried && is_cheap && has_few_cut && self.wants_hops())
+            .then_some(purpose)
     }
 }
 
