@@ -39,6 +39,10 @@ pub struct Args {
     /// Only the jobs whose names contain one of these
     #[arg(long, value_delimiter = ',', default_value = "")]
     only: Vec<String>,
+    /// In place of each job's own target, ask this build for 0.8, and the other for its best in so many
+    /// seconds
+    #[arg(long, value_name = "SECONDS")]
+    against_best: Option<f64>,
 }
 
 /// One run's result for its largest budget.
@@ -125,6 +129,21 @@ impl Args {
         Ok(())
     }
 
+    /// A job's `flags`, for the baseline on side 0 and this build on side 1.
+    fn flags_for(&self, side: usize, flags: &str) -> String {
+        let Some(seconds) = self.against_best else {
+            return flags.to_owned();
+        };
+        let words: Vec<_> = flags.split_whitespace().collect();
+        let targets = ["--ratio", "--epsilon", "--samples", "--time-limit"];
+        let kept = words.chunks(2).filter(|pair| !targets.contains(&pair[0]));
+        let kept = kept.collect::<Vec<_>>().concat().join(" ");
+        match side {
+            0 => format!("--ratio 0.999 --time-limit {seconds} {kept}"),
+            _ => format!("--ratio 0.8 {kept}"),
+        }
+    }
+
     /// The baseline's runs, and this build's.
     fn race(&self, graph: &Path, flags: &str) -> Result<[Vec<Outcome>; 2]> {
         let builds = [self.baseline.clone(), tools()];
@@ -137,7 +156,7 @@ impl Args {
                 break;
             }
             for side in [seed % 2, 1 - seed % 2] {
-                let flags = format!("{flags} --seed {seed}");
+                let flags = format!("{} --seed {seed}", self.flags_for(side, flags));
                 sides[side].push(Outcome::of(&builds[side], graph, &flags)?);
             }
         }

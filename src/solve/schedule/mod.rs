@@ -40,6 +40,9 @@ const SLACK_SHARE: f64 = 0.25;
 /// Seeds whose gains are known to this share of their spread gain nothing by smoothing. Job:
 /// `high-actors`.
 const SLIGHT_NOISE: f64 = 0.03;
+/// Seeds that reach fewer users than this each gain so little by it that, once the target is met, their
+/// share of δ is better kept. Job: `default-netphy`.
+const SMALL_SEED: f64 = 8.0;
 
 /// What the schedule knows of a job.
 #[derive(Clone, Copy)]
@@ -146,7 +149,14 @@ impl Schedule {
         );
         // The pass that smoothing takes is a large part of a streamed run.
         let is_noisy = noise > SLIGHT_NOISE * if is_streamed { 2.0 } else { 1.0 };
-        self.may_smooth &= is_first || is_noisy;
+        let is_small = |&(seeds, share): &(usize, f64)| {
+            share * (self.job.nodes as f64) < SMALL_SEED * seeds as f64
+        };
+        let is_met = self
+            .outlooks
+            .iter()
+            .all(|last| last.ratio >= self.job.target);
+        self.may_smooth &= is_first || (is_noisy && !(is_met && contenders.iter().all(is_small)));
         let is_far = is_streamed || self.needed(contenders) > LONGEST_STEP * pool.sets as f64;
         self.may_smooth && is_noisy && !self.is_on_the_way && !(is_first && is_far)
     }
