@@ -15,6 +15,7 @@ pub const JOBS: &[Job] = &[
     ("default-pokec", "pokec", ""),
     ("default-grqc-k50", "grqc", "-k 50"),
     // A stated ratio.
+    ("rough-pokec", "pokec", "-k 1000 --ratio 0.5"),
     ("quick-wiki", "wiki-vote", "-k 50 --ratio 0.8"),
     ("quick-actors", "actors", "-k 100 --ratio 0.8"),
     ("quick-pokec-lt", "pokec", "--model lt --ratio 0.9"),

@@ -17,6 +17,8 @@ const NODES_PER_WORK: u64 = 4;
 /// The first pool takes no more work than this for the sake of its seeds, so that a deadline finds an
 /// answer. Job: `deadline-many-seeds`.
 const FIRST_POOL_WORK: u64 = 1 << 21;
+/// A run that aims below this ratio gets a smaller first pool. Job: `rough-pokec`.
+const CAREFUL_RATIO: f64 = 0.8;
 /// The first test aims at this many covered sets at least, which estimates the spread to 3%. Job:
 /// `quick-pokec-lt`.
 const LEAST_HITS: f64 = 1000.0;
@@ -48,9 +50,12 @@ impl Schedule {
     pub fn least_pool(&self, like: Tally) -> u64 {
         let selecting =
             (self.job.nodes / NODES_PER_WORK).max(self.job.fewest_seeds * WORK_PER_SEED);
-        // Smoothing takes a pass over the graph, so the pool may as well take as long.
-        let is_streamed = self.job.entries_per_pass.is_some();
-        let smoothing = u64::from(self.may_smooth && !is_streamed) * self.pass_work();
+        // Smoothing takes a pass over the graph, so the pool may as well take as long, unless the aim
+        // says that rough seeds will do.
+        let is_mapped = self.job.entries_per_pass.is_none();
+        let care = (loss(CAREFUL_RATIO) / loss(self.job.aim)).min(1.0);
+        let smoothing =
+            (f64::from(self.may_smooth && is_mapped) * care * self.pass_work() as f64) as u64;
         let sets = selecting.max(smoothing).max(LEAST_WORK) / like.work_per_set();
         sets.min((self.max_sets(like) as f64 / (1.0 + GROWTH)) as u64)
     }

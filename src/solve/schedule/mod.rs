@@ -43,6 +43,8 @@ const SLIGHT_NOISE: f64 = 0.03;
 /// Seeds that reach fewer users than this each gain so little by it that, once the target is met, their
 /// share of δ is better kept. Job: `default-netphy`.
 const SMALL_SEED: f64 = 8.0;
+/// A pool is not worth a pass over the graph if it took less than this share of one. Job: `rough-pokec`.
+const LEAST_POOL_FOR_PASS: f64 = 0.45;
 
 /// What the schedule knows of a job.
 #[derive(Clone, Copy)]
@@ -158,7 +160,9 @@ impl Schedule {
             .all(|last| last.ratio >= self.job.target);
         self.may_smooth &= is_first || (is_noisy && !(is_met && contenders.iter().all(is_small)));
         let is_far = is_streamed || self.needed(contenders) > LONGEST_STEP * pool.sets as f64;
-        self.may_smooth && is_noisy && !self.is_on_the_way && !(is_first && is_far)
+        let pays_for_pass =
+            is_streamed || pool.work() as f64 >= LEAST_POOL_FOR_PASS * self.pass_work() as f64;
+        self.may_smooth && is_noisy && pays_for_pass && !self.is_on_the_way && !(is_first && is_far)
     }
 
     /// Whether the next sets are to keep all their nodes, for smoothing, or for hops if none is to be cut.
