@@ -112,6 +112,10 @@ impl Args {
                 None => println!("| {job} | not run: `--real` lacks its graph |"),
             }
         }
+        if self.against_best.is_some() {
+            // Seeds that beat the long run's are the best known themselves.
+            (changes.iter_mut()).for_each(|change| change.spread = change.spread.min(1.0));
+        }
         let slowest = changes.iter().max_by(|a, b| a.time.total_cmp(&b.time));
         let weakest = changes.iter().min_by(|a, b| a.spread.total_cmp(&b.spread));
         let (slowest, weakest) = slowest.zip(weakest).ok_or("no job was run")?;
