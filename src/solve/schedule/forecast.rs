@@ -118,6 +118,11 @@ impl Outlook {
         self.kept < LUCKY
     }
 
+    /// That of the better bound.
+    pub(super) fn gap(&self) -> f64 {
+        (self.hops.iter()).fold(self.plain.gap, |gap, hops| gap.min(hops.gap))
+    }
+
     /// About the most that a new trial could gain by a larger pool. With sentinels, it may also gain
     /// by having fewer.
     fn pool_loss(&self) -> f64 {

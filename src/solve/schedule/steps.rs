@@ -95,10 +95,17 @@ impl Schedule {
             Step::Extend(sets) => sets.saturating_sub(fresh.sets),
             Step::NewTrial(sets) => sets,
         };
-        if self.hop_use().is_some() && !self.outlooks.iter().any(gains_by_hops) {
+        let gap = self.outlooks.iter().map(Outlook::gap).fold(0.0, f64::max);
+        // Sentinels narrow the gap too, so a ceiling without them is none for a trial with them.
+        if (self.gap_with_sentinels.take()).is_some_and(|before| before < gap) {
+            self.hops = Hops::Closed;
+            step = Step::NewTrial(fresh.sets);
+        } else if self.hop_use().is_some() && !self.outlooks.iter().any(gains_by_hops) {
             self.hops = Hops::Closed;
         } else if let Some(purpose) = self.hops_to_try(fresh, more, ahead) {
             self.hops = Hops::InUse(purpose);
+            let displaces = purpose == HopUse::Bound && self.outlooks[0].has_sentinels;
+            self.gap_with_sentinels = displaces.then_some(gap);
             let may_look_again = purpose == HopUse::Bound && !is_pilot && self.outlooks[0].is_whole;
             step = match step {
                 _ if may_look_again => Step::Extend(fresh.sets),

@@ -159,6 +159,34 @@ fn a_wide_gap_is_tried_by_hops_on_the_sets_that_showed_it() {
 }
 
 #[test]
+fn sentinels_come_back_if_hops_leave_a_wider_gap_than_they_did() {
+    let sets = [tally(1 << 20); 2];
+    let after_hops = [0.15, 0.3].map(|gap| {
+        let mut schedule = Schedule::new(Job {
+            allows_hops: true,
+            ..JOB
+        });
+        let with_sentinels = Outlook {
+            has_sentinels: true,
+            is_whole: false,
+            ..outlook(1 << 20, 1 << 20, 0.2)
+        };
+        schedule.next_step(vec![with_sentinels], sets, false, 0, SPENT);
+        let with_hops = Outlook {
+            hops: Some(outlook(1 << 20, 1 << 20, gap).plain),
+            ..outlook(1 << 20, 1 << 20, 0.4)
+        };
+        let step = schedule.next_step(vec![with_hops], sets, false, 0, SPENT);
+        (step, schedule.hop_use())
+    });
+    let expected = [
+        (Step::Stop, Some(HopUse::Bound)),
+        (Step::NewTrial(1 << 20), None),
+    ];
+    assert_eq!(after_hops, expected);
+}
+
+#[test]
 fn only_a_noisy_pool_for_what_may_be_the_last_trial_is_smoothed() {
     let job = Job {
         allows_smoothing: true,
