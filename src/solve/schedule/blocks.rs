@@ -52,10 +52,11 @@ impl Schedule {
             (self.job.nodes / NODES_PER_WORK).max(self.job.fewest_seeds * WORK_PER_SEED);
         // Smoothing takes a pass over the graph, so the pool may as well take as long, unless the aim
         // says that rough seeds will do.
-        let is_mapped = self.job.entries_per_pass.is_none();
         let care = (loss(CAREFUL_RATIO) / loss(self.job.aim)).min(1.0);
-        let smoothing =
-            (f64::from(self.may_smooth && is_mapped) * care * self.pass_work() as f64) as u64;
+        let smoothing = match self.may_smooth && self.job.entries_per_pass.is_none() {
+            true => (care * self.pass_work() as f64) as u64,
+            false => 0,
+        };
         let sets = selecting.max(smoothing).max(LEAST_WORK) / like.work_per_set();
         sets.min((self.max_sets(like) as f64 / (1.0 + GROWTH)) as u64)
     }

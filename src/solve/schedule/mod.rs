@@ -112,8 +112,6 @@ pub struct Schedule {
     /// What the last look showed for each limit.
     outlooks: Vec<Outlook>,
     hops: Hops,
-    /// The gap of the last look, if hops are about to take the place of its sentinels.
-    gap_with_sentinels: Option<f64>,
     /// Until the pool is so large that luck no longer misleads greedy.
     may_smooth: bool,
     /// Whether the next trial serves only to fill the pool.
@@ -131,7 +129,6 @@ impl Schedule {
                 true => Hops::Untried,
                 false => Hops::Closed,
             },
-            gap_with_sentinels: None,
             may_smooth: job.allows_smoothing,
             is_on_the_way: false,
             sampled: 0,

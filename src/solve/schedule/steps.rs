@@ -77,6 +77,10 @@ impl Schedule {
     ) -> Step {
         // Seeds from a mere pilot are poor, so they are no answer while better ones cost no sampling.
         let is_pilot = self.outlooks.is_empty() && matches!(ahead, Ahead::Ready(_));
+        // Sentinels narrow the gap too, so a ceiling without them is none for a trial with them.
+        let misses_sentinels = self.hop_use() == Some(HopUse::Bound)
+            && self.outlooks[0].has_sentinels
+            && widest_gap(&self.outlooks) < widest_gap(&outlooks);
         self.outlooks = outlooks;
         self.sampled = self.sampled.max(pool.work());
         let spent = self.sampled + fresh.work() + scanned / SCANNED_PER_WORK;
@@ -95,17 +99,13 @@ impl Schedule {
             Step::Extend(sets) => sets.saturating_sub(fresh.sets),
             Step::NewTrial(sets) => sets,
         };
-        let gap = self.outlooks.iter().map(Outlook::gap).fold(0.0, f64::max);
-        // Sentinels narrow the gap too, so a ceiling without them is none for a trial with them.
-        if (self.gap_with_sentinels.take()).is_some_and(|before| before < gap) {
+        if misses_sentinels {
             self.hops = Hops::Closed;
             step = Step::NewTrial(fresh.sets);
         } else if self.hop_use().is_some() && !self.outlooks.iter().any(gains_by_hops) {
             self.hops = Hops::Closed;
         } else if let Some(purpose) = self.hops_to_try(fresh, more, ahead) {
             self.hops = Hops::InUse(purpose);
-            let displaces = purpose == HopUse::Bound && self.outlooks[0].has_sentinels;
-            self.gap_with_sentinels = displaces.then_some(gap);
             let may_look_again = purpose == HopUse::Bound && !is_pilot && self.outlooks[0].is_whole;
             step = match step {
                 _ if may_look_again => Step::Extend(fresh.sets),
@@ -200,6 +200,10 @@ impl Schedule {
         (self.hops == Hops::Untried && is_cheap && has_few_cut && self.wants_hops())
             .then_some(purpose)
     }
+}
+
+fn widest_gap(outlooks: &[Outlook]) -> f64 {
+    outlooks.iter().map(Outlook::gap).fold(0.0, f64::max)
 }
 
 fn gains_by_hops(outlook: &Outlook) -> bool {
