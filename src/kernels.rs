@@ -8,7 +8,7 @@ use crate::certify::rivals::{Bracket, Effort, tighten};
 use crate::cluster::SingleProcess;
 use crate::error::{Error, Result, quote};
 use crate::graph::{Graph, IdIndex};
-use crate::input::{Batch, CHUNK_BYTES, Chunks, EdgeLayout, Source};
+use crate::input::{Batch, first_block_parser};
 use crate::problem::{Costs, Prices, Roots};
 use crate::sample::{
     Access, Diffusion, Keep, Model, Probability, SampleRange, Sampler, SeedSets, SplitMix,
@@ -58,12 +58,12 @@ impl<'a> Kernels<'a> {
     /// Parses the first chunk of an edge list `times` times. Also returns its arcs.
     pub fn parse(path: &Path, times: u64) -> Result<(Duration, u64)> {
         let ctx = Context::new(&Resources::default())?;
-        let mut chunks = Chunks::new(Source::open(path, &ctx)?, CHUNK_BYTES, &ctx.memory);
-        let (layout, chunk) = EdgeLayout::detect(&mut chunks, &Default::default(), &ctx)?;
-        let mut batch = Batch::default();
-        let start = Instant::now();
-        (0..times).for_each(|_| batch.parse(std::hint::black_box(&chunk), &layout));
-        Ok((start.elapsed(), batch.tally.edges))
+        first_block_parser(path, &ctx, |parse| {
+            let mut batch = Batch::default();
+            let start = Instant::now();
+            (0..times).for_each(|_| parse(std::hint::black_box(&mut batch)));
+            (start.elapsed(), batch.tally.edges)
+        })
     }
 
     /// The mean spread of each of two groups of seed lists, up to 64 lists in all, and the standard

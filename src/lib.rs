@@ -83,8 +83,8 @@ pub mod __internal {
     pub use crate::cluster::Mpi;
     pub use crate::cluster::{Cluster, SingleProcess};
     pub use crate::error::{input_error, printable};
+    pub use crate::input::{Array, Cells, EdgeFrame, Frame};
     pub use crate::kernels::Kernels;
-    pub use crate::prep::{ArcArrays, IdArray, WeightArray};
     pub use crate::report::numbers::{about, count, counted};
     pub use crate::report::{Form, assumed, campaign, json_text, write_report};
     pub use crate::solve::solve_on;

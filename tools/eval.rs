@@ -56,7 +56,12 @@ fn evaluate(cli: Cli) -> Result<u8> {
         json["peak_rss_bytes"] = bim::__internal::peak_rss_bytes().into();
         common::print_json(&json)?;
     } else {
-        let assumptions = campaign(found.model, found.probability, options.benefits.as_ref());
+        let assumptions = campaign(
+            found.model,
+            found.probability,
+            options.benefits.as_ref(),
+            found.benefit_column.as_deref(),
+        );
         common::print(format!(
             "Expected reach of {}: {} {}, ± {} (one standard error over {}).\n{}\n",
             counted(found.seeds as u64, "seed"),

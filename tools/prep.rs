@@ -45,9 +45,12 @@ struct Cli {
     /// The column or edge attribute of probabilities: its number from 1, or its name
     #[arg(long, value_name = "COLUMN")]
     weights: Option<String>,
-    /// Take the weights as counts, and divide them by each target's total
-    #[arg(long, requires = "weights")]
+    /// Take the weights as counts, and divide them by each target's total; without --weights, each row counts once
+    #[arg(long)]
     normalize: bool,
+    /// Keep only the rows that have VALUE in COLUMN; repeat it for more values or columns
+    #[arg(long = "where", value_name = "COLUMN=VALUE", value_parser = parse_filter)]
+    filters: Vec<(String, String)>,
     /// A list of users who are nodes even if they have no edges; a price list will do
     #[arg(long, value_name = "FILE")]
     nodes: Option<PathBuf>,
@@ -77,6 +80,13 @@ where
     PossibleValuesParser::new(names.iter().map(|(name, _)| *name)).try_map(|name| name.parse())
 }
 
+fn parse_filter(text: &str) -> Result<(String, String), &'static str> {
+    let (column, value) = text
+        .split_once('=')
+        .ok_or("expected a column, `=` and a value")?;
+    Ok((column.trim().into(), value.into()))
+}
+
 fn main() -> ExitCode {
     common::run(prepare)
 }
@@ -90,6 +100,7 @@ fn prepare(cli: Cli) -> Result<u8> {
     options.target = cli.target;
     options.weights = cli.weights;
     options.normalize = cli.normalize;
+    options.filters = cli.filters;
     options.nodes = cli.nodes;
     options.skip_missing = cli.skip_missing;
     options.skip_negative = cli.skip_negative;

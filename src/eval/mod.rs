@@ -77,6 +77,9 @@ pub struct Evaluation {
     /// Where the probabilities came from.
     #[serde(rename = "prob", serialize_with = "as_text")]
     pub probability: Probability,
+    /// The name of the column from which the benefits were read, if they were and it has one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub benefit_column: Option<String>,
 }
 
 fn as_text<S: serde::Serializer>(value: &impl Display, out: S) -> Result<S::Ok, S::Error> {
@@ -244,7 +247,7 @@ fn simulate(
         graph,
         diffusion,
         seeds: &seeds,
-        benefits: benefits.as_deref(),
+        benefits: benefits.as_ref().map(|read| &read.values[..]),
         stream,
         ctx,
     };
@@ -265,5 +268,6 @@ fn simulate(
         seeds: seeds.len(),
         model: diffusion.model,
         probability: diffusion.probability,
+        benefit_column: benefits.and_then(|read| read.labels.columns.name),
     })
 }

@@ -3,8 +3,9 @@
 //! An end below [`NUMBERED_IDS`] is the id of that number. One above counts into the batch's own
 //! list of names, so that batches can be filled in parallel and numbered later, in order.
 
-use super::ids::{is_decimal, rounding_error};
-use crate::error::{quote, setting};
+use super::flags::*;
+use super::ids::{is_decimal, is_missing, rounding_error, unusable};
+use crate::error::quote;
 use crate::graph::{MAX_ID_BYTES, NUMBERED_IDS, small_number};
 
 /// Which arcs a pair `[u, v]` stands for.
@@ -26,7 +27,12 @@ impl Direction {
     }
 }
 
-/// What the lines of a text were.
+/// Some text of the input, and its line or row from 0.
+pub(super) type Example = (u64, String);
+/// So many ids of each column are tried as lists.
+pub(super) const LISTS_TRIED: usize = 16;
+
+/// What the lines or rows of an input were.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Tally {
     pub lines: u64,
@@ -44,22 +50,34 @@ pub(crate) struct Tally {
     pub negative: u64,
     /// Matrix entries that are 0.
     pub zeros: u64,
-    /// The first id that is neither a number nor a mark for a missing one, and its line from 0.
-    pub first_text: Option<(u64, String)>,
-    pub first_missing: Option<(u64, String)>,
+    /// Rows that `--where` leaves out.
+    pub unwanted: u64,
+    /// The first id that is neither a number nor a mark for a missing one.
+    pub first_text: Option<Example>,
+    pub first_missing: Option<Example>,
+    /// The first kind of edge, such as a retweet, against which influence runs.
+    pub first_response: Option<Example>,
+    pub repeated_header: Option<Example>,
+    /// The first sources, and the first targets, that may be lists.
+    pub lists: [Vec<Example>; 2],
     pub has_numbers: bool,
 }
 
 impl Tally {
     /// Adds the tally of the lines that follow.
     pub fn add(&mut self, next: &Self) {
-        let later =
-            |first: &Option<(u64, String)>| first.clone().map(|(line, id)| (self.lines + line, id));
-        self.first_text = self.first_text.take().or_else(|| later(&next.first_text));
-        self.first_missing = self
-            .first_missing
-            .take()
-            .or_else(|| later(&next.first_missing));
+        let later = |(line, text): &Example| (self.lines + line, text.clone());
+        for (first, next) in [
+            (&mut self.first_text, &next.first_text),
+            (&mut self.first_missing, &next.first_missing),
+            (&mut self.first_response, &next.first_response),
+            (&mut self.repeated_header, &next.repeated_header),
+        ] {
+            *first = first.take().or_else(|| next.as_ref().map(later));
+        }
+        for (lists, next) in self.lists.iter_mut().zip(&next.lists) {
+            lists.extend(next.iter().take(LISTS_TRIED - lists.len()).map(later));
+        }
         self.has_numbers |= next.has_numbers;
         self.lines += next.lines;
         self.edges += next.edges;
@@ -71,6 +89,7 @@ impl Tally {
         self.missing += next.missing;
         self.negative += next.negative;
         self.zeros += next.zeros;
+        self.unwanted += next.unwanted;
     }
 }
 
@@ -79,7 +98,7 @@ pub(crate) struct Batch {
     /// The ids name a program's own objects, so no export can have rounded them.
     pub has_exact_ids: bool,
     pub arcs: Vec<[u32; 2]>,
-    /// One for each arc, or none.
+    /// One for each arc, or none if each counts once.
     pub weights: Vec<f32>,
     /// Nodes that may have no arc.
     pub nodes: Vec<u32>,
@@ -145,7 +164,9 @@ impl Batch {
                 rounding_error(field).map_or(Ok(()), Err)?;
             }
             self.tally.has_numbers = true;
-        } else if self.tally.first_text.is_none() && !super::ids::is_missing(field) {
+        } else if let Some(cause) = unusable(field) {
+            return Err(cause);
+        } else if self.tally.first_text.is_none() && !is_missing(field) {
             self.tally.first_text = Some((self.tally.lines, field.into()));
         }
         Ok(self.name(field))
@@ -189,10 +210,14 @@ pub(crate) fn checked_weight(value: f64, is_count: bool) -> Result<f32, String> 
         return Ok(value.abs() as f32);
     }
     let expected = match is_count {
-        true => "a finite count of 0 or more".into(),
+        _ if value < 0.0 => {
+            format!("a probability or a count; {SKIP_NEGATIVE} leaves out negative ones")
+        }
+        true => "a finite count".into(),
         false => format!(
-            "a probability from 0 to 1; for counts, add {}",
-            setting("--normalize")
+            "a probability from 0 to 1. For counts, add {NORMALIZE}, but beware: that makes each \
+             user's probabilities sum to 1, which overforecast a simulated log sixfold. \
+             `bim-learn` estimates them from a log of who did what and when"
         ),
     };
     let value = format!("{value:?}");

@@ -1,25 +1,42 @@
-//! Spellings that show that a field is not the id that it seems to be.
+//! Spellings that show that a field is not the id, or the edge, that it seems to be.
 
-use crate::error::{quote, setting};
+use super::flags::*;
+use crate::error::quote;
 
-/// How R, SQL, pandas, Spark and spreadsheets write a missing value.
+/// How R, SQL, pandas and Spark write a missing value. Among names, one may be a name too.
 #[rustfmt::skip]
-const MISSING: [&str; 18] = [
-    "NA", "<NA>", "N/A", "n/a", "#N/A", "NULL", "null", "Null", "(null)", "\\N", "NaN", "nan", "None", "none",
-    "#REF!", "#VALUE!", "#NAME?", "undefined",
+const MISSING: [&str; 14] = [
+    "NA", "<NA>", "N/A", "n/a", "NULL", "null", "Null", "(null)", "\\N", "NaN", "nan", "None", "none", "undefined",
 ];
+#[rustfmt::skip]
+const SPREADSHEET_ERRORS: [&str; 9] = [
+    "#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#NULL!", "#SPILL!", "#CALC!",
+];
+/// What stands for a formula that has no value, before the place of its cell.
+pub(super) const UNCOMPUTED: &str = "=formula in cell ";
+/// What stands for a cell whose type is a list, and for one that is neither a number nor text.
+pub(super) const LIST: &str = "[…]";
+pub(super) const BINARY: &str = "=binary data";
 
 /// A double holds every whole number of up to this many digits.
 const EXACT_DIGITS: u32 = 15;
 /// A spreadsheet shows a number of more digits than this with an exponent, and saves it as shown.
 const SHOWN_DIGITS: u32 = 11;
 
+pub(super) fn starts_with_error(text: &str) -> bool {
+    text.starts_with('#') && (SPREADSHEET_ERRORS.iter()).any(|error| text.starts_with(error))
+}
+
+/// Whether `field` is missing, whatever the other ids are.
+#[inline]
+pub(super) fn is_absent(field: &str) -> bool {
+    matches!(field, "" | "[deleted]" | "[removed]") || starts_with_error(field)
+}
+
 #[inline]
 pub(super) fn is_missing(field: &str) -> bool {
-    field
-        .bytes()
-        .next()
-        .is_none_or(|first| !first.is_ascii_digit() && MISSING.contains(&field))
+    let is_number = field.as_bytes().first().is_some_and(u8::is_ascii_digit);
+    !is_number && (MISSING.contains(&field) || is_absent(field))
 }
 
 /// Whether `field` is a number with a decimal point at most, and perhaps a signed exponent.
@@ -29,6 +46,19 @@ pub(super) fn is_decimal(field: &str) -> bool {
     digits.starts_with(|c: char| c.is_ascii_digit())
         && (digits.bytes().all(|byte| byte.is_ascii_digit())
             || field.replacen(',', ".", 1).parse::<f64>().is_ok())
+}
+
+/// Why `field` cannot be used, if it only stands for what a cell holds.
+#[inline]
+pub(super) fn unusable(field: &str) -> Option<String> {
+    if field == BINARY {
+        return Some("a value is binary data, not text; save it in hexadecimal".into());
+    }
+    let cell = quote(field.strip_prefix(UNCOMPUTED)?);
+    Some(format!(
+        "the formula in cell {cell} has never been computed; open the workbook in a spreadsheet \
+         program, and save it again"
+    ))
 }
 
 /// Why `id` cannot be trusted, if it is a long number that has lost its last digits.
@@ -48,13 +78,54 @@ pub(super) fn rounding_error(id: &str) -> Option<String> {
 
 /// The cause of an error at a row whose id or weight is missing.
 pub(super) fn missing_cause(what: &str, field: &str) -> String {
-    let shown = if field.is_empty() {
-        String::new()
-    } else {
-        format!(" ({})", quote(field))
+    let fault = match field {
+        "" => "is missing".into(),
+        mark => format!("{} is a missing value", quote(mark)),
     };
+    format!("{what} {fault}; pass {SKIP_MISSING} to leave out such rows")
+}
+
+/// Whether `id` is spelled as only a list is: `[]`, `['bo', 'cy']` or `@bo @cy`.
+#[inline]
+pub(super) fn is_list(id: &str) -> bool {
+    match id.as_bytes() {
+        b"[]" | [b'[', b'\'' | b'"', .., b']'] => true,
+        [b'@', ..] => id.contains(' ') && id.split_whitespace().all(|word| word.starts_with('@')),
+        _ => id == LIST,
+    }
+}
+
+/// Whether `id` could be a list such as `bo,cy` or `[7]`. A tuple is one id.
+#[inline]
+pub(super) fn may_be_list(id: &str) -> bool {
+    let has_mark = || id.bytes().any(|byte| matches!(byte, b',' | b';' | b'|'));
+    id.starts_with('[') || (has_mark() && !id.starts_with('('))
+}
+
+pub(super) fn list_items(list: &str) -> impl Iterator<Item = &str> {
+    let items = list.split([',', ';', '|', '[', ']', '{', '}']);
+    items.map(str::trim).filter(move |item| *item != list)
+}
+
+pub(super) fn list_cause(id: &str) -> String {
     format!(
-        "{what} is missing{shown}; pass {} to leave out such rows",
-        setting("--skip-missing")
+        "{} looks like a list of ids; give each a row of its own, as a data frame's `explode` \
+         does, or pass {AS_EDGES} if it is one id",
+        quote(id)
+    )
+}
+
+/// Whether an edge of this kind runs from one who acts to the one who prompted that.
+pub(super) fn is_response(kind: &str) -> bool {
+    let kind = kind.to_lowercase();
+    let stems = ["retweet", "repl", "mention", "quote", "repost", "reblog"];
+    stems.iter().any(|stem| kind.starts_with(stem))
+}
+
+pub(super) fn response_notice(kind: &str) -> String {
+    format!(
+        "an edge of the kind {} runs from the one who responds, and influence runs the other way; \
+         pass {REVERSE}",
+        quote(kind)
     )
 }

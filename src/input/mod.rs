@@ -1,14 +1,18 @@
-//! Users' files to records: arcs, nodes, costs, benefits and seeds.
+//! Users' files and frames to records: arcs, nodes, costs, benefits and seeds.
 //!
-//! `container` finds the content at a path, and `text` cuts text into lines and fields. `table`
-//! reads edge lists, and `formats` every other graph format; `reader` chooses among them. Both hand
-//! [`Batch`]es of arcs to an [`ArcSink`].
+//! Each layer imports only from those before it. `container` finds the content at a path, and `text`
+//! cuts text into records and fields. `table` makes one kind of table of text, sheets, Parquet and
+//! frames, and decides what its columns mean. `formats` reads the graphs that are not tables, and
+//! `edges` those that are; both hand [`Batch`]es of arcs to an [`ArcSink`].
 //!
 //! No file may be read as some other graph. So every guess at a layout is checked against the rest
 //! of the file, what does not fit is refused, and whatever is skipped is counted in a notice.
 
 mod batch;
 mod container;
+mod edges;
+mod files;
+mod flags;
 mod formats;
 mod ids;
 mod names;
@@ -24,14 +28,17 @@ mod tests;
 mod text;
 mod values;
 
-pub(crate) use batch::{Batch, Direction, checked_weight};
-pub(crate) use container::Source;
+pub(crate) use batch::{Batch, Direction};
+pub use edges::EdgeFrame;
+pub(crate) use edges::first_block_parser;
+pub(crate) use files::read_graph;
 pub(crate) use names::Names;
 pub use options::{Format, Header, ReadOptions};
-pub(crate) use reader::{Summary, read_graph};
+pub(crate) use reader::Summary;
 pub use seeds::guard_id;
 pub(crate) use seeds::{PlannedFor, read_seeds};
-pub(crate) use sink::{ArcSink, pipeline};
-pub(crate) use table::{EdgeLayout, columns::end_columns};
-pub(crate) use text::{CHUNK_BYTES, Chunk, Chunks};
-pub(crate) use values::{ValueKind, ValueSource, Values};
+pub(crate) use sink::ArcSink;
+pub(crate) use table::ValueKind;
+pub use table::{Array, Cells, Frame};
+pub(crate) use text::{CHUNK_BYTES, Chunk};
+pub(crate) use values::{ValueColumns, ValueSource, Values};

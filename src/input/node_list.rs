@@ -1,136 +1,89 @@
 //! Lists of nodes: an id on each line, or a table with a column of ids, such as a price list.
 
-use super::container::Source;
 use super::ids::{is_missing, missing_cause};
 use super::reader::Reader;
 use super::records::Id;
-use super::text::{
-    CHUNK_BYTES, Chunks, Head, Separator, find_column, looks_like_amount, plain_name,
-};
-use super::values::{ID_NAMES, ValueKind};
-use crate::error::{Result, quote};
+use super::table::{Column, ID_NAMES, Table, Top, ValueKind, find_name};
+use super::text::{Fields, Head, Kind, Separator, looks_like_amount, plain_name};
+use crate::error::Result;
 
-/// Where the ids are.
-struct IdColumn {
-    /// `None` if a line is one id, which may hold spaces.
-    separator: Option<Separator>,
-    column: usize,
-    /// The first row of data.
-    body: usize,
+/// In a table of two columns, the one beside that of costs or benefits.
+fn beside_value(names: &[impl AsRef<str>]) -> Option<usize> {
+    let is_value = |name: &str| {
+        [ValueKind::Cost, ValueKind::Benefit]
+            .iter()
+            .any(|kind| kind.is_named_by(name))
+    };
+    let value = names.iter().position(|name| is_value(name.as_ref()));
+    value.filter(|_| names.len() == 2).map(|value| 1 - value)
 }
 
-fn find_ids(head: &Head) -> IdColumn {
-    let named = head.find_header(|names| {
-        let is_value =
-            |name: &str| ValueKind::Cost.is_named_by(name) || ValueKind::Benefit.is_named_by(name);
-        let beside_value = (names.len() == 2)
-            .then(|| names.iter().position(|name| is_value(name)))
-            .flatten();
-        find_column(names, &ID_NAMES)
-            .or(beside_value.map(|value| 1 - value))
-            .map(|column| (column, names.len()))
-    });
-    if let Some((row, separator, (column, width))) = named {
-        let names = separator.fields(&head.rows[row].text);
-        let shift = usize::from(head.has_row_names(separator, row));
-        // `id` may be a row number beside the column that names the user.
-        let counts_rows = |column: usize| {
-            head.column(separator, row + 1, column + shift)
-                .counts_rows()
-        };
-        let other = (0..width).find(|&other| {
-            other != column && ID_NAMES[..7].contains(&plain_name(&names[other]).as_str())
-        });
-        let column = other.filter(|_| counts_rows(column)).unwrap_or(column);
-        return IdColumn {
-            separator: Some(separator),
-            column: column + shift,
-            body: row + 1,
-        };
+pub(super) fn top(head: &Head) -> Top {
+    // Netzschleuder's header is a comment, and its rows may be of any width.
+    if (head.comments.iter().take(1)).any(|comment| comment.starts_with("# index")) {
+        return Top::unnamed(Separator::Comma, 0, 1);
+    }
+    let named = head.find_header(|names| find_name(names, &ID_NAMES).or(beside_value(names)));
+    if let Some((row, separator, _)) = named {
+        return Top::below(head, row, separator, head.has_row_names(separator, row));
     }
     let separator = head.separator();
-    let rows = || head.rows.iter().map(|row| separator.fields(&row.text));
+    let rows = head.split(separator, 0);
+    let is_amount =
+        |row: &Fields, column: usize| row.get(column).is_some_and(|cell| looks_like_amount(cell));
+    let are_amounts =
+        |column| (rows.iter().skip(usize::from(rows.len() > 1))).all(|row| is_amount(row, column));
     // `Ann Lee` is one name, but `ann 3.5` is a name and a value.
-    let is_table = separator != Separator::Space
-        || rows()
-            .skip(usize::from(head.rows.len() > 1))
-            .all(|fields| fields.len() >= 2 && looks_like_amount(&fields[1]));
-    let column = if is_table {
-        head.leading_empty_columns(separator, 0)
-    } else {
-        0
-    };
-    let is_numeric = |column: usize| {
-        rows()
-            .map(|fields| {
-                fields
-                    .get(column)
-                    .is_some_and(|cell| looks_like_amount(cell))
-            })
-            .collect::<Vec<_>>()
-    };
-    let is_labelled = |column| matches!(&is_numeric(column)[..], [false, rest @ ..] if !rest.is_empty() && !rest.contains(&false));
+    let is_table = separator != Separator::Space || are_amounts(1);
+    let separator = if is_table { separator } else { Separator::Tab };
+    let column = head.leading_empty_columns(separator, 0);
+    let is_labelled = |column| !is_amount(&rows[0], column) && are_amounts(column);
     let is_name = ID_NAMES.contains(&plain_name(&head.rows[0].text).as_str());
-    let has_header = is_name || is_labelled(column) || (is_table && is_labelled(column + 1));
-    IdColumn {
-        separator: is_table.then_some(separator),
-        column,
-        body: usize::from(has_header),
+    match is_name || is_labelled(column) || (is_table && is_labelled(column + 1)) {
+        true => Top::below(head, 0, separator, false),
+        false => Top::unnamed(separator, 0, rows[0].len().max(column + 1)),
     }
 }
 
-impl Reader<'_> {
-    pub(super) fn read_node_list(&mut self, source: Source) -> Result<()> {
-        let file = source.name.clone();
-        let mut chunks = Chunks::new(source, CHUNK_BYTES, &self.ctx.memory);
-        let head = Head::read(&mut chunks, "nodes")?;
-        let IdColumn {
-            separator,
-            column,
-            body,
-        } = match head.comments.first() {
-            // Netzschleuder's header is a comment, and its rows may be of any width.
-            Some(comment) if comment.starts_with("# index") => IdColumn {
-                separator: Some(Separator::Comma),
-                column: 0,
-                body: 0,
-            },
-            _ => find_ids(&head),
-        };
-        self.records(&file, |records| {
-            if body == 0
-                && separator.is_some_and(|separator| separator.fields(&head.rows[0].text).len() > 1)
-            {
-                records.notice(&format!("the ids are read from column {}", column + 1));
-            } else if body > 0 {
-                let header = quote(&head.rows[body - 1].text);
-                records.notice(&format!(
-                    "{header} is read as a header, with the ids in column {}",
-                    column + 1
-                ));
-            }
-            head.for_each_line(
-                body,
-                &mut chunks,
-                |_| false,
-                |text, line| {
-                    records.position = line;
-                    let fields = separator
-                        .unwrap_or(Separator::Tab)
-                        .split(text)
-                        .map_err(|cause| records.error(cause))?;
-                    match fields.get(column).map_or("", |id| &**id) {
-                        id if is_missing(id) && records.options.skip_missing => {
-                            records.tally.missing += 1
-                        }
-                        id if is_missing(id) => {
-                            return Err(records.error(missing_cause("an id", id)));
-                        }
-                        id => records.node(Id::Text(id))?,
-                    }
-                    Ok(())
-                },
-            )
-        })
+fn id_column(columns: &[Column]) -> usize {
+    let Some(column) = find_name(columns, &ID_NAMES) else {
+        let is_filled = |column: &Column| !column.name.is_empty();
+        let first = (columns.iter().position(is_filled))
+            .or(columns.iter().position(|column| column.kind != Kind::Empty));
+        return beside_value(columns).or(first).unwrap_or(0);
+    };
+    // `id` may be a row number beside the column that names the user.
+    let is_user =
+        |&at: &usize| at != column && find_name(&columns[at..=at], &ID_NAMES[..7]).is_some();
+    let other = (0..columns.len()).find(is_user);
+    other
+        .filter(|_| columns[column].sample.counts_rows())
+        .unwrap_or(column)
+}
+
+pub(super) fn read(reader: &mut Reader, table: Table) -> Result<()> {
+    let (file, columns) = (table.layout.name.clone(), &table.layout.columns);
+    let column = id_column(columns);
+    if let Some(ids) = columns
+        .get(column)
+        .filter(|ids| columns.len() > 1 || !ids.name.is_empty())
+    {
+        reader.notice(&file, &format!("the ids are read from {}", ids.label()));
     }
+    reader.records(&file, |records| {
+        let tally = table.for_each_row(&[column], records.ctx, &|_| false, |row, position| {
+            records.position = position.number();
+            let id = row
+                .cell(column)
+                .into_id()
+                .map_err(|cause| position.error(cause))?;
+            match &*id.into_text() {
+                id if !is_missing(id) => records.node(Id::Text(id))?,
+                _ if records.options.skip_missing => records.tally.missing += 1,
+                id => return Err(position.error(missing_cause("an id", id))),
+            }
+            Ok(())
+        });
+        tally.map(drop)
+    })
 }

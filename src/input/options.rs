@@ -161,7 +161,8 @@ pub struct ReadOptions {
     pub reverse: bool,
     /// The column that holds weights, by its number from 1 or its name, or the edge attribute.
     pub weights: Option<String>,
-    /// Take the weights as counts, and divide them by each target's total.
+    /// Take the weights as counts, and divide them by each target's total. Without weights, each
+    /// row counts once.
     pub normalize: bool,
     /// What the first line is.
     pub header: Header,
@@ -179,9 +180,16 @@ pub struct ReadOptions {
     pub skip_missing: bool,
     /// Count and skip the edges whose weight or sign is negative. Their nodes stay.
     pub skip_negative: bool,
+    /// Pairs of a column and a value. A row of a table is kept only if, in each column named here,
+    /// it has one of that column's values, in any letter case.
+    pub filters: Vec<(String, String)>,
 }
 
 impl ReadOptions {
+    pub(crate) fn is_weighted(&self) -> bool {
+        self.weights.is_some() || self.normalize
+    }
+
     pub(crate) fn check(&self) -> Result<()> {
         let needs = |flag, other| {
             Err(Error::options(format!(
@@ -191,9 +199,6 @@ impl ReadOptions {
             )))
         };
         match (&self.source, &self.target) {
-            _ if self.normalize && self.weights.is_none() => {
-                needs("--normalize", "--weights COLUMN")
-            }
             (Some(_), None) => needs("--source", "--target COLUMN"),
             (None, Some(_)) => needs("--target", "--source COLUMN"),
             _ => Ok(()),

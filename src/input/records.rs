@@ -2,12 +2,13 @@
 
 use std::ops::Range;
 
-use super::ReadOptions;
 use super::batch::{Batch, Tally, checked_weight};
+use super::flags::*;
 use super::ids::missing_cause;
+use super::options::ReadOptions;
 use super::reader::Reader;
 use super::sink::{ArcSink, pipeline};
-use crate::error::{Error, Result, setting};
+use crate::error::{Error, Result};
 use crate::graph::format::MAX_NODES;
 use crate::sys::Context;
 
@@ -24,6 +25,8 @@ const NODE_BYTES: u64 = 16;
 pub(super) enum Id<'a> {
     Number(u64),
     Text(&'a str),
+    /// The name of a program's own object.
+    Exact(&'a str),
 }
 
 pub(super) struct Records<'a> {
@@ -34,8 +37,6 @@ pub(super) struct Records<'a> {
     pub unit: &'static str,
     pub position: u64,
     pub tally: Tally,
-    /// False for a format that has its own notice of the values that are not used.
-    pub reports_ignored_values: bool,
     sink: &'a dyn ArcSink,
     send: &'a mut dyn FnMut(Batch) -> Result<()>,
     batch: Batch,
@@ -65,7 +66,6 @@ impl Reader<'_> {
                 unit: "line",
                 position: 0,
                 tally: Tally::default(),
-                reports_ignored_values: true,
                 sink,
                 send,
                 batch: Batch::default(),
@@ -75,10 +75,9 @@ impl Reader<'_> {
             };
             parse(&mut records)?;
             records.flush()?;
-            if records.ignored_values && records.reports_ignored_values {
+            if records.ignored_values {
                 records.notice(&format!(
-                    "the edges' values are ignored; {} reads them as probabilities",
-                    setting("--weights weight")
+                    "the edges' values are ignored; {WEIGHTS_WEIGHT} reads them as probabilities"
                 ));
             }
             undirected = records.has_undirected && !records.has_directed;
@@ -125,14 +124,10 @@ impl Records<'_> {
             return Ok(());
         };
         if !has_values {
-            Err(self.file_error(format!(
-                "its edges have no values for {}",
-                setting("--weights")
-            )))
+            Err(self.file_error(format!("its edges have no values for {WEIGHTS}")))
         } else if !["weight", "value", "3"].contains(&wanted.to_lowercase().as_str()) {
             Err(self.file_error(format!(
-                "an edge has one value, which has no name; pass {}",
-                setting("--weights weight")
+                "an edge has one value, which has no name; pass {WEIGHTS_WEIGHT}"
             )))
         } else {
             Ok(())
@@ -143,7 +138,10 @@ impl Records<'_> {
     fn end(&mut self, id: Id) -> Result<u32> {
         match id {
             Id::Number(number) => Ok(self.batch.integer(number)),
-            Id::Text(text) => self.batch.id(text).map_err(|cause| self.error(cause)),
+            Id::Text(text) | Id::Exact(text) => {
+                self.batch.has_exact_ids = matches!(id, Id::Exact(_));
+                self.batch.id(text).map_err(|cause| self.error(cause))
+            }
         }
     }
 
@@ -204,17 +202,6 @@ impl Records<'_> {
             self.ignored_values |= value.is_some_and(|value| value != 1.0);
         }
         self.flush_if_full()
-    }
-
-    /// Stores arcs between small numeric ids at once. They have no weights.
-    #[cfg(feature = "parquet")]
-    pub fn plain_arcs(&mut self, arcs: impl Iterator<Item = [u32; 2]>) -> Result<()> {
-        self.flush()?;
-        self.batch.arcs.extend(arcs);
-        self.batch.direction = super::Direction::new(self.options.undirected, self.options.reverse);
-        self.has_undirected |= self.options.undirected;
-        self.tally.edges += self.batch.arcs.len() as u64;
-        self.flush()
     }
 
     #[inline(always)]

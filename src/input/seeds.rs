@@ -5,12 +5,13 @@
 use std::borrow::Cow;
 use std::path::Path;
 
-use super::container::{Opener, Purpose, Source};
-use super::text::{CHUNK_BYTES, Chunk, Chunks, Head, MAX_LIST_BYTES, Separator, find_column};
-use super::values::{ID_NAMES, unknown_id};
-use crate::error::{Error, Result, quote};
+use super::container::Purpose;
+use super::table::{ID_NAMES, Table, Top, find_name, open_list};
+use super::text::{Chunk, Head, Separator};
+use super::values::unknown_id;
+use crate::error::{Result, quote};
 use crate::graph::{Graph, IdIndex};
-use crate::sys::{Context, Lease};
+use crate::sys::Context;
 
 const SEVERAL_BUDGETS: &str = "this holds the seeds of several budgets; keep those of one";
 
@@ -38,96 +39,84 @@ pub(crate) fn read_seeds(path: &Path, graph: &Graph, ctx: &Context) -> Result<Se
     let _text = ctx.memory.lease(Chunk::WORKING_BYTES, "reading text")?;
     let ids = IdIndex::load(graph, ctx)?;
     let mut seeds = SeedList::default();
-    Opener::open_text(Purpose::Seeds, path, ctx, |source| {
-        seeds = read_text(source, &ids, ctx)?;
-        Ok(())
+    let is_data = |line: &str| ids.find(line.trim()).is_some();
+    let is_one_list = std::cell::Cell::new(false);
+    let top = |head: &Head| {
+        let first = head.rows[0].text.trim();
+        let is_node = find_line(first, &ids).is_some();
+        let is_names = |names: &[Cow<str>]| find_name(names, &ID_NAMES);
+        let is_one_line = head.is_whole && head.rows.len() == 1;
+        let is_list = is_one_line && is_names(&Separator::Comma.fields(first)).is_none();
+        is_one_list.set(!is_node && (is_list || first.starts_with(['[', '{', '('])));
+        match head.find_header(is_names) {
+            _ if is_data(first) || is_one_list.get() => Top::default(),
+            Some((row, separator, _)) => Top::below(head, row, separator, false),
+            None => Top {
+                body: usize::from(is_names(&[first.into()]).is_some()),
+                ..Top::default()
+            },
+        }
+    };
+    let mut lease = ctx.memory.lease(0, "the seed list")?;
+    let mut first_budget = None;
+    open_list(Purpose::Seeds, path, ctx, &is_data, top, |table| {
+        if is_one_list.get() {
+            return read_whole(table, &ids, ctx).map(|list| seeds = list);
+        }
+        let columns = &table.layout.columns;
+        let [budget, gain] = [["budget"], ["gain"]].map(|name| find_name(columns, &name));
+        let column = find_name(columns, &ID_NAMES).or((columns.len() == 1).then_some(0));
+        if column.is_none() && !columns.is_empty() {
+            return Err(table
+                .layout
+                .table_error("no column is called `node` or `id`"));
+        }
+        let wanted: Vec<_> = column.into_iter().chain(budget).collect();
+        let tally = table.for_each_row(&wanted, ctx, &is_data, |row, position| {
+            let budget = budget.map(|column| row.cell(column).into_text().into_owned());
+            if *first_budget.get_or_insert_with(|| budget.clone()) != budget {
+                return Err(position.error(SEVERAL_BUDGETS));
+            }
+            let cell = column.map(|column| row.cell(column).into_id()).transpose();
+            let cell = cell.map_err(|cause| position.error(cause))?;
+            let id = cell.map_or(row.text.trim().into(), |cell| cell.into_text());
+            let id = id
+                .strip_prefix('\'')
+                .filter(|_| gain.is_some())
+                .unwrap_or(&id);
+            (seeds.0)
+                .push(find_line(id, &ids).ok_or_else(|| position.error(unknown_id(id, &ids)))?);
+            lease.grow_to(seeds.0.capacity() as u64 * 8)
+        });
+        tally.map(drop)
     })?;
     Ok(seeds)
 }
 
-fn read_text(source: Source, ids: &IdIndex, ctx: &Context) -> Result<SeedList> {
-    let file = source.name.clone();
-    let mut chunks = Chunks::new(source, CHUNK_BYTES, &ctx.memory);
-    chunks.max_line = MAX_LIST_BYTES;
-    let is_data = |line: &str| ids.find(line.trim()).is_some();
-    let head = Head::read_keeping(&mut chunks, is_data)?.filled(&chunks, "seeds")?;
-    let first = head.rows[0].text.trim();
-    let is_node = |text| {
-        ids.find(text).is_some()
-            || matches!(&Separator::Comma.fields(text)[..], [id] if ids.find(id).is_some())
-    };
-    let is_one_line = head.is_whole && head.rows.len() == 1;
-    let has_brackets = first.starts_with(['[', '{', '(']);
-    if !is_node(first)
-        && (has_brackets
-            || (is_one_line && find_column(&Separator::Comma.fields(first), &ID_NAMES).is_none()))
-    {
-        let (text, _lease) = whole_text(head, &mut chunks, ctx)?;
-        let is_answer = text.starts_with('{') && (text.contains("\":") || text.trim() == "{}");
-        let seeds = if is_answer {
-            read_answer(&text, ids)
-        } else {
-            read_list(text.trim(), ids).map(|seeds| (seeds, None))
-        };
-        return seeds.map_err(|cause| Error::input(format!("{file}: {cause}")));
-    }
-    let recognise = |names: &[Cow<str>]| {
-        let [budget, gain] = [["budget"], ["gain"]].map(|name| find_column(names, &name));
-        Some((find_column(names, &ID_NAMES)?, budget, gain.is_some()))
-    };
-    let table = head
-        .find_header(recognise)
-        .filter(|_| ids.find(first).is_none());
-    let lone_name = ids.find(first).is_none() && recognise(&[first.into()]).is_some();
-    let body = table.map_or(usize::from(lone_name), |(row, ..)| row + 1);
-    let mut seeds = Vec::new();
-    let mut first_budget = None;
-    let mut find = |text: &str| -> Result<u32, String> {
-        let Some((_, separator, (column, budget, guarded))) = table else {
-            let unquoted = || match &Separator::Comma.fields(text)[..] {
-                [id] => ids.find(id),
-                _ => None,
-            };
-            return ids
-                .find(text.trim())
-                .or_else(unquoted)
-                .ok_or_else(|| unknown_id(text.trim(), ids));
-        };
-        let fields = separator.split(text)?;
-        let budget = budget
-            .and_then(|column| fields.get(column))
-            .map(|cell| cell.to_string());
-        if *first_budget.get_or_insert_with(|| budget.clone()) != budget {
-            return Err(SEVERAL_BUDGETS.into());
-        }
-        let id = fields
-            .get(column)
-            .ok_or_else(|| format!("{} has no id", quote(text)))?;
-        let id = id.strip_prefix('\'').filter(|_| guarded).unwrap_or(id);
-        ids.find(id).ok_or_else(|| unknown_id(id, ids))
-    };
-    let mut lease = ctx.memory.lease(0, "the seed list")?;
-    head.for_each_line(body, &mut chunks, is_data, |text, line| {
-        seeds.push(find(text).map_err(|cause| Error::at_line(&file, line, cause))?);
-        lease.grow_to(seeds.capacity() as u64 * 8)
-    })?;
-    Ok((seeds, None))
+/// The node that `line` names, as it stands or as the one cell of a CSV row.
+fn find_line(line: &str, ids: &IdIndex) -> Option<u32> {
+    ids.find(line)
+        .or_else(|| match &Separator::Comma.fields(line)[..] {
+            [id] => ids.find(id),
+            _ => None,
+        })
 }
 
-fn whole_text(head: Head, chunks: &mut Chunks, ctx: &Context) -> Result<(String, Lease)> {
+/// A text that is one list, or one answer.
+fn read_whole(lines: Table, ids: &IdIndex, ctx: &Context) -> Result<SeedList> {
+    let file = lines.layout.name.clone();
     let mut text = String::new();
     let mut lease = ctx.memory.lease(0, "the seed list")?;
-    head.for_each_line(
-        0,
-        chunks,
-        |_| false,
-        |line, _| {
-            lease.grow_to((text.len() + line.len()) as u64 * 4)?;
-            text.extend([line.trim(), "\n"]);
-            Ok(())
-        },
-    )?;
-    Ok((text, lease))
+    lines.for_each_row(&[], ctx, &|_| false, |row, _| {
+        lease.grow_to((text.len() + row.text.len()) as u64 * 4)?;
+        text.extend([row.text.trim(), "\n"]);
+        Ok(())
+    })?;
+    let seeds = match text.starts_with('{') && (text.contains("\":") || text.trim() == "{}") {
+        true => read_answer(&text, ids),
+        false => read_list(text.trim(), ids).map(|seeds| (seeds, None)),
+    };
+    seeds.map_err(|cause| crate::Error::input(format!("{file}: {cause}")))
 }
 
 /// A list as people type it, or as JSON, Python and NumPy print it.

@@ -28,6 +28,8 @@ pub(crate) trait ArcSink: Sync {
     fn add_nodes(&self, ids: Range<u64>) -> Result<()>;
     /// The number of distinct ids so far, and the largest that is stored as a number.
     fn id_counts(&self) -> (u64, u64);
+    /// Whether `id` is a node so far.
+    fn has_id(&self, id: &str) -> bool;
     /// Starts a new group of arcs, and returns its number.
     fn start_group(&self) -> Result<usize>;
     /// Adds the opposite of every arc stored since `group` started.
@@ -38,7 +40,7 @@ pub(crate) trait ArcSink: Sync {
 ///
 /// `in_order` sees each batch before it is numbered. Of several failures, the one that comes first
 /// in the input is returned.
-pub(crate) fn pipeline<T: Send>(
+pub(super) fn pipeline<T: Send>(
     sink: &dyn ArcSink,
     ctx: &Context,
     produce: impl FnOnce(&mut dyn FnMut(T) -> Result<()>) -> Result<()>,

@@ -12,7 +12,7 @@ use rayon::prelude::*;
 use super::key::Key;
 use super::runs::{MAX_BLOCK_KEYS, RunBuffer, Runs};
 use crate::error::Result;
-use crate::graph::NUMBERED_IDS;
+use crate::graph::{NUMBERED_IDS, small_number};
 use crate::input::{ArcSink, Batch, Direction, Names};
 use crate::sys::cpu::{prefetch, with_simd};
 use crate::sys::{Context, Lease, Pages, lock, unlocked};
@@ -176,7 +176,7 @@ impl<K: Key> ArcSink for Ingest<'_, K> {
         let mut buffer = lock(&self.buffers[self.ctx.pool.current_thread_index().unwrap_or(0)]);
         let weight = |index: usize| {
             if K::WEIGHTED {
-                batch.weights[index]
+                batch.weights.get(index).copied().unwrap_or(1.0)
             } else {
                 0.0
             }
@@ -221,6 +221,14 @@ impl<K: Key> ArcSink for Ingest<'_, K> {
             .map(|word| u64::from(word.load(Relaxed).count_ones()))
             .sum();
         (numbered + self.names().len() as u64, largest.into())
+    }
+
+    fn has_id(&self, id: &str) -> bool {
+        match small_number(id) {
+            Some(id) if id > lock(&self.range).largest => false,
+            Some(id) => self.numbers[id as usize / 64].load(Relaxed) >> (id % 64) & 1 == 1,
+            None => self.names().find(id).is_some(),
+        }
     }
 
     fn start_group(&self) -> Result<usize> {

@@ -25,9 +25,9 @@ use std::sync::Arc;
 
 use crate::error::{Error, ErrorKind, Result};
 use crate::graph::{Graph, NUMBERED_IDS, format, is_graph_file};
-use crate::input::{ArcSink, CHUNK_BYTES, ReadOptions, Summary, read_graph};
+use crate::input::{ArcSink, CHUNK_BYTES, EdgeFrame, ReadOptions, Summary, read_graph};
 use crate::sys::{Context, DiskFile, Output, Pages, RankedBits, Resources, WriteBehind};
-pub use arrays::{ArcArrays, ArcOptions, IdArray, WeightArray};
+pub use arrays::ArcOptions;
 use ingest::{Ingest, Ingested};
 use key::Key;
 use memory::{RUN_PARTS, least_bytes, merging_bytes, text_bytes};
@@ -93,7 +93,7 @@ enum Input<'a> {
         paths: &'a [&'a Path],
         chunk_bytes: usize,
     },
-    Arrays(&'a ArcArrays<'a>),
+    Frame(&'a EdgeFrame<'a>),
 }
 
 impl<'a> Input<'a> {
@@ -111,7 +111,7 @@ impl<'a> Input<'a> {
                 .copied()
                 .chain(options.nodes.as_deref())
                 .collect(),
-            Self::Arrays(_) => Vec::new(),
+            Self::Frame(_) => Vec::new(),
         }
     }
 }
@@ -200,9 +200,9 @@ impl Job<'_> {
         if !self.durable {
             ctx.warn_of_scratch();
         }
-        match self.options.weights {
-            Some(_) => self.run_or_refuse::<u128>(resources, &ctx),
-            None => self.run_or_refuse::<u64>(resources, &ctx),
+        match self.options.is_weighted() {
+            true => self.run_or_refuse::<u128>(resources, &ctx),
+            false => self.run_or_refuse::<u64>(resources, &ctx),
         }
     }
 
@@ -306,7 +306,7 @@ impl Job<'_> {
 
     fn read_into(&self, sink: &dyn ArcSink, ctx: &Context) -> Result<Summary> {
         match self.input {
-            Input::Arrays(arrays) => arrays.read(sink, ctx),
+            Input::Frame(edges) => edges.read(self.options, sink, ctx),
             Input::Files { paths, chunk_bytes } => {
                 read_graph(paths, self.options, chunk_bytes, sink, ctx)
             }

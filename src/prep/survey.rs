@@ -140,6 +140,10 @@ impl ArcSink for Survey<'_> {
         )
     }
 
+    fn has_id(&self, _: &str) -> bool {
+        false
+    }
+
     fn start_group(&self) -> Result<usize> {
         Ok(lock(&self.counts).sizes.arcs as usize)
     }

@@ -2,12 +2,14 @@
 //!
 //! Invariant: a [`Problem`] is checked once, when it is made, and never changes.
 
+mod labels;
 mod limit;
 mod money;
 mod prices;
 mod roots;
 mod values;
 
+pub(crate) use labels::{Labels, SeedNames};
 pub(crate) use limit::Limit;
 pub(crate) use prices::Prices;
 pub(crate) use roots::Roots;

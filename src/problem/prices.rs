@@ -10,7 +10,7 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::money::Scale;
-use super::{Costs, Limit};
+use super::{Costs, Labels, Limit};
 use crate::error::{Error, Result, setting};
 use crate::graph::Graph;
 use crate::graph::format::Section;
@@ -44,6 +44,7 @@ pub(crate) struct Prices {
     pub buyable: Bits,
     /// How many buyable nodes there are in each narrow band of cost, and their total cost.
     bands: Vec<(u64, f64)>,
+    pub labels: Labels,
 }
 
 impl Prices {
@@ -61,9 +62,14 @@ impl Prices {
     pub fn new(costs: &Costs, largest: f64, graph: &Graph, ctx: &Context) -> Result<Self> {
         let scale = Scale::for_budget(largest);
         let units = |amount| scale.units(amount).0;
+        let mut labels = Labels::default();
         let (table, cheapest, rounded) = match costs {
             Costs::Unit => (Table::Flat(units(1.0)), 1.0, 0),
-            Costs::File(file) => listed(file.read(ValueKind::Cost, graph, ctx)?, scale, ctx)?,
+            Costs::File(file) => {
+                let read = file.read(ValueKind::Cost, graph, ctx)?;
+                labels = read.labels;
+                listed(read.values, scale, ctx)?
+            }
             Costs::PayRate | Costs::Degree => {
                 let followers: View<u32> = graph.view(Section::Followers, ctx)?;
                 let (hub_above, rate) = match costs {
@@ -99,7 +105,11 @@ impl Prices {
             )));
         }
         let this = Self::from_table(table, scale, rounded, units(largest), graph.nodes(), ctx)?;
-        Ok(Self { cheapest, ..this })
+        Ok(Self {
+            cheapest,
+            labels,
+            ..this
+        })
     }
 
     /// Prices that are whole numbers already, and the limit of `budget`.
@@ -167,6 +177,7 @@ impl Prices {
             rounded,
             buyable,
             bands,
+            labels: Labels::default(),
         })
     }
 

@@ -3,7 +3,7 @@
 //! With roots in proportion to benefit, the share of sets that seeds cover is their share of all
 //! benefit (BCT: Nguyen, Dinh and Thai, INFOCOM 2016).
 
-use super::ValueFile;
+use super::{Labels, ValueFile};
 use crate::error::{Error, Result};
 use crate::graph::Graph;
 use crate::input::ValueKind;
@@ -15,6 +15,7 @@ pub(crate) struct Roots {
     cumulative: Option<Pages<f64>>,
     /// The spread of seeds that reach everybody.
     pub total: f64,
+    pub labels: Labels,
 }
 
 impl Roots {
@@ -25,9 +26,14 @@ impl Roots {
                 nodes,
                 cumulative: None,
                 total: nodes as f64,
+                labels: Labels::default(),
             });
         };
-        let roots = Self::weighted(file.read(ValueKind::Benefit, graph, ctx)?);
+        let read = file.read(ValueKind::Benefit, graph, ctx)?;
+        let roots = Self {
+            labels: read.labels,
+            ..Self::weighted(read.values)
+        };
         if roots.total < 1e-290 {
             let file = file.path.display();
             return Err(Error::input(format!(
@@ -48,6 +54,7 @@ impl Roots {
             nodes: benefits.len(),
             cumulative: Some(benefits),
             total,
+            labels: Labels::default(),
         }
     }
 

@@ -6,9 +6,10 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use super::labels::{Labels, UserNames};
 use crate::error::{Error, Result, setting};
 use crate::graph::{Graph, IdIndex};
-use crate::input::{Chunk, ValueKind, ValueSource, Values};
+use crate::input::{Chunk, Frame, ValueKind, ValueSource, Values};
 use crate::sys::{Context, MIB, Pages};
 
 /// What each user costs.
@@ -26,7 +27,7 @@ pub enum Costs {
     File(ValueFile),
 }
 
-/// Costs or benefits: a file of `id value` lines, or the same in memory.
+/// Costs or benefits: a table of ids and values, or the same in memory.
 ///
 /// They are checked by the call that uses them, such as [`solve`](crate::solve). It fails at a value
 /// that is negative or NaN, at an infinite benefit, and at an id with two different values.
@@ -39,7 +40,17 @@ pub struct ValueFile {
     pub default: Option<f64>,
     /// Count and skip the lines whose id is not in the graph. Without it, one is an error.
     pub ignore_unknown: bool,
+    /// The column of the values: its number from 1, or its name. By default the header tells.
+    pub column: Option<String>,
+    /// The column of what users are called, for [`Solution::name_of`](crate::Solution::name_of).
+    pub name_column: Option<String>,
     source: ValueSource,
+}
+
+/// A value for each node, and how their table spoke of them.
+pub(crate) struct Listed {
+    pub values: Pages<f64>,
+    pub labels: Labels,
 }
 
 impl ValueFile {
@@ -49,6 +60,8 @@ impl ValueFile {
             path: path.into(),
             default,
             ignore_unknown: false,
+            column: None,
+            name_column: None,
             source: ValueSource::File,
         }
     }
@@ -103,22 +116,42 @@ impl ValueFile {
         }
     }
 
+    /// Not part of the API. A table in memory, called `name` in messages.
+    #[doc(hidden)]
+    pub fn __from_frame(name: &str, frame: &Frame, default: Option<f64>) -> Self {
+        Self {
+            source: ValueSource::Frame(frame.to_owned().into()),
+            ..Self::new(name, default)
+        }
+    }
+
     /// The memory for matching a file's lines with the nodes of `graph`, beside the values.
     pub(crate) fn reading_bytes(graph: &Graph) -> u64 {
         IdIndex::bytes(graph) + Chunk::WORKING_BYTES + MIB
     }
 
-    pub(crate) fn read(&self, kind: ValueKind, graph: &Graph, ctx: &Context) -> Result<Pages<f64>> {
+    pub(crate) fn read(&self, kind: ValueKind, graph: &Graph, ctx: &Context) -> Result<Listed> {
         if let Some(default) = self.default.filter(|&default| !kind.accepts(default)) {
             return Err(Error::options(format!(
                 "{} cannot be {default}",
                 setting(format!("--default-{}", kind.name()))
             )));
         }
-        Values::new(kind, self.ignore_unknown, graph, ctx)?.read(
-            &self.source,
-            &self.path,
-            self.default,
-        )
+        let names = self.name_column.as_ref().map(|_| UserNames::new(ctx));
+        let mut names = names.transpose()?;
+        let mut take =
+            |node, name: &str| names.iter_mut().try_for_each(|names| names.add(node, name));
+        let mut values = Values::new(kind, graph, ctx)?;
+        values.ignore_unknown = self.ignore_unknown;
+        values.default = self.default;
+        values.column = self.column.as_deref();
+        values.names = self
+            .name_column
+            .as_deref()
+            .map(|column| (column, &mut take as _));
+        let (values, columns) = values.read(&self.source, &self.path)?;
+        let names = names.map(Arc::new);
+        let labels = Labels { columns, names };
+        Ok(Listed { values, labels })
     }
 }

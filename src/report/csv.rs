@@ -7,13 +7,26 @@ use crate::input::guard_id;
 
 pub(super) fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
     let answers = &report.solution.answers;
-    let columns = if answers.len() > 1 { 4 } else { 3 };
-    let header = ["node", "cost", "gain", "budget"][..columns].join(",");
+    let currency = report.solution.currency.as_deref();
+    let has_names = report.solution.names.is_some();
+    let is_shown = [
+        true,
+        true,
+        true,
+        answers.len() > 1,
+        has_names,
+        currency.is_some(),
+    ];
+    let shown = |row: [&str; 6]| -> Vec<String> {
+        let cells = row.into_iter().zip(is_shown).filter(|(_, shown)| *shown);
+        cells.map(|(cell, _)| cell.into()).collect()
+    };
+    let header = shown(["node", "cost", "gain", "budget", "name", "currency"]).join(",");
     writeln!(out, "{header}")?;
     // A spreadsheet that splits at semicolons or tabs must not find a formula inside an id.
     let mut style = csv::QuoteStyle::Necessary;
     for seed in answers.iter().flat_map(|answer| &answer.seeds) {
-        if report.id(seed)?.contains([';', '\t']) {
+        if report.user(seed)?.contains([';', '\t']) {
             style = csv::QuoteStyle::NonNumeric;
             break;
         }
@@ -25,13 +38,16 @@ pub(super) fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
         let budget = answer.budget.to_string();
         for seed in &answer.seeds {
             let (id, cost, gain) = (report.id(seed)?, seed.cost, seed.gain);
+            let name = report.name_of(seed)?.unwrap_or_default();
             let row = [
                 &*guard_id(&id),
                 &cost.to_string(),
                 &gain.to_string(),
                 &budget,
+                &guard_id(&name),
+                &guard_id(currency.unwrap_or("")),
             ];
-            let written = writer.write_record(&row[..columns]);
+            let written = writer.write_record(shown(row));
             written.map_err(|cause| match cause.into_kind() {
                 csv::ErrorKind::Io(cause) => cause,
                 other => io::Error::other(format!("{other:?}")),

@@ -55,9 +55,9 @@ fn write_seeds(
     for seed in answer.seeds.iter().take(most) {
         reach += seed.gain;
         let cells = [
-            report.id(seed)?.into_owned(),
+            report.user(seed)?,
             count(seed.followers.into()),
-            seed.cost.to_string(),
+            report.money(seed.cost),
             about(seed.gain),
             about(reach),
         ];
@@ -108,7 +108,7 @@ fn remarks(report: &Report) -> String {
         for remark in report.remarks(answer) {
             html += &format!(
                 "<p class=\"short\">Budget {}: {}</p>",
-                answer.budget,
+                escape(&report.money(answer.budget)),
                 escape(&remark)
             );
         }
@@ -116,15 +116,15 @@ fn remarks(report: &Report) -> String {
     html
 }
 
-fn budgets(answers: &[Answer]) -> String {
-    let rows = answers.iter().map(|answer| {
+fn budgets(report: &Report) -> String {
+    let rows = report.solution.answers.iter().map(|answer| {
         let lower = rounded(answer.spread_lower, f64::floor);
         let upper = rounded(answer.optimum_upper, f64::ceil);
         let seeds = about(answer.seeds.len() as f64);
         [
-            answer.budget.to_string(),
+            report.money(answer.budget),
             seeds,
-            answer.cost.to_string(),
+            report.money(answer.cost),
             about(answer.spread),
             lower,
             upper,
@@ -213,20 +213,21 @@ pub(super) fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
         graph = escape(report.name),
         style = include_str!("report.css"),
         version = env!("CARGO_PKG_VERSION"),
-        headline = report.headline(last),
+        headline = escape(&report.headline(last)),
         guarantee = report.guarantee(last),
         bounds = report.bounds(last),
         budgets = if answers.len() > 1 {
-            budgets(answers)
+            budgets(report)
         } else {
             String::new()
         },
-        budget = last.budget,
+        budget = escape(&report.money(last.budget)),
         remarks = remarks(report),
     )?;
     write_seeds(report, last, SEEDS_LISTED, out)?;
     for answer in answers.iter().rev().skip(1) {
-        let (budget, users) = (answer.budget, counted(answer.seeds.len() as u64, "user"));
+        let budget = escape(&report.money(answer.budget));
+        let users = counted(answer.seeds.len() as u64, "user");
         write!(out, "<details><summary>Budget {budget}: {users}</summary>")?;
         write_seeds(report, answer, SEEDS_LISTED_PER_SMALLER_BUDGET, out)?;
         write!(out, "</details>")?;
@@ -241,7 +242,7 @@ pub(super) fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
 <h2>To repeat this run</h2><pre>{command}</pre>
 </body></html>
 "#,
-        budget = last.budget,
+        budget = escape(&report.money(last.budget)),
         sizes = account_sizes(last),
         phases = phases(report),
         command = escape(&json::command(report)),

@@ -74,6 +74,9 @@ pub(super) fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
         for (key, value) in json!(solution.usage).as_object().into_iter().flatten() {
             figures[key] = value.clone();
         }
+        figures["currency"] = json!(solution.currency);
+        figures["cost_column"] = json!(solution.cost_column);
+        figures["benefit_column"] = json!(solution.benefit_column);
         figures["settings"] = shared.clone();
         figures
     };
@@ -99,6 +102,15 @@ struct OneResult<'a> {
     figures: Value,
 }
 
+#[derive(Serialize)]
+struct NamedSeed {
+    #[serde(flatten)]
+    seed: Seed,
+    /// There if names were asked for, and null for a seed that has none.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    name: Option<Option<String>>,
+}
+
 /// Seeds whose ids are read as they are written.
 struct Seeds<'a> {
     report: &'a Report<'a>,
@@ -111,13 +123,15 @@ impl Serialize for Seeds<'_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let mut list = serializer.serialize_seq(Some(self.seeds.len()))?;
         for seed in self.seeds {
-            let id = self.report.id(seed).map_err(|cause| {
+            let texts = (self.report.id(seed)).and_then(|id| Ok((id, self.report.name_of(seed)?)));
+            let (id, name) = texts.map_err(|cause| {
                 self.failure.set(Some(cause));
                 S::Error::custom("an id cannot be read")
             })?;
-            list.serialize_element(&Seed {
-                node: id.into_owned(),
-                ..*seed
+            let node = id.into_owned();
+            list.serialize_element(&NamedSeed {
+                seed: Seed { node, ..*seed },
+                name: self.report.solution.names.is_some().then_some(name),
             })?;
         }
         list.end()

@@ -114,7 +114,8 @@ impl<'a> Report<'a> {
         self.whole(Form::Json).expect("the seeds have their ids")
     }
 
-    /// The seeds as `node,cost,gain`, with a column `budget` if there are several.
+    /// The seeds as `node,cost,gain`, then `budget` if there are several, and `name` and `currency`
+    /// if the costs gave them.
     pub fn csv(&self) -> Result<String> {
         self.whole(Form::Csv)
     }
@@ -141,6 +142,29 @@ impl<'a> Report<'a> {
         match self.graph {
             Some(graph) => Ok(graph.id_of(seed.number).map_err(io::Error::other)?.into()),
             None => Ok(seed.node.as_str().into()),
+        }
+    }
+
+    fn name_of(&self, seed: &Seed) -> io::Result<Option<String>> {
+        self.solution.name_of(seed).map_err(io::Error::other)
+    }
+
+    /// The seed's name with its id, or else its id.
+    fn user(&self, seed: &'a Seed) -> io::Result<String> {
+        let id = self.id(seed)?;
+        Ok(match self.name_of(seed)? {
+            Some(name) if name != id => format!("{name} ({id})"),
+            _ => id.into(),
+        })
+    }
+
+    /// `amount` in the currency of the costs: `$5`, but `5 EUR`.
+    fn money(&self, amount: impl std::fmt::Display) -> String {
+        match &self.solution.currency {
+            Some(word) if word.ends_with(|c: char| c.is_alphabetic() || c == '.') => {
+                format!("{amount} {word}")
+            }
+            sign => format!("{}{amount}", sign.as_deref().unwrap_or("")),
         }
     }
 

@@ -2,7 +2,7 @@
 
 use super::Report;
 use super::numbers::{about, confidence, count, counted, percent_at_least, rounded};
-use crate::error::{setting, spell};
+use crate::error::{quote, setting, spell};
 use crate::problem::{Costs, ValueFile};
 use crate::sample::{Model, Probability};
 use crate::solve::{Algorithm, Answer, Stop, Target};
@@ -24,8 +24,8 @@ impl Report<'_> {
         format!(
             "Pay {} a total of {} (budget {}) to reach about {} of {} {}.",
             counted(answer.seeds.len() as u64, "user"),
-            answer.cost,
-            answer.budget,
+            self.money(answer.cost),
+            self.money(answer.budget),
             about(answer.spread),
             about(self.solution.population),
             self.unit(),
@@ -199,12 +199,13 @@ impl Report<'_> {
             }
             Costs::Degree => "1 per follower".to_owned(),
             Costs::Unit => "1 for each user".to_owned(),
-            Costs::File(file) => from_file(file),
+            Costs::File(file) => from_file(file, self.solution.cost_column.as_deref()),
         };
         let [spread, benefits] = campaign(
             options.model,
             settled.probability,
             options.benefits.as_ref(),
+            self.solution.benefit_column.as_deref(),
         );
         let target = match (settled.ratio, options.target) {
             (None, _) => "a fixed number of samples".to_owned(),
@@ -240,12 +241,13 @@ impl Report<'_> {
     }
 }
 
-fn from_file(file: &ValueFile) -> String {
+fn from_file(file: &ValueFile, column: Option<&str>) -> String {
     let others = file
         .default
         .map(|default| format!(", and {default} for everybody else"))
         .unwrap_or_default();
-    format!("from {}{others}", file.path.display())
+    let column = column.map_or(String::new(), |name| format!(", column {}", quote(name)));
+    format!("from {}{column}{others}", file.path.display())
 }
 
 /// What a solve and an evaluation both assume: how influence spreads, and who counts for how much.
@@ -253,6 +255,7 @@ pub fn campaign(
     model: Model,
     probability: Probability,
     benefits: Option<&ValueFile>,
+    column: Option<&str>,
 ) -> [(&'static str, String); 2] {
     let model = match model {
         Model::IndependentCascade => "independent cascade; each arc's probability is",
@@ -267,6 +270,9 @@ pub fn campaign(
     let everybody = "every user counts as 1, those who are paid included";
     [
         ("spread", format!("{model} {probability}")),
-        ("benefits", benefits.map_or(everybody.to_owned(), from_file)),
+        (
+            "benefits",
+            benefits.map_or(everybody.to_owned(), |file| from_file(file, column)),
+        ),
     ]
 }

@@ -36,7 +36,7 @@ pub(super) fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
         lines.push(String::new());
         if is_long {
             lines.push("By size of account:".to_owned());
-            lines.extend(summary(answer));
+            lines.extend(summary(report, answer));
             lines.push(String::new());
         }
         flush(&mut lines)?;
@@ -60,9 +60,9 @@ pub fn assumed(assumptions: &[(&str, String)]) -> Vec<String> {
 fn first_seeds(report: &Report, answer: &Answer, most: usize) -> io::Result<Vec<String>> {
     let rows = answer.seeds.iter().take(most).map(|seed| {
         Ok([
-            printable(&report.id(seed)?),
+            printable(&report.user(seed)?),
             count(seed.followers.into()),
-            seed.cost.to_string(),
+            report.money(seed.cost),
             about(seed.gain),
         ])
     });
@@ -76,12 +76,12 @@ fn first_seeds(report: &Report, answer: &Answer, most: usize) -> io::Result<Vec<
     Ok(lines)
 }
 
-fn summary(answer: &Answer) -> Vec<String> {
+fn summary(report: &Report, answer: &Answer) -> Vec<String> {
     let rows = sizes::by_followers(&answer.seeds).into_iter().map(|class| {
         [
             class.label,
             count(class.users),
-            about(class.cost),
+            report.money(about(class.cost)),
             about(class.gain),
         ]
     });

@@ -33,8 +33,17 @@ pub(super) fn solution(
     });
     let unpaid = too_small.iter().map(|&budget| Ok(nobody(setup, budget)));
     let answers = unpaid.chain(paid).collect();
+    let answers: Vec<Answer> = agreed(setup.cluster, answers)?;
+    let [costs, benefits] = [&setup.problem.prices.labels, &setup.problem.roots.labels];
+    let seeds = answers.iter().flat_map(|answer| &answer.seeds);
+    let names = costs.names.as_ref().or(benefits.names.as_ref());
+    let names = names.map(|names| names.index(seeds.map(|seed| seed.number)));
     Ok(Solution {
-        answers: agreed(setup.cluster, answers)?,
+        names: agreed(setup.cluster, names.transpose())?,
+        currency: costs.columns.currency.clone(),
+        cost_column: costs.columns.name.clone(),
+        benefit_column: benefits.columns.name.clone(),
+        answers,
         population: setup.problem.roots.total,
         settled: setup.settled.clone(),
         usage: usage(setup, finished.counts, finished.spilled, clock)?,

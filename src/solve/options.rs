@@ -131,6 +131,7 @@ options! { |options, settled, problem|
             "cost_model": options.costs.model_name(),
             "costs": path_of(options.cost_file()),
             "default_cost": default_of(options.cost_file()),
+            "cost_column": options.cost_file().and_then(|file| file.column.as_ref()),
         };
     /// What reaching each user is worth. Without it, each is worth 1.
     benefits: Option<ValueFile> = None,
@@ -139,6 +140,8 @@ options! { |options, settled, problem|
         flags: {
             "benefits": path_of(options.benefits.as_ref()),
             "default_benefit": default_of(options.benefits.as_ref()),
+            "benefit_column": options.benefits.as_ref().and_then(|file| file.column.as_ref()),
+            "name_column": options.value_files().find_map(|file| file.name_column.as_ref()),
             "ignore_unknown": options.value_files().any(|file| file.ignore_unknown),
         };
     /// How influence spreads.

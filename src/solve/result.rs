@@ -3,6 +3,8 @@
 use serde::Serialize;
 
 use super::Settled;
+use crate::error::Result;
+use crate::problem::SeedNames;
 
 /// Why sampling stopped.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -172,4 +174,18 @@ pub struct Solution {
     pub settled: Settled,
     /// What it took.
     pub usage: Usage,
+    /// The currency of the costs, as their table writes it, such as `$` or `EUR`.
+    pub currency: Option<String>,
+    /// The name of the column from which the costs were read, if they were and it has one.
+    pub cost_column: Option<String>,
+    /// The same for the benefits.
+    pub benefit_column: Option<String>,
+    pub(crate) names: Option<SeedNames>,
+}
+
+impl Solution {
+    /// What [`ValueFile::name_column`](crate::ValueFile::name_column) calls one of the seeds, if anything.
+    pub fn name_of(&self, seed: &Seed) -> Result<Option<String>> {
+        (self.names.as_ref()).map_or(Ok(None), |names| names.get(seed.number))
+    }
 }

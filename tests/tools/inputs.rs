@@ -317,16 +317,6 @@ fn prices_find_a_name_whose_accent_is_composed_differently() {
 }
 
 #[test]
-fn a_line_break_in_a_quoted_id_is_blamed_on_its_own_line() {
-    let sandbox = Sandbox::new();
-    sandbox.lines(
-        "e.csv",
-        "source,target,weight/\"ann/lee\",bob,0.5/bob,cy,0.5",
-    );
-    sandbox.refuses("prep e.csv -o g.bin --weights 3", 1, &["line 2", "quote"]);
-}
-
-#[test]
 fn the_summary_says_who_influences_whom() {
     let sandbox = graph("follower_id,followed_id/8,7/9,7", "--reverse", 3, 2);
     let summary = String::from_utf8(sandbox.run("prep e.txt -o g.bin").stdout).unwrap();

@@ -4,6 +4,7 @@ mod batch;
 mod browser;
 mod campaign;
 mod damage;
+mod exports;
 mod faults;
 mod generating;
 mod inputs;
@@ -12,6 +13,7 @@ mod manual;
 mod memory;
 #[cfg(feature = "mpi")]
 mod mpi;
+mod prices;
 mod promises;
 mod real_graphs;
 mod released;

@@ -71,12 +71,15 @@ pub struct Spread {
     /// Arc probabilities: stored, wc (1/in-degree), trivalency or uniform:P [default: stored, or else wc]
     #[arg(long, value_name = "SCHEME")]
     pub prob: Option<Probability>,
-    /// Lines of `id benefit`; spread becomes the expected benefit reached
+    /// A table of ids and benefits; spread becomes the expected benefit reached
     #[arg(long, value_name = "FILE")]
     pub benefits: Option<PathBuf>,
     /// The benefit of a user whom the file leaves out
     #[arg(long, value_name = "X", requires = "benefits", value_parser = parse_amount)]
     pub default_benefit: Option<f64>,
+    /// The column of the benefits: its number from 1, or its name
+    #[arg(long, value_name = "COLUMN", requires = "benefits")]
+    pub benefit_column: Option<String>,
     /// Skip and count the rows of a cost or benefit file whose id is not in the graph
     #[arg(long)]
     pub ignore_unknown: bool,
@@ -94,9 +97,9 @@ impl Spread {
     }
 
     pub fn benefits(&self) -> Option<ValueFile> {
-        self.benefits
-            .as_ref()
-            .map(|path| self.value_file(path, self.default_benefit))
+        let mut file = self.value_file(self.benefits.as_ref()?, self.default_benefit);
+        file.column = self.benefit_column.clone();
+        Some(file)
     }
 
     pub fn value_file(&self, path: &Path, default: Option<f64>) -> ValueFile {

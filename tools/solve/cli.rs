@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use bim::{Algorithm, Bound, Costs, SolveOptions, Target};
-use clap::{Parser, ValueEnum};
+use clap::{ArgGroup, Parser, ValueEnum};
 
 use crate::amounts::Amounts;
 use crate::common::args::{Running, Spread, parse_amount};
@@ -19,6 +19,7 @@ use crate::common::duration::parse_duration;
 #[command(
     name = "bim-solve",
     version,
+    group = ArgGroup::new("tables").args(["costs", "benefits"]).multiple(true),
     after_help = "Example:\n  bim-solve graph.bin --budget 500 --costs prices.csv -o seeds.csv"
 )]
 pub struct Cli {
@@ -37,7 +38,7 @@ pub struct Cli {
     /// Pick K seeds, at unit costs
     #[arg(short, value_name = "K", value_parser = Amounts::counts, conflicts_with_all = ["budget", "costs", "cost_model"], help_heading = "Money")]
     pub k: Vec<Amounts>,
-    /// Lines of `id cost`; a cost of inf is not for hire
+    /// A table of ids and costs; a cost of inf is not for hire
     #[arg(
         long,
         value_name = "FILE",
@@ -45,9 +46,25 @@ pub struct Cli {
         help_heading = "Money"
     )]
     pub costs: Option<PathBuf>,
-    /// The cost of a user whom the file leaves out
+    /// The cost of a user whom the file leaves out or blank
     #[arg(long, value_name = "C", requires = "costs", value_parser = parse_amount, help_heading = "Money")]
     pub default_cost: Option<f64>,
+    /// The column of the costs: its number from 1, or its name
+    #[arg(
+        long,
+        value_name = "COLUMN",
+        requires = "costs",
+        help_heading = "Money"
+    )]
+    pub cost_column: Option<String>,
+    /// The column of what users are called, in the table of costs, or else in that of benefits
+    #[arg(
+        long,
+        value_name = "COLUMN",
+        requires = "tables",
+        help_heading = "Money"
+    )]
+    pub name_column: Option<String>,
     /// Costs from the number of followers [default: pay-rate]
     #[arg(long, value_enum, help_heading = "Money")]
     pub cost_model: Option<CostModel>,
@@ -153,7 +170,12 @@ impl Cli {
         let lists = self.budget.iter().chain(&self.k);
         options.budgets = lists.flat_map(|list| list.values.clone()).collect();
         options.costs = match (&self.costs, self.cost_model) {
-            (Some(path), _) => Costs::File(self.spread.value_file(path, self.default_cost)),
+            (Some(path), _) => {
+                let mut file = self.spread.value_file(path, self.default_cost);
+                file.column = self.cost_column.clone();
+                file.name_column = self.name_column.clone();
+                Costs::File(file)
+            }
             (_, Some(CostModel::Degree)) => Costs::Degree,
             (_, Some(CostModel::Unit)) => Costs::Unit,
             _ if !self.k.is_empty() => Costs::Unit,
@@ -179,6 +201,9 @@ impl Cli {
         options.model = self.spread.model();
         options.probability = self.spread.prob;
         options.benefits = self.spread.benefits();
+        if let (None, Some(file)) = (&self.costs, &mut options.benefits) {
+            file.name_column = self.name_column.clone();
+        }
         options.seed = self.spread.seed;
         options.delta = self.delta;
         options.xi = self.xi;

@@ -3,10 +3,11 @@
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
+use super::content::{Deliver, Opener};
 use super::members::{Picker, comes_first};
+use super::partitions::{is_level, is_named_as_part};
 use super::peek::{Checked, Counter, worded};
 use super::source::{ReadSeek, Source, Whole};
-use super::{Opener, Visitor};
 use crate::error::{Error, Result, printable};
 use crate::sys::{Context, Lease, MIB};
 
@@ -101,6 +102,16 @@ pub(super) fn zip_failed(archive: &str, cause: zip::result::ZipError) -> Error {
     match cause {
         ZipError::Io(cause) => damaged(archive, &cause),
         ZipError::InvalidArchive(_) => damaged(archive, &cause.into()),
+        ZipError::CompressionMethodNotSupported(method) => {
+            #[rustfmt::skip]
+            let names = [(9, "Deflate64"), (12, "bzip2"), (14, "LZMA"), (93, "zstd"), (95, "xz"), (98, "PPMd")];
+            let name = names.iter().find(|(number, _)| *number == method);
+            let name = name.map_or(format!("method {method}"), |(_, name)| name.to_string());
+            Error::input(format!(
+                "{archive}: a member is compressed with {name}, and in a zip file bim reads only \
+                 Deflate; unpack it first"
+            ))
+        }
         _ => Error::input(format!(
             "{archive}: {}; unpack it first",
             printable(&cause.to_string())
@@ -136,7 +147,7 @@ pub(super) fn open_zip<'a>(
 }
 
 impl Opener<'_> {
-    pub(super) fn walk_tar(&self, source: Source, visitor: &mut dyn Visitor) -> Result<()> {
+    pub(super) fn walk_tar(&self, source: Source, deliver: Deliver) -> Result<()> {
         let name = &source.name;
         let failed = |cause| damaged(name, &cause);
         let expansion = Expansion {
@@ -153,7 +164,7 @@ impl Opener<'_> {
             Ok(len)
         });
         let mut archive = tar::Archive::new(stream);
-        let mut picker = Picker::new(self, name, Some(visitor));
+        let mut picker = Picker::new(self, name, Some(deliver));
         let mut searched = 0u64;
         let search = || -> Result<()> {
             allowed.set(MAX_HEADER_BYTES);
@@ -196,7 +207,7 @@ impl Opener<'_> {
         name: &str,
         whole: &Whole,
         zip: &mut Zip,
-        visitor: &mut dyn Visitor,
+        deliver: Deliver,
     ) -> Result<()> {
         let failed = |cause| zip_failed(name, cause);
         let mut members = Vec::new();
@@ -205,9 +216,9 @@ impl Opener<'_> {
         }
         members.retain(|(path, _)| !path.ends_with('/'));
         members.sort_by_cached_key(|(path, _)| (!comes_first(path), path.clone()));
-        for visitor in [None, Some(visitor)] {
+        for deliver in [None, Some(deliver)] {
             let expansion = Expansion::of_whole(name, whole, self.ctx);
-            let mut picker = Picker::new(self, name, visitor.map(|visitor| visitor as _));
+            let mut picker = Picker::new(self, name, deliver.map(|deliver| deliver as _));
             for (path, index) in &members {
                 picker.offer(path, || {
                     let member = zip.by_index(*index).map_err(failed)?;
@@ -220,7 +231,7 @@ impl Opener<'_> {
         Ok(())
     }
 
-    pub(super) fn walk_folder(&self, folder: &Path, visitor: &mut dyn Visitor) -> Result<()> {
+    pub(super) fn walk_folder(&self, folder: &Path, deliver: Deliver) -> Result<()> {
         let name = folder.display().to_string();
         let mut lease = self.ctx.memory.lease(0, "the folder's listing")?;
         let mut files = Vec::new();
@@ -231,8 +242,8 @@ impl Opener<'_> {
                 file.clone(),
             )
         });
-        for visitor in [None, Some(visitor)] {
-            let mut picker = Picker::new(self, &name, visitor.map(|visitor| visitor as _));
+        for deliver in [None, Some(deliver)] {
+            let mut picker = Picker::new(self, &name, deliver.map(|deliver| deliver as _));
             for file in &files {
                 self.ctx.check_stop()?;
                 let path = file.strip_prefix(folder).unwrap_or(file).to_string_lossy();
@@ -255,21 +266,17 @@ fn list_files(
     let failed = |cause| Error::io("read", folder.display(), cause);
     for entry in folder.read_dir().map_err(failed)? {
         let entry = entry.map_err(failed)?;
-        let path = entry.path();
-        if entry.file_type().map_err(failed)?.is_dir() {
-            let too_deep = || {
-                Error::input(format!(
-                    "{}: folders nest deeper than the limit of {MAX_FOLDER_DEPTH}",
-                    path.display()
-                ))
-            };
-            list_files(
-                &path,
-                depth.checked_sub(1).ok_or_else(too_deep)?,
-                files,
-                lease,
-            )?;
-        } else if path.is_file() {
+        let (path, name) = (entry.path(), entry.file_name());
+        let name = name.to_string_lossy();
+        // Any other link to a folder may lead in a circle.
+        if entry.file_type().map_err(failed)?.is_dir() || (is_level(&name) && path.is_dir()) {
+            let limit = format!("folders nest deeper than the limit of {MAX_FOLDER_DEPTH}");
+            let too_deep = || Error::input(format!("{}: {limit}", path.display()));
+            let depth = depth.checked_sub(1).ok_or_else(too_deep)?;
+            list_files(&path, depth, files, lease)?;
+        } else if is_level(&name) || is_named_as_part(&name) || path.is_file() {
+            // A broken link must not pass for a part with no rows.
+            (path.metadata()).map_err(|cause| Error::io("open", path.display(), cause))?;
             lease.grow_to(lease.bytes() + 3 * (path.as_os_str().len() as u64 + 64))?;
             files.push(path);
         }

@@ -6,6 +6,7 @@ use std::io::{self, BufRead, Read};
 
 use super::peek::{Peekable, worded};
 use crate::error::{Error, ErrorKind, Result, setting};
+use crate::input::flags::*;
 use crate::sys::{Lease, MIB, Memory, format_size};
 
 /// The most that zstd's `--long` writes.
@@ -120,13 +121,8 @@ impl<'a> Decoder<'a> {
         self.lease.grow_to(filled).map_err(|error| match error.kind() {
             ErrorKind::Memory => Error::new(
                 ErrorKind::Memory,
-                format!(
-                    "{}: its zstd window takes {} of memory; raise {} by that much, or pipe the file \
-                     through `zstd -dc --long=31`",
-                    self.file,
-                    format_size(self.window - MIB),
-                    setting("--memory-limit")
-                ),
+                format!("{}: its zstd window takes {} of memory; raise {MEMORY_LIMIT} by that much, or pipe the file \
+                     through `zstd -dc --long=31`", self.file, format_size(self.window - MIB)),
             ),
             _ => error,
         })

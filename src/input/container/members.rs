@@ -3,21 +3,22 @@
 //! A tar file may come through a pipe, so each member is judged alone, by its name and its first
 //! bytes. The first candidate is read, and a second one makes the whole an error.
 
+use super::content::{Content, Deliver, Member, Opener, Purpose, identify};
+use super::partitions::{self, is_level, is_named_as_part};
 use super::source::{Source, file_name};
-use super::{Content, Opener, Purpose, Visitor};
-use crate::error::{Error, ErrorKind, Result, quote, setting};
-use crate::input::formats::looks_like_data;
+use crate::error::{Error, ErrorKind, Result, quote};
+use crate::input::flags::*;
 
 const MAX_LISTED: usize = 20;
 const MAX_PROPERTIES_BYTES: usize = 64 << 10;
 
 #[rustfmt::skip]
-const DOCUMENT_STARTS: [&str; 11] = [
-    "readme", "license", "licence", "copying", "citation", "citing", "changelog", "md5", "sha1", "sha256", "checksum",
+const DOCUMENT_STARTS: [&str; 9] = [
+    "readme", "license", "licence", "copying", "changelog", "md5", "sha1", "sha256", "checksum",
 ];
 #[rustfmt::skip]
-const DOCUMENT_EXTENSIONS: [&str; 26] = [
-    "md", "rst", "html", "htm", "pdf", "png", "jpg", "svg", "bib", "tex", "doc", "docx", "yml", "yaml", "toml",
+const DOCUMENT_EXTENSIONS: [&str; 27] = [
+    "md", "rst", "html", "htm", "pdf", "png", "jpg", "svg", "bib", "cff", "tex", "doc", "docx", "yml", "yaml", "toml",
     "crc", "md5", "md5sums", "py", "r", "m", "sh", "ipynb", "offsets", "obl", "ef",
 ];
 /// The last words in the names of tables that describe nodes, and of Graphalytics' reference outputs.
@@ -31,7 +32,6 @@ const NOT_EDGES: [&str; 34] = [
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Role {
     Candidate,
-    /// One of the files that Spark, Hadoop, Dask or DuckDB cut a table into.
     Part,
     NodeList,
     Properties,
@@ -42,25 +42,26 @@ fn role_by_name(path: &str, purpose: Purpose) -> Role {
     let name = file_name(path);
     let (stem, extension) = name.rsplit_once('.').unwrap_or((&name, ""));
     let is_hidden = |part: &str| part.starts_with(['.', '_']) && part != "." && part != "..";
+    let folder = path.rsplit('/').nth(1).unwrap_or("").to_lowercase();
+    let is_credit = ["citation", "citing"]
+        .iter()
+        .any(|word| [stem, &name].contains(word));
     if path.split('/').any(is_hidden)
         || DOCUMENT_STARTS.iter().any(|start| name.starts_with(start))
         || DOCUMENT_EXTENSIONS.contains(&extension) && !name.starts_with("out.")
+        || is_credit && matches!(extension, "" | "txt")
     {
         return Role::Other;
-    } else if purpose != Purpose::Graph {
-        return Role::Candidate;
     }
-    let folder = path.rsplit('/').nth(1).unwrap_or("").to_lowercase();
-    let numbered = |start: &str| {
-        name.strip_prefix(start)
-            .is_some_and(|rest| rest.starts_with(|c: char| c.is_ascii_digit()))
-    };
+    let is_sliced = folder.contains('=') && (extension == "parquet" || name.starts_with("data_"));
+    let is_part = is_sliced || is_named_as_part(&name);
     let describes_nodes = |text: &str| {
         text.rsplit(['_', '-', '.'])
             .next()
             .is_some_and(|word| NOT_EDGES.contains(&word))
     };
     match extension {
+        _ if purpose != Purpose::Graph && !is_part => Role::Candidate,
         // KONECT's names start with what the file is.
         _ if name.starts_with("out.") => Role::Candidate,
         _ if ["meta.", "ent.", "rel."]
@@ -73,13 +74,7 @@ fn role_by_name(path: &str, purpose: Purpose) -> Role {
         "v" => Role::NodeList,
         "csv" if stem == "nodes" => Role::NodeList,
         "e" | "edges" | "graph" => Role::Candidate,
-        _ if ["part-", "part.", "part_", "00000"]
-            .into_iter()
-            .any(numbered) =>
-        {
-            Role::Part
-        }
-        "parquet" if folder.contains('=') || numbered("data_") => Role::Part,
+        _ if is_part => Role::Part,
         // SuiteSparse puts NAME_b.mtx and the like beside NAME/NAME.mtx.
         "mtx" if !folder.is_empty() && stem.starts_with(&format!("{folder}_")) => Role::Other,
         _ if describes_nodes(extension) || describes_nodes(stem) => Role::Other,
@@ -125,10 +120,10 @@ pub(super) struct Picker<'a> {
     opener: &'a Opener<'a>,
     archive: &'a str,
     /// `None` for a pass that only checks that there is one graph.
-    visitor: Option<&'a mut dyn Visitor>,
+    deliver: Option<Deliver<'a>>,
     all: Listing,
     candidates: Listing,
-    /// The folder of the parts that have been read, without Hive's `key=value` levels.
+    /// The folder of the parts that have been read, without the levels that cut up the table.
     parts_folder: Option<String>,
     parts: usize,
     /// The stem and the text of each `.properties` file so far.
@@ -138,15 +133,11 @@ pub(super) struct Picker<'a> {
 }
 
 impl<'a> Picker<'a> {
-    pub fn new(
-        opener: &'a Opener<'a>,
-        archive: &'a str,
-        visitor: Option<&'a mut dyn Visitor>,
-    ) -> Self {
+    pub fn new(opener: &'a Opener<'a>, archive: &'a str, deliver: Option<Deliver<'a>>) -> Self {
         Self {
             opener,
             archive,
-            visitor,
+            deliver,
             all: Listing::default(),
             candidates: Listing::default(),
             parts_folder: None,
@@ -197,28 +188,20 @@ impl<'a> Picker<'a> {
             return Ok(());
         }
         let mut source = open()?;
-        let stem = source
-            .file_name
-            .rsplit_once('.')
-            .map_or("", |(stem, _)| stem)
-            .to_owned();
+        source.partition = (role == Role::Part).then(|| partitions::columns(path));
+        let stem = source.file_name.rsplit_once('.');
+        let stem = stem.map_or("", |(stem, _)| stem).to_owned();
         let properties = self.properties.iter().find(|(of, _)| *of == stem);
         if let Some((_, properties)) = properties.filter(|_| source.extension() == "graph") {
-            let properties = properties.clone();
-            return self.take(path, role, Content::WebGraph(source, properties));
+            let content = Content::WebGraph(source, properties.clone());
+            return self.take(path, role, Member::Content(content));
         }
-        let content = self.opener.identify_member(source)?;
-        source = match content {
-            Content::Text(source) => source,
-            Content::Unreadable(_)
-                if role == Role::Candidate
-                    && self.opener.member.is_none()
-                    && !path.ends_with(".graph") =>
-            {
-                return Ok(());
-            }
+        let is_guess = role == Role::Candidate && self.opener.member.is_none();
+        source = match identify(source)? {
+            Member::Content(Content::Text(source)) => source,
+            Member::Unreadable(_) if is_guess && !path.ends_with(".graph") => return Ok(()),
             _ if matches!(role, Role::NodeList | Role::Properties) => return Ok(()),
-            content => return self.take(path, role, content),
+            member => return self.take(path, role, member),
         };
         match role {
             Role::Properties => self.take_properties(stem, source),
@@ -228,43 +211,31 @@ impl<'a> Picker<'a> {
             {
                 Ok(())
             }
-            Role::NodeList => self
-                .visitor
-                .as_mut()
-                .map_or(Ok(()), |visitor| visitor.node_list(source)),
-            Role::Candidate
-                if self.opener.member.is_none()
-                    && self.opener.purpose == Purpose::Graph
-                    && !looks_like_data(&mut source)? =>
-            {
-                Ok(())
-            }
-            _ => self.take(path, role, Content::Text(source)),
+            Role::NodeList => self.hand_over(Member::NodeList(source)),
+            _ if is_guess && !(self.opener.is_graph)(&mut source)? => Ok(()),
+            _ => self.take(path, role, Member::Content(Content::Text(source))),
         }
+    }
+
+    fn hand_over(&mut self, member: Member) -> Result<()> {
+        (self.deliver.as_mut()).map_or(Ok(()), |deliver| deliver(member))
     }
 
     fn take_properties(&mut self, stem: String, mut source: Source) -> Result<()> {
         let mut bytes = Vec::new();
         source.append(&mut bytes, MAX_PROPERTIES_BYTES)?;
         let text = String::from_utf8_lossy(&bytes).into_owned();
-        if let Some(visitor) = &mut self.visitor {
-            visitor.properties(&source.name, &text);
-        }
+        self.hand_over(Member::Properties(&source.name, &text))?;
         if self.properties.len() < MAX_LISTED {
             self.properties.push((stem, text));
         }
         Ok(())
     }
 
-    fn take(&mut self, path: &str, role: Role, content: Content) -> Result<()> {
-        let folders = path
-            .rsplit_once('/')
-            .map_or("", |(folders, _)| folders)
-            .split('/');
-        let folder = folders
-            .filter(|name| !name.contains('='))
-            .collect::<Vec<_>>()
-            .join("/");
+    fn take(&mut self, path: &str, role: Role, member: Member) -> Result<()> {
+        let folders = path.rsplit_once('/').map_or("", |(folders, _)| folders);
+        let folders: Vec<_> = folders.split('/').filter(|name| !is_level(name)).collect();
+        let folder = folders.join("/");
         if role != Role::Part {
             self.candidates.add(path);
         } else if self.parts_folder.as_ref() != Some(&folder) {
@@ -273,9 +244,8 @@ impl<'a> Picker<'a> {
             self.parts_folder = Some(folder);
         }
         self.parts += usize::from(role == Role::Part);
-        let is_first = self.candidates.len == 1 && self.failure.is_none();
-        if let Some(visitor) = self.visitor.as_mut().filter(|_| is_first) {
-            match visitor.content(content, role == Role::Part) {
+        if self.candidates.len == 1 && self.failure.is_none() {
+            match self.hand_over(member) {
                 Err(error) if error.kind() == ErrorKind::Input => self.failure = Some(error),
                 outcome => outcome?,
             }
@@ -292,14 +262,14 @@ impl<'a> Picker<'a> {
         } = self;
         let what = self.opener.purpose.noun();
         let way_out = match self.opener.purpose {
-            Purpose::Graph => format!("pick one with {}", setting("--member NAME")),
+            Purpose::Graph => format!("pick one with {MEMBER}"),
             _ => "unpack the one that you mean".into(),
         };
         let cause = match (candidates.len, self.opener.member) {
             (0, Some(wanted)) => format!("has no member {}; it holds {all}", quote(wanted)),
             (0, None) => format!("holds no {what} that bim can tell; it holds {all}; {way_out}"),
             (1, _) => {
-                if self.visitor.is_some() && self.failure.is_none() && all.len > 1 {
+                if self.deliver.is_some() && self.failure.is_none() && all.len > 1 {
                     let read = match self.parts {
                         0 | 1 => format!("{candidates} is"),
                         parts => format!("{parts} parts are"),

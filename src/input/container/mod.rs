@@ -4,9 +4,11 @@
 //! to end unless its index is at its end. Nothing is written to disk.
 
 mod archive;
+mod content;
 mod decompress;
 mod magic;
 mod members;
+mod partitions;
 mod peek;
 mod source;
 #[cfg(feature = "xlsx")]
@@ -14,152 +16,52 @@ mod workbook;
 
 use std::path::Path;
 
+#[cfg(not(all(feature = "parquet", feature = "webgraph", feature = "xlsx")))]
+pub(super) use content::not_built;
+pub(super) use content::{Content, Opener, Purpose, Visitor};
+use content::{Member, identify};
 use magic::Binary;
 pub(super) use peek::{Checked, Counter, Peekable, worded};
-pub(super) use source::SAMPLE_BYTES;
-pub(crate) use source::Source;
 #[cfg(feature = "parquet")]
 pub(super) use source::Whole;
+pub(super) use source::{SAMPLE_BYTES, Source};
 
-use crate::error::{Error, Result, setting};
-use crate::sys::Context;
-
-/// What a file is opened for.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Purpose {
-    Graph,
-    Nodes,
-    Costs,
-    Benefits,
-    Seeds,
-}
-
-impl Purpose {
-    fn noun(self) -> &'static str {
-        match self {
-            Self::Graph => "graph",
-            Self::Nodes => "node list",
-            Self::Costs => "cost list",
-            Self::Benefits => "benefit list",
-            Self::Seeds => "seed list",
-        }
-    }
-
-    /// Words by which the right sheet of a workbook is known.
-    #[cfg(feature = "xlsx")]
-    fn sheet_words(self) -> &'static [&'static str] {
-        match self {
-            Self::Graph => &["edge", "arcs", "link", "follow"],
-            Self::Nodes => &["node", "user", "vertices"],
-            Self::Costs => &["cost", "price", "fee"],
-            Self::Benefits => &["benefit", "worth"],
-            Self::Seeds => &["seed"],
-        }
-    }
-}
-
-pub(super) enum Content<'a> {
-    /// UTF-8, or an 8-bit encoding.
-    Text(Source<'a>),
-    Parquet(Source<'a>),
-    /// The bit stream, and the text of its `.properties` file.
-    WebGraph(Source<'a>, String),
-    /// Only as the member of an archive.
-    Workbook(Source<'a>),
-    /// The error says what it is.
-    Unreadable(Error),
-}
-
-/// Takes what is found at a path.
-pub(super) trait Visitor {
-    /// `is_part` is true of each of several files that hold one table.
-    fn content(&mut self, content: Content, is_part: bool) -> Result<()>;
-
-    /// The list of all nodes that comes with a graph in an archive.
-    fn node_list(&mut self, _source: Source) -> Result<()> {
-        Ok(())
-    }
-
-    /// A `.properties` file that comes with a graph, before or after it.
-    fn properties(&mut self, _name: &str, _text: &str) {}
-}
-
-pub(super) struct Opener<'a> {
-    pub purpose: Purpose,
-    /// The member of an archive, or the sheet of a workbook, that the user asked for.
-    pub member: Option<&'a str>,
-    pub ctx: &'a Context,
-}
-
-/// The error for a format whose reader is not in this build.
-#[cfg(not(all(feature = "parquet", feature = "webgraph", feature = "xlsx")))]
-pub(super) fn not_built(name: &str, what: &str, feature: &str) -> Error {
-    Error::input(format!(
-        "{name} is {what}, and this build of bim has no reader for it; install the Python package, \
-         which has, or build with cargo's `--features {feature}` (`all-formats` adds every reader)"
-    ))
-}
+use super::flags::*;
+use crate::error::{Error, Result};
 
 impl Opener<'_> {
     pub fn open(&self, path: &Path, visitor: &mut dyn Visitor) -> Result<()> {
         if path.is_dir() {
-            return self.walk_folder(path, visitor);
+            return self.walk_folder(path, &mut |member| self.deliver(member, visitor));
         } else if let Some(content) = self.webgraph(path)? {
-            return visitor.content(content, false);
+            return visitor.content(content);
         }
         let mut source = Source::open(path, self.ctx)?.decompress(&self.ctx.memory)?;
         match magic::binary(source.sample()?) {
-            Some(Binary::Tar) => self.walk_tar(source, visitor),
+            Some(Binary::Tar) => self.walk_tar(source, &mut |member| self.deliver(member, visitor)),
             Some(Binary::Zip) => self.open_zip(source, false, visitor),
             _ if self.member.is_some() => Err(source.error(format!(
-                "{} is for an archive, a folder or a workbook, and this is none",
-                setting("--member")
+                "{MEMBER} is for an archive, a folder or a workbook, and this is none"
             ))),
             _ => {
-                self.sibling_properties(path, visitor);
-                visitor.content(self.identify_member(source)?, false)
-            }
-        }
-    }
-
-    /// Gives `read` the text at `path`.
-    pub fn open_text(
-        purpose: Purpose,
-        path: &Path,
-        ctx: &Context,
-        read: impl FnMut(Source) -> Result<()>,
-    ) -> Result<()> {
-        struct TextOnly<'a, F>(&'a Opener<'a>, F);
-        impl<F: FnMut(Source) -> Result<()>> Visitor for TextOnly<'_, F> {
-            fn content(&mut self, content: Content, _is_part: bool) -> Result<()> {
-                match content {
-                    Content::Text(source) => (self.1)(source),
-                    Content::Workbook(source) => self.0.open_workbook(source, self),
-                    Content::Unreadable(error) => Err(error),
-                    Content::Parquet(source) | Content::WebGraph(source, _) => {
-                        Err(source.error(format!(
-                            "only graphs are read from Parquet; save the {} as CSV",
-                            self.0.purpose.noun()
-                        )))
-                    }
+                self.sibling_properties(path, visitor)?;
+                if partitions::is_named_as_part(&source.file_name) {
+                    source.partition = Some(partitions::columns(&path.to_string_lossy()));
                 }
+                self.deliver(identify(source)?, visitor)
             }
         }
-        let opener = Opener {
-            purpose,
-            member: None,
-            ctx,
-        };
-        opener.open(path, &mut TextOnly(&opener, read))
     }
 
-    /// Reads a [`Content::Workbook`].
-    pub fn open_workbook(&self, source: Source, visitor: &mut dyn Visitor) -> Result<()> {
-        Opener {
-            member: None,
-            ..*self
+    fn deliver(&self, found: Member, visitor: &mut dyn Visitor) -> Result<()> {
+        let member = None;
+        match found {
+            Member::Content(content) => visitor.content(content),
+            Member::Workbook(source) => Opener { member, ..*self }.open_zip(source, true, visitor),
+            Member::NodeList(source) => visitor.node_list(source),
+            Member::Properties(name, text) => visitor.properties(name, text),
+            Member::Unreadable(error) => Err(error),
         }
-        .open_zip(source, true, visitor)
     }
 
     fn open_zip(&self, source: Source, is_member: bool, visitor: &mut dyn Visitor) -> Result<()> {
@@ -179,33 +81,11 @@ impl Opener<'_> {
         } else if is_member {
             "an archive inside an archive; unpack the outer one first"
         } else {
-            return self.walk_zip(&name, &whole, &mut zip, visitor);
+            return self.walk_zip(&name, &whole, &mut zip, &mut |member| {
+                self.deliver(member, visitor)
+            });
         };
         Err(Error::input(format!("{name} is {foreign}")))
-    }
-
-    /// Tells what decompressed bytes are, where they may not be another archive.
-    fn identify_member<'s>(&self, mut source: Source<'s>) -> Result<Content<'s>> {
-        let what = match magic::binary(source.sample()?) {
-            None => return Ok(Content::Text(source.transcode()?)),
-            Some(Binary::Parquet) => return Ok(Content::Parquet(source)),
-            Some(Binary::Zip) if source.extension() == "xlsx" => {
-                return Ok(Content::Workbook(source));
-            }
-            Some(Binary::Tar | Binary::Zip) => {
-                "an archive inside an archive; unpack the outer one first".into()
-            }
-            Some(Binary::Foreign(what, way_out)) => format!("{what}; {way_out}"),
-            Some(Binary::Unknown) if source.extension() == "graph" => {
-                "binary data, perhaps WebGraph's; unpack it and put its .properties file beside it"
-                    .into()
-            }
-            Some(Binary::Unknown) => "binary data, not text".into(),
-        };
-        Ok(Content::Unreadable(Error::input(format!(
-            "{} is {what}",
-            source.name
-        ))))
     }
 
     /// The WebGraph whose `.graph` file, `.properties` file or base name is `path`.
@@ -227,13 +107,14 @@ impl Opener<'_> {
     }
 
     /// Graphalytics gives the direction of `NAME.e` in `NAME.properties`.
-    fn sibling_properties(&self, path: &Path, visitor: &mut dyn Visitor) {
+    fn sibling_properties(&self, path: &Path, visitor: &mut dyn Visitor) -> Result<()> {
         let sibling = path.with_extension("properties");
         if path.extension().is_some_and(|extension| extension == "e")
             && let Some(text) = read_properties(&sibling)
         {
-            visitor.properties(&sibling.display().to_string(), &text);
+            visitor.properties(&sibling.display().to_string(), &text)?;
         }
+        Ok(())
     }
 }
 

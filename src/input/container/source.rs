@@ -16,8 +16,8 @@ pub(in crate::input) const SAMPLE_BYTES: usize = 64 << 10;
 const MAX_COMPRESSION_LAYERS: usize = 2;
 const COMPRESSED_EXTENSIONS: [&str; 6] = [".gz", ".bz2", ".zst", ".zstd", ".xz", ".gzip"];
 
-pub(crate) struct Source<'a> {
-    pub(in crate::input) bytes: Peekable<'a>,
+pub(in crate::input) struct Source<'a> {
+    pub bytes: Peekable<'a>,
     /// What messages call it.
     pub name: String,
     /// The last part of its path, in lower case and without `.gz` and the like.
@@ -27,6 +27,8 @@ pub(crate) struct Source<'a> {
     pub utf16: bool,
     /// Whether it is a worksheet, turned into comma-separated text.
     pub is_sheet: bool,
+    /// For one of several files that hold one table, the columns that its folders give it.
+    pub partition: Option<Vec<[String; 2]>>,
     /// The bytes read from the outermost file so far.
     pub(super) packed_bytes: Counter,
     /// The same bytes, if they are those of a regular file.
@@ -100,7 +102,7 @@ impl Source<'static> {
 }
 
 impl<'a> Source<'a> {
-    pub(in crate::input) fn new(reader: impl Read + 'a, name: String, path: &str) -> Self {
+    pub fn new(reader: impl Read + 'a, name: String, path: &str) -> Self {
         Self {
             bytes: Peekable::new(reader),
             name,
@@ -108,6 +110,7 @@ impl<'a> Source<'a> {
             size: 0,
             utf16: false,
             is_sheet: false,
+            partition: None,
             packed_bytes: Counter::default(),
             file: None,
         }
@@ -163,7 +166,7 @@ impl<'a> Source<'a> {
     }
 
     /// For a format that is read out of order. What is not a regular file is held in memory.
-    pub(in crate::input) fn into_whole(mut self, ctx: &Context) -> Result<Whole> {
+    pub fn into_whole(mut self, ctx: &Context) -> Result<Whole> {
         if let Some(file) = self.file {
             return Ok(Whole::File(file));
         }

@@ -5,13 +5,16 @@
 
 use std::io::{self, BufRead, Read, Write};
 
-use calamine::{Cell, DataRef, Reader, SheetVisible, Xlsx, XlsxError};
+use calamine::XlsxCellFormulaMetadataRecord as Cell;
+use calamine::{DataRef, Reader, SheetVisible, Xlsx, XlsxError};
 
 use super::archive::{Expansion, Zip, damaged, zip_failed};
+use super::content::{Content, Opener, Purpose, Visitor};
 use super::members::Listing;
 use super::source::{Source, Whole};
-use super::{Content, Opener, Purpose, Visitor};
-use crate::error::{Error, Result, printable, quote, setting};
+use crate::error::{Error, Result, printable, quote};
+use crate::input::flags::*;
+use crate::input::ids::UNCOMPUTED;
 use crate::sys::{Lease, MIB};
 
 const MAX_ROWS: u32 = 1 << 20;
@@ -38,7 +41,7 @@ impl Opener<'_> {
         zip: &mut Zip,
         visitor: &mut dyn Visitor,
     ) -> Result<()> {
-        let _tables = self.measure(name, whole, zip)?;
+        let (_tables, is_stale) = self.measure(name, whole, zip)?;
         let mut workbook = Xlsx::new(whole.reader()).map_err(|cause| failed(name, &cause))?;
         let mut filled = Vec::new();
         for sheet in workbook.sheets_metadata().to_vec() {
@@ -63,24 +66,29 @@ impl Opener<'_> {
             .worksheet_cells_reader(sheet)
             .map_err(|cause| failed(name, &cause))?;
         let text = SheetText {
-            next_cell: || cells.next_cell().map_err(|cause| failed(name, &cause)),
+            next_cell: || {
+                (cells.next_cell_with_formula_metadata()).map_err(|cause| failed(name, &cause))
+            },
             name,
+            is_stale,
             pending: Vec::new(),
             position: (0, 0),
         };
         let mut source = Source::new(text, format!("{name}, sheet {}", quote(sheet)), "");
         source.is_sheet = true;
-        visitor.content(Content::Text(source), false)
+        visitor.content(Content::Text(source))
     }
 
-    /// Unpacks each XML part once, to bound and pay for what `calamine` will hold of it.
-    fn measure(&self, name: &str, whole: &Whole, zip: &mut Zip) -> Result<Lease> {
+    /// Unpacks each XML part once, to bound and pay for what `calamine` will hold of it. Also
+    /// returns whether the workbook asks to be computed when it is opened.
+    fn measure(&self, name: &str, whole: &Whole, zip: &mut Zip) -> Result<(Lease, bool)> {
         let expansion = Expansion::of_whole(name, whole, self.ctx);
         let mut lease = self
             .ctx
             .memory
             .lease(2 * MAX_TEXT_BYTES, "the workbook's text")?;
         let mut token = Vec::new();
+        let mut is_stale = false;
         for index in 0..zip.len() {
             let part = zip
                 .by_index(index)
@@ -109,9 +117,11 @@ impl Opener<'_> {
                     len if is_held => lease.grow_to(lease.bytes() + len * TABLE_EXPANSION)?,
                     _ => {}
                 }
+                is_stale |= token.starts_with(b"calcPr")
+                    && memchr::memmem::find(&token, b"fullCalcOnLoad=\"1").is_some();
             }
         }
-        Ok(lease)
+        Ok((lease, is_stale))
     }
 
     fn pick_sheet<'s>(&self, name: &str, sheets: &'s [String]) -> Result<&'s str> {
@@ -133,7 +143,14 @@ impl Opener<'_> {
             });
         }
         let has_any = |sheet: &str, words: &[&str]| words.iter().any(|word| sheet.contains(word));
-        let picked = only(&|sheet| has_any(sheet, self.purpose.sheet_words()))
+        // `LinkedIn` holds no links.
+        let is_fit = |word: &str| {
+            let stems = self.purpose.sheet_words().iter();
+            let mut endings = stems.filter_map(|stem| word.strip_prefix(stem));
+            endings.any(|end| ["", "s", "list", "er", "ers", "ing"].contains(&end))
+        };
+        let picked = only(&|sheet| sheet.split(|c: char| !c.is_alphabetic()).any(is_fit))
+            .or_else(|| only(&is_fit))
             .or_else(|| only(&|_| true))
             .or_else(|| only(&|sheet| !has_any(sheet, &["readme", "note", "about", "info"])));
         let what = self.purpose.noun();
@@ -142,7 +159,7 @@ impl Opener<'_> {
                 _ if sheets.is_empty() => {
                     return Err(Error::input(format!("{name} is empty: no {what} found")));
                 }
-                Purpose::Graph => format!("pick one with {}", setting("--member NAME")),
+                Purpose::Graph => format!("pick one with {MEMBER}"),
                 _ => format!(
                     "put the word `{}` in the name of one alone",
                     self.purpose.sheet_words()[0]
@@ -165,14 +182,15 @@ impl Opener<'_> {
 struct SheetText<'a, F> {
     next_cell: F,
     name: &'a str,
+    is_stale: bool,
     pending: Vec<u8>,
     /// The row and the column that the text has reached.
     position: (u32, u32),
 }
 
-impl<'c, F: FnMut() -> Result<Option<Cell<DataRef<'c>>>>> SheetText<'_, F> {
-    fn write_cell(&mut self, cell: &Cell<DataRef>) -> io::Result<()> {
-        let (row, column) = cell.get_position();
+impl<'c, F: FnMut() -> Result<Option<Cell<'c>>>> SheetText<'_, F> {
+    fn write_cell(&mut self, cell: &Cell) -> io::Result<()> {
+        let (row, column) = cell.pos;
         if (row, column) < self.position || row >= MAX_ROWS || column >= MAX_COLUMNS {
             return Err(damaged_cells(self.name));
         }
@@ -189,15 +207,30 @@ impl<'c, F: FnMut() -> Result<Option<Cell<DataRef<'c>>>>> SheetText<'_, F> {
             write!(
                 text,
                 "\"{}\"",
-                cell.replace('"', "\"\"").replace(['\r', '\n'], " ")
+                cell.replace('"', "\"\"")
+                    .replace("\r\n", " ")
+                    .replace(['\r', '\n'], " ")
             )
         };
-        match cell.get_value() {
+        let letters = std::iter::successors(Some(column), |rest| (rest / 26).checked_sub(1));
+        let place = || {
+            let letters = letters.map(|rest| char::from(b'A' + (rest % 26) as u8));
+            letters.fold((row + 1).to_string(), |place, letter| {
+                format!("{letter}{place}")
+            })
+        };
+        // A program that cannot compute a formula writes no value, or 0 and asks for it to be computed.
+        let is_blank = cell.value == DataRef::Empty;
+        let is_zero = self.is_stale && cell.value == DataRef::Float(0.0);
+        match &cell.value {
+            _ if cell.formula.is_some() && (is_blank || is_zero) => {
+                quoted(&(UNCOMPUTED.to_owned() + &place()))
+            }
             DataRef::String(cell) | DataRef::DateTimeIso(cell) | DataRef::DurationIso(cell) => {
                 quoted(cell)
             }
             DataRef::SharedString(cell) => quoted(cell),
-            DataRef::Error(error) => quoted(&error.to_string()),
+            DataRef::Error(error) => quoted(&format!("{error} in cell {}", place())),
             DataRef::Bool(value) => quoted(if *value { "TRUE" } else { "FALSE" }),
             DataRef::DateTime(time) => {
                 let (year, month, day, ..) = time.to_ymd_hms_milli();
@@ -220,12 +253,12 @@ fn damaged_cells(name: &str) -> io::Error {
     )))
 }
 
-impl<'c, F: FnMut() -> Result<Option<Cell<DataRef<'c>>>>> Read for SheetText<'_, F> {
+impl<'c, F: FnMut() -> Result<Option<Cell<'c>>>> Read for SheetText<'_, F> {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
         // No cell lies past the last row, so that position marks the end.
         while self.pending.len() < out.len() && self.position.0 < MAX_ROWS {
             match (self.next_cell)().map_err(io::Error::other)? {
-                Some(cell) if *cell.get_value() == DataRef::Empty => {}
+                Some(cell) if cell.value == DataRef::Empty && cell.formula.is_none() => {}
                 Some(cell) => self.write_cell(&cell)?,
                 None => self.position.0 = MAX_ROWS,
             }

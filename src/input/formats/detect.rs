@@ -8,7 +8,7 @@ use crate::input::Format;
 use crate::input::container::{SAMPLE_BYTES, Source};
 use crate::input::text::{Line, Separator, classify, plain_name};
 
-const AS_EDGES: &str = "save it as an edge list, GraphML or GML, as NetworkX, igraph and Gephi can";
+const SAVE_AS: &str = "save it as an edge list, GraphML or GML, as NetworkX, igraph and Gephi can";
 
 pub(in crate::input) enum Detected {
     /// The text says what it is.
@@ -30,9 +30,10 @@ impl Sample {
     fn of(source: &mut Source) -> Result<Self> {
         let bytes = source.sample()?;
         let is_whole = bytes.len() < SAMPLE_BYTES;
-        let end = memchr::memrchr2(b'\n', b'\r', bytes)
-            .filter(|_| !is_whole)
-            .unwrap_or(bytes.len());
+        let line_end = memchr::memrchr2(b'\n', b'\r', bytes).filter(|&end| end > SAMPLE_BYTES / 2);
+        // Of a line that fills most of the sample, the whole words are kept.
+        let end = line_end.or(memchr::memrchr3(b' ', b'\t', b'\n', bytes));
+        let end = end.filter(|_| !is_whole).unwrap_or(bytes.len());
         let text = String::from_utf8_lossy(&bytes[..end])
             .replace("\r\n", "\n")
             .replace('\r', "\n");
@@ -86,7 +87,7 @@ fn xml(text: &str) -> Option<Detected> {
         "gexf" => Some(Detected::Certain(Format::Gexf)),
         "html" | "HTML" => foreign("a web page", "download the file that it links to"),
         _ if has_prolog || matches!(tag, "graph" | "gxl") => {
-            foreign("XML other than GraphML and GEXF", AS_EDGES)
+            foreign("XML other than GraphML and GEXF", SAVE_AS)
         }
         _ => None,
     }
@@ -114,8 +115,13 @@ fn by_first_lines(sample: &Sample) -> Option<Format> {
         .data()
         .find(|line| line.split_whitespace().next() != Some("c"))
         .unwrap_or("");
-    let start: String = sample.data().take(8).flat_map(|line| [line, " "]).collect();
-    let gml_start = skip_pair(skip_pair(&start, "Creator"), "Version");
+    let start: String = sample
+        .data()
+        .take(16)
+        .flat_map(|line| [line, " "])
+        .collect();
+    let gml_start = std::iter::successors(Some(&start[..]), |text| skip_pair(text));
+    let gml_start = gml_start.last().unwrap_or("");
     let has_vertices = || {
         sample
             .data()
@@ -149,16 +155,16 @@ fn by_first_lines(sample: &Sample) -> Option<Format> {
     }
 }
 
-/// `text` after a GML `key` and its value, if it starts with them.
-fn skip_pair<'a>(text: &'a str, key: &str) -> &'a str {
-    let after = text
-        .strip_prefix(key)
-        .map(str::trim_start)
-        .and_then(|value| match value.strip_prefix('"') {
-            Some(string) => string.split_once('"'),
-            None => value.split_once(' '),
-        });
-    after.map_or(text, |(_, rest)| rest.trim_start())
+/// `text` after the GML key and the value that it starts with, if they may stand before `graph`.
+fn skip_pair(text: &str) -> Option<&str> {
+    let (key, value) = text.split_once(char::is_whitespace)?;
+    let keys = ["creator", "version", "comment", "label", "name"];
+    keys.contains(&key.to_lowercase().as_str()).then_some(())?;
+    let (_, rest) = match value.trim_start().strip_prefix('"') {
+        Some(string) => string.split_once('"')?,
+        None => value.trim_start().split_once(' ')?,
+    };
+    Some(rest.trim_start())
 }
 
 fn foreign(sample: &Sample, extension: &str) -> Option<Detected> {
@@ -265,7 +271,7 @@ fn foreign(sample: &Sample, extension: &str) -> Option<Detected> {
         }
         _ => return None,
     };
-    Some(Detected::Foreign(what, AS_EDGES.into()))
+    Some(Detected::Foreign(what, SAVE_AS.into()))
 }
 
 /// Whether a member of an archive may be a graph, rather than prose, settings or a list of names.

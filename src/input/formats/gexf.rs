@@ -5,8 +5,9 @@
 
 use super::labelled::{Labelled, Naming, OpenEdge};
 use super::xml::{self, Handler, Tag};
-use crate::error::Result;
+use crate::error::{Result, quote};
 use crate::input::container::Source;
+use crate::input::ids::{is_response, response_notice};
 use crate::input::records::Records;
 
 struct Gexf<'a> {
@@ -14,9 +15,10 @@ struct Gexf<'a> {
     edge: Option<OpenEdge>,
     /// Whether the `attributes` element that is open is that of edges.
     declares_for_edges: bool,
-    /// The id of the declared attribute that holds the values, and whether its element is open.
-    value_attribute: Option<String>,
-    is_in_value_attribute: bool,
+    /// For each place of a value, the id of its declared attribute, and the place of the one that is open.
+    value_attributes: [Option<String>; 2],
+    open_place: Option<usize>,
+    has_other_type: bool,
     has_graph: bool,
 }
 
@@ -25,40 +27,45 @@ pub(super) fn read(source: Source, records: &mut Records) -> Result<()> {
         graph: Labelled::new(records.ctx)?,
         edge: None,
         declares_for_edges: false,
-        value_attribute: None,
-        is_in_value_attribute: false,
+        value_attributes: [None, None],
+        open_place: None,
+        has_other_type: false,
         has_graph: false,
     };
     xml::parse(source, &mut handler, records)?;
     handler.graph.finish(records)
 }
 
-fn is_undirected(edge_type: Option<String>, records: &Records) -> Result<Option<bool>> {
-    match edge_type.map(|kind| kind.to_lowercase()).as_deref() {
-        None => Ok(None),
-        Some("directed") => Ok(Some(false)),
-        Some("undirected" | "mutual") => Ok(Some(true)),
-        other => Err(records.unexpected(other, "`directed`, `undirected` or `mutual`")),
-    }
-}
-
 impl Gexf<'_> {
-    fn open_edge(&mut self, tag: &Tag, records: &Records) -> Result<OpenEdge> {
-        let source = self.graph.node(&tag.require("source", records)?, records)?;
-        let target = self.graph.node(&tag.require("target", records)?, records)?;
-        let mut value = None;
-        if let Some(weight) = tag.get("weight", records)?
-            && self.graph.is_value("weight", records)
-        {
-            value = Labelled::value(&weight, records)?;
-            self.graph.default_value.get_or_insert(1.0);
+    /// Programs also write what an edge stands for as its type.
+    fn is_undirected(&mut self, edge_type: Option<String>, records: &Records) -> Option<bool> {
+        let edge_type = edge_type?;
+        match edge_type.to_lowercase().as_str() {
+            "directed" => return Some(false),
+            "undirected" | "mutual" | "double" => return Some(true),
+            _ if std::mem::replace(&mut self.has_other_type, true) => return None,
+            _ => {}
         }
-        let undirected = is_undirected(tag.get("type", records)?, records)?;
-        Ok(OpenEdge {
-            ends: [Some(source), Some(target)],
-            value,
-            undirected,
-        })
+        let shown = quote(&edge_type);
+        records.notice(&format!(
+            "the type {shown} is no direction, so the graph's default is taken"
+        ));
+        if is_response(&edge_type) && !self.graph.undirected && !records.options.reverse {
+            records.notice(&response_notice(&edge_type));
+        }
+        None
+    }
+
+    fn open_edge(&mut self, tag: &Tag, records: &Records) -> Result<OpenEdge> {
+        let undirected = self.is_undirected(tag.get("type", records)?, records);
+        let mut edge = tag.edge(&mut self.graph, undirected, records)?;
+        if let Some(weight) = tag.get("weight", records)?
+            && let Some(place) = self.graph.place_of("weight", records)
+        {
+            edge.values[place] = Labelled::value(&weight, place, records)?;
+            self.graph.default_values[place].get_or_insert(1.0);
+        }
+        Ok(edge)
     }
 }
 
@@ -74,8 +81,8 @@ impl Handler for Gexf<'_> {
             }
             "graph" => {
                 self.has_graph = true;
-                self.graph.undirected =
-                    is_undirected(tag.get("defaultedgetype", records)?, records)?.unwrap_or(true);
+                let default = tag.get("defaultedgetype", records)?;
+                self.graph.undirected = self.is_undirected(default, records).unwrap_or(true);
                 if tag
                     .get("mode", records)?
                     .is_some_and(|mode| mode == "dynamic")
@@ -91,9 +98,9 @@ impl Handler for Gexf<'_> {
             "attribute" if self.declares_for_edges => {
                 let id = tag.require("id", records)?;
                 let title = tag.get("title", records)?.unwrap_or_else(|| id.clone());
-                self.is_in_value_attribute = self.graph.is_value(&title, records);
-                if self.is_in_value_attribute {
-                    self.value_attribute = Some(id);
+                self.open_place = self.graph.place_of(&title, records);
+                if let Some(place) = self.open_place {
+                    self.value_attributes[place] = Some(id);
                 }
             }
             "node" => {
@@ -110,12 +117,11 @@ impl Handler for Gexf<'_> {
             "edge" => self.edge = Some(self.open_edge(tag, records)?),
             "attvalue" => {
                 let attribute = tag.get("for", records)?.or(tag.get("id", records)?);
-                if let Some(edge) = self
-                    .edge
-                    .as_mut()
-                    .filter(|_| attribute.is_some() && attribute == self.value_attribute)
-                {
-                    edge.value = Labelled::value(&tag.require("value", records)?, records)?;
+                let is_it = |id: &Option<String>| id.is_some() && *id == attribute;
+                let place = self.value_attributes.iter().position(is_it);
+                if let (Some(edge), Some(place)) = (&mut self.edge, place) {
+                    edge.values[place] =
+                        Labelled::value(&tag.require("value", records)?, place, records)?;
                 }
             }
             _ => {}
@@ -125,10 +131,10 @@ impl Handler for Gexf<'_> {
 
     fn close(&mut self, name: &str, text: &str, records: &Records) -> Result<()> {
         match name {
-            "default" if self.is_in_value_attribute => {
-                self.graph.default_value = Labelled::value(text, records)?
+            "default" if let Some(place) = self.open_place => {
+                self.graph.default_values[place] = Labelled::value(text, place, records)?
             }
-            "attribute" => self.is_in_value_attribute = false,
+            "attribute" => self.open_place = None,
             "edge" => self
                 .graph
                 .edge(self.edge.take().unwrap_or_default(), records)?,

@@ -14,7 +14,8 @@ use crate::input::records::Records;
 #[derive(Clone, Copy)]
 enum Meaning {
     Naming(Naming),
-    Value,
+    /// With its place among an edge's values.
+    Value(usize),
 }
 
 enum Element {
@@ -55,12 +56,12 @@ impl GraphMl<'_> {
         let domain = tag.get("for", records)?.unwrap_or_else(|| "all".into());
         let is_for = |element| domain == element || domain == "all";
         let is_drawing = tag.get("yfiles.type", records)?.is_some();
-        self.meaning = match is_for("edge") && !is_drawing && self.graph.is_value(&name, records) {
-            true => Some(Meaning::Value),
-            false => Naming::of(&name)
-                .filter(|_| is_for("node"))
-                .map(Meaning::Naming),
-        };
+        let place = (is_for("edge") && !is_drawing).then(|| self.graph.place_of(&name, records));
+        let naming = Naming::of(&name).filter(|_| is_for("node"));
+        self.meaning = place
+            .flatten()
+            .map(Meaning::Value)
+            .or(naming.map(Meaning::Naming));
         if let Some(meaning) = self.meaning {
             if self.keys.len() == MAX_KEYS || id.len() > 1024 {
                 return Err(
@@ -89,8 +90,6 @@ impl GraphMl<'_> {
     }
 
     fn open_edge(&mut self, tag: &Tag, records: &Records) -> Result<Element> {
-        let source = self.graph.node(&tag.require("source", records)?, records)?;
-        let target = self.graph.node(&tag.require("target", records)?, records)?;
         let undirected = match (tag.get("directed", records)?.as_deref(), self.open.last()) {
             (Some("true" | "1"), _) => false,
             (Some("false" | "0"), _) => true,
@@ -98,11 +97,11 @@ impl GraphMl<'_> {
             (None, _) => return Err(records.error("an edge stands outside a graph")),
             (other, _) => return Err(records.unexpected(other, "`true` or `false`")),
         };
-        Ok(Element::Edge(OpenEdge {
-            ends: [Some(source), Some(target)],
-            value: None,
-            undirected: Some(undirected),
-        }))
+        Ok(Element::Edge(tag.edge(
+            &mut self.graph,
+            Some(undirected),
+            records,
+        )?))
     }
 }
 
@@ -132,11 +131,11 @@ impl Handler for GraphMl<'_> {
 
     fn close(&mut self, name: &str, text: &str, records: &Records) -> Result<()> {
         match (name, self.meaning, self.open.last_mut()) {
-            ("default", Some(Meaning::Value), None) => {
-                self.graph.default_value = Labelled::value(text, records)?
+            ("default", Some(Meaning::Value(place)), None) => {
+                self.graph.default_values[place] = Labelled::value(text, place, records)?
             }
-            ("data", Some(Meaning::Value), Some(Element::Edge(edge))) => {
-                edge.value = Labelled::value(text, records)?
+            ("data", Some(Meaning::Value(place)), Some(Element::Edge(edge))) => {
+                edge.values[place] = Labelled::value(text, place, records)?
             }
             ("data", Some(Meaning::Naming(naming)), Some(Element::Node(node))) => {
                 self.graph.label(*node, naming, text)?

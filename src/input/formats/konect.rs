@@ -6,8 +6,9 @@
 use foldhash::HashMap;
 
 use super::lines::Lines;
-use crate::error::{Error, Result, setting};
+use crate::error::{Error, Result};
 use crate::input::container::Source;
+use crate::input::flags::*;
 use crate::input::records::{Id, Records};
 use crate::sys::Context;
 
@@ -64,8 +65,7 @@ impl Konect {
         let counts = format!("{declared} lines of edges were promised, but {found} follow");
         if found < declared {
             let cause = format!(
-                "{counts}, so the file is cut off; if it was shortened on purpose, pass {}",
-                setting("--header none")
+                "{counts}, so the file is cut off; if it was shortened on purpose, pass {HEADER_NONE}"
             );
             return Err(Error::at_line(file, 2, cause));
         } else if found > declared {

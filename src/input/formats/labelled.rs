@@ -8,13 +8,20 @@ use bytemuck::{Pod, Zeroable};
 use super::spool::Spool;
 use crate::error::{Result, quote, setting};
 use crate::graph::MAX_ID_BYTES;
+use crate::input::flags::*;
+use crate::input::ids::missing_cause;
 use crate::input::names::{Growing, Names};
 use crate::input::records::{Id, Records};
 use crate::input::text::plain_name;
 use crate::sys::{Bits, Context};
 
 const NO_LABEL: u32 = u32::MAX;
+/// The end of an edge whose id is empty.
+const NO_NODE: u32 = u32::MAX;
 const MAX_LISTED_ATTRIBUTES: usize = 20;
+/// Where an edge keeps the value of the attribute that is asked for, and that of one spelled alike.
+pub(super) const EXACT: usize = 0;
+const ALIKE: usize = 1;
 
 /// The attributes that may hold what users call a node.
 #[derive(Clone, Copy)]
@@ -46,7 +53,7 @@ struct Node {
 struct Edge {
     ends: [u32; 2],
     /// NaN for none.
-    value: f64,
+    values: [f64; 2],
     line: u32,
     /// 0 for the graph's default, 1 for directed and 2 for undirected.
     direction: u32,
@@ -56,8 +63,19 @@ struct Edge {
 #[derive(Default)]
 pub(super) struct OpenEdge {
     pub ends: [Option<u32>; 2],
-    pub value: Option<f64>,
+    pub values: [Option<f64>; 2],
     pub undirected: Option<bool>,
+}
+
+impl OpenEdge {
+    pub fn between(source: u32, target: u32, undirected: Option<bool>) -> Self {
+        let (ends, values) = ([Some(source), Some(target)], [None; 2]);
+        Self {
+            ends,
+            values,
+            undirected,
+        }
+    }
 }
 
 pub(super) struct Labelled<'a> {
@@ -65,13 +83,13 @@ pub(super) struct Labelled<'a> {
     labels: Names,
     nodes: Growing<Node>,
     edges: Spool<'a, Edge>,
-    /// The first few attributes that edges have, and whether the weights' is one.
+    /// The first few attributes that edges have, and the best place that one of them has.
     attributes: Vec<String>,
-    has_weights: bool,
+    weights: Option<usize>,
     /// For edges that do not say.
     pub undirected: bool,
     /// The value of an edge that has none of its own.
-    pub default_value: Option<f64>,
+    pub default_values: [Option<f64>; 2],
     /// igraph names nodes by `name` rather than `label`, and puts an `n` before their numbers.
     pub is_from_igraph: bool,
 }
@@ -84,16 +102,19 @@ impl<'a> Labelled<'a> {
             nodes: Growing::new(&ctx.memory)?,
             edges: Spool::new(ctx),
             attributes: Vec::new(),
-            has_weights: false,
+            weights: None,
             undirected: false,
-            default_value: None,
+            default_values: [None; 2],
             is_from_igraph: false,
         })
     }
 
     /// The node with `key`. Nodes are numbered from 0 as they are first met.
     pub fn node(&mut self, key: &str, records: &Records) -> Result<u32> {
-        if key.len() > MAX_ID_BYTES {
+        if key.trim().is_empty() {
+            let refusal = || records.error(missing_cause("an id", ""));
+            return (records.options.skip_missing.then_some(NO_NODE)).ok_or_else(refusal);
+        } else if key.len() > MAX_ID_BYTES {
             return Err(records.error(format!(
                 "the id {} is longer than the limit of {MAX_ID_BYTES} bytes",
                 quote(key)
@@ -111,23 +132,24 @@ impl<'a> Labelled<'a> {
 
     pub fn declare(&mut self, key: &str, records: &Records) -> Result<u32> {
         let node = self.node(key, records)?;
-        match std::mem::replace(&mut self.nodes.filled_mut()[node as usize].is_declared, 1) {
-            0 => Ok(node),
+        let known = self.nodes.filled_mut().get_mut(node as usize);
+        match known.map(|known| std::mem::replace(&mut known.is_declared, 1)) {
+            None | Some(0) => Ok(node),
             _ => Err(records.error(format!("the node {} is declared twice", quote(key)))),
         }
     }
 
     pub fn label(&mut self, node: u32, naming: Naming, label: &str) -> Result<()> {
         let label = label.trim();
-        if (1..=MAX_ID_BYTES).contains(&label.len()) {
+        if (1..=MAX_ID_BYTES).contains(&label.len()) && node != NO_NODE {
             self.nodes.filled_mut()[node as usize].labels[naming as usize] =
                 self.labels.intern(label)?;
         }
         Ok(())
     }
 
-    /// Notes that edges have `attribute`, and returns whether it holds their values.
-    pub fn is_value(&mut self, attribute: &str, records: &Records) -> bool {
+    /// Notes that edges have `attribute`, and returns its place if it may hold their values.
+    pub fn place_of(&mut self, attribute: &str, records: &Records) -> Option<usize> {
         if self.attributes.len() < MAX_LISTED_ATTRIBUTES
             && !self.attributes.iter().any(|known| known == attribute)
         {
@@ -135,23 +157,19 @@ impl<'a> Labelled<'a> {
         }
         // igraph drops the underscores from GML's keys.
         let wanted = records.options.weights.as_deref().unwrap_or("weight");
-        let is_value = attribute == wanted
-            || (plain_name(attribute) == plain_name(wanted)
-                && !self.attributes.iter().any(|known| known == wanted));
-        self.has_weights |= is_value;
-        is_value
+        let place = if attribute == wanted { EXACT } else { ALIKE };
+        (plain_name(attribute) == plain_name(wanted)).then(|| {
+            self.weights = Some(self.weights.unwrap_or(place).min(place));
+            place
+        })
     }
 
-    /// The value that `text` gives an edge. It must be a number only if it is used.
-    pub fn value(text: &str, records: &Records) -> Result<Option<f64>> {
-        match records.real(Some(text.trim())) {
-            Err(_)
-                if !records.wants_weights()
-                    || text.trim().is_empty()
-                    || text.trim().eq_ignore_ascii_case("nan") =>
-            {
-                Ok(None)
-            }
+    /// The value that `text` gives an edge. It must be a number only if it is surely used.
+    pub fn value(text: &str, place: usize, records: &Records) -> Result<Option<f64>> {
+        let text = text.trim();
+        let is_missing = text.is_empty() || text.eq_ignore_ascii_case("nan");
+        match records.real(Some(text)) {
+            Err(_) if !records.wants_weights() || is_missing || place == ALIKE => Ok(None),
             value => value.map(Some),
         }
     }
@@ -162,7 +180,7 @@ impl<'a> Labelled<'a> {
         };
         self.edges.push(Edge {
             ends: [source, target],
-            value: edge.value.unwrap_or(f64::NAN),
+            values: edge.values.map(|value| value.unwrap_or(f64::NAN)),
             line: records.position.try_into().unwrap_or(u32::MAX),
             direction: edge
                 .undirected
@@ -172,7 +190,7 @@ impl<'a> Labelled<'a> {
 
     /// For a format whose one value has no name.
     pub fn has_unnamed_values(&mut self) {
-        self.has_weights = true;
+        self.weights = Some(EXACT);
     }
 
     /// The attribute that gives every node a label of its own, if the keys only count the nodes.
@@ -225,7 +243,7 @@ impl<'a> Labelled<'a> {
             .options
             .weights
             .as_ref()
-            .filter(|_| !self.has_weights)
+            .filter(|_| self.weights.is_none())
         {
             let known: Vec<_> = self.attributes.iter().map(|name| quote(name)).collect();
             let known = if known.is_empty() {
@@ -234,8 +252,7 @@ impl<'a> Labelled<'a> {
                 known.join(", ")
             };
             return Err(records.file_error(format!(
-                "{} {} is not an attribute of its edges, which have {known}",
-                setting("--weights"),
+                "{WEIGHTS} {} is not an attribute of its edges, which have {known}",
                 quote(wanted)
             )));
         }
@@ -254,7 +271,7 @@ impl<'a> Labelled<'a> {
             .filter(|name| plain_name(name) != "weight");
         if let Some(other) = others
             .next()
-            .filter(|_| !records.wants_weights() && !self.has_weights)
+            .filter(|_| !records.wants_weights() && self.weights.is_none())
         {
             records.notice(&format!(
                 "edge attributes such as {} are ignored; {} reads one as probabilities",
@@ -262,22 +279,17 @@ impl<'a> Labelled<'a> {
                 setting("--weights NAME")
             ));
         }
+        let place = self.weights.unwrap_or(EXACT);
         for edge in self.edges.drain() {
-            let Edge {
-                ends,
-                value,
-                line,
-                direction,
-            } = edge?;
-            records.position = line.into();
-            let value = Some(value)
-                .filter(|value| !value.is_nan())
-                .or(self.default_value);
-            let undirected = if direction == 0 {
-                self.undirected
-            } else {
-                direction == 2
-            };
+            let edge = edge?;
+            records.position = edge.line.into();
+            if edge.ends.contains(&NO_NODE) {
+                records.tally.missing += 1;
+                continue;
+            }
+            let value = Some(edge.values[place]).filter(|value| !value.is_nan());
+            let (ends, value) = (edge.ends, value.or(self.default_values[place]));
+            let undirected = [self.undirected, false, true][edge.direction as usize];
             records.edge(ends.map(|end| Id::Text(id(end))), value, undirected)?;
         }
         Ok(())

@@ -5,17 +5,16 @@
 
 use std::borrow::Cow;
 
-use super::labelled::{Labelled, Naming, OpenEdge};
+use super::labelled::{EXACT, Labelled, Naming, OpenEdge};
 use super::lines::Lines;
-use crate::error::{Result, quote, setting};
-use crate::input::Header;
+use crate::error::{Result, quote};
 use crate::input::container::Source;
+use crate::input::flags::*;
 use crate::input::ids::{is_missing, missing_cause};
 use crate::input::names::Names;
 use crate::input::records::{Id, Records};
-use crate::input::text::{
-    CHUNK_BYTES, Cells, Chunks, Decimals, Fields, Head, MAX_LIST_BYTES, Separator, looks_numeric,
-};
+use crate::input::table::{MatrixShape, Table, Top, are_serial};
+use crate::input::text::*;
 
 /// A row's fields take 12 times the memory of its text, so the widest row needs a limit.
 const MAX_NODES: usize = 1 << 16;
@@ -31,136 +30,9 @@ fn cells(line: &str, separator: Separator) -> Result<Fields<'_>, String> {
     Ok(cells)
 }
 
-/// Whether `cells` are 0, 1, 2… or 1, 2, 3…, perhaps after the letter that R puts before them.
-fn are_serial<'a>(cells: impl Iterator<Item = &'a Cow<'a, str>>, letters: &[char]) -> bool {
-    Cells(
-        cells
-            .map(|cell| cell.trim_start_matches(letters).to_owned())
-            .collect(),
-    )
-    .counts_rows()
-}
-
-/// Where a table's labels are.
-struct Shape {
-    has_header: bool,
-    has_row_labels: bool,
-    nodes: usize,
-}
-
-impl Shape {
-    fn of(rows: &[Fields], is_whole: bool, header: Header) -> Self {
-        let first = &rows[0];
-        let is_label =
-            |cell: &Cow<str>| !cell.is_empty() && !looks_numeric(cell) && !is_missing(cell);
-        let first_cells = |from: usize| rows[from..].iter().filter_map(|row| row.first());
-        let is_one_short = rows
-            .get(1)
-            .is_some_and(|second| second.len() == first.len() + 1);
-        let labels_match = rows.len() > 2
-            && first[1..]
-                .iter()
-                .zip(first_cells(1))
-                .all(|(column, row)| column == row)
-            && rows[1].first() != rows[2].first();
-        let has_corner = labels_match && (first[0].is_empty() || is_label(&first[0]));
-        let is_numbered = are_serial(first.iter(), &[])
-            && if is_whole {
-                rows.len() == first.len() + 1
-            } else {
-                first.len() > 3
-            };
-        let has_header = match header {
-            Header::Names => true,
-            Header::None | Header::Counts => false,
-            Header::Auto => {
-                is_one_short || has_corner || is_numbered || first[1..].iter().any(is_label)
-            }
-        };
-        let body = usize::from(has_header);
-        let width = rows.get(body).unwrap_or(first).len();
-        let has_row_labels = first_cells(body).any(is_label)
-            || (has_header && (is_one_short || has_corner || first[0].is_empty()))
-            || ((has_header || are_serial(first_cells(0), &[]))
-                && is_whole
-                && rows.len() - body + 1 == width)
-            || (!is_whole && rows.len() - body > 3 && are_serial(first_cells(body), &[]));
-        Self {
-            has_header,
-            has_row_labels,
-            nodes: width - usize::from(has_row_labels),
-        }
-    }
-}
-
-fn sample(head: &Head, separator: Separator) -> Result<Vec<Fields<'_>>, String> {
-    head.rows
-        .iter()
-        .map(|row| cells(&row.text, separator))
-        .collect()
-}
-
-/// Whether a table that could be read as an edge list is more likely an adjacency matrix.
-pub(in crate::input) fn resembles_matrix(head: &Head, separator: Separator) -> bool {
-    let Ok(rows) = sample(head, separator) else {
-        return false;
-    };
-    let Shape {
-        has_header,
-        has_row_labels,
-        nodes,
-    } = Shape::of(&rows, head.is_whole, Header::Auto);
-    let body = &rows[usize::from(has_header)..];
-    let number = |cell: &Cow<str>| {
-        if is_missing(cell) {
-            Some(0.0)
-        } else {
-            cell.replacen(',', ".", 1).parse::<f64>().ok()
-        }
-    };
-    let numbers = |row: &Fields| {
-        row.iter()
-            .skip(has_row_labels.into())
-            .map(number)
-            .collect::<Option<Vec<_>>>()
-            .filter(|row| row.len() == nodes)
-    };
-    let Some(values) = body
-        .iter()
-        .map(numbers)
-        .collect::<Option<Vec<_>>>()
-        .filter(|values| !values.is_empty())
-    else {
-        return false;
-    };
-    let is_square = if head.is_whole {
-        values.len() == nodes
-    } else {
-        values.len() <= nodes
-    };
-    if !is_square {
-        return false;
-    }
-    let places =
-        || (0..values.len()).flat_map(|row| (0..values.len()).map(move |column| (row, column)));
-    let labels_match =
-        has_header && has_row_labels && body.iter().all(|row| rows[0].contains(&row[0]));
-    let is_binary = values
-        .iter()
-        .flatten()
-        .all(|&value| value == 0.0 || value == 1.0);
-    let has_zero_diagonal = (0..values.len()).all(|row| values[row][row] == 0.0);
-    let is_symmetric = places().all(|(row, column)| values[row][column] == values[column][row]);
-    let has_no_ids =
-        nodes >= 2 && (0..2).all(|column| values.iter().any(|row| row[column].fract() != 0.0));
-    (labels_match && (nodes >= 3 || (nodes == 2 && !looks_numeric(&body[0][0]))))
-        || (nodes >= 3 && (is_binary || has_zero_diagonal || has_no_ids))
-        || (nodes >= 4 && is_symmetric)
-}
-
-struct Table<'a> {
+struct Matrix<'a> {
     graph: Labelled<'a>,
-    shape: Shape,
+    shape: MatrixShape,
     separator: Separator,
     decimals: Decimals,
     /// The header's labels, by which rows are matched to columns.
@@ -177,40 +49,38 @@ pub(super) fn read(source: Source, records: &mut Records) -> Result<()> {
     )?;
     let mut chunks = Chunks::new(source, CHUNK_BYTES, memory);
     chunks.max_line = MAX_LIST_BYTES;
-    let head = Head::read(&mut chunks, "matrix")?;
+    let head = Head::read(&mut chunks, |_| false)?.filled(&chunks, "matrix")?;
     let separator = head.separator();
-    let rows = sample(&head, separator).map_err(|cause| records.file_error(cause))?;
-    let shape = Shape::of(&rows, head.is_whole, records.options.header);
+    let rows = head.rows.iter().map(|row| cells(&row.text, separator));
+    let rows: Result<Vec<_>, _> = rows.collect();
+    let rows = rows.map_err(|cause| records.file_error(cause))?;
+    let shape = MatrixShape::of(&rows, head.is_whole, records.options.header);
     let body = usize::from(shape.has_header);
-    let numbers = Cells(
-        rows[body..]
-            .iter()
-            .flatten()
-            .take(4096)
-            .map(|cell| cell.to_string())
-            .collect(),
-    );
-    let mut table = Table {
+    let numbers = rows[body..].iter().flatten().take(4096);
+    let numbers = Sample(numbers.map(|cell| cell.to_string()).collect());
+    let mut table = Matrix {
         graph: Labelled::new(records.ctx)?,
         shape,
         separator,
-        decimals: Decimals::of(separator, &numbers),
+        decimals: Decimals::of(Some(separator), &numbers),
         columns: Names::new(memory)?,
         rows: 0,
     };
     records.position = head.rows[0].line;
     table.declare_nodes(&rows[0], records)?;
     drop(rows);
-    head.for_each_line(
-        body,
-        &mut chunks,
-        |_| false,
-        |line, number| {
-            records.ctx.check_stop()?;
-            records.position = number;
-            table.take_row(line, records)
+    let lines = Table::of_text(
+        head,
+        chunks,
+        Top {
+            body,
+            ..Top::default()
         },
-    )?;
+    );
+    lines.for_each_row(&[], records.ctx, &|_| false, |row, position| {
+        records.position = position.number();
+        table.take_row(&row.text, records)
+    })?;
     if table.rows != table.shape.nodes {
         return Err(records.file_error(format!(
             "a graph needs a square matrix, not {} by {}",
@@ -221,19 +91,15 @@ pub(super) fn read(source: Source, records: &mut Records) -> Result<()> {
     table.graph.finish(records)
 }
 
-impl Table<'_> {
+impl Matrix<'_> {
     fn declare_nodes(&mut self, first: &Fields, records: &Records) -> Result<()> {
-        let Shape {
-            has_header,
-            has_row_labels,
-            nodes,
-        } = self.shape;
+        let (has_row_labels, nodes) = (self.shape.has_row_labels, self.shape.nodes);
         self.graph.has_unnamed_values();
         for node in 0..nodes {
             self.graph
                 .declare(itoa::Buffer::new().format(node), records)?;
         }
-        if !has_header {
+        if !self.shape.has_header {
             return Ok(());
         }
         let corner = first
@@ -265,11 +131,7 @@ impl Table<'_> {
     }
 
     fn take_row(&mut self, line: &str, records: &mut Records) -> Result<()> {
-        let Shape {
-            has_row_labels,
-            nodes,
-            ..
-        } = self.shape;
+        let (has_row_labels, nodes) = (self.shape.has_row_labels, self.shape.nodes);
         let cells = cells(line, self.separator).map_err(|cause| records.error(cause))?;
         let values = &cells[usize::from(has_row_labels)..];
         if values.len() != nodes || self.rows == nodes {
@@ -308,11 +170,8 @@ impl Table<'_> {
                 .parse(cell)
                 .map_err(|cause| records.error(cause))?;
             if value != 0.0 {
-                let edge = OpenEdge {
-                    ends: [Some(source), Some(target)],
-                    value: Some(value),
-                    undirected: None,
-                };
+                let mut edge = OpenEdge::between(source, target, None);
+                edge.values[EXACT] = Some(value);
                 self.graph.edge(edge, records)?;
             }
         }
@@ -343,8 +202,7 @@ pub(super) fn read_array(source: Source, records: &mut Records) -> Result<()> {
     let is_symmetric = is_skew || banner_says(&banner, "symmetric");
     if banner_says(&banner, "complex") {
         return Err(records.error(format!(
-            "a complex array is no graph; save it as coordinates, and choose a part with {}",
-            setting("--weights")
+            "a complex array is no graph; save it as coordinates, and choose a part with {WEIGHTS}"
         )));
     }
     let first_row = |column: u64| {
@@ -382,11 +240,11 @@ pub(super) fn read_array(source: Source, records: &mut Records) -> Result<()> {
                     "the array has more entries than {nodes} rows can hold"
                 )));
             } else if value != 0.0 {
-                records.edge(
-                    [Id::Number(row), Id::Number(column)],
-                    Some(value),
-                    is_symmetric,
-                )?;
+                let [u, v] = [row, column].map(Id::Number);
+                records.edge([u, v], Some(value), is_symmetric && !is_skew)?;
+                if is_skew {
+                    records.edge([v, u], Some(-value), false)?;
+                }
             }
             row += 1;
             if row > nodes {

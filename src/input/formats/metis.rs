@@ -9,8 +9,8 @@ use std::hash::BuildHasher;
 
 use super::lines::Lines;
 use crate::error::Result;
-use crate::input::Format;
 use crate::input::container::Source;
+use crate::input::flags::*;
 use crate::input::records::{Id, Records};
 
 #[derive(Clone, Copy)]
@@ -102,7 +102,7 @@ pub(super) fn fits(text: &str, is_whole: bool, is_named: bool) -> bool {
                     .iter()
                     .all(|&width| width == 2 || (width == 3 && !is_ragged))
         }
-        (false, false) => is_symmetric && is_ragged,
+        (false, false) => is_symmetric && (is_ragged || (listed == 1 && !could_be_edges)),
     }
 }
 
@@ -130,8 +130,7 @@ pub(super) fn read(source: Source, records: &mut Records) -> Result<()> {
             continue;
         } else if node == header.nodes {
             let cause = format!(
-                "there are more lines than the {node} nodes of METIS's header; if this is an edge list, pass {}",
-                Format::Edges.flag()
+                "there are more lines than the {node} nodes of METIS's header; if this is an edge list, pass {AS_EDGES}"
             );
             return Err(records.error(cause));
         }

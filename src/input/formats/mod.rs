@@ -15,8 +15,6 @@ mod lines;
 mod matrix;
 mod metis;
 mod pajek;
-#[cfg(feature = "parquet")]
-mod parquet;
 mod spool;
 #[cfg(feature = "webgraph")]
 mod webgraph;
@@ -24,15 +22,12 @@ mod xml;
 
 pub(super) use detect::{Detected, detect, looks_like_data};
 pub(super) use konect::Konect;
-pub(super) use matrix::resembles_matrix;
-#[cfg(feature = "parquet")]
-pub(super) use parquet::read_parquet;
 #[cfg(feature = "webgraph")]
 pub(super) use webgraph::read_webgraph;
 
 use super::container::Source;
+use super::options::{Format, Header, ReadOptions};
 use super::records::Records;
-use super::{Format, Header, ReadOptions};
 use crate::error::Result;
 
 type Parser = fn(Source, &mut Records) -> Result<()>;
@@ -59,15 +54,6 @@ pub(super) fn parser(
         }
         _ => return Ok(None),
     }))
-}
-
-#[cfg(not(feature = "parquet"))]
-pub(super) fn read_parquet(_: &mut super::reader::Reader, source: Source) -> Result<()> {
-    Err(super::container::not_built(
-        &source.name,
-        Format::Parquet.noun(),
-        "parquet",
-    ))
 }
 
 #[cfg(not(feature = "webgraph"))]

@@ -184,6 +184,8 @@ impl Network {
             Section::Lists { undirected } => {
                 let source = records.numbered_node(words.next(), self.nodes)?;
                 for word in words {
+                    // Pajek ignores a sign here.
+                    let word = word.trim_start_matches('-');
                     let target = records.numbered_node(Some(word), self.nodes)?;
                     records.edge([self.id(source), self.id(target)], Some(1.0), *undirected)?;
                 }

@@ -7,7 +7,9 @@ use std::io;
 
 use quick_xml::events::{BytesStart, Event};
 
+use super::labelled::{Labelled, OpenEdge};
 use crate::error::{Error, Result, printable, quote};
+use crate::graph::MAX_ID_BYTES;
 use crate::input::container::{Checked, Counter, Peekable, Source, worded};
 use crate::input::records::Records;
 use crate::sys::MIB;
@@ -42,6 +44,21 @@ impl Tag<'_> {
         };
         self.get(name, records)?.ok_or_else(lacks)
     }
+
+    /// The edge from its `source` to its `target`.
+    pub fn edge(
+        &self,
+        graph: &mut Labelled,
+        undirected: Option<bool>,
+        records: &Records,
+    ) -> Result<OpenEdge> {
+        let mut end = |name| graph.node(&self.require(name, records)?, records);
+        Ok(OpenEdge::between(
+            end("source")?,
+            end("target")?,
+            undirected,
+        ))
+    }
 }
 
 /// Takes the elements of a document, by their names without a namespace.
@@ -49,7 +66,7 @@ pub(super) trait Handler {
     const ROOT: &'static str;
 
     fn open(&mut self, name: &str, tag: &Tag, records: &Records) -> Result<()>;
-    /// `text` is what stood between the last tag and this one.
+    /// `text` is the element's own, without that of the elements inside it.
     fn close(&mut self, name: &str, text: &str, records: &Records) -> Result<()>;
     fn comment(&mut self, _text: &str) {}
 }
@@ -89,7 +106,8 @@ pub(super) fn parse<H: Handler>(
     reader.config_mut().expand_empty_elements = true;
     let mut buffer = Vec::new();
     let mut text = String::new();
-    let mut depth = 0;
+    // The text so far of each element that is open around this one.
+    let mut outer = Vec::new();
     let mut has_root = false;
     records.position = 1;
     loop {
@@ -104,7 +122,9 @@ pub(super) fn parse<H: Handler>(
         match event {
             Event::Start(tag) => {
                 let name = tag.local_name().into_inner();
-                depth += 1;
+                let own = text.trim();
+                outer.push(own[..own.ceil_char_boundary(MAX_ID_BYTES + 1)].to_owned());
+                let depth = outer.len();
                 if depth == 1 && (name != H::ROOT || std::mem::replace(&mut has_root, true)) {
                     return Err(
                         records.unexpected(Some(name), &format!("one `{}` element", H::ROOT))
@@ -116,9 +136,8 @@ pub(super) fn parse<H: Handler>(
                 text.clear();
             }
             Event::End(tag) => {
-                depth -= 1;
                 handler.close(tag.local_name().into_inner(), &text, records)?;
-                text.clear();
+                text = outer.pop().unwrap_or_default();
             }
             Event::Text(part) => text.push_str(&part.xml10_content()),
             Event::CData(part) => text.push_str(&part.xml10_content()),
@@ -135,7 +154,7 @@ pub(super) fn parse<H: Handler>(
                     "the XML defines entities, which bim does not expand; save it without them",
                 ));
             }
-            Event::Eof if depth > 0 || !has_root => {
+            Event::Eof if !outer.is_empty() || !has_root => {
                 return Err(malformed(&format!("`{}` is not closed", H::ROOT), records));
             }
             Event::Eof => return Ok(()),

@@ -1,347 +1,359 @@
-//! A chunk of an edge list or an adjacency list to a batch of arcs.
-//!
-//! Lines of plain numbers take the fast path in `numeric`. It gives up on any line that needs a
-//! decision, so the two paths read a text alike.
+//! A table's rows, in blocks that threads can read independently.
 
 use std::borrow::Cow;
+use std::ops::Range;
 
-use super::counts::DeclaredCounts;
-use super::layout::{EdgeLayout, WeightColumn};
-use super::numeric;
-use crate::error::{quote, setting};
-use crate::input::Format;
-use crate::input::batch::{Batch, checked_weight};
-use crate::input::ids::{is_missing, missing_cause};
-use crate::input::text::{
-    Chunk, Line, Separator, classify, looks_numeric, overlong_cause, split_line,
-};
+use super::cell::{Array, Cell};
+use super::columns::{Column, MAX_SAMPLED_COLUMNS};
+use crate::error::{Error, Result};
+use crate::input::batch::Tally;
+use crate::input::text::*;
+use crate::sys::Context;
 
-impl Batch {
-    pub fn parse(&mut self, chunk: &Chunk, layout: &EdgeLayout) {
-        self.clear();
-        self.direction = layout.direction;
-        self.failure = self.read(&chunk.text, layout).err();
-        if chunk.overlong && self.failure.is_none() {
-            self.failure = Some(overlong_cause(layout.max_line));
+pub(in crate::input) enum Block<'a> {
+    Text(Chunk),
+    /// Some rows of an array for each column that is wanted.
+    Typed(Vec<Option<Array<'a>>>, Range<usize>),
+}
+
+/// Gives the next block of the columns that are wanted.
+pub(super) type Blocks<'a> = Box<dyn FnMut(&[usize]) -> Result<Option<Block<'a>>> + 'a>;
+
+pub(super) enum Body<'a> {
+    Text(Box<Chunks<'a>>),
+    /// With the number of rows.
+    Typed(Blocks<'a>, u64),
+}
+
+/// How the first rows of a text are to be taken.
+#[derive(Default)]
+pub(in crate::input) struct Top {
+    /// `None` if a line is one cell.
+    pub separator: Option<Separator>,
+    /// The first row of data.
+    pub body: usize,
+    /// Whether the row above that names the columns.
+    pub has_header: bool,
+    /// A name for each of the first columns, or none.
+    pub names: Vec<String>,
+    pub width: usize,
+}
+
+impl Top {
+    pub fn unnamed(separator: Separator, body: usize, width: usize) -> Self {
+        let separator = Some(separator);
+        Self {
+            separator,
+            body,
+            width,
+            ..Self::default()
         }
     }
 
-    fn read(&mut self, mut text: &[u8], layout: &EdgeLayout) -> Result<(), String> {
-        let is_table = !matches!(layout.format, Format::Adjacency | Format::Weibo);
-        loop {
-            if is_table && layout.ends[0] + layout.ends[1] == 1 {
-                text = self.read_plain(text, layout)?;
-            }
-            if text.is_empty() {
-                return Ok(());
-            }
-            let (bytes, rest) = split_line(text);
-            match classify(bytes, layout.utf16)? {
-                Line::Blank => self.tally.skipped += 1,
-                Line::Comment(comment) => {
-                    self.tally.tagged += u64::from(is_tag(&comment));
-                    self.tally.skipped += 1;
-                }
-                Line::Data(line) => {
-                    self.tally.windows_1252 += u64::from(matches!(line, Cow::Owned(_)));
-                    if is_table {
-                        self.read_edge(&line, layout)?
-                    } else {
-                        self.read_list(&line, layout)?
-                    }
-                }
-            }
-            text = rest;
-            self.tally.lines += 1;
+    /// With the names in `row`, after a first column of row names if there is one.
+    pub fn below(head: &Head, row: usize, separator: Separator, has_row_names: bool) -> Self {
+        let fields = separator.fields(&head.rows[row].text);
+        let names = has_row_names.then_some("".into()).into_iter().chain(fields);
+        let names: Vec<_> = names.map(String::from).collect();
+        Self {
+            separator: Some(separator),
+            body: row + 1,
+            has_header: true,
+            width: names.len(),
+            names,
         }
     }
 
-    fn read_plain<'a>(&mut self, text: &'a [u8], layout: &EdgeLayout) -> Result<&'a [u8], String> {
-        let before = self.arcs.len();
-        let weights = &mut self.weights;
-        let is_matrix = layout.format == Format::MatrixMarket;
-        let further = |column: usize, field: &[u8]| {
-            let is_unusual = || {
-                (field[0] == b'-' && layout.sign_column == Some(column))
-                    || (is_matrix && column == 2 && is_zero(field))
-            };
-            match &layout.weights {
-                _ if is_unusual() => false,
-                Some(wanted) if wanted.column == column => {
-                    let weight = str::from_utf8(field)
-                        .ok()
-                        .and_then(|field| layout.weight(wanted, field).ok());
-                    weight.map(|weight| weights.push(weight)).is_some()
-                }
-                _ => true,
-            }
-        };
-        let rest = match layout.width {
-            2 => numeric::read_plain_lines(text, layout.separator, 2, &mut self.arcs, |_, _| true),
-            width => {
-                numeric::read_plain_lines(text, layout.separator, width, &mut self.arcs, further)
-            }
-        };
-        // A line that was given up on may have left its weight.
-        self.weights.truncate(self.arcs.len());
-        let fresh = &mut self.arcs[before..];
-        if layout.ends == [1, 0] {
-            fresh.iter_mut().for_each(|arc| arc.swap(0, 1));
-        }
-        if let DeclaredCounts::Matrix(size) = layout.declared
-            && let Some(bad) = fresh
-                .iter()
-                .position(|arc| arc.iter().any(|&id| id == 0 || u64::from(id) > size.nodes))
-        {
-            self.tally.lines += bad as u64;
-            return Err(out_of_matrix(size.nodes));
-        }
-        self.tally.lines += fresh.len() as u64;
-        self.tally.edges += fresh.len() as u64;
-        self.tally.has_numbers |= !fresh.is_empty();
-        Ok(rest)
-    }
-
-    /// Counts an id that marks a missing value, and returns whether to leave it out.
-    fn note_missing(&mut self, id: &str, layout: &EdgeLayout) -> Result<bool, String> {
-        if id.is_empty() && !layout.options.skip_missing {
-            return Err(missing_cause("an id", id));
-        }
-        self.tally.missing += 1;
-        self.tally
-            .first_missing
-            .get_or_insert_with(|| (self.tally.lines, id.into()));
-        Ok(layout.options.skip_missing)
-    }
-
-    fn read_edge(&mut self, line: &str, layout: &EdgeLayout) -> Result<(), String> {
-        let fields = layout.separator.split(line)?;
-        if fields == layout.header {
-            self.tally.skipped += 1;
-            return Ok(());
-        } else if layout.is_reordered_header(&fields) {
-            return Err("the header comes again with its columns in another order; give the tables as separate files".into());
-        }
-        self.tally.edges += 1;
-        layout.check_width(line, fields.len())?;
-        self.tally.wider += u64::from(fields.len() > layout.width);
-        let cell = |column: usize| fields.get(column).map_or("", |field| field);
-        let ids = layout.ends.map(cell);
-        if let Some(id) = ids.into_iter().find(|id| is_missing(id))
-            && self.note_missing(id, layout)?
-        {
-            return Ok(());
-        }
-        let weight = layout
-            .weights
-            .as_ref()
-            .map(|wanted| (wanted, wanted.pick(cell(wanted.column))));
-        if let Some((_, field)) = weight.filter(|(_, field)| is_missing(field)) {
-            self.tally.missing += 1;
-            return if layout.options.skip_missing {
-                Ok(())
+    pub fn columns(&self, head: &Head) -> Vec<Column> {
+        let rows =
+            (self.separator).map_or(Vec::new(), |separator| head.split(separator, self.body));
+        let column = |at: usize| {
+            let rows = if at < MAX_SAMPLED_COLUMNS {
+                &rows[..]
             } else {
-                Err(missing_cause("the weight", field))
+                &[]
             };
-        }
-        let arc = match layout.declared {
-            DeclaredCounts::Matrix(size) => [
-                matrix_index(ids[0], size.nodes)?,
-                matrix_index(ids[1], size.nodes)?,
-            ],
-            _ => [self.id(ids[0])?, self.id(ids[1])?],
+            Column::new(
+                self.names.get(at).map_or("", |name| name),
+                at + 1,
+                Sample::of(rows, at),
+            )
         };
-        if layout.format == Format::MatrixMarket
-            && fields.len() > 2
-            && fields[2..].iter().all(|value| is_zero(value.as_bytes()))
-        {
-            self.tally.zeros += 1;
-            return Ok(());
-        }
-        let sign = weight
-            .map(|(_, field)| field)
-            .or(layout.sign_column.map(cell))
-            .unwrap_or("");
-        if sign.starts_with('-') && looks_numeric(sign) && !is_zero(sign.as_bytes()) {
-            self.tally.negative += 1;
-            if layout.options.skip_negative {
-                self.nodes.extend(arc);
-                return Ok(());
+        (0..self.width).map(column).collect()
+    }
+}
+
+/// All that a thread needs to read a block.
+#[derive(Default)]
+pub(in crate::input) struct Layout {
+    /// What messages call the table.
+    pub name: String,
+    /// What stands before and after the number of a row in a message.
+    pub place: (String, &'static str),
+    /// The number of the first line or row of data.
+    pub first: u64,
+    /// The titles and headers above it.
+    pub skipped: usize,
+    pub columns: Vec<Column>,
+    /// Whether the samples have every row.
+    pub is_whole: bool,
+    pub separator: Option<Separator>,
+    /// The columns of a text itself, and the fields of its header, which is skipped if it comes again.
+    pub width: usize,
+    pub header: Vec<String>,
+    pub(super) utf16: bool,
+    pub(super) max_line: usize,
+}
+
+pub(in crate::input) struct Table<'a> {
+    pub layout: Layout,
+    pub rows: Rows<'a>,
+}
+
+pub(in crate::input) struct Rows<'a>(pub(super) Body<'a>, pub(super) u64);
+
+impl<'a> Rows<'a> {
+    /// The next block, in `spare` if it is text.
+    pub fn next(
+        &mut self,
+        wanted: &[usize],
+        spare: Vec<u8>,
+        ctx: &Context,
+    ) -> Result<Option<Block<'a>>> {
+        ctx.check_stop()?;
+        let Self(body, done) = self;
+        match body {
+            Body::Text(chunks) => {
+                let mut chunk = Chunk::reusing(spare);
+                let is_filled = chunks.extend(&mut chunk)?;
+                *done += chunk.text.len() as u64;
+                ctx.progress_in("bytes", "reading", *done, chunks.source.size);
+                Ok(is_filled.then_some(Block::Text(chunk)))
+            }
+            Body::Typed(blocks, total) => {
+                ctx.progress_in("rows", "reading", *done, *total);
+                let block = blocks(wanted)?;
+                if let Some(Block::Typed(_, rows)) = &block {
+                    *done += rows.len() as u64;
+                }
+                Ok(block)
             }
         }
-        self.tally.marked_undirected += u64::from(
-            layout
-                .type_column
-                .is_some_and(|column| cell(column).eq_ignore_ascii_case("undirected")),
-        );
-        if let Some((wanted, field)) = weight {
-            self.weights.push(layout.weight(wanted, field)?);
+    }
+}
+
+impl<'a> Table<'a> {
+    pub fn of_text(head: Head, mut chunks: Chunks<'a>, top: Top) -> Self {
+        let header = top.separator.filter(|_| top.has_header);
+        let header = header.map(|separator| separator.fields(&head.rows[top.body - 1].text));
+        let mut layout = Layout {
+            name: chunks.name().into(),
+            place: (format!("{}, line ", chunks.name()), ": "),
+            columns: top.columns(&head),
+            is_whole: head.is_whole,
+            skipped: top.body,
+            separator: top.separator,
+            width: top.width,
+            header: header.into_iter().flatten().map(String::from).collect(),
+            utf16: chunks.source.utf16,
+            max_line: chunks.max_line,
+            first: head.unread(top.body, &mut chunks),
+        };
+        if top.has_header {
+            layout.add_partition(chunks.source.partition.take());
         }
-        self.arcs.push(arc);
-        Ok(())
+        chunks.quoting = top.separator;
+        let rows = Rows(Body::Text(chunks.into()), 0);
+        Self { layout, rows }
     }
 
-    fn read_list(&mut self, line: &str, layout: &EdgeLayout) -> Result<(), String> {
-        let before = self.arcs.len();
-        let is_weibo = layout.format == Format::Weibo;
-        let mut owner = 0;
-        let mut column = 0;
-        let mut declared = None;
-        layout.separator.for_each_field(line, |field| {
-            match column {
-                0 => owner = self.id(&field)?,
-                _ if field.is_empty() => return Ok(()),
-                1 if is_weibo => declared = field.parse::<usize>().ok(),
-                _ if is_weibo && column % 2 == 1 => {
-                    if field != "0" && field != "1" {
-                        return Err(format!(
-                            "expected a flag of 0 or 1, but found {}",
-                            quote(&field)
-                        ));
-                    }
-                }
-                _ if is_missing(&field) && self.note_missing(&field, layout)? => {}
-                _ => {
-                    let other = self.id(&field)?;
-                    self.arcs.push(if is_weibo {
-                        [other, owner]
-                    } else {
-                        [owner, other]
-                    });
-                }
+    /// Visits each row in turn. `is_data` picks out the lines that only look
+    /// like comments.
+    pub fn for_each_row(
+        self,
+        wanted: &[usize],
+        ctx: &Context,
+        is_data: &dyn Fn(&str) -> bool,
+        mut visit: impl FnMut(&Row, Position) -> Result<()>,
+    ) -> Result<Tally> {
+        let Self { layout, mut rows } = self;
+        let mut tally = Tally::default();
+        while let Some(block) = rows.next(wanted, Vec::new(), ctx)? {
+            let mut cursor = layout.cursor(&block);
+            while let Some(row) = (cursor.next(&mut tally, is_data))
+                .map_err(|cause| layout.error(tally.lines, cause))?
+            {
+                visit(&row, Position(&layout, tally.lines))?;
+                tally.lines += row.lines;
             }
-            column += 1;
-            Ok(())
-        })?;
-        let listed = self.arcs.len() - before;
-        if is_weibo && (declared != Some(listed) || column % 2 == 1) {
-            return Err("expected a user, a count k, and k pairs of a user and a flag".into());
         }
-        if listed == 0 {
-            self.nodes.push(owner);
+        Ok(tally)
+    }
+}
+
+impl Layout {
+    pub(super) fn add_partition(&mut self, partition: Option<Vec<[String; 2]>>) {
+        for [name, value] in partition.into_iter().flatten() {
+            if self.columns.iter().all(|column| column.name != name) {
+                let sample = Sample(vec![value.clone(); 2]);
+                let column = Column::new(&name, self.columns.len() + 1, sample);
+                let constant = Some(value);
+                self.columns.push(Column { constant, ..column });
+            }
         }
-        self.tally.edges += listed as u64;
-        Ok(())
+    }
+
+    /// An error at the line or row `offset` after the first.
+    pub fn error(&self, offset: u64, cause: impl std::fmt::Display) -> Error {
+        let (before, after) = &self.place;
+        Error::input(format!("{before}{}{after}{cause}", self.first + offset))
+    }
+
+    /// An error of the columns, or of the whole table.
+    pub fn table_error(&self, cause: impl std::fmt::Display) -> Error {
+        match (&*self.name, self.header.is_empty()) {
+            ("", _) => Error::input(cause.to_string()),
+            (name, true) => Error::input(format!("{name}: {cause}")),
+            (name, false) => Error::at_line(name, self.first - 1, cause),
+        }
+    }
+
+    pub fn cursor<'a>(&'a self, block: &'a Block) -> Cursor<'a> {
+        let (text, overlong, arrays, rows) = match block {
+            Block::Text(chunk) => (&chunk.text[..], chunk.overlong, &[][..], 0..0),
+            Block::Typed(arrays, rows) => (&[][..], false, &arrays[..], rows.clone()),
+        };
+        Cursor {
+            layout: self,
+            text,
+            overlong,
+            arrays,
+            rows,
+        }
+    }
+}
+
+/// Where a row is, for messages.
+#[derive(Clone, Copy)]
+pub(in crate::input) struct Position<'a>(&'a Layout, u64);
+
+impl Position<'_> {
+    pub fn number(self) -> u64 {
+        self.0.first + self.1
+    }
+
+    pub fn error(self, cause: impl std::fmt::Display) -> Error {
+        self.0.error(self.1, cause)
+    }
+}
+
+pub(in crate::input) struct Cursor<'a> {
+    layout: &'a Layout,
+    /// What is still to be read of a text.
+    pub text: &'a [u8],
+    overlong: bool,
+    arrays: &'a [Option<Array<'a>>],
+    rows: Range<usize>,
+}
+
+pub(in crate::input) struct Row<'a> {
+    /// The record and its fields, both empty unless the table is text.
+    pub text: Cow<'a, str>,
+    pub fields: Fields<'a>,
+    /// For the caller to add to its tally once it has taken the row.
+    pub lines: u64,
+    columns: &'a [Column],
+    arrays: &'a [Option<Array<'a>>],
+    index: usize,
+}
+
+impl Row<'_> {
+    #[inline(always)]
+    pub fn cell(&self, column: usize) -> Cell<'_> {
+        if let Some(Some(array)) = self.arrays.get(column) {
+            return array.get(self.index).unwrap_or(Cell::MISSING);
+        }
+        let constant = self
+            .columns
+            .get(column)
+            .and_then(|column| column.constant.as_deref());
+        let field = || self.fields.get(column).map_or("", |field| field);
+        Cell::Text(constant.unwrap_or_else(field).into())
     }
 }
 
 /// Whether a comment starts as `#rust` does, with no space after its mark.
-pub(super) fn is_tag(comment: &str) -> bool {
-    comment
-        .trim_start()
-        .chars()
-        .nth(1)
-        .is_some_and(char::is_alphanumeric)
+pub(in crate::input) fn is_tag(comment: &str) -> bool {
+    let second = comment.trim_start().chars().nth(1);
+    second.is_some_and(char::is_alphanumeric)
 }
 
-/// Whether a number has no other digit than 0 before its exponent.
-#[inline]
-fn is_zero(number: &[u8]) -> bool {
-    let mut mantissa = number
-        .iter()
-        .take_while(|byte| !matches!(byte, b'e' | b'E' | b'D'));
-    number.contains(&b'0') && mantissa.all(|byte| matches!(byte, b'0' | b'.' | b'-' | b'+'))
-}
-
-fn out_of_matrix(rows: u64) -> String {
-    format!("a row and a column must be whole numbers from 1 to {rows}")
-}
-
-fn matrix_index(field: &str, rows: u64) -> Result<u32, String> {
-    let index = field
-        .parse()
-        .ok()
-        .filter(|&index| (1..=rows).contains(&u64::from(index)));
-    index.ok_or_else(|| out_of_matrix(rows))
-}
-
-pub(super) fn ragged_way_out(layout: &EdgeLayout) -> String {
-    let edges = Format::Edges.flag();
-    match layout.declared {
-        DeclaredCounts::Matrix(_) => String::new(),
-        DeclaredCounts::Undecided(_) => format!(
-            "; pass {} if line i after the counts lists the neighbours of node i, {} if a line is \
-             a node and then its followers, or {edges} to ignore further columns",
-            Format::Metis.flag(),
-            Format::Adjacency.flag()
-        ),
-        _ if !layout.header.is_empty() => {
-            "; put double quotes around a field that holds the separator".into()
-        }
-        _ => format!(
-            "; pass {} if a line is a node and then its followers, or {edges} if the ids are the \
-             first two columns; an id that holds the separator needs double quotes",
-            Format::Adjacency.flag()
-        ),
-    }
-}
-
-impl WeightColumn {
-    /// The weight in `field`, which is all of it unless the column holds dictionaries.
-    fn pick<'a>(&self, field: &'a str) -> &'a str {
-        let Some(key) = &self.key else {
-            return field;
+impl<'a> Cursor<'a> {
+    /// The next row of data. The lines before it are added to `tally`.
+    #[inline(always)]
+    pub fn next(
+        &mut self,
+        tally: &mut Tally,
+        is_data: &dyn Fn(&str) -> bool,
+    ) -> Result<Option<Row<'a>>, String> {
+        let Self { layout, arrays, .. } = *self;
+        let columns = &layout.columns;
+        let row = |text, fields, lines, index| Row {
+            text,
+            fields,
+            lines,
+            columns,
+            arrays,
+            index,
         };
-        let after_key = ['\'', '"']
-            .into_iter()
-            .find_map(|mark| field.split_once(&format!("{mark}{key}{mark}:")));
-        let value = after_key
-            .and_then(|(_, rest)| rest.split([',', '}']).next())
-            .unwrap_or("")
-            .trim();
-        // NumPy prints its numbers as `np.float64(0.5)`.
-        let call = value
-            .strip_suffix(')')
-            .and_then(|call| call.split_once('('));
-        call.map_or(value, |(_, number)| number)
+        while !self.text.is_empty() {
+            let unclosed = || "a quote is not closed".to_owned();
+            let (bytes, rest, lines) =
+                split_record(self.text, |_| layout.separator).ok_or_else(unclosed)?;
+            self.text = rest;
+            match classify(bytes, layout.utf16)? {
+                Line::Blank => {}
+                Line::Comment(text) if !is_data(&text) => tally.tagged += u64::from(is_tag(&text)),
+                Line::Data(text) | Line::Comment(text) => {
+                    tally.windows_1252 += u64::from(matches!(text, Cow::Owned(_)));
+                    let fields = layout.split(&text, lines)?;
+                    if fields.is_empty() || fields != layout.header {
+                        return Ok(Some(row(text, fields, lines, 0)));
+                    }
+                    (tally.repeated_header).get_or_insert((tally.lines, String::new()));
+                }
+            }
+            tally.skipped += lines;
+            tally.lines += lines;
+        }
+        if self.overlong {
+            return Err(overlong_cause(layout.max_line));
+        }
+        Ok(self
+            .rows
+            .next()
+            .map(|index| row("".into(), Vec::new(), 1, index)))
     }
 }
 
-impl EdgeLayout {
-    fn weight(&self, wanted: &WeightColumn, field: &str) -> Result<f32, String> {
-        let value = wanted.decimals.parse(field)?;
-        checked_weight(value, self.options.normalize).map_err(|cause| match value < 0.0 {
-            true => format!(
-                "{cause}; {} leaves out the edges with a negative one",
-                setting("--skip-negative")
-            ),
-            false => cause,
-        })
-    }
-
-    fn is_reordered_header(&self, fields: &[Cow<str>]) -> bool {
-        fields.len() == self.header.len()
-            && self
-                .header
-                .iter()
-                .all(|name| fields.iter().any(|field| field == name))
-    }
-
-    fn check_width(&self, line: &str, found: usize) -> Result<(), String> {
-        let is_spaced = self.separator == Separator::Space;
-        let has_empty_cell = line.contains(if is_spaced {
-            '\t'
-        } else {
-            self.separator as u8 as char
-        });
-        if found <= self.ends[0].max(self.ends[1])
-            && !(has_empty_cell && (!is_spaced || self.width == 2))
+impl Layout {
+    #[inline(always)]
+    fn split<'a>(&self, record: &Cow<'a, str>, lines: u64) -> Result<Fields<'a>, String> {
+        let owned = |field: Cow<str>| Cow::Owned(field.into_owned());
+        let fields = match (self.separator, record) {
+            (None, _) => return Ok(Vec::new()),
+            (Some(separator), Cow::Borrowed(record)) => separator.split(record)?,
+            (Some(separator), record) => separator.split(record)?.into_iter().map(owned).collect(),
+        };
+        let is_named = |name: &String| fields.iter().any(|field| field == name);
+        if lines > 1 && fields.iter().any(|field| field.contains(['\r', '\n'])) {
+            return Err("a quote is not closed, or one inside a field is not doubled".into());
+        } else if fields.len() == self.header.len()
+            && fields != self.header
+            && self.header.iter().all(is_named)
         {
-            return Err(format!(
-                "expected a source and a target, but found {}",
-                quote(line)
-            ));
+            return Err("the header comes again with its columns in another order; give the tables as separate files".into());
         }
-        // A spreadsheet leaves empty cells, but between spaces a missing one shifts the others.
-        let is_ragged = found > self.width || (found < self.width && is_spaced && self.width > 2);
-        if is_ragged && self.format != Format::Edges {
-            return Err(format!(
-                "{} has {found} columns where the first has {}{}",
-                quote(line),
-                self.width,
-                ragged_way_out(self)
-            ));
-        }
-        Ok(())
+        Ok(fields)
     }
 }

@@ -24,7 +24,7 @@ pub fn costs_in(
         &Context::new(&resources).unwrap(),
     );
     costs
-        .map(|costs| (costs.to_vec(), lock(&notices).clone()))
+        .map(|costs| (costs.values.to_vec(), lock(&notices).clone()))
         .map_err(|error| error.to_string())
 }
 

@@ -1,7 +1,8 @@
-//! Cuts a text into chunks of whole lines, which threads can parse independently.
+//! Cuts a text into chunks of whole records, which threads can parse independently.
 //!
-//! A line longer than a chunk stretches it, under a lease, up to a limit.
+//! A record longer than a chunk stretches it, under a lease, up to a limit.
 
+use super::fields::{Separator, split_line, split_record};
 use crate::error::Result;
 use crate::input::container::Source;
 use crate::sys::{Lease, Memory};
@@ -40,11 +41,14 @@ impl Chunk {
     }
 }
 
-pub(crate) struct Chunks<'a> {
+pub(in crate::input) struct Chunks<'a> {
     pub source: Source<'a>,
     pub max_line: usize,
+    /// The separator, once it is known, if a quoted field may hold line breaks.
+    pub quoting: Option<Separator>,
     chunk_bytes: usize,
     carried: Vec<u8>,
+    carried_lease: Option<Lease>,
     ended: bool,
     memory: Memory,
 }
@@ -54,8 +58,10 @@ impl<'a> Chunks<'a> {
         Self {
             source,
             max_line: MAX_LINE_BYTES,
+            quoting: None,
             chunk_bytes,
             carried: Vec::new(),
+            carried_lease: None,
             ended: false,
             memory: memory.clone(),
         }
@@ -67,55 +73,71 @@ impl<'a> Chunks<'a> {
 
     /// Whether all of the text has been handed out.
     pub fn has_ended(&self) -> bool {
-        self.ended
+        self.ended && self.carried.is_empty()
     }
 
-    /// Adds the next whole lines to `chunk`. False at the end of the text.
+    /// Takes back the end of what has been handed out.
+    pub(super) fn unread(&mut self, text: &[u8], lease: Option<Lease>) {
+        self.carried.splice(..0, text.iter().copied());
+        self.carried_lease = lease;
+    }
+
+    /// The length of the whole records at the start of `text`, after which more is to come.
+    fn whole_records(&self, text: &[u8]) -> usize {
+        // A final CR may be the first half of a CRLF.
+        let settled = text.strip_suffix(b"\r").unwrap_or(text);
+        let end = memchr::memrchr2(b'\n', b'\r', settled).map_or(0, |end| end + 1);
+        let mut rest = &text[..end];
+        if self.quoting.is_none() || memchr::memchr(b'"', rest).is_none() {
+            return end;
+        }
+        while let Some((_, after, _)) = split_record(rest, |_| self.quoting)
+            && !rest.is_empty()
+        {
+            rest = after;
+        }
+        end - rest.len()
+    }
+
+    /// Adds the next whole records to `chunk`. False at the end of the text.
     pub fn extend(&mut self, chunk: &mut Chunk) -> Result<bool> {
         let start = chunk.text.len();
-        chunk.text.append(&mut self.carried);
-        while !self.ended {
-            let searched = chunk.text.len().saturating_sub(1).max(start);
+        chunk.text.extend(std::mem::take(&mut self.carried));
+        chunk.lease = chunk.lease.take().or(self.carried_lease.take());
+        loop {
+            let fresh = &chunk.text[start..];
+            let whole = match self.ended {
+                true => fresh.len(),
+                false => self.whole_records(fresh),
+            };
+            let first = if whole == 0 {
+                fresh
+            } else {
+                split_line(fresh).0
+            };
+            if first.len() > self.max_line {
+                chunk.text.truncate(start);
+                (chunk.overlong, self.ended) = (true, true);
+                return Ok(true);
+            } else if whole > 0 || self.ended {
+                self.carried.extend(chunk.text.drain(start + whole..));
+                return Ok(whole > 0);
+            }
+            // The steps grow, as a long record is searched again after each.
+            let more = self.chunk_bytes.max(fresh.len() / 8);
             if chunk.text.len() > CHUNK_BYTES {
-                let bytes = (chunk.text.len() + self.chunk_bytes) as u64 * EXPANSION;
+                let bytes = (chunk.text.len() + more) as u64 * EXPANSION;
                 match &mut chunk.lease {
                     Some(lease) => lease.grow_to(bytes)?,
                     none => *none = Some(self.memory.lease(bytes, "a very long line")?),
                 }
             }
-            self.ended = !self.source.append(&mut chunk.text, self.chunk_bytes)?;
-            let fresh = &chunk.text[searched..];
-            let first_end = memchr::memchr2(b'\n', b'\r', fresh).unwrap_or(fresh.len());
-            if searched + first_end - start > self.max_line {
-                chunk.text.truncate(start);
-                chunk.overlong = true;
-                self.ended = true;
-                return Ok(true);
-            }
-            // A final CR may be the first half of a CRLF.
-            let settled = fresh.strip_suffix(b"\r").unwrap_or(fresh);
-            if let Some(end) = memchr::memrchr2(b'\n', b'\r', settled).filter(|_| !self.ended) {
-                self.carried.extend(chunk.text.drain(searched + end + 1..));
-                return Ok(true);
-            }
+            self.ended = !self.source.append(&mut chunk.text, more)?;
         }
-        Ok(chunk.text.len() > start)
     }
 }
 
 pub(in crate::input) fn overlong_cause(max_line: usize) -> String {
-    format!(
-        "the line is longer than the limit of {} MiB",
-        max_line >> 20
-    )
-}
-
-/// Splits off the first line of `text`, which may end in LF, CRLF, CR or nothing.
-#[inline]
-pub(in crate::input) fn split_line(text: &[u8]) -> (&[u8], &[u8]) {
-    let Some(end) = memchr::memchr2(b'\n', b'\r', text) else {
-        return (text, &[]);
-    };
-    let ending = 1 + usize::from(text[end..].starts_with(b"\r\n"));
-    (&text[..end], &text[end + ending..])
+    let limit = max_line >> 20;
+    format!("the line is longer than the limit of {limit} MiB, or a quote in it is not closed")
 }

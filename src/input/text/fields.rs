@@ -1,17 +1,17 @@
-//! One line to its fields.
+//! A text to its records, and a record to its fields.
 //!
-//! Quoting follows RFC 4180, except that a field cannot hold a line break, so that any line can be
-//! split without the lines before it.
+//! Quoting follows RFC 4180. A record is one line, or several if a quoted field holds line breaks,
+//! which are read as spaces.
 
 use std::borrow::Cow;
 
-use super::numbers::looks_numeric;
+use super::sample::looks_numeric;
 use crate::error::quote;
+use crate::input::ids::starts_with_error;
 
 /// The widest sheet that Excel allows.
 const MAX_COLUMNS: usize = 1 << 14;
-/// Cells that start as comments do.
-const SPREADSHEET_ERRORS: [&str; 4] = ["#N/A", "#REF!", "#VALUE!", "#NAME?"];
+const UNCLOSED: &str = "a quote is not closed";
 
 pub(in crate::input) type Fields<'a> = Vec<Cow<'a, str>>;
 
@@ -21,18 +21,56 @@ pub(in crate::input) enum Line<'a> {
     Data(Cow<'a, str>),
 }
 
-/// Decodes a line as UTF-8 or, failing that, as Windows-1252, and tells its kind.
+/// Splits off the first line of `text`, which may end in LF, CRLF, CR or nothing.
+#[inline]
+pub(in crate::input) fn split_line(text: &[u8]) -> (&[u8], &[u8]) {
+    let Some(end) = memchr::memchr2(b'\n', b'\r', text) else {
+        return (text, &[]);
+    };
+    let ending = 1 + usize::from(text[end..].starts_with(b"\r\n"));
+    (&text[..end], &text[end + ending..])
+}
+
+fn has_odd_quotes(line: &[u8]) -> bool {
+    line.iter().fold(false, |odd, &byte| odd ^ (byte == b'"'))
+}
+
+/// The first record of `text`, the rest, and the record's lines; `None` if its quote is not closed.
+///
+/// `quoting` gives the separator of a line that has an odd number of quotes, if lines may be joined.
+#[inline]
+pub(in crate::input) fn split_record(
+    text: &[u8],
+    quoting: impl FnOnce(&str) -> Option<Separator>,
+) -> Option<(&[u8], &[u8], u64)> {
+    let (first, mut rest) = split_line(text);
+    let is_open = || match classify(first, false) {
+        Ok(Line::Data(line)) => quoting(&line).is_some_and(|separator| separator.is_open(&line)),
+        _ => false,
+    };
+    if !has_odd_quotes(first) || !is_open() {
+        return Some((first, rest, 1));
+    }
+    let mut lines = 1;
+    while !rest.is_empty() {
+        let (line, after) = split_line(rest);
+        lines += 1;
+        if has_odd_quotes(line) {
+            return Some((&text[..text.len() - rest.len() + line.len()], after, lines));
+        }
+        rest = after;
+    }
+    None
+}
+
+/// Decodes a record as UTF-8 or, failing that, as Windows-1252, and tells its kind.
 pub(in crate::input) fn classify(bytes: &[u8], utf16: bool) -> Result<Line<'_>, String> {
     let text = decode(bytes, utf16)?;
     let is_filler = |c: char| c.is_whitespace() || matches!(c, ',' | ';' | '|' | '"' | '\x1a');
     let start = text.trim_start();
     Ok(if text.chars().all(is_filler) || is_sql_decoration(start) {
         Line::Blank
-    } else if start.starts_with(['#', '%'])
-        && !SPREADSHEET_ERRORS
-            .iter()
-            .any(|cell| start.starts_with(cell))
-    {
+    } else if start.starts_with(['#', '%']) && !starts_with_error(start) {
         Line::Comment(text)
     } else {
         Line::Data(text)
@@ -122,19 +160,25 @@ impl Separator {
                 || words.last().is_some_and(|word| word.starts_with('{')));
         let is_number = |word: &Cow<str>| !word.ends_with(',') && looks_numeric(word);
         let numbers = words.len() >= 2 && !words[0].contains(',') && words.iter().all(is_number);
-        let comma_is_later = |word: &Cow<str>| is_number(word) || word.starts_with('{');
+        let comma_is_later = |word: &Cow<str>| is_number(word) || word.starts_with(['{', '[']);
         let splits = |separator: &Self| separator.fields(line).len() >= 2;
         match Self::ALL.into_iter().find(splits) {
             _ if numbers || tuples => Self::Space,
             Some(Self::Comma)
                 if words.len() >= 3
                     && !words[..2].iter().any(|word| word.contains(','))
-                    && words[2..].iter().all(comma_is_later) =>
+                    && words[2..].iter().all(comma_is_later)
+                    && !line.contains("],") =>
             {
                 Self::Space
             }
             found => found.unwrap_or(Self::Space),
         }
+    }
+
+    /// Whether `line` ends inside a quoted field.
+    pub fn is_open(self, line: &str) -> bool {
+        (self.for_each_field(line, |_| Ok(()))).is_err_and(|cause| cause == UNCLOSED)
     }
 
     /// The fields of `line`, or none if it cannot be split.
@@ -191,7 +235,7 @@ impl Separator {
                 // NetworkX ends a line with a dictionary, which has spaces in it.
                 let dictionary =
                     column >= 2 && (rest.starts_with("{'") || spaced && rest.starts_with('{'));
-                let tuple = if spaced { tuple_len(rest) } else { 0 };
+                let tuple = if spaced { tuple_len(rest, column) } else { 0 };
                 let end = rest
                     .bytes()
                     .skip(tuple)
@@ -211,14 +255,17 @@ impl Separator {
     }
 }
 
-/// The length of the Python tuple, such as `(0, (1, 2))`, at the start of `text`, or 0.
-fn tuple_len(text: &str) -> usize {
-    if !text.starts_with('(') {
-        return 0;
-    }
+/// The length of the Python tuple, such as `(0, (1, 2))`, at the start of `text`, or 0. After the
+/// ids, a list counts too.
+fn tuple_len(text: &str, column: usize) -> usize {
+    let (open, close) = match text.bytes().next() {
+        Some(b'(') => (b'(', b')'),
+        Some(b'[') if column >= 2 => (b'[', b']'),
+        _ => return 0,
+    };
     let mut depth = 0;
     let closes = |byte| {
-        depth += i32::from(byte == b'(') - i32::from(byte == b')');
+        depth += i32::from(byte == open) - i32::from(byte == close);
         depth == 0
     };
     let end = text
@@ -232,19 +279,24 @@ fn tuple_len(text: &str) -> usize {
 fn unquote(text: &str) -> Result<(Cow<'_, str>, &str), String> {
     let mut end = 0;
     loop {
-        let unclosed = "a quote is not closed; a field cannot hold a line break";
-        end += text[end..].find('"').ok_or(unclosed)?;
+        end += text[end..].find('"').ok_or(UNCLOSED)?;
         if !text[end + 1..].starts_with('"') {
-            let field = text[..end].trim();
-            let doubled = field.contains('"');
-            let field = if doubled {
-                field.replace("\"\"", "\"").into()
-            } else {
-                field.into()
+            let field = match one_line(&text[..end]) {
+                field if field.contains('"') => field.replace("\"\"", "\"").into(),
+                field => field,
             };
             return Ok((field, &text[end + 1..]));
         }
         end += 2;
+    }
+}
+
+/// The text of a cell, trimmed, and with a space for each line break.
+pub(in crate::input) fn one_line(cell: &str) -> Cow<'_, str> {
+    let cell = cell.trim();
+    match cell.bytes().any(|byte| matches!(byte, b'\r' | b'\n')) {
+        true => cell.replace("\r\n", " ").replace(['\r', '\n'], " ").into(),
+        false => cell.into(),
     }
 }
 
@@ -255,14 +307,6 @@ pub(in crate::input) fn plain_name(field: &str) -> String {
         .filter(|c| c.is_alphanumeric())
         .flat_map(char::to_lowercase)
         .collect()
-}
-
-/// The column of the first of `names` that `header` has.
-pub(in crate::input) fn find_column(header: &[Cow<str>], names: &[&str]) -> Option<usize> {
-    let header: Vec<_> = header.iter().map(|field| plain_name(field)).collect();
-    names
-        .iter()
-        .find_map(|name| header.iter().position(|field| field == name))
 }
 
 /// The words of a column name in lower case: `createdAt` and `CREATED_AT` give the same two.

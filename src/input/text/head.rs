@@ -1,15 +1,14 @@
-//! The first lines of a text, from which its dialect is told.
+//! The first records of a text, from which its dialect is told.
 //!
-//! The lines stay in their chunk, so the text is still read only once.
+//! They stay in their chunk, so the text is still read only once.
 
 use std::borrow::Cow;
 
-use super::cells::Cells;
-use super::chunks::{CHUNK_BYTES, Chunk, Chunks, overlong_cause, split_line};
-use super::fields::{Line, Separator, classify};
+use super::chunks::{CHUNK_BYTES, Chunk, Chunks, overlong_cause};
+use super::fields::{Fields, Line, Separator, classify, split_line, split_record};
+use super::sample::{SAMPLE_ROWS, Sample};
 use crate::error::{Error, Result};
 
-const SAMPLE_ROWS: usize = 64;
 const COMMENT_CHARS: usize = 1000;
 /// The most lines that a title and a header may take together.
 pub(in crate::input) const MAX_PREAMBLE_ROWS: usize = 10;
@@ -17,8 +16,9 @@ pub(in crate::input) const MAX_PREAMBLE_ROWS: usize = 10;
 pub(in crate::input) struct Row {
     pub text: String,
     pub line: u64,
-    /// Its place in the chunk, with its line ending.
-    bytes: std::ops::Range<usize>,
+    /// Where it starts in the chunk, and where the text after it does, with that line's number.
+    start: usize,
+    after: (usize, u64),
 }
 
 #[derive(Default)]
@@ -29,62 +29,74 @@ pub(in crate::input) struct Head {
     pub comments: Vec<String>,
     /// Whether there is no data line after `rows`.
     pub is_whole: bool,
-    is_sheet: bool,
+    pub is_sheet: bool,
     chunk: Chunk,
     scanned: usize,
     lines: u64,
+    /// The separator that each row suggests.
+    votes: Vec<Separator>,
 }
 
 impl Head {
-    /// `what` names the content, for the message about a text that has none.
-    pub fn read(chunks: &mut Chunks, what: &str) -> Result<Self> {
-        Self::read_keeping(chunks, |_| false)?.filled(chunks, what)
-    }
-
     /// There may be no rows. `is_data` picks out the lines that only look like comments.
-    pub fn read_keeping(chunks: &mut Chunks, is_data: impl Fn(&str) -> bool) -> Result<Self> {
+    pub fn read(chunks: &mut Chunks, is_data: impl Fn(&str) -> bool) -> Result<Self> {
         let mut head = Self {
             is_sheet: chunks.source.is_sheet,
             ..Self::default()
         };
+        // A record that is still open is longer than what has been scanned.
         let wants_more =
-            |head: &Self| head.rows.len() < SAMPLE_ROWS && head.chunk.text.len() <= CHUNK_BYTES * 2;
+            |head: &Self| head.rows.len() < SAMPLE_ROWS && head.scanned <= CHUNK_BYTES * 2;
         while wants_more(&head) && chunks.extend(&mut head.chunk)? {
             head.scan(chunks, &is_data)?;
-            if head.rows.is_empty() {
+            if head.rows.is_empty() && head.scanned == head.chunk.text.len() {
                 head.chunk = Chunk::default();
                 head.scanned = 0;
             }
         }
+        head.scan(chunks, &is_data)?;
         head.is_whole = chunks.has_ended() && head.rows.len() < SAMPLE_ROWS;
         Ok(head)
     }
 
-    /// Refuses a text with no rows.
+    /// Refuses a text with no rows. `what` names the content that it should have.
     pub fn filled(self, chunks: &Chunks, what: &str) -> Result<Self> {
-        if self.rows.is_empty() {
-            let state = if self.comments.is_empty() {
-                "is empty"
-            } else {
-                "has only comments"
-            };
-            return Err(Error::input(format!(
-                "{} {state}: no {what} found",
-                chunks.name()
-            )));
+        let state = match (self.rows.is_empty(), self.comments.is_empty()) {
+            (false, _) => return Ok(self),
+            (true, true) => "is empty",
+            (true, false) => "has only comments",
+        };
+        let file = chunks.name();
+        Err(Error::input(format!("{file} {state}: no {what} found")))
+    }
+
+    /// The separator of a line in which a quote may be open.
+    fn quoting(&self, line: &str) -> Option<Separator> {
+        let marks = &Separator::ALL[..4];
+        let has_mark = || marks.iter().any(|&mark| line.contains(mark as u8 as char));
+        match self.separator() {
+            Separator::Space => {
+                (marks.iter().copied().find(|mark| mark.is_open(line)))
+                    .or((!self.votes.is_empty() || !has_mark()).then_some(Separator::Space))
+            }
+            usual => Some(usual),
         }
-        Ok(self)
     }
 
     fn scan(&mut self, chunks: &Chunks, is_data: impl Fn(&str) -> bool) -> Result<()> {
         let text = &self.chunk.text;
         while self.scanned < text.len() && self.rows.len() < SAMPLE_ROWS {
-            let (bytes, rest) = split_line(&text[self.scanned..]);
+            let (start, line) = (self.scanned, self.lines + 1);
+            let fresh = &text[start..];
+            let (bytes, rest, lines) = match split_record(fresh, |line| self.quoting(line)) {
+                Some(record) => record,
+                None if !chunks.has_ended() && fresh.len() <= chunks.max_line => break,
+                None => (split_line(fresh).0, split_line(fresh).1, 1),
+            };
+            self.scanned = text.len() - rest.len();
+            self.lines += lines;
+            let after = (self.scanned, self.lines + 1);
             let kind = classify(bytes, chunks.source.utf16);
-            let bytes = self.scanned..text.len() - rest.len();
-            self.scanned = bytes.end;
-            self.lines += 1;
-            let line = self.lines;
             match kind.map_err(|cause| Error::at_line(chunks.name(), line, cause))? {
                 Line::Comment(text) if !is_data(&text) => {
                     if self.rows.is_empty() {
@@ -94,42 +106,40 @@ impl Head {
                             .push(text.trim().chars().take(COMMENT_CHARS).collect());
                     }
                 }
-                Line::Data(text) | Line::Comment(text) => self.rows.push(Row {
-                    text: text.into_owned(),
-                    line,
-                    bytes,
-                }),
+                Line::Data(text) | Line::Comment(text) => {
+                    let vote = Separator::suggested_by(&text);
+                    self.votes
+                        .extend((vote.fields(&text).len() >= 2).then_some(vote));
+                    let text = text.into_owned();
+                    self.rows.push(Row {
+                        text,
+                        line,
+                        start,
+                        after,
+                    });
+                }
                 Line::Blank => {}
             }
         }
         if self.chunk.overlong {
-            return Err(Error::at_line(
-                chunks.name(),
-                self.lines + 1,
-                overlong_cause(chunks.max_line),
-            ));
+            let cause = overlong_cause(chunks.max_line);
+            return Err(Error::at_line(chunks.name(), self.lines + 1, cause));
         }
         Ok(())
     }
 
     /// The separator that most rows suggest. Later rows win a tie, as titles come first.
     pub fn separator(&self) -> Separator {
-        if self.is_sheet {
-            return Separator::Comma;
-        }
-        let votes: Vec<_> = self
-            .rows
-            .iter()
-            .map(|row| (row, Separator::suggested_by(&row.text)))
-            .filter(|(row, vote)| vote.fields(&row.text).len() >= 2)
-            .map(|(_, vote)| vote)
-            .collect();
-        let support = |choice: &Separator| votes.iter().filter(|vote| *vote == choice).count();
-        votes
-            .iter()
-            .copied()
-            .max_by_key(support)
-            .unwrap_or(Separator::Space)
+        let votes = || self.votes.iter().copied();
+        let usual = votes().max_by_key(|choice| votes().filter(|vote| vote == choice).count());
+        let fixed = self.is_sheet.then_some(Separator::Comma);
+        fixed.or(usual).unwrap_or(Separator::Space)
+    }
+
+    /// The fields of each row from `first` on.
+    pub fn split(&self, separator: Separator, first: usize) -> Vec<Fields<'_>> {
+        let rows = self.rows.iter().skip(first);
+        rows.map(|row| separator.fields(&row.text)).collect()
     }
 
     /// Looks near the top for a row that `recognise` knows as column names.
@@ -150,88 +160,28 @@ impl Head {
         })
     }
 
-    /// The cells of a column, from row `first` on.
-    pub fn column(&self, separator: Separator, first: usize, column: usize) -> Cells {
-        let cell = |row: &Row| {
-            separator
-                .fields(&row.text)
-                .into_iter()
-                .nth(column)
-                .unwrap_or_default()
-                .into_owned()
-        };
-        Cells(self.rows.iter().skip(first).map(cell).collect())
-    }
-
     /// How many columns on the left are empty from row `first` on, as in a sheet that starts in B.
     pub fn leading_empty_columns(&self, separator: Separator, first: usize) -> usize {
-        let leading = |row: &Row| {
-            separator
-                .fields(&row.text)
-                .iter()
-                .position(|cell| !cell.is_empty())
-        };
-        self.rows
-            .iter()
-            .skip(first)
-            .filter_map(leading)
-            .min()
-            .unwrap_or(0)
+        let leading = |row: Fields| row.iter().position(|cell| !cell.is_empty());
+        let rows = self.split(separator, first).into_iter();
+        rows.filter_map(leading).min().unwrap_or(0)
     }
 
     /// Whether the names in row `header` are one short of the rows below, and those start with
     /// distinct cells. R's `write.table` writes row names so.
     pub fn has_row_names(&self, separator: Separator, header: usize) -> bool {
-        let widths = self.rows[header + 1..]
-            .iter()
-            .map(|row| separator.fields(&row.text).len());
-        widths.max() == Some(separator.fields(&self.rows[header].text).len() + 1)
-            && self.column(separator, header + 1, 0).are_distinct()
+        let rows = self.split(separator, header);
+        rows[1..].iter().map(Vec::len).max() == Some(rows[0].len() + 1)
+            && Sample::of(&rows[1..], 0).are_distinct()
     }
 
-    /// The text after the rows above row `first`, and the number of its first line.
-    pub fn into_body(mut self, first: usize) -> (Chunk, u64) {
-        let (start, line) = match first.checked_sub(1).map(|above| &self.rows[above]) {
-            Some(above) => (above.bytes.end, above.line + 1),
-            None => (self.rows[0].bytes.start, self.rows[0].line),
+    /// Gives back the text after the rows above row `first`, and returns the number of its first line.
+    pub fn unread(self, first: usize, chunks: &mut Chunks) -> u64 {
+        let (start, line) = match first.checked_sub(1) {
+            Some(above) => self.rows[above].after,
+            None => (self.rows[0].start, self.rows[0].line),
         };
-        self.chunk.text.drain(..start);
-        (self.chunk, line)
-    }
-
-    /// Visits each data line of the whole text from row `first` on.
-    pub fn for_each_line(
-        self,
-        first: usize,
-        chunks: &mut Chunks,
-        is_data: impl Fn(&str) -> bool,
-        mut visit: impl FnMut(&str, u64) -> Result<()>,
-    ) -> Result<()> {
-        let (mut chunk, mut line) = self.into_body(first);
-        loop {
-            let mut text = &chunk.text[..];
-            while !text.is_empty() {
-                let (bytes, rest) = split_line(text);
-                let kind = classify(bytes, chunks.source.utf16);
-                match kind.map_err(|cause| Error::at_line(chunks.name(), line, cause))? {
-                    Line::Data(data) => visit(&data, line)?,
-                    Line::Comment(data) if is_data(&data) => visit(&data, line)?,
-                    _ => {}
-                }
-                text = rest;
-                line += 1;
-            }
-            if chunk.overlong {
-                return Err(Error::at_line(
-                    chunks.name(),
-                    line,
-                    overlong_cause(chunks.max_line),
-                ));
-            }
-            chunk.text.clear();
-            if !chunks.extend(&mut chunk)? {
-                return Ok(());
-            }
-        }
+        chunks.unread(&self.chunk.text[start..], self.chunk.lease);
+        line
     }
 }

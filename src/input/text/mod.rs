@@ -1,16 +1,14 @@
-//! Text to lines, fields and numbers, for every reader of text.
+//! Text to records, fields and numbers, for every reader of text.
 
-mod cells;
 mod chunks;
 mod fields;
 mod head;
 mod numbers;
+mod sample;
 
-pub(super) use cells::{Cells, Kind};
-pub(crate) use chunks::{CHUNK_BYTES, Chunk, Chunks};
-pub(super) use chunks::{MAX_LIST_BYTES, overlong_cause, split_line};
-pub(super) use fields::{
-    Fields, Line, Separator, classify, decode, find_column, plain_name, words,
-};
-pub(super) use head::{Head, MAX_PREAMBLE_ROWS, Row};
-pub(super) use numbers::{Amounts, Decimals, looks_like_amount, looks_numeric};
+pub(crate) use chunks::{CHUNK_BYTES, Chunk};
+pub(super) use chunks::{Chunks, MAX_LIST_BYTES, overlong_cause};
+pub(super) use fields::*;
+pub(super) use head::{Head, MAX_PREAMBLE_ROWS};
+pub(super) use numbers::{Amounts, Decimals, currency_in, looks_like_amount};
+pub(super) use sample::{Kind, SAMPLE_ROWS, Sample, looks_numeric};

@@ -3,18 +3,29 @@
 //! `1,250` and `1.250` can each be read in two ways. The rest of the column must settle which, or
 //! the field is refused.
 
-use super::cells::Cells;
 use super::fields::Separator;
+use super::sample::{Sample, looks_numeric};
 use crate::error::quote;
+use crate::input::ids::unusable;
 
 const CURRENCY_SIGNS: &str = "$€£¥₹₩₽₺₪₫฿¢₴₦₱元円";
+/// Beside a number any three capitals are a currency, but not in a name such as `CPM`.
+#[rustfmt::skip]
+const CURRENCY_CODES: [&str; 16] = [
+    "USD", "EUR", "GBP", "JPY", "CNY", "INR", "CAD", "AUD", "CHF", "BRL", "MXN", "KRW", "SEK", "NOK", "DKK", "PLN",
+];
 const CURRENCY_WORDS: [&str; 9] = ["kr", "kr.", "zł", "Kč", "Ft", "Fr.", "Rs", "Rs.", "lei"];
 /// Marks that only ever group thousands.
 const GROUP_MARKS: [char; 5] = [' ', '\u{a0}', '\u{202f}', '\'', '’'];
 
-pub(in crate::input) fn looks_numeric(field: &str) -> bool {
-    field.bytes().any(|byte| byte.is_ascii_digit())
-        && field.replacen(',', ".", 1).parse::<f64>().is_ok()
+/// The currency that an amount such as `$5` has, or that a name such as `Price (USD)` mentions.
+pub(in crate::input) fn currency_in(text: &str) -> Option<&str> {
+    let is_currency = |word: &&str| {
+        let is_sign = word.chars().count() <= 3 && word.ends_with(|c| CURRENCY_SIGNS.contains(c));
+        is_sign || (CURRENCY_CODES.iter()).any(|code| word.eq_ignore_ascii_case(code))
+    };
+    let mut words = text.split([' ', '_', '(', ')', '[', ']', '/', ',']);
+    split_currency(text).0.or_else(|| words.find(is_currency))
 }
 
 /// Whether `field` is a number, perhaps with a currency and thousands.
@@ -32,12 +43,12 @@ pub(in crate::input) struct Decimals {
 }
 
 impl Decimals {
-    pub fn of(separator: Separator, sample: &Cells) -> Self {
+    pub fn of(separator: Option<Separator>, sample: &Sample) -> Self {
         let settled = sample
             .iter()
             .filter(|field| looks_numeric(field) && !may_be_grouped(field));
         Self {
-            semicolons: separator == Separator::Semicolon,
+            semicolons: separator == Some(Separator::Semicolon),
             seen_comma: settled.clone().any(|field| field.contains(',')),
             seen_point: settled.clone().any(|field| field.contains('.')),
         }
@@ -65,10 +76,8 @@ impl Decimals {
             .ok()
             .filter(|value: &f64| !value.is_nan())
             .ok_or_else(|| {
-                format!(
-                    "{} is not a number; write it plainly, as in 1234.5",
-                    quote(field)
-                )
+                let advice = "is not a number; write it plainly, as in 1234.5";
+                unusable(field).unwrap_or_else(|| format!("{} {advice}", quote(field)))
             })
     }
 }
@@ -161,12 +170,12 @@ pub(in crate::input) struct Amounts {
     decimals: Decimals,
     /// The point or comma that has been seen to group thousands.
     group_mark: Option<char>,
-    currency: Option<String>,
+    pub currency: Option<String>,
 }
 
 impl Amounts {
-    pub fn of(separator: Separator, sample: &Cells) -> Self {
-        let numbers = Cells(
+    pub fn of(separator: Option<Separator>, sample: &Sample) -> Self {
+        let numbers = Sample(
             sample
                 .iter()
                 .map(|cell| split_currency(cell).1.into_owned())
@@ -206,7 +215,7 @@ impl Amounts {
     }
 
     /// Whether the `mark` in a number like `1,250` groups thousands, if the column tells.
-    fn groups_thousands(&self, mark: Option<char>, is_money: bool) -> Option<bool> {
+    fn groups_thousands(&mut self, mark: Option<char>, is_money: bool) -> Option<bool> {
         let Decimals {
             semicolons,
             seen_comma,
@@ -216,21 +225,27 @@ impl Amounts {
             _ if self.group_mark.is_some() => Some(mark == self.group_mark),
             (Some(','), true, false) if is_money || !semicolons => Some(true),
             (Some('.'), false, true) if is_money => Some(true),
-            // Few prices have three decimals, so with a currency the default is no safe guess.
-            (_, false, false) if is_money => None,
+            (Some(','), false, false) if is_money && semicolons => None,
+            // Money has no third decimal. The rest of the column is held to this.
+            (_, false, false) if is_money => {
+                self.group_mark = mark;
+                Some(true)
+            }
             _ => Some(false),
         }
     }
 
     fn check_currency(&mut self, currency: &str) -> Result<(), String> {
-        let currency = match currency {
-            "USD" | "US$" => "$",
-            "EUR" => "€",
-            "GBP" => "£",
-            other => other,
-        };
+        fn sign(currency: &str) -> &str {
+            match currency {
+                "USD" | "US$" => "$",
+                "EUR" => "€",
+                "GBP" => "£",
+                other => other,
+            }
+        }
         match self.currency.get_or_insert_with(|| currency.into()) {
-            first if first == currency => Ok(()),
+            first if sign(first) == sign(currency) => Ok(()),
             first => Err(format!(
                 "the file has two currencies, {} and {}; convert them to one",
                 quote(first),
@@ -244,17 +259,15 @@ impl Amounts {
 mod tests {
     use super::*;
 
-    fn read(separator: Separator, column: &[&str]) -> Option<Vec<f64>> {
-        let mut amounts = Amounts::of(
-            separator,
-            &Cells(column.iter().map(|&cell| cell.into()).collect()),
-        );
+    fn read(column: &[&str]) -> Option<Vec<f64>> {
+        let sample = Sample(column.iter().map(|&cell| cell.into()).collect());
+        let mut amounts = Amounts::of(None, &sample);
         column.iter().map(|cell| amounts.parse(cell).ok()).collect()
     }
 
     #[test]
     fn amounts_are_read_as_their_column_settles_or_not_at_all() {
-        let settled: [(&[&str], &[f64]); 10] = [
+        let settled: [(&[&str], &[f64]); 12] = [
             (
                 &["$1,250.50", "$2,000", "$.50", "3"],
                 &[1250.5, 2000.0, 0.5, 3.0],
@@ -266,6 +279,8 @@ mod tests {
             (&["1\u{202f}250,5", "1'000'000"], &[1250.5, 1e6]),
             (&["₹1,25,000", "₹2,500"], &[125_000.0, 2500.0]),
             (&["$1,250", "$9.99"], &[1250.0, 9.99]),
+            (&["$1,150", "$900"], &[1150.0, 900.0]),
+            (&["€1.250"], &[1250.0]),
             (&["1,250", "9.99"], &[1250.0, 9.99]),
             (&["1.250", "inf", "1e3"], &[1.25, f64::INFINITY, 1000.0]),
             (&["1,250,000", "1.125"], &[1_250_000.0, 1.125]),
@@ -273,16 +288,10 @@ mod tests {
             (&["Rs. 5", "Rs.6"], &[5.0, 6.0]),
         ];
         for (column, values) in settled {
-            assert_eq!(
-                read(Separator::Comma, column).as_deref(),
-                Some(values),
-                "{column:?}"
-            );
+            assert_eq!(read(column).as_deref(), Some(values), "{column:?}");
         }
-        let refused: [&[&str]; 9] = [
+        let refused: [&[&str]; 7] = [
             &["1,250", "3"],
-            &["$1,250"],
-            &["€1.250"],
             &["$5", "€5"],
             &["1,250.50", "3,5"],
             &["12,50.5"],
@@ -291,7 +300,7 @@ mod tests {
             &["$5M"],
         ];
         for column in refused {
-            assert_eq!(read(Separator::Comma, column), None, "{column:?}");
+            assert_eq!(read(column), None, "{column:?}");
         }
     }
 }

@@ -2,25 +2,27 @@ from collections.abc import Sequence
 from os import PathLike
 from typing import Any, TypeAlias, final
 
-from ._arcs import Buffers
+from ._columns import Table
 from ._plan import Forms
 from ._running import Listener
 
 __all__ = [
+    "SAMPLE_ROWS",
     "VERSION",
     "Graph",
     "Run",
     "check_output",
-    "end_columns",
     "evaluate",
-    "prepare_arrays",
     "prepare_files",
+    "prepare_table",
     "save",
     "solve",
+    "wanted_columns",
 ]
 
 _Path: TypeAlias = str | PathLike[str]
 
+SAMPLE_ROWS: int
 VERSION: str
 
 @final
@@ -32,7 +34,7 @@ class Graph:
     @staticmethod
     def load(path: _Path, keywords: dict[str, Any], run: Run) -> Graph: ...
     @staticmethod
-    def from_arrays(buffers: Buffers, run: Run) -> Graph: ...
+    def from_table(table: Table, keywords: dict[str, Any], run: Run) -> Graph: ...
     @staticmethod
     def from_bytes(data: bytes, folder: _Path) -> Graph: ...
     def to_bytes(self) -> bytes: ...
@@ -43,8 +45,8 @@ class Graph:
 def prepare_files(
     paths: Sequence[_Path], output: _Path, keywords: dict[str, Any], run: Run
 ) -> str: ...
-def prepare_arrays(buffers: Buffers, output: _Path, run: Run) -> str: ...
-def end_columns(header: list[str]) -> list[int] | None: ...
+def prepare_table(table: Table, output: _Path, keywords: dict[str, Any], run: Run) -> str: ...
+def wanted_columns(head: Table, keywords: dict[str, Any]) -> list[int]: ...
 def solve(
     graph: Graph, name: str, call: str, keywords: dict[str, Any], run: Run
 ) -> tuple[Forms | None, BaseException | None]: ...

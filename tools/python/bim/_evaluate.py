@@ -55,6 +55,7 @@ def evaluate(
     prob: str | float | None = None,
     benefits: Any = None,
     default_benefit: float | None = None,
+    benefit_column: Any = None,
     ignore_unknown: bool = False,
     runs: int | None = None,
     precision: float | None = None,
@@ -88,13 +89,15 @@ def evaluate(
         keywords = {
             "model": model,
             "prob": probability_scheme(prob),
-            "benefits": read_values(benefits, "benefits", opened, ignore_unknown, call.listener),
+            "benefits": benefits,
+            "benefit_column": benefit_column,
             "default_benefit": default_benefit,
             "ignore_unknown": ignore_unknown,
             "runs": runs,
             "precision": precision,
             "seed": seed,
         }
+        read_values(keywords, "benefit", opened, call.listener)
         planned_for = seeds.settings if isinstance(seeds, Plan) else {}
         if isinstance(seeds, Plan):
             seeds = seeds.seeds

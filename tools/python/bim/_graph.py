@@ -11,11 +11,12 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 from . import _core
-from ._arcs import Reading, to_buffers
+from ._arcs import Reading, to_table
+from ._columns import is_instance
 from ._errors import OptionError
 from ._ids import ObjectIds, TextIds
 from ._running import Call, Path, is_path, running
-from ._sources import is_instance, node_attribute, read_arcs
+from ._sources import node_attribute, read_arcs
 
 
 def _paths(network: Any) -> Sequence[Path] | None:
@@ -31,6 +32,8 @@ def _file_keywords(reading: Reading) -> dict[str, Any]:
         if isinstance(keywords[name], bool) or not isinstance(keywords[name], int | str):
             raise OptionError(f"for a file, {name} must be a column's name, or its number from 1")
         keywords[name] = str(keywords[name])
+    if "where" in keywords:
+        keywords["where"] = [(str(column), value) for column, value in reading.filters()]
     return keywords
 
 
@@ -52,15 +55,18 @@ class Graph:
         reverse: Read an arc from u to v as "v influences u".
         weights: Each arc's probability: the name of an edge attribute or a column, an array, or
             True for a matrix's entries. Without it, an arc has 1 / its target's in-degree.
-        normalize: Take the weights as counts, and divide them by each target's total.
+        normalize: Take the weights as counts, and divide them by each target's total. Without
+            weights, each row counts once.
         header: A file's first line: "auto", "counts", "names" or "none".
-        format: A file's format, or "edges" or "matrix" for an array.
+        format: A file's format, or "edges" or "matrix" for an array or a frame.
         source: The column of who influences, in a file or a frame.
         target: The column of who is influenced.
         member: The file to read in an archive, or the sheet in a workbook.
         nodes: Nodes that may have no edge: a list, a count n for 0 to n - 1, or a file's path.
         skip_missing: Skip the rows in which an id or the weight is missing.
         skip_negative: Skip the edges whose weight is negative.
+        where: Keep only some rows of a table, as in `{"type": "retweet"}`. A list allows any of
+            its values.
         threads, memory_limit, scratch, no_mmap, quiet: As for `solve`.
 
     >>> import bim
@@ -94,6 +100,7 @@ class Graph:
         nodes: Any = None,
         skip_missing: bool = False,
         skip_negative: bool = False,
+        where: Any = None,
         threads: int | None = None,
         memory_limit: int | str | None = None,
         scratch: Path | None = None,
@@ -113,6 +120,7 @@ class Graph:
             nodes=nodes,
             skip_missing=skip_missing,
             skip_negative=skip_negative,
+            where=where,
         )
         with running(threads, memory_limit, scratch, no_mmap, quiet) as call:
             self._read(network, reading, call)
@@ -134,8 +142,10 @@ class Graph:
             self._name = names.encode(errors="backslashreplace").decode()
         else:
             arcs = read_arcs(network, reading, call.listener)
-            buffers, self._ids = to_buffers(arcs, reading, call.listener)
-            self._core = _core.Graph.from_arrays(buffers, call.run)
+            table, keywords, self._ids = to_table(arcs, reading)
+            self._core = _core.Graph.from_table(table, keywords, call.run)
+            if isinstance(self._ids, ObjectIds) and len(self._ids.ids) != len(self):
+                self._ids.keep(self._core.ids(call.run))
             self._name = f"a graph of {len(self):,} nodes"
 
     @property
@@ -253,7 +263,7 @@ def prepare(
         if paths:
             made = _core.prepare_files(paths, output, _file_keywords(how), call.run)
         else:
-            buffers, _ = to_buffers(read_arcs(network, how, call.listener), how, call.listener)
-            made = _core.prepare_arrays(buffers, output, call.run)
+            table, keywords, _ = to_table(read_arcs(network, how, call.listener), how)
+            made = _core.prepare_table(table, output, keywords, call.run)
     found = {**json.loads(made), "path": os.fspath(output), "seconds": time.monotonic() - start}
     return Prepared(**{field.name: found[field.name] for field in fields(Prepared)})

@@ -8,10 +8,18 @@ from __future__ import annotations
 
 import numbers
 from collections.abc import Hashable, Sequence
+from decimal import Decimal
 from typing import Any
 
 # Well below the engine's 4,096 bytes, even at four bytes a character.
 _LONGEST_ID = 1000
+
+
+def text_of(node: Any) -> str:
+    """A node's `str`, as the engine can store it. A decimal that is whole has no point."""
+    if isinstance(node, Decimal) and node.is_finite() and node == int(node):
+        node = int(node)
+    return str(node)[:_LONGEST_ID].encode(errors="backslashreplace").decode()[:_LONGEST_ID]
 
 
 class TextIds:
@@ -21,7 +29,7 @@ class TextIds:
         """None if `node` is known not to be in the graph."""
         if isinstance(node, float) and node.is_integer():
             node = int(node)
-        return str(node)
+        return node if type(node) is str else text_of(node)
 
     def node_of(self, id: str) -> Any:
         return id
@@ -49,14 +57,17 @@ class ObjectIds(TextIds):
     def node_of(self, id: str) -> Any:
         return self._node_of[id]
 
-
-def _storable(text: str) -> str:
-    return text[:_LONGEST_ID].encode(errors="backslashreplace").decode()[:_LONGEST_ID]
+    def keep(self, ids: list[str]) -> None:
+        """Forgets the nodes that only the rows which were left out have named."""
+        kept = set(ids)
+        self._id_of = {node: id for node, id in self._id_of.items() if id in kept}
+        self.nodes = list(self._id_of)
+        self.ids = list(self._id_of.values())
 
 
 def _distinct_ids(nodes: Sequence[Hashable]) -> list[str]:
     """Where nodes print alike, as 1 and "1" do, a number keeps the id and the rest get others."""
-    ids = [_storable(str(node)) for node in nodes]
+    ids = [text_of(node) for node in nodes]
     taken = {*ids, ""}
     if len(taken) > len(ids):
         return ids
@@ -64,7 +75,7 @@ def _distinct_ids(nodes: Sequence[Hashable]) -> list[str]:
     numbers_first = sorted(range(len(ids)), key=lambda at: not isinstance(nodes[at], numbers.Real))
     for at in numbers_first:
         if ids[at] in claimed:
-            other = _storable(repr(nodes[at]))
+            other = text_of(repr(nodes[at]))
             while other in taken:
                 other += f"#{at}"
             ids[at] = other

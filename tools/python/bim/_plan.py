@@ -86,6 +86,12 @@ class Plan:
     """The fewest RR sets on which any gain was estimated."""
     short_of_memory: bool = False
     """Whether the memory limit held back the seeds or their ratio."""
+    names: list[str | None] | None = None
+    """What `name_column` calls each seed."""
+    currency: str | None = None
+    """The currency of the costs, as their table writes it."""
+    cost_column: str | None = None
+    benefit_column: str | None = None
 
     @property
     def results(self) -> list[Plan]:
@@ -93,7 +99,7 @@ class Plan:
         return [*self._smaller, self]
 
     def to_frame(self, library: Literal["pandas", "polars"] | None = None) -> Any:
-        """A row for each seed of this plan: `node`, `cost`, `gain` and `followers`.
+        """A row for each seed of this plan: `node`, `cost`, `gain`, `followers` and any `name`.
 
         The frame is pandas's if that is installed, or else Polars's.
         """
@@ -103,6 +109,8 @@ class Plan:
             "gain": self.gains,
             "followers": self.followers,
         }
+        if self.names is not None:
+            columns["name"] = self.names
         if library not in (None, "pandas", "polars"):
             raise ValueError(f'library must be "pandas" or "polars", not {library!r}')
         if library == "pandas" or (library is None and find_spec("pandas")):
@@ -160,6 +168,7 @@ def plan_of(forms: Forms, ids: TextIds) -> Plan:
             costs=[seed["cost"] for seed in seeds],
             gains=[seed["gain"] for seed in seeds],
             followers=[seed["followers"] for seed in seeds],
+            names=[seed["name"] for seed in seeds] if result["settings"]["name_column"] else None,
             _sentence=sentence,
             _forms=forms,
             _smaller=list(plans),

@@ -104,9 +104,12 @@ def solve(
     budget: float | Iterable[float] | None = None,
     costs: Any = None,
     default_cost: float | None = None,
+    cost_column: Any = None,
+    name_column: Any = None,
     cost_model: str | None = None,
     benefits: Any = None,
     default_benefit: float | None = None,
+    benefit_column: Any = None,
     ignore_unknown: bool = False,
     model: str | None = None,
     prob: str | float | None = None,
@@ -138,11 +141,14 @@ def solve(
         k: Pick this many seeds, at unit costs. A list gives a plan for each.
         budget: What may be spent, or a list. By default max(100, 0.0002 per node).
         costs: A dict or a pandas Series by node, an array in the order of `Graph.nodes`, the name
-            of a node attribute, or a file. A cost of infinity is not for hire.
-        default_cost: The cost of a node that `costs` leaves out.
+            of a node attribute, a frame or a file. A cost of infinity is not for hire.
+        default_cost: The cost of a node that `costs` leaves out or blank.
+        cost_column: The column of the costs, in a frame or a file. By default its name tells.
+        name_column: The column of what users are called, in `costs`, or else in `benefits`.
         cost_model: Costs from followers: "pay-rate" (the default), "degree" or "unit".
         benefits: What reaching each node is worth, given as `costs` is. By default 1.
-        default_benefit: The benefit of a node that `benefits` leaves out.
+        default_benefit: The benefit of a node that `benefits` leaves out or blank.
+        benefit_column: The column of the benefits.
         ignore_unknown: Skip the costs and benefits of nodes that are not in the graph.
         model: "ic" for independent cascade (the default), or "lt" for linear threshold.
         prob: Arc probabilities: "stored", "wc" (1 / the target's in-degree), "trivalency", or one
@@ -183,9 +189,12 @@ def solve(
         "budget": None if budget is None else _listed(budget, "budget"),
         "costs": costs,
         "default_cost": default_cost,
+        "cost_column": cost_column,
+        "name_column": name_column,
         "cost_model": cost_model,
         "benefits": benefits,
         "default_benefit": default_benefit,
+        "benefit_column": benefit_column,
         "ignore_unknown": ignore_unknown,
         "model": model,
         "prob": probability_scheme(prob),
@@ -206,10 +215,8 @@ def solve(
     with running(threads, memory_limit, scratch, no_mmap, quiet, time_limit) as call:
         try:
             opened = open_graph(graph, how, call)
-            for name in ("costs", "benefits"):
-                keywords[name] = read_values(
-                    keywords[name], name, opened, ignore_unknown, call.listener
-                )
+            for kind in ("cost", "benefit"):
+                read_values(keywords, kind, opened, call.listener)
         except KeyboardInterrupt:
             raise Interrupted from None
         files = filter(is_path, [keywords["costs"], keywords["benefits"]])

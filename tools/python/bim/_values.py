@@ -1,7 +1,7 @@
 """Costs and benefits, from whatever holds them, to what `_core` reads.
 
-That is a path, `(label, values)` in the graph's order, or `(label, ids, values)`. The label names
-them in messages. The engine checks the values, as it does those in a file.
+That is a path, `(label, table)`, `(label, ids, values)`, or `(label, values)` in the graph's order.
+The label names them in messages. The engine checks the values, as it does those in a file.
 """
 
 from __future__ import annotations
@@ -12,15 +12,47 @@ from typing import Any
 
 import numpy as np
 
-from ._arcs import as_numbers
+from ._columns import (
+    Table,
+    as_numbers,
+    column_number,
+    column_of,
+    frame_columns,
+    is_frame,
+    is_instance,
+)
 from ._errors import InputError
 from ._graph import Graph
 from ._ids import ObjectIds
 from ._running import Listener, is_path
-from ._sources import is_frame, is_instance
 
 
-def read_values(
+def read_values(keywords: dict[str, Any], kind: str, graph: Graph, listener: Listener) -> None:
+    """Converts the keywords for one `kind` of value, "cost" or "benefit", in place."""
+    keyword = f"{kind}s"
+    given = keywords[keyword]
+    # Names come from the costs, or else from the benefits.
+    has_names = given is not None and (kind == "cost" or keywords.get("costs") is None)
+    keys = [f"{kind}_column", "name_column"][: 1 + has_names]
+    asked = [key for key in keys if keywords.get(key) is not None]
+    if is_instance(given, "polars", "LazyFrame"):
+        given = given.collect()
+    if is_instance(given, "pandas", "Series"):
+        is_default = is_instance(given.index, "pandas", "RangeIndex") and given.index.name is None
+        columns = [("" if is_default else "node", given.index.to_flat_index()), (kind, given)]
+    elif is_frame(given):
+        columns = frame_columns(given)
+    else:
+        keywords.update({key: str(keywords[key]) for key in asked})
+        keywords[keyword] = _listed(given, keyword, graph, keywords["ignore_unknown"], listener)
+        return
+    labels = [label for label, _ in columns]
+    keywords.update({key: column_number(labels, keywords[key], key) for key in asked})
+    buffers = [column_of(data).buffer(str(label), graph._ids.id_of) for label, data in columns]
+    keywords[keyword] = f"the {keyword} argument", Table(buffers, len(given))
+
+
+def _listed(
     given: Any, keyword: str, graph: Graph, ignore_unknown: bool, listener: Listener
 ) -> Any:
     label = f"the {keyword} argument"
@@ -32,8 +64,8 @@ def read_values(
         raise InputError(f"{keyword}={given!r} is neither a node attribute nor a file")
     if given is None or is_path(given):
         return given
-    nodes, values = _nodes_and_values(given, label)
-    values = as_numbers(values, keyword)
+    nodes = list(given) if isinstance(given, Mapping) else None
+    values = as_numbers(given if nodes is None else list(given.values()), keyword)
     if values.dtype == np.float32:
         # Costs add up as decimals, so 0.1 must not become 0.10000000149.
         values = values.astype(str)
@@ -43,9 +75,13 @@ def read_values(
             raise InputError(
                 f"{label} has {len(values)} values, but the graph has {len(graph)} nodes"
             )
-        if isinstance(graph._ids, ObjectIds):
-            return label, graph._ids.ids, values
-        return label, values
+        is_polars = is_instance(given, "polars", "Series")
+        is_gap = given.is_null().to_numpy() if is_polars else np.ma.getmask(given)
+        if not is_gap.any():
+            known = graph._ids
+            return (label, known.ids, values) if isinstance(known, ObjectIds) else (label, values)
+        nodes = [node for node, gap in zip(graph.nodes, is_gap, strict=True) if not gap]
+        values = values[~is_gap]
     ids = list(map(graph._ids.id_of, nodes))
     if None in ids:
         if not ignore_unknown:
@@ -60,17 +96,3 @@ def read_values(
         )
         values = values[[id is not None for id in ids]]
     return label, [id for id in ids if id is not None], values
-
-
-def _nodes_and_values(given: Any, label: str) -> tuple[list[Any] | None, Any]:
-    """There are no nodes where the values are in the graph's order."""
-    if isinstance(given, Mapping):
-        return list(given), list(given.values())
-    if is_instance(given, "pandas", "Series"):
-        return given.index.to_list(), given.to_numpy(na_value=np.nan) if given.hasnans else given
-    if is_frame(given):
-        if len(given.columns) != 2:
-            raise InputError(f"{label} must have two columns, of nodes and of their values")
-        nodes, values = (given[name] for name in given.columns)
-        return nodes.to_list(), values.to_numpy()
-    return None, given

@@ -3,8 +3,6 @@
 use std::path::PathBuf;
 use std::sync::atomic::Ordering::Relaxed;
 
-use bim::__internal::{ArcArrays, IdArray, WeightArray};
-use numpy::PyReadonlyArray1;
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyDict};
 use serde_json::json;
@@ -12,65 +10,7 @@ use serde_json::json;
 use crate::errors::{option_error, raise};
 use crate::keywords::Keywords;
 use crate::run::Run;
-
-#[derive(FromPyObject)]
-enum Ids<'py> {
-    I64(PyReadonlyArray1<'py, i64>),
-    I32(PyReadonlyArray1<'py, i32>),
-    U32(PyReadonlyArray1<'py, u32>),
-    U64(PyReadonlyArray1<'py, u64>),
-}
-
-#[derive(FromPyObject)]
-enum Weights<'py> {
-    F64(PyReadonlyArray1<'py, f64>),
-    F32(PyReadonlyArray1<'py, f32>),
-}
-
-/// A `bim._arcs.Buffers`, whose arrays are contiguous.
-#[derive(FromPyObject)]
-pub struct Buffers<'py> {
-    sources: Ids<'py>,
-    targets: Ids<'py>,
-    step: usize,
-    weights: Option<Weights<'py>>,
-    count: Option<u64>,
-    names: Option<Vec<String>>,
-    undirected: bool,
-    reverse: bool,
-    normalize: bool,
-}
-
-impl Ids<'_> {
-    fn borrow(&self) -> PyResult<IdArray<'_>> {
-        Ok(match self {
-            Self::I64(ids) => IdArray::I64(ids.as_slice()?),
-            Self::I32(ids) => IdArray::I32(ids.as_slice()?),
-            Self::U32(ids) => IdArray::U32(ids.as_slice()?),
-            Self::U64(ids) => IdArray::U64(ids.as_slice()?),
-        })
-    }
-}
-
-impl Buffers<'_> {
-    fn borrow(&self) -> PyResult<ArcArrays<'_>> {
-        Ok(ArcArrays {
-            nodes: self.count,
-            names: self.names.as_deref(),
-            sources: self.sources.borrow()?,
-            targets: self.targets.borrow()?,
-            id_step: self.step,
-            weights: match &self.weights {
-                Some(Weights::F64(weights)) => Some(WeightArray::F64(weights.as_slice()?)),
-                Some(Weights::F32(weights)) => Some(WeightArray::F32(weights.as_slice()?)),
-                None => None,
-            },
-            undirected: self.undirected,
-            reverse: self.reverse,
-            normalize: self.normalize,
-        })
-    }
-}
+use crate::table::Table;
 
 /// An open graph file.
 #[pyclass(frozen, module = "bim._core")]
@@ -101,9 +41,14 @@ impl Graph {
     }
 
     #[staticmethod]
-    fn from_arrays(py: Python<'_>, buffers: Buffers<'_>, run: &Run) -> PyResult<Self> {
-        let arrays = buffers.borrow()?;
-        run.finish(py, |resources| arrays.to_graph(resources))
+    fn from_table(
+        py: Python<'_>,
+        table: Table<'_>,
+        keywords: &Bound<'_, PyDict>,
+        run: &Run,
+    ) -> PyResult<Self> {
+        let (edges, options) = (table.edges()?, Keywords(keywords).read_options()?);
+        run.finish(py, |resources| edges.to_graph(&options, resources))
             .map(|(graph, _)| Self(graph))
     }
 
@@ -164,21 +109,23 @@ pub fn prepare_files(
     Ok(json!(made).to_string())
 }
 
-/// As [`prepare_files`], from buffers.
+/// As [`prepare_files`], from a table.
 #[pyfunction]
-pub fn prepare_arrays(
+pub fn prepare_table(
     py: Python<'_>,
-    buffers: Buffers<'_>,
+    table: Table<'_>,
     output: PathBuf,
+    keywords: &Bound<'_, PyDict>,
     run: &Run,
 ) -> PyResult<String> {
-    let arrays = buffers.borrow()?;
-    let made = run.finish(py, |resources| arrays.prepare(&output, resources))?;
+    let (edges, options) = (table.edges()?, Keywords(keywords).read_options()?);
+    let made = run.finish(py, |resources| edges.prepare(&output, &options, resources))?;
     Ok(json!(made).to_string())
 }
 
-/// The columns of who influences and who is influenced, if their names tell.
+/// The columns that will be read of a table that starts as `head` does, the two of ids first.
 #[pyfunction]
-pub fn end_columns(header: Vec<String>) -> Option<[usize; 2]> {
-    ArcArrays::end_columns(&header)
+pub fn wanted_columns(head: Table<'_>, keywords: &Bound<'_, PyDict>) -> PyResult<Vec<usize>> {
+    let options = Keywords(keywords).read_options()?;
+    head.edges()?.wanted(&options).map_err(raise)
 }

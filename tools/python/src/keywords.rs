@@ -11,6 +11,7 @@ use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 use crate::errors::{option_error, raise};
+use crate::table::Table;
 
 pub struct Keywords<'a, 'py>(pub &'a Bound<'py, PyDict>);
 
@@ -19,6 +20,7 @@ pub struct Keywords<'a, 'py>(pub &'a Bound<'py, PyDict>);
 enum Values<'py> {
     ById(String, Vec<String>, PyReadonlyArray1<'py, f64>),
     ByNode(String, PyReadonlyArray1<'py, f64>),
+    Table(String, Table<'py>),
     File(PathBuf),
 }
 
@@ -67,13 +69,22 @@ impl<'py> Keywords<'_, 'py> {
         })
     }
 
-    fn values(&self, name: &str, default_name: &str) -> PyResult<Option<ValueFile>> {
-        let default = self.get(default_name)?;
+    /// `kind` is "cost" or "benefit".
+    fn values(&self, kind: &str) -> PyResult<Option<ValueFile>> {
+        let name = &format!("{kind}s");
+        let [default_name, column_name] = [format!("default_{kind}"), format!("{kind}_column")];
+        let (default, column) = (self.get(&default_name)?, self.get(&column_name)?);
         let mut file = match self.get(name)? {
             None if default.is_some() => {
                 return Err(option_error(&format!("{default_name} needs {name}")));
             }
+            None if column.is_some() => {
+                return Err(option_error(&format!("{column_name} needs {name}")));
+            }
             None => return Ok(None),
+            Some(Values::Table(label, table)) => {
+                ValueFile::__from_frame(&label, &table.frame()?, default)
+            }
             Some(Values::File(path)) => ValueFile::new(path, default),
             Some(Values::ByNode(label, values)) => {
                 ValueFile::__by_node(&label, values.as_array().to_vec())
@@ -84,6 +95,7 @@ impl<'py> Keywords<'_, 'py> {
             }
         };
         file.ignore_unknown = self.switch("ignore_unknown")?;
+        file.column = column;
         Ok(Some(file))
     }
 
@@ -98,6 +110,7 @@ impl<'py> Keywords<'_, 'py> {
         options.source = self.get("source")?;
         options.target = self.get("target")?;
         options.member = self.get("member")?;
+        options.filters = self.get("where")?.unwrap_or_default();
         options.nodes = self.get("nodes")?;
         options.skip_missing = self.switch("skip_missing")?;
         options.skip_negative = self.switch("skip_negative")?;
@@ -107,11 +120,20 @@ impl<'py> Keywords<'_, 'py> {
     pub fn solve_options(&self) -> PyResult<SolveOptions> {
         let mut options = SolveOptions::default();
         options.budgets = self.get("budget")?.unwrap_or_default();
-        options.costs = match self.values("costs", "default_cost")? {
+        options.costs = match self.values("cost")? {
             Some(values) => Costs::File(values),
             None => self.choice("cost_model")?.unwrap_or_default(),
         };
-        options.benefits = self.values("benefits", "default_benefit")?;
+        options.benefits = self.values("benefit")?;
+        match (
+            self.get("name_column")?,
+            &mut options.costs,
+            &mut options.benefits,
+        ) {
+            (None, ..) => {}
+            (name, Costs::File(file), _) | (name, _, Some(file)) => file.name_column = name,
+            _ => return Err(option_error("name_column needs costs or benefits")),
+        }
         options.model = self.choice("model")?.unwrap_or_default();
         options.probability = self.probability()?;
         options.algorithm = self.choice("algorithm")?.unwrap_or_default();
@@ -131,7 +153,7 @@ impl<'py> Keywords<'_, 'py> {
         let mut options = EvalOptions::default();
         options.model = self.choice("model")?.unwrap_or_default();
         options.probability = self.probability()?;
-        options.benefits = self.values("benefits", "default_benefit")?;
+        options.benefits = self.values("benefit")?;
         options.runs = self.get("runs")?;
         options.precision = self.get("precision")?;
         options.seed = self.get("seed")?.unwrap_or(options.seed);

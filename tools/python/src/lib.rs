@@ -13,16 +13,19 @@ mod run;
 #[path = "../../common/size.rs"]
 mod size;
 mod solve;
+mod table;
 
 #[pyo3::pymodule]
 mod _core {
     #[pymodule_export]
-    use crate::graph::{Graph, end_columns, prepare_arrays, prepare_files};
+    use crate::graph::{Graph, prepare_files, prepare_table, wanted_columns};
     #[pymodule_export]
     use crate::run::Run;
     #[pymodule_export]
     use crate::solve::{check_output, evaluate, save, solve};
 
+    #[pymodule_export]
+    const SAMPLE_ROWS: usize = bim::__internal::Frame::SAMPLE_ROWS;
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");
 }

@@ -152,7 +152,6 @@ def with_weight(weight):
         ((SOURCES, TARGETS[1:]), {}, "5 sources but 4 targets"),
         (ARCS, {"weights": WEIGHTS[1:]}, "5 arcs but 4 weights"),
         (ARCS, {"nodes": 3}, "the nodes are 0 to 2"),
-        (ARCS, {"normalize": True}, "normalize=True needs weights"),
         (ARCS, {"header": "none"}, "header does not apply"),
         ([SOURCES, TARGETS], {}, "columns go in a tuple"),
         (igraph.Graph(n=2, vertex_attrs={"name": ["a", "a"]}), {}, "2 vertices have the name 'a'"),

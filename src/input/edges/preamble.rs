@@ -2,16 +2,14 @@
 
 use std::borrow::Cow;
 
-use super::columns::{self, Column, named_ends};
 use super::counts::DeclaredCounts;
-use super::layout::Sniffer;
-use crate::error::{Error, Result, quote, setting};
+use super::sniffer::Sniffer;
+use crate::error::{Error, Result, quote};
+use crate::input::flags::*;
 use crate::input::ids::is_missing;
-use crate::input::text::{Kind, MAX_PREAMBLE_ROWS, Separator, find_column, looks_numeric};
-use crate::input::{Format, Header};
-
-/// Columns past this many are not considered for the ids.
-const MAX_SAMPLED_COLUMNS: usize = 256;
+use crate::input::options::{Format, Header};
+use crate::input::table::{Ends, Top, asked_ends, check_shape, is_header, is_tag, named_ends};
+use crate::input::text::{MAX_PREAMBLE_ROWS, Sample, Separator, looks_numeric};
 
 impl Sniffer<'_> {
     pub(super) fn table(&mut self) -> Result<()> {
@@ -19,82 +17,88 @@ impl Sniffer<'_> {
             Header::Auto | Header::Names => self.known_names()?,
             _ => None,
         };
-        let is_guess = self.layout.format != Format::Edges && self.options.source.is_none();
+        let is_guess = self.found.format != Format::Edges && self.options.source.is_none();
         if known.is_none() && is_guess {
-            self.check_shape()?;
+            self.check_shape().map_err(|cause| self.file_error(cause))?;
         }
         match (known, self.options.header) {
             (Some(row), _) => return self.take_names(row),
             (None, Header::None) => {}
             (None, Header::Counts) => self.skip_counts()?,
-            (None, _) => {
-                if let Some(row) = self.unknown_names()? {
-                    self.take_names(row)?;
-                    let [source, target] = self.layout.ends.map(|end| end + 1);
-                    self.notice(&format!(
-                        "line {}, {}, is read as a header, with the source in column {source} and \
-                         the target in column {target}; if it is an edge, pass {}",
-                        self.head.rows[row].line,
-                        quote(&self.head.rows[row].text),
-                        setting("--header none")
-                    ));
-                    return Ok(());
-                }
-                self.note_possible_counts();
+            (None, _) if let Some(row) = self.unknown_names()? => {
+                self.found.has_unknown_names = self.options.header == Header::Auto;
+                return self.take_names(row);
             }
+            (None, _) => self.note_possible_counts(),
         }
         self.headerless(is_guess)
     }
 
+    fn check_shape(&self) -> Result<(), String> {
+        let mut rows = self.head.split(self.separator, 0);
+        // A matrix may leave its last cells empty.
+        let width = rows.iter().map(Vec::len).max().unwrap_or(0);
+        let is_padded = |text: &str| text.trim_end().ends_with(self.separator as u8 as char);
+        for (fields, row) in rows.iter_mut().zip(&self.head.rows) {
+            fields.resize(
+                if is_padded(&row.text) {
+                    width
+                } else {
+                    fields.len()
+                },
+                "".into(),
+            );
+        }
+        check_shape(&rows, self.head.is_whole)
+    }
+
     fn note_possible_counts(&mut self) {
         let is_first_guess =
-            matches!(self.layout.declared, DeclaredCounts::None) && self.options.source.is_none();
+            matches!(self.found.declared, DeclaredCounts::None) && self.options.source.is_none();
         if let Some(counts) = self.counts(0).filter(|_| is_first_guess && !self.is_part) {
             // `007` and `+7` are ids of their own, which a number could not give back.
             let is_plain = |field: &Cow<str>| field == "0" || !field.starts_with(['0', '+']);
             if !counts.could_be_edge || self.fields(0).iter().all(is_plain) {
-                self.layout.declared = DeclaredCounts::Undecided(counts);
-                self.body = 1;
+                self.found.declared = DeclaredCounts::Undecided(counts);
+                self.found.top.body = 1;
             }
         }
     }
 
     fn headerless(&mut self, is_guess: bool) -> Result<()> {
-        let first = self
-            .head
-            .leading_empty_columns(self.layout.separator, self.body);
-        self.layout.width = self.fields(self.body).len().max(first + 2);
-        self.layout.ends = [first, first + 1];
+        let body = self.found.top.body;
+        let first = self.head.leading_empty_columns(self.separator, body);
+        self.found.top.width = self.fields(body).len().max(first + 2);
         let named = self.take_commented_names();
-        let asked = columns::asked_ends(&self.layout.names, self.layout.width, self.options);
-        match asked.map_err(|cause| self.file_error(cause))?.or(named) {
-            Some(ends) => self.set_ends(ends),
-            None if is_guess => self.check_first_columns()?,
-            None => {}
+        let asked = asked_ends(&self.found.top.columns(self.head), self.options);
+        self.found.ends = asked.map_err(|cause| self.file_error(cause))?.or(named);
+        if self.found.ends.is_none() && is_guess {
+            self.check_first_columns([first, first + 1])?;
         }
+        self.found
+            .ends
+            .get_or_insert(Ends::plain([first, first + 1]));
         Ok(())
     }
 
     /// Takes names from the last comment, as Netzschleuder and SNAP write them, and counts the
     /// comments that may be edges.
-    fn take_commented_names(&mut self) -> Option<columns::Ends> {
-        let separator = self.layout.separator;
-        let width = self.layout.width;
-        let is_like_a_row =
-            |text: &&String| super::rows::is_tag(text) && separator.fields(text).len() == width;
-        self.layout.tagged_above = self.head.comments.iter().filter(is_like_a_row).count() as u64;
+    fn take_commented_names(&mut self) -> Option<Ends> {
+        let separator = self.separator;
+        let width = self.found.top.width;
+        let is_like_a_row = |text: &&String| is_tag(text) && separator.fields(text).len() == width;
+        self.found.tagged_above = self.head.comments.iter().filter(is_like_a_row).count() as u64;
         let comment = self.head.comments.last()?;
         let names = separator.fields(comment.trim_start_matches(['#', '%']));
         if names.len() != width || names.iter().any(|name| looks_numeric(name)) {
             return None;
         }
-        self.layout.names = names.iter().map(|name| name.to_string()).collect();
+        self.found.top.names = names.iter().map(|name| name.to_string()).collect();
         // Between spaces, a sentence such as "from a to b" would pass for names.
-        let is_credible = |ends: &columns::Ends| {
-            separator != Separator::Space || ends.columns[0] + ends.columns[1] == 1
-        };
+        let is_credible =
+            |ends: &Ends| separator != Separator::Space || ends.columns[0] + ends.columns[1] == 1;
         let ends = named_ends(&names).filter(is_credible)?;
-        self.layout.tagged_above -= u64::from(is_like_a_row(&comment));
+        self.found.tagged_above -= u64::from(is_like_a_row(&comment));
         Some(ends)
     }
 
@@ -120,17 +124,15 @@ impl Sniffer<'_> {
 
     /// The row of a header whose names we know, or have been told, or have met in the file before.
     fn known_names(&mut self) -> Result<Option<usize>> {
-        let asked = [&self.options.source, &self.options.target];
+        let filtered = self.options.filters.iter().map(|(column, _)| column);
+        let asked =
+            || (self.options.source.iter().chain(&self.options.target)).chain(filtered.clone());
         let recognise = |names: &[Cow<str>]| {
-            let is_there = |wanted: &&Option<String>| {
-                wanted.as_ref().is_some_and(|wanted| {
-                    !looks_numeric(wanted)
-                        && names.iter().any(|name| name.eq_ignore_ascii_case(wanted))
-                })
+            let is_there = |wanted: &String| {
+                !looks_numeric(wanted) && names.iter().any(|name| name.eq_ignore_ascii_case(wanted))
             };
             let is_repeated = self.earlier.is_some_and(|earlier| names == earlier.header);
-            let ends = named_ends(names);
-            (asked.iter().any(is_there) || is_repeated || ends.is_some()).then_some(ends)
+            (asked().any(is_there) || is_repeated || is_header(names)).then(|| named_ends(names))
         };
         let found = self
             .head
@@ -139,7 +141,7 @@ impl Sniffer<'_> {
         let Some((row, separator, ends)) = found else {
             return Ok(None);
         };
-        let usual_separator = std::mem::replace(&mut self.layout.separator, separator);
+        let usual_separator = std::mem::replace(&mut self.separator, separator);
         if self.options.header == Header::Names || self.has_numeric_ends(row + 1) {
             return Ok(Some(row));
         }
@@ -160,10 +162,17 @@ impl Sniffer<'_> {
         let is_numbered_alike =
             |name: &&Cow<str>| stem(name) != **name && ids.iter().any(|id| stem(id) == stem(name));
         if !id_names.is_empty() && id_names.iter().all(is_numbered_alike) {
-            self.layout.separator = usual_separator;
+            self.separator = usual_separator;
             return Ok(None);
         }
-        let could_be_edge = |above| self.fields(above).len() == names.len();
+        let could_be_edge = |above| {
+            let fields = self.fields(above);
+            let ends = ends.map_or([0, 1], |ends| ends.columns);
+            let is_filled =
+                fields.len() == names.len() && ends.iter().all(|&end| !fields[end].is_empty());
+            // A sheet is one table, but a text may be two that were joined.
+            is_filled && (!self.head.is_sheet || ends.iter().any(|&end| ids.contains(&fields[end])))
+        };
         if (0..row).any(could_be_edge) || id_names.iter().any(|name| ids.contains(name)) {
             return Err(self.ambiguous(row));
         }
@@ -172,9 +181,7 @@ impl Sniffer<'_> {
 
     fn ambiguous(&self, row: usize) -> Error {
         let cause = format!(
-            "the lines down to this one may be a title and a header, or edges; pass {} or {}",
-            setting("--header names"),
-            setting("--header none")
+            "the lines down to this one may be a title and a header, or edges; pass {HEADER_NAMES} or {HEADER_NONE}"
         );
         self.error(row, cause)
     }
@@ -185,7 +192,7 @@ impl Sniffer<'_> {
         let first_numeric = self.first_numeric_row();
         let forced = self.options.header == Header::Names;
         let width = self.fields(rows - 1).len();
-        let empty = self.head.leading_empty_columns(self.layout.separator, 0);
+        let empty = self.head.leading_empty_columns(self.separator, 0);
         let is_prose = |row| {
             let fields = self.fields(row);
             let is_text = |field: &Cow<str>| !looks_numeric(field);
@@ -225,15 +232,11 @@ impl Sniffer<'_> {
             let is_labelled =
                 (empty + 2..names.len().min(8)).any(labels) && !self.has_numeric_ends(row);
             // A row number, under a name such as `id`.
-            let is_numbered = width >= 3
-                && labels(0)
-                && self
-                    .head
-                    .column(self.layout.separator, row + 1, 0)
-                    .counts_rows();
+            let first_cells = || Sample::of(&self.head.split(self.separator, row + 1), 0);
+            let is_numbered = width >= 3 && labels(0) && first_cells().counts_rows();
             let is_from_r = self.head.rows[row].text.starts_with('"')
                 && names.len() >= 2
-                && self.head.has_row_names(self.layout.separator, row);
+                && self.head.has_row_names(self.separator, row);
             titled
                 && (is_from_r || (names.len() == width && (indexed || is_labelled || is_numbered)))
         };
@@ -244,7 +247,7 @@ impl Sniffer<'_> {
 
     /// Whether a header that is one name short leaves out the first column rather than the last.
     fn has_row_names(&self, row: usize) -> Result<bool> {
-        if !self.head.has_row_names(self.layout.separator, row) {
+        if !self.head.has_row_names(self.separator, row) {
             return Ok(false);
         }
         let names = self.fields(row);
@@ -259,15 +262,13 @@ impl Sniffer<'_> {
             return Ok(false);
         } else if is_quoted || self.cells(0).are_increasing() || !are_ids(a, b) {
             return Ok(true);
-        } else if self.options.source.is_some() || self.layout.format == Format::Edges {
+        } else if self.options.source.is_some() || self.found.format == Format::Edges {
             return Ok(false);
         }
         let cause = format!(
-            "the header is one name short, so the first column may hold row names; pass {} {} if it \
-             does, or {} if the last column has no name",
-            setting(format!("--source {}", a + 2)),
-            setting(format!("--target {}", b + 2)),
-            setting("--format edges")
+            "the header is one name short, so the first column may hold row names; pass {} if it \
+             does, or {AS_EDGES} if the last column has no name",
+            ends_flags([a + 1, b + 1])
         );
         Err(self.error(row, cause))
     }
@@ -277,64 +278,28 @@ impl Sniffer<'_> {
             let title = quote(&self.head.rows[0].text);
             self.notice(&format!("{row} title line(s) skipped, from {title}"));
         }
-        self.body = row + 1;
-        self.layout.header = self
-            .fields(row)
-            .iter()
-            .map(|name| name.to_string())
-            .collect();
-        let mut names = self.layout.header.clone();
-        if self.has_row_names(row)? {
+        self.found.top.body = row + 1;
+        let has_row_names = self.has_row_names(row)?;
+        if has_row_names {
             self.notice("the header is one name short, so the first column is read as row names");
-            names.insert(0, String::new());
         }
-        let below = self.fields(row + 1).len();
+        let mut top = Top::below(self.head, row, self.separator, has_row_names);
+        let (named, below) = (top.names.len(), self.fields(row + 1).len());
         // With spaces between columns, a name of two words would count twice.
-        let is_spaced = self.layout.separator == Separator::Space || names.len() < 2;
-        let is_given = self.options.source.is_some() || self.layout.format == Format::Edges;
-        let width = match (is_spaced && below > 0, is_given) {
+        let is_spaced = self.separator == Separator::Space || named < 2;
+        let is_given = self.options.source.is_some() || self.found.format == Format::Edges;
+        top.width = match (is_spaced && below > 0, is_given) {
             (true, _) => below.max(2),
-            (false, true) => below.max(names.len()),
-            (false, false) => names.len().max(2),
+            (false, true) => below.max(named),
+            (false, false) => named.max(2),
         };
-        let describe = |column: usize| {
-            let cells = self.cells(column);
-            let name = names.get(column).cloned().unwrap_or_default();
-            Column {
-                name,
-                kind: cells.kind(),
-                is_distinct: cells.are_distinct(),
-            }
-        };
-        let mut columns: Vec<_> = (0..width.min(MAX_SAMPLED_COLUMNS)).map(describe).collect();
-        if names.len() > width || names.len() < 2 {
-            // The names cannot be matched to the columns.
-            let named = named_ends(&self.fields(row))
-                .is_some_and(|ends| ends.columns.iter().all(|&end| end < width));
-            let numbered = columns
-                .iter_mut()
-                .enumerate()
-                .filter(|_| !named && self.options.source.is_none());
-            numbered.for_each(|(index, column)| column.name = format!("{}", index + 1));
+        let fits = |ends: Ends| ends.columns.iter().all(|&end| end < top.width);
+        let is_matched =
+            (2..=top.width).contains(&named) || named_ends(&top.names).is_some_and(fits);
+        if !is_matched && self.options.source.is_none() {
+            top.names = (1..=top.width).map(|number| number.to_string()).collect();
         }
-        if self.body == self.head.rows.len() {
-            columns
-                .iter_mut()
-                .for_each(|column| column.kind = Kind::Integer);
-        }
-        let ends =
-            columns::choose_ends(&columns, self.options).map_err(|cause| self.error(row, cause))?;
-        self.set_ends(ends);
-        if ends.columns[0] > ends.columns[1] && self.options.source.is_none() {
-            let [source, target] = ends.columns.map(|end| quote(&columns[end].name));
-            self.notice(&format!(
-                "by its header, the column {source} is the source, and {target} the target"
-            ));
-        }
-        let borrowed: Vec<_> = names.iter().map(|name| Cow::from(name.as_str())).collect();
-        self.layout.type_column = find_column(&borrowed, &["type"]);
-        self.layout.width = width;
-        self.layout.names = names;
+        self.found.top = top;
         Ok(())
     }
 }

@@ -2,13 +2,15 @@
 //!
 //! Whether a first line `n m` is a header or an edge, only the whole file can tell.
 
-use crate::error::{Error, Result, setting};
+use crate::error::{Error, Result};
+use crate::input::flags::*;
 
 /// Below this many lines, counts can nearly match by chance.
 const FEW_LINES: u64 = 10;
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub(super) enum DeclaredCounts {
+    #[default]
     None,
     /// A first line that may be counts or an edge.
     Undecided(FirstLine),
@@ -60,9 +62,7 @@ impl FirstLine {
         }
         let cause = format!(
             "`{n} {m}` looks like counts of nodes and edges, but {lines} edges on {distinct} nodes \
-             follow; if the file is whole, pass {} to skip the line or {} to read it as an edge",
-            setting("--header counts"),
-            setting("--header none")
+             follow; if the file is whole, pass {HEADER_COUNTS} to skip the line or {HEADER_NONE} to read it as an edge"
         );
         Err(Error::at_line(file, self.line, cause))
     }

@@ -1,15 +1,25 @@
 //! What the first cells of a column say of it.
 
-use super::numbers::looks_numeric;
+use std::borrow::Cow;
+
 use crate::input::ids::is_missing;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(in crate::input) const SAMPLE_ROWS: usize = 64;
+
+pub(in crate::input) fn looks_numeric(field: &str) -> bool {
+    field.bytes().any(|byte| byte.is_ascii_digit())
+        && field.replacen(',', ".", 1).parse::<f64>().is_ok()
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(in crate::input) enum Kind {
+    #[default]
     Empty,
     /// Whole numbers, even if written as `7.0`.
     Integer,
     Fraction,
     Date,
+    Boolean,
     /// NetworkX's `{'weight': 0.5}`.
     Dictionary,
     Text,
@@ -36,6 +46,7 @@ impl Kind {
             _ if looks_numeric(cell) && is_whole() => Self::Integer,
             _ if looks_numeric(cell) => Self::Fraction,
             b"0000-00-00" | b"0000/00/00" | b"00/00/0000" | b"00.00.0000" => Self::Date,
+            b"true" | b"True" | b"TRUE" | b"false" | b"False" | b"FALSE" => Self::Boolean,
             b"{}" | [b'{', b'\'' | b'"', ..] => Self::Dictionary,
             _ => Self::Text,
         }
@@ -43,9 +54,15 @@ impl Kind {
 }
 
 /// The cells of one column in the first rows.
-pub(in crate::input) struct Cells(pub Vec<String>);
+#[derive(Default)]
+pub(in crate::input) struct Sample(pub Vec<String>);
 
-impl Cells {
+impl Sample {
+    pub fn of(rows: &[Vec<Cow<str>>], column: usize) -> Self {
+        let cell = |row: &Vec<Cow<str>>| row.get(column).map_or("", |cell| cell).to_owned();
+        Self(rows.iter().map(cell).collect())
+    }
+
     pub fn iter(&self) -> impl Iterator<Item = &str> + Clone {
         self.0.iter().map(String::as_str)
     }

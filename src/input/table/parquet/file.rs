@@ -12,8 +12,8 @@ use crate::sys::{Lease, lock};
 
 /// What the crate keeps for each byte of the footer.
 const FOOTER_EXPANSION: u64 = 8;
-/// Up to three columns are read, each with a dictionary and a page, packed and unpacked.
-const PAGES_HELD: u64 = 10;
+/// A column's reader holds a dictionary and a page, packed and unpacked.
+const PAGES_HELD: u64 = 4;
 /// The first field of a page's header, and the next, in Thrift's compact protocol.
 const NEXT_I32: u8 = 0x15;
 
@@ -21,8 +21,6 @@ const NEXT_I32: u8 = 0x15;
 pub(super) struct MeteredFile {
     shared: Arc<Shared>,
     pages: Arc<Mutex<Lease>>,
-    /// Whether a page that needs more than the lease is an error, even if there is room for it.
-    is_capped: bool,
 }
 
 struct Shared {
@@ -50,25 +48,19 @@ impl MeteredFile {
                 footer: footer.into(),
             }),
             pages: Arc::new(pages.into()),
-            is_capped: false,
         }
     }
 
-    /// The same file, for a further reader whose pages must fit in `pages`.
+    /// The same file, for a further reader whose pages are leased apart.
     pub fn within(&self, pages: Lease) -> Self {
         Self {
             shared: Arc::clone(&self.shared),
             pages: Arc::new(pages.into()),
-            is_capped: true,
         }
     }
 
     fn lease_pages(&self, bytes: u64) -> Result<(), ParquetError> {
-        let mut pages = lock(&self.pages);
-        if self.is_capped && bytes > pages.bytes() {
-            return Err(ParquetError::General("a page is too large".into()));
-        }
-        pages.grow_to(bytes).map_err(external)
+        lock(&self.pages).grow_to(bytes).map_err(external)
     }
 
     fn read_at(&self, out: &mut [u8], position: u64) -> std::io::Result<usize> {

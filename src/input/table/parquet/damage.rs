@@ -47,14 +47,13 @@ fn silence_guarded_panics() {
     });
 }
 
-/// Checks that each row group has as many rows as its `columns`, which hold no lists, have values.
-pub(super) fn check_row_counts(
-    metadata: &ParquetMetaData,
-    columns: [usize; 2],
-) -> Result<(), ParquetError> {
+/// Checks that each row group has as many rows as each column that holds no lists has values.
+pub(super) fn check_row_counts(metadata: &ParquetMetaData) -> Result<(), ParquetError> {
     for group in metadata.row_groups() {
         let rows = group.num_rows();
-        for values in columns.map(|column| group.column(column).num_values()) {
+        let flat =
+            (group.columns().iter()).filter(|column| column.column_descr().max_rep_level() == 0);
+        for values in flat.map(|column| column.num_values()) {
             if values != rows || rows < 0 {
                 return Err(ParquetError::General(format!(
                     "a row group declares {rows} rows, and a column of it {values}"
