@@ -2,13 +2,14 @@
 
 use std::path::Path;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
 use crate::certify::rivals::{Bracket, Effort, tighten};
 use crate::cluster::SingleProcess;
 use crate::error::{Error, Result, quote};
 use crate::graph::{Graph, IdIndex};
-use crate::input::{Batch, first_block_parser};
+use crate::input::{ArcSink, Batch, CHUNK_BYTES, Reader, read_graph};
 use crate::problem::{Costs, Prices, Roots};
 use crate::sample::{
     Access, Diffusion, Keep, Model, Probability, SampleRange, Sampler, SeedSets, SplitMix,
@@ -27,6 +28,32 @@ pub struct Kernels<'a> {
     prices: Prices,
     roots: Roots,
     store: Arc<SetStore>,
+}
+
+#[derive(Default)]
+struct ArcCount(AtomicU64);
+
+impl ArcSink for ArcCount {
+    fn store(&self, batch: &mut Batch) -> Result<()> {
+        self.0.fetch_add(batch.arcs.len() as u64, Relaxed);
+        Ok(())
+    }
+
+    fn add_nodes(&self, _: std::ops::Range<u64>) -> Result<()> {
+        Ok(())
+    }
+
+    fn id_counts(&self) -> (u64, u64) {
+        (0, 0)
+    }
+
+    fn start_group(&self) -> Result<usize> {
+        Ok(0)
+    }
+
+    fn mirror(&self, _: usize) -> Result<()> {
+        Ok(())
+    }
 }
 
 fn timed<T>(work: impl FnOnce() -> Result<T>) -> Result<Duration> {
@@ -55,15 +82,22 @@ impl<'a> Kernels<'a> {
         })
     }
 
-    /// Parses the first chunk of an edge list `times` times. Also returns its arcs.
+    /// Reads and parses an edge list `times` times, and stores nothing. Also returns its arcs.
     pub fn parse(path: &Path, times: u64) -> Result<(Duration, u64)> {
-        let ctx = Context::new(&Resources::default())?;
-        first_block_parser(path, &ctx, |parse| {
-            let mut batch = Batch::default();
-            let start = Instant::now();
-            (0..times).for_each(|_| parse(std::hint::black_box(&mut batch)));
-            (start.elapsed(), batch.tally.edges)
-        })
+        let ctx = Context::new(&Resources {
+            threads: Some(1),
+            ..Resources::default()
+        })?;
+        let arcs = ArcCount::default();
+        let mut reader = Reader {
+            options: &Default::default(),
+            ctx: &ctx,
+            sink: &arcs,
+            summary: Default::default(),
+        };
+        let time =
+            timed(|| (0..times).try_for_each(|_| read_graph(&[path], CHUNK_BYTES, &mut reader)))?;
+        Ok((time, arcs.0.into_inner() / times.max(1)))
     }
 
     /// The mean spread of each of two groups of seed lists, up to 64 lists in all, and the standard

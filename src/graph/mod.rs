@@ -7,6 +7,7 @@
 mod arcs;
 pub(crate) mod format;
 mod ids;
+pub(crate) mod names;
 mod verify;
 
 use std::fmt::Display;

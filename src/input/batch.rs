@@ -4,9 +4,8 @@
 //! list of names, so that batches can be filled in parallel and numbered later, in order.
 
 use super::flags::*;
-use super::ids::{is_decimal, is_missing, rounding_error, unusable};
-use crate::error::quote;
-use crate::graph::{MAX_ID_BYTES, NUMBERED_IDS, small_number};
+use super::ids::{check_length, is_decimal, is_missing, rounding_error, shown, unusable};
+use crate::graph::{NUMBERED_IDS, small_number};
 
 /// Which arcs a pair `[u, v]` stands for.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -64,6 +63,13 @@ pub(crate) struct Tally {
 }
 
 impl Tally {
+    /// Counts so many lines of edges between plain numbers.
+    pub fn count_numeric(&mut self, lines: usize) {
+        self.lines += lines as u64;
+        self.edges += lines as u64;
+        self.has_numbers |= lines > 0;
+    }
+
     /// Adds the tally of the lines that follow.
     pub fn add(&mut self, next: &Self) {
         let later = |(line, text): &Example| (self.lines + line, text.clone());
@@ -126,9 +132,8 @@ impl Batch {
 
     pub fn names(&self) -> impl Iterator<Item = &str> + Clone {
         let starts = std::iter::once(&0).chain(&self.name_ends);
-        starts
-            .zip(&self.name_ends)
-            .map(|(&start, &end)| &self.name_text[start as usize..end as usize])
+        let name = |(&start, &end): (&u32, &u32)| &self.name_text[start as usize..end as usize];
+        starts.zip(&self.name_ends).map(name)
     }
 
     pub fn name_bytes(&self) -> usize {
@@ -153,12 +158,7 @@ impl Batch {
         if field.is_empty() {
             return Err("an id is missing".into());
         }
-        if field.len() > MAX_ID_BYTES {
-            return Err(format!(
-                "the id {} is longer than the limit of {MAX_ID_BYTES} bytes",
-                quote(field)
-            ));
-        }
+        check_length(field)?;
         if is_decimal(field) {
             if !self.has_exact_ids {
                 rounding_error(field).map_or(Ok(()), Err)?;
@@ -180,25 +180,13 @@ impl Batch {
 
     /// The ids of the first arc that is no self-loop, the one who influences first.
     pub fn first_arc(&self) -> Option<[String; 2]> {
-        let spell = |end: u32| match end.checked_sub(NUMBERED_IDS).map(|name| name as usize) {
-            None => end.to_string(),
-            Some(name) => {
-                let start = name
-                    .checked_sub(1)
-                    .map_or(0, |before| self.name_ends[before]);
-                self.name_text[start as usize..self.name_ends[name] as usize].to_owned()
-            }
-        };
-        let [u, v] = self
-            .arcs
-            .iter()
-            .map(|arc| arc.map(spell))
-            .find(|[u, v]| u != v)?;
-        Some(if self.direction == Direction::Reversed {
-            [v, u]
-        } else {
-            [u, v]
-        })
+        let names: Vec<_> = self.names().collect();
+        let name = |end: u32| Some(names[end.checked_sub(NUMBERED_IDS)? as usize]);
+        let spell = |end: u32| name(end).map_or_else(|| end.to_string(), String::from);
+        let mut arcs = self.arcs.iter().map(|arc| arc.map(spell));
+        let mut arc = arcs.find(|[u, v]| u != v)?;
+        arc.rotate_left((self.direction == Direction::Reversed).into());
+        Some(arc)
     }
 }
 
@@ -220,9 +208,5 @@ pub(crate) fn checked_weight(value: f64, is_count: bool) -> Result<f32, String> 
              `bim-learn` estimates them from a log of who did what and when"
         ),
     };
-    let value = format!("{value:?}");
-    Err(format!(
-        "the weight `{}` is not {expected}",
-        value.trim_end_matches(".0")
-    ))
+    Err(format!("the weight {} is not {expected}", shown(value)))
 }

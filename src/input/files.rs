@@ -7,41 +7,32 @@ use super::edges::Texts;
 use super::flags::*;
 use super::formats::{self, Detected};
 use super::node_list;
-use super::options::{Format, Header, ReadOptions};
-use super::reader::{Reader, Summary};
-use super::sink::ArcSink;
-use super::table::{Table, open_list};
+use super::options::{Format, Header};
+use super::reader::Reader;
+use super::table::Table;
 use crate::error::{Error, Result};
-use crate::sys::Context;
 
 const MAX_GROUPS: usize = 64;
 
-struct Files<'a> {
-    reader: Reader<'a>,
+struct Files<'a, 'r> {
+    reader: &'a mut Reader<'r>,
     texts: Texts,
     /// The `.properties` file that calls the present input undirected.
     undirected_by: Option<String>,
 }
 
-/// Puts the nodes and arcs of the files at `paths` into `sink`.
-pub(crate) fn read_graph(
-    paths: &[&Path],
-    options: &ReadOptions,
-    chunk_bytes: usize,
-    sink: &dyn ArcSink,
-    ctx: &Context,
-) -> Result<Summary> {
+/// Gives `reader` the nodes and arcs of the files at `paths`.
+pub(crate) fn read_graph(paths: &[&Path], chunk_bytes: usize, reader: &mut Reader) -> Result<()> {
+    let (options, sink, ctx) = (reader.options, reader.sink, reader.ctx);
+    let mut texts = Texts::default();
+    (texts.chunk_bytes, texts.are_several) = (chunk_bytes, paths.len() > 1);
     let mut files = Files {
-        reader: Reader::new(options, sink, ctx),
-        texts: Texts::new(chunk_bytes, paths.len() > 1),
+        reader,
+        texts,
         undirected_by: None,
     };
-    let opener = Opener {
-        purpose: Purpose::Graph,
-        member: options.member.as_deref(),
-        is_graph: formats::looks_like_data,
-        ctx,
-    };
+    let mut opener = Opener::new(Purpose::Graph, ctx);
+    (opener.member, opener.is_graph) = (options.member.as_deref(), formats::looks_like_data);
     for path in paths {
         // A group for each of many small files would slow the merge.
         let group = (paths.len() <= MAX_GROUPS).then(|| sink.start_group());
@@ -55,16 +46,14 @@ pub(crate) fn read_graph(
             files.reader.summary.undirected = true;
         }
     }
-    let mut reader = files.reader;
-    files.texts.finish(&mut reader)?;
-    if let Some(path) = &options.nodes {
-        let read = |table: Table| node_list::read(&mut reader, table);
-        open_list(Purpose::Nodes, path, ctx, &|_| false, node_list::top, read)?;
-    }
-    reader.finish()
+    files.texts.finish(files.reader)?;
+    let read = |table: Table| node_list::read(files.reader, table);
+    (options.nodes.as_ref())
+        .map(|path| node_list::rules(ctx).open(path, read))
+        .unwrap_or(Ok(()))
 }
 
-impl Visitor for Files<'_> {
+impl Visitor for Files<'_, '_> {
     fn content(&mut self, content: Content) -> Result<()> {
         match content {
             Content::Text(source) => self.read_text(source),
@@ -75,7 +64,7 @@ impl Visitor for Files<'_> {
             }
             Content::WebGraph(source, properties) => {
                 self.check_format(&source, Format::WebGraph)?;
-                formats::read_webgraph(&mut self.reader, source, &properties)
+                formats::read_webgraph(self.reader, source, &properties)
             }
         }
     }
@@ -83,8 +72,7 @@ impl Visitor for Files<'_> {
     fn node_list(&mut self, source: Source) -> Result<()> {
         let ctx = self.reader.ctx;
         ctx.notice(&format!("{} is read as the list of nodes", source.name));
-        let table = Table::of_list(source, Purpose::Nodes, ctx, &|_| false, node_list::top)?;
-        table.map_or(Ok(()), |table| node_list::read(&mut self.reader, table))
+        node_list::rules(ctx).text(source, |table| node_list::read(self.reader, table))
     }
 
     fn properties(&mut self, name: &str, text: &str) -> Result<()> {
@@ -95,7 +83,7 @@ impl Visitor for Files<'_> {
     }
 }
 
-impl Files<'_> {
+impl Files<'_, '_> {
     /// Refuses the options that contradict the format that `source` has been found to have.
     fn check_format(&self, source: &Source, found: Format) -> Result<()> {
         use Format::{Auto, Edges, Parquet, Xlsx};
@@ -133,10 +121,8 @@ impl Files<'_> {
             Detected::Certain(format) => format,
             Detected::Likely(format) if matches!(asked, Format::Auto | Format::Adjacency) => format,
             Detected::Foreign(what, way_out) => {
-                return Err(Error::input(format!(
-                    "{} is {what}, which bim does not read; {way_out}",
-                    source.name
-                )));
+                let fact = format!("{} is {what}, which bim does not read", source.name);
+                return Err(Error::input(format!("{fact}; {way_out}")));
             }
             _ if asked == Format::WebGraph => {
                 return Err(
@@ -146,6 +132,7 @@ impl Files<'_> {
             _ if asked == Format::Parquet || (asked == Format::Xlsx && !source.is_sheet) => {
                 return Err(self.contradiction(&source, "text"));
             }
+            _ if asked == Format::Xlsx => Format::Auto,
             _ => asked,
         };
         self.check_format(&source, format)?;
@@ -153,7 +140,7 @@ impl Files<'_> {
             Some(parse) => {
                 (self.reader).records(&source.name.clone(), |records| parse(source, records))
             }
-            None => self.texts.read(&mut self.reader, source, format),
+            None => self.texts.read(self.reader, source, format),
         }
     }
 }

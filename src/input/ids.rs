@@ -2,6 +2,7 @@
 
 use super::flags::*;
 use crate::error::quote;
+use crate::graph::MAX_ID_BYTES;
 
 /// How R, SQL, pandas and Spark write a missing value. Among names, one may be a name too.
 #[rustfmt::skip]
@@ -46,6 +47,19 @@ pub(super) fn is_decimal(field: &str) -> bool {
     digits.starts_with(|c: char| c.is_ascii_digit())
         && (digits.bytes().all(|byte| byte.is_ascii_digit())
             || field.replacen(',', ".", 1).parse::<f64>().is_ok())
+}
+
+/// A number for a message.
+pub(super) fn shown(value: f64) -> String {
+    quote(format!("{value:?}").trim_end_matches(".0"))
+}
+
+#[inline]
+pub(super) fn check_length(id: &str) -> Result<(), String> {
+    let cause = |id| format!("the id {id} is longer than the limit of {MAX_ID_BYTES} bytes");
+    (id.len() <= MAX_ID_BYTES)
+        .then_some(())
+        .ok_or_else(|| cause(quote(id)))
 }
 
 /// Why `field` cannot be used, if it only stands for what a cell holds.

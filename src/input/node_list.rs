@@ -1,27 +1,39 @@
 //! Lists of nodes: an id on each line, or a table with a column of ids, such as a price list.
 
+use super::container::Purpose;
 use super::ids::{is_missing, missing_cause};
 use super::reader::Reader;
 use super::records::Id;
-use super::table::{Column, ID_NAMES, Table, Top, ValueKind, find_name};
+use super::table::*;
 use super::text::{Fields, Head, Kind, Separator, looks_like_amount, plain_name};
 use crate::error::Result;
+use crate::sys::Context;
+
+pub(super) fn rules(ctx: &Context) -> ListRules<'_> {
+    ListRules {
+        purpose: Purpose::Nodes,
+        is_data: &|_| false,
+        top: &top,
+        ctx,
+    }
+}
 
 /// In a table of two columns, the one beside that of costs or benefits.
 fn beside_value(names: &[impl AsRef<str>]) -> Option<usize> {
-    let is_value = |name: &str| {
-        [ValueKind::Cost, ValueKind::Benefit]
-            .iter()
-            .any(|kind| kind.is_named_by(name))
+    let is_value = |name| {
+        (ValueKind::Cost
+            .doubt(name)
+            .or(ValueKind::Benefit.doubt(name)))
+        .is_some()
     };
     let value = names.iter().position(|name| is_value(name.as_ref()));
     value.filter(|_| names.len() == 2).map(|value| 1 - value)
 }
 
-pub(super) fn top(head: &Head) -> Top {
+fn top(head: &Head) -> Top {
     // Netzschleuder's header is a comment, and its rows may be of any width.
     if (head.comments.iter().take(1)).any(|comment| comment.starts_with("# index")) {
-        return Top::unnamed(Separator::Comma, 0, 1);
+        return Top::unnamed(Some(Separator::Comma), 0, 1);
     }
     let named = head.find_header(|names| find_name(names, &ID_NAMES).or(beside_value(names)));
     if let Some((row, separator, _)) = named {
@@ -41,46 +53,39 @@ pub(super) fn top(head: &Head) -> Top {
     let is_name = ID_NAMES.contains(&plain_name(&head.rows[0].text).as_str());
     match is_name || is_labelled(column) || (is_table && is_labelled(column + 1)) {
         true => Top::below(head, 0, separator, false),
-        false => Top::unnamed(separator, 0, rows[0].len().max(column + 1)),
+        false => Top::unnamed(Some(separator), 0, rows[0].len().max(column + 1)),
     }
 }
 
 fn id_column(columns: &[Column]) -> usize {
     let Some(column) = find_name(columns, &ID_NAMES) else {
-        let is_filled = |column: &Column| !column.name.is_empty();
-        let first = (columns.iter().position(is_filled))
-            .or(columns.iter().position(|column| column.kind != Kind::Empty));
+        let filled = columns.iter().position(|column| column.kind != Kind::Empty);
+        let first = named(columns).first().copied().or(filled);
         return beside_value(columns).or(first).unwrap_or(0);
     };
     // `id` may be a row number beside the column that names the user.
     let is_user =
         |&at: &usize| at != column && find_name(&columns[at..=at], &ID_NAMES[..7]).is_some();
+    let counts_rows = columns[column].sample.counts_rows();
     let other = (0..columns.len()).find(is_user);
-    other
-        .filter(|_| columns[column].sample.counts_rows())
-        .unwrap_or(column)
+    other.filter(|_| counts_rows).unwrap_or(column)
 }
 
 pub(super) fn read(reader: &mut Reader, table: Table) -> Result<()> {
-    let (file, columns) = (table.layout.name.clone(), &table.layout.columns);
-    let column = id_column(columns);
-    if let Some(ids) = columns
-        .get(column)
-        .filter(|ids| columns.len() > 1 || !ids.name.is_empty())
-    {
-        reader.notice(&file, &format!("the ids are read from {}", ids.label()));
+    let (layout, column) = (&table.layout, id_column(&table.layout.columns));
+    let (file, first) = (layout.name.clone(), layout.first);
+    match layout.columns.get(column) {
+        None => return Err(layout.table_error("it has no columns")),
+        Some(ids) if layout.columns.len() == 1 && ids.name.is_empty() => {}
+        Some(ids) => reader.notice(&file, &format!("the ids are read from {}", ids.label())),
     }
     reader.records(&file, |records| {
-        let tally = table.for_each_row(&[column], records.ctx, &|_| false, |row, position| {
-            records.position = position.number();
-            let id = row
-                .cell(column)
-                .into_id()
-                .map_err(|cause| position.error(cause))?;
-            match &*id.into_text() {
+        let tally = table.for_each_row(&[column], records.ctx, &|_| false, |row| {
+            records.position = first + row.offset;
+            match &*row.id(column)? {
                 id if !is_missing(id) => records.node(Id::Text(id))?,
                 _ if records.options.skip_missing => records.tally.missing += 1,
-                id => return Err(position.error(missing_cause("an id", id))),
+                id => return Err(row.error(missing_cause("an id", id))),
             }
             Ok(())
         });

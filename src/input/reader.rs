@@ -30,30 +30,18 @@ impl Summary {
     }
 }
 
-pub(super) struct Reader<'a> {
+pub(crate) struct Reader<'a> {
     pub options: &'a ReadOptions,
     pub ctx: &'a Context,
     pub sink: &'a dyn ArcSink,
     pub summary: Summary,
 }
 
-impl<'a> Reader<'a> {
-    pub fn new(options: &'a ReadOptions, sink: &'a dyn ArcSink, ctx: &'a Context) -> Self {
-        let summary = Summary::default();
-        Self {
-            options,
-            ctx,
-            sink,
-            summary,
-        }
-    }
-
+impl Reader<'_> {
     pub fn finish(self) -> crate::Result<Summary> {
         if !self.options.filters.is_empty() && self.summary.wanted_rows == 0 {
-            let values = &self.summary.filter_values;
-            return Err(crate::Error::input(format!(
-                "no row matches {WHERE}; {values}"
-            )));
+            let cause = format!("no row matches {WHERE}; {}", self.summary.filter_values);
+            return Err(crate::Error::input(cause));
         }
         Ok(self.summary)
     }

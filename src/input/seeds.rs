@@ -6,7 +6,7 @@ use std::borrow::Cow;
 use std::path::Path;
 
 use super::container::Purpose;
-use super::table::{ID_NAMES, Table, Top, find_name, open_list};
+use super::table::{ID_NAMES, ListRules, Table, Top, find_name};
 use super::text::{Chunk, Head, Separator};
 use super::values::unknown_id;
 use crate::error::{Result, quote};
@@ -14,15 +14,6 @@ use crate::graph::{Graph, IdIndex};
 use crate::sys::Context;
 
 const SEVERAL_BUDGETS: &str = "this holds the seeds of several budgets; keep those of one";
-
-/// `id` as a CSV cell that no spreadsheet runs as a formula and no reader skips as a comment.
-pub fn guard_id(id: &str) -> Cow<'_, str> {
-    if id.starts_with(['=', '+', '-', '@', '\'', '#', '%', '\u{feff}']) {
-        Cow::Owned(format!("'{id}"))
-    } else {
-        Cow::Borrowed(id)
-    }
-}
 
 /// What the JSON of `bim-solve` says that its seeds were chosen under.
 #[derive(serde::Deserialize)]
@@ -51,15 +42,18 @@ pub(crate) fn read_seeds(path: &Path, graph: &Graph, ctx: &Context) -> Result<Se
         match head.find_header(is_names) {
             _ if is_data(first) || is_one_list.get() => Top::default(),
             Some((row, separator, _)) => Top::below(head, row, separator, false),
-            None => Top {
-                body: usize::from(is_names(&[first.into()]).is_some()),
-                ..Top::default()
-            },
+            None => Top::unnamed(None, is_names(&[first.into()]).is_some().into(), 0),
         }
     };
     let mut lease = ctx.memory.lease(0, "the seed list")?;
     let mut first_budget = None;
-    open_list(Purpose::Seeds, path, ctx, &is_data, top, |table| {
+    let rules = ListRules {
+        purpose: Purpose::Seeds,
+        is_data: &is_data,
+        top: &top,
+        ctx,
+    };
+    rules.open(path, |table| {
         if is_one_list.get() {
             return read_whole(table, &ids, ctx).map(|list| seeds = list);
         }
@@ -67,25 +61,19 @@ pub(crate) fn read_seeds(path: &Path, graph: &Graph, ctx: &Context) -> Result<Se
         let [budget, gain] = [["budget"], ["gain"]].map(|name| find_name(columns, &name));
         let column = find_name(columns, &ID_NAMES).or((columns.len() == 1).then_some(0));
         if column.is_none() && !columns.is_empty() {
-            return Err(table
-                .layout
-                .table_error("no column is called `node` or `id`"));
+            return Err((table.layout).table_error("no column is called `node` or `id`"));
         }
         let wanted: Vec<_> = column.into_iter().chain(budget).collect();
-        let tally = table.for_each_row(&wanted, ctx, &is_data, |row, position| {
+        let tally = table.for_each_row(&wanted, ctx, &is_data, |row| {
             let budget = budget.map(|column| row.cell(column).into_text().into_owned());
             if *first_budget.get_or_insert_with(|| budget.clone()) != budget {
-                return Err(position.error(SEVERAL_BUDGETS));
+                return Err(row.error(SEVERAL_BUDGETS));
             }
-            let cell = column.map(|column| row.cell(column).into_id()).transpose();
-            let cell = cell.map_err(|cause| position.error(cause))?;
-            let id = cell.map_or(row.text.trim().into(), |cell| cell.into_text());
-            let id = id
-                .strip_prefix('\'')
-                .filter(|_| gain.is_some())
-                .unwrap_or(&id);
-            (seeds.0)
-                .push(find_line(id, &ids).ok_or_else(|| position.error(unknown_id(id, &ids)))?);
+            let id = column.map_or(Ok(row.text.trim().into()), |column| row.id(column))?;
+            // The CSV of `bim-solve` guards an id that a spreadsheet would run.
+            let id = &id[usize::from(gain.is_some() && id.starts_with('\''))..];
+            let unknown = || row.error(unknown_id(id, &ids));
+            seeds.0.push(find_line(id, &ids).ok_or_else(unknown)?);
             lease.grow_to(seeds.0.capacity() as u64 * 8)
         });
         tally.map(drop)
@@ -107,7 +95,7 @@ fn read_whole(lines: Table, ids: &IdIndex, ctx: &Context) -> Result<SeedList> {
     let file = lines.layout.name.clone();
     let mut text = String::new();
     let mut lease = ctx.memory.lease(0, "the seed list")?;
-    lines.for_each_row(&[], ctx, &|_| false, |row, _| {
+    lines.for_each_row(&[], ctx, &|_| false, |row| {
         lease.grow_to((text.len() + row.text.len()) as u64 * 4)?;
         text.extend([row.text.trim(), "\n"]);
         Ok(())
@@ -122,14 +110,11 @@ fn read_whole(lines: Table, ids: &IdIndex, ctx: &Context) -> Result<SeedList> {
 /// A list as people type it, or as JSON, Python and NumPy print it.
 fn read_list(text: &str, ids: &IdIndex) -> Result<Vec<u32>, String> {
     let brackets = [('[', ']'), ('{', '}'), ('(', ')')];
-    let inside = brackets
-        .iter()
-        .find_map(|&(open, close)| text.strip_prefix(open)?.strip_suffix(close));
-    let mut rest = inside.unwrap_or(text);
-    let marks: &[char] = if rest.contains([',', ';', '\t']) {
-        &[',', ';', '\t', '\n']
-    } else {
-        &[' ', '\n']
+    let inside = |&(open, close): &(char, char)| text.strip_prefix(open)?.strip_suffix(close);
+    let mut rest = brackets.iter().find_map(inside).unwrap_or(text);
+    let marks: &[char] = match rest.contains([',', ';', '\t']) {
+        true => &[',', ';', '\t', '\n'],
+        false => &[' ', '\n'],
     };
     let mut seeds = Vec::new();
     loop {
@@ -160,27 +145,13 @@ fn read_answer(text: &str, ids: &IdIndex) -> Result<SeedList, String> {
         results: Option<serde::de::IgnoredAny>,
         settings: Option<serde_json::Value>,
     }
-    let answer = serde_json::from_str::<Answer>(text);
-    match answer.map_err(|cause| format!("not bim-solve's JSON: {}", quote(&cause.to_string())))? {
-        Answer {
-            seeds: Some(seeds),
-            settings,
-            ..
-        } => {
-            let find = |seed: &Seed| {
-                ids.find(&seed.node)
-                    .ok_or_else(|| unknown_id(&seed.node, ids))
-            };
-            // Another program's `settings` may be anything.
-            let planned_for = settings.and_then(|value| serde_json::from_value(value).ok());
-            Ok((
-                seeds.iter().map(find).collect::<Result<_, _>>()?,
-                planned_for,
-            ))
-        }
-        Answer {
-            results: Some(_), ..
-        } => Err(SEVERAL_BUDGETS.into()),
-        _ => Err("the JSON has no `seeds`".into()),
-    }
+    let foreign =
+        |cause: serde_json::Error| format!("not bim-solve's JSON: {}", quote(&cause.to_string()));
+    let answer: Answer = serde_json::from_str(text).map_err(foreign)?;
+    let fault = (answer.results).map_or("the JSON has no `seeds`", |_| SEVERAL_BUDGETS);
+    let find = |Seed { node }: Seed| ids.find(&node).ok_or_else(|| unknown_id(&node, ids));
+    let seeds: Result<_, _> = answer.seeds.ok_or(fault)?.into_iter().map(find).collect();
+    // Another program's `settings` may be anything.
+    let planned_for = serde_json::from_value(answer.settings.unwrap_or_default());
+    Ok((seeds?, planned_for.ok()))
 }

@@ -13,9 +13,11 @@ use crate::sys::{Context, Sequencer};
 
 pub(crate) trait ArcSink: Sync {
     /// The first step: finds the numbers of the names that have been seen before.
-    fn look_up(&self, batch: &mut Batch);
+    fn look_up(&self, _: &mut Batch) {}
     /// The second step, in order: numbers the new names.
-    fn number(&self, batch: &mut Batch) -> Result<()>;
+    fn number(&self, _: &mut Batch) -> Result<()> {
+        Ok(())
+    }
     /// The third step: takes the arcs and the nodes.
     fn store(&self, batch: &mut Batch) -> Result<()>;
     /// All three steps, where no other batch is on its way.
@@ -28,8 +30,10 @@ pub(crate) trait ArcSink: Sync {
     fn add_nodes(&self, ids: Range<u64>) -> Result<()>;
     /// The number of distinct ids so far, and the largest that is stored as a number.
     fn id_counts(&self) -> (u64, u64);
-    /// Whether `id` is a node so far.
-    fn has_id(&self, id: &str) -> bool;
+    /// Whether `id` is a node so far, if the sink keeps them.
+    fn has_id(&self, _id: &str) -> bool {
+        false
+    }
     /// Starts a new group of arcs, and returns its number.
     fn start_group(&self) -> Result<usize>;
     /// Adds the opposite of every arc stored since `group` started.

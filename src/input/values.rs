@@ -7,9 +7,9 @@ use std::sync::Arc;
 
 use super::container::Purpose;
 use super::flags::*;
-use super::ids::{is_missing, rounding_error, unusable};
+use super::ids::{is_missing, rounding_error, shown, unusable};
 use super::table::*;
-use super::text::{Amounts, Chunk, Separator, currency_in, looks_like_amount, plain_name};
+use super::text::*;
 use crate::error::{Error, Result, quote, setting};
 use crate::graph::{Graph, IdIndex};
 use crate::sys::{Context, Pages};
@@ -27,9 +27,7 @@ impl ValueKind {
             0.0.. => "too large",
             _ => "not a number",
         };
-        let value = format!("{value:?}");
-        let (what, value) = (self.name(), value.trim_end_matches(".0"));
-        Err(format!("the {what} `{value}` is {fault}"))
+        Err(format!("the {} {} is {fault}", self.name(), shown(value)))
     }
 }
 
@@ -56,312 +54,237 @@ pub(crate) struct ValueColumns {
 /// Takes the name that a table gives a node.
 type TakeName<'a> = &'a mut dyn FnMut(u32, &str) -> Result<()>;
 
-/// A value for each node of a graph, as far as it has been given. NaN stands for none.
+/// How a caller wants values to be read.
 pub(crate) struct Values<'a> {
+    pub kind: ValueKind,
     pub ignore_unknown: bool,
     /// The value of a node that is left out or blank.
     pub default: Option<f64>,
-    /// The column of the values, and that of the names, as the user has asked for them.
+    /// The column of the values, and that of the names, if they are asked for.
     pub column: Option<&'a str>,
     pub names: Option<(&'a str, TakeName<'a>)>,
-    values: Pages<f64>,
-    kind: ValueKind,
-    found: ValueColumns,
+    pub graph: &'a Graph,
+    pub ctx: &'a Context,
+    pub so_far: ValuesRead,
+}
+
+#[derive(Default)]
+pub(crate) struct ValuesRead {
+    columns: ValueColumns,
+    blanks: u64,
     /// The rows whose id is not in the graph, and the first such id.
     unknown: u64,
     first_unknown: String,
-    graph: &'a Graph,
-    ctx: &'a Context,
 }
 
-impl<'a> Values<'a> {
-    pub fn new(kind: ValueKind, graph: &'a Graph, ctx: &'a Context) -> Result<Self> {
-        let mut values = Pages::zeroed(graph.nodes(), &ctx.memory, "a value for each node")?;
-        values.fill(f64::NAN);
-        Ok(Self {
-            ignore_unknown: false,
-            default: None,
-            column: None,
-            names: None,
-            values,
-            kind,
-            found: ValueColumns::default(),
-            unknown: 0,
-            first_unknown: String::new(),
-            graph,
-            ctx,
-        })
-    }
-
+impl Values<'_> {
     /// A value for every node. `path` is the file, or else the name of the source in messages.
     pub fn read(mut self, source: &ValueSource, path: &Path) -> Result<(Pages<f64>, ValueColumns)> {
         let name = match path == Path::new("-") {
             true => "standard input".into(),
             false => path.display().to_string(),
         };
+        let (graph, ctx) = (self.graph, self.ctx);
+        // NaN stands for no value yet.
+        let mut values = Pages::zeroed(graph.nodes(), &ctx.memory, "a value for each node")?;
+        values.fill(f64::NAN);
         let refuse = |id: &str, cause| Error::input(format!("{name}, node {}: {cause}", quote(id)));
+        let is_table = matches!(source, ValueSource::File | ValueSource::Frame(_));
+        if !is_table && (self.column.is_some() || self.names.is_some()) {
+            return Err(Error::options(
+                name + " is not a table, so it has no columns",
+            ));
+        } else if let ValueSource::ByNode(given) = source {
+            if given.len() != values.len() {
+                let counts = format!("{} values, but the graph has {}", given.len(), values.len());
+                return Err(Error::input(format!("{name} has {counts} nodes")));
+            }
+            for (node, &value) in (0..).zip(given.iter()) {
+                let refuse = |cause| Err(refuse(&graph.id_of(node)?, cause));
+                values[node as usize] = self.kind.checked(value).or_else(refuse)?;
+            }
+            return self.complete(values, &name);
+        }
+        let ids = &IdIndex::load(graph, ctx)?;
+        let mut set = |id: &str, value: f64| {
+            let value = self.kind.checked(value);
+            let stored = value.and_then(|value| self.set(&mut values, ids, id, || Ok(Some(value))));
+            stored.map(drop).map_err(|cause| refuse(id, cause))
+        };
         match source {
-            ValueSource::File => self.read_file(path)?,
+            ValueSource::ById(given) => given.iter().try_for_each(|(id, value)| set(id, *value))?,
+            ValueSource::ByNumber(given) => (given.iter().enumerate())
+                .try_for_each(|(id, &value)| set(&id.to_string(), value))?,
             ValueSource::Frame(frame) => {
                 let table = frame.table(&name, (format!("{name}, row "), ": "));
-                self.read_table(table, &IdIndex::load(self.graph, self.ctx)?, &|_| false)?
+                self.read_table(&mut values, table, ids, &|_| false)?
             }
-            _ if self.column.is_some() || self.names.is_some() => {
-                return Err(Error::options(format!(
-                    "{name} is not a table, so it has no columns"
-                )));
-            }
-            ValueSource::ByNode(given) if given.len() != self.values.len() => {
-                return Err(Error::input(format!(
-                    "{name} has {} values, but the graph has {} nodes",
-                    given.len(),
-                    self.values.len()
-                )));
-            }
-            ValueSource::ByNode(given) => {
-                for (node, &value) in given.iter().enumerate() {
-                    match self.kind.checked(value) {
-                        Ok(value) => self.values[node] = value,
-                        Err(cause) => return Err(refuse(&self.graph.id_of(node as u32)?, cause)),
-                    }
-                }
-            }
-            ValueSource::ById(given) => {
-                let ids = IdIndex::load(self.graph, self.ctx)?;
-                for (id, value) in given.iter() {
-                    self.set(&ids, id, *value)
-                        .map_err(|cause| refuse(id, cause))?;
-                }
-            }
-            ValueSource::ByNumber(given) => {
-                let ids = IdIndex::load(self.graph, self.ctx)?;
-                let mut digits = itoa::Buffer::new();
-                for (number, &value) in given.iter().enumerate() {
-                    let id = digits.format(number);
-                    self.set(&ids, id, value)
-                        .map_err(|cause| refuse(id, cause))?;
-                }
-            }
+            _ => self.read_file(&mut values, path, ids)?,
         }
-        self.complete(&name)
+        self.complete(values, &name)
     }
 
-    fn set(&mut self, ids: &IdIndex, id: &str, value: f64) -> Result<(), String> {
-        let value = self.kind.checked(value)?;
-        (self.node(ids, id)?).map_or(Ok(()), |node| self.store(node, id, value))
+    /// Stores the `value` of `id`, unless that is blank, and returns its node, unless that is skipped.
+    fn set(
+        &mut self,
+        values: &mut [f64],
+        ids: &IdIndex,
+        id: &str,
+        value: impl FnOnce() -> Result<Option<f64>, String>,
+    ) -> Result<Option<u32>, String> {
+        let what = self.kind.name();
+        let Some(node) = ids.find(id) else {
+            return self.skip(ids, id).map(|()| None);
+        };
+        let Some(value) = value()? else {
+            self.so_far.blanks += 1;
+            let flag = setting(format!("--default-{what}"));
+            let blank = || format!("the {what} of {} is blank; give one, or {flag}", quote(id));
+            return self.default.map(|_| Some(node)).ok_or_else(blank);
+        };
+        let earlier = std::mem::replace(&mut values[node as usize], value);
+        let twice = || format!("{} has two {what}s, {earlier} and {value}", quote(id));
+        ((earlier.is_nan() || earlier == value).then_some(Some(node))).ok_or_else(twice)
     }
 
-    /// `None` for an id that is to be skipped.
-    fn node(&mut self, ids: &IdIndex, id: &str) -> Result<Option<u32>, String> {
-        let node = ids.find(id);
-        if node.is_some() {
-            return Ok(node);
-        } else if let Some(cause) = unusable(id) {
-            return Err(cause);
-        } else if !self.ignore_unknown {
+    /// Counts an id that is not in the graph, if that is allowed.
+    fn skip(&mut self, ids: &IdIndex, id: &str) -> Result<(), String> {
+        unusable(id).map_or(Ok(()), Err)?;
+        if !self.ignore_unknown {
+            let way_out = match (ids.find_respelled(id), plain_name(id).trim_end_matches('s')) {
+                (Some(_), _) => return Err(unknown_id(id, ids)),
+                (_, "" | "total" | "sum" | "grandtotal") => "a row of totals, remove it".into(),
+                _ => format!("a user with no edges, add those with `bim-prep {NODES}`"),
+            };
             let skip = format!("or skip such rows with {IGNORE_UNKNOWN}");
-            let is_total = ["total", "totals", "sum", "grandtotal", "subtotal"]
-                .contains(&plain_name(id).as_str());
-            return Err(unknown_id(id, ids)
-                + &match ids.find_respelled(id) {
-                    Some(_) => String::new(),
-                    None if is_total || id.is_empty() => {
-                        format!("; if this is a row of totals, remove it, {skip}")
-                    }
-                    None => format!(
-                        "; if it is a user with no edges, add those with `bim-prep {NODES}`, {skip}"
-                    ),
-                });
-        } else if self.unknown == 0 {
+            return Err(unknown_id(id, ids) + &format!("; if this is {way_out}, {skip}"));
+        } else if self.so_far.unknown == 0 {
             // A column that is misspelled throughout must not pass for unknown users.
-            self.first_unknown = unknown_id(id, ids);
+            self.so_far.first_unknown = unknown_id(id, ids);
         }
-        self.unknown += 1;
-        Ok(None)
-    }
-
-    fn store(&mut self, node: u32, id: &str, value: f64) -> Result<(), String> {
-        let earlier = std::mem::replace(&mut self.values[node as usize], value);
-        if !earlier.is_nan() && earlier != value {
-            let what = self.kind.name();
-            return Err(format!(
-                "{} has two {what}s, {earlier} and {value}",
-                quote(id)
-            ));
-        }
+        self.so_far.unknown += 1;
         Ok(())
     }
 
-    fn read_file(&mut self, path: &Path) -> Result<()> {
-        let ctx = self.ctx;
+    fn read_file(&mut self, values: &mut [f64], path: &Path, ids: &IdIndex) -> Result<()> {
+        let (kind, asked, ctx) = (self.kind, self.column, self.ctx);
         let _text = ctx.memory.lease(Chunk::WORKING_BYTES, "reading text")?;
-        let ids = IdIndex::load(self.graph, ctx)?;
-        let purpose = match self.kind {
-            ValueKind::Cost => Purpose::Costs,
-            ValueKind::Benefit => Purpose::Benefits,
-        };
         // `#rust 5` is no comment if the graph has such a node.
-        let is_data = |line: &str| match &Separator::suggested_by(line).fields(line)[..] {
+        let is_data = &|line: &str| match &Separator::suggested_by(line).fields(line)[..] {
             [id, _, ..] => !plain_name(id).is_empty() && ids.find(id).is_some(),
             _ => false,
         };
-        let roles = self.roles(&ids);
-        let read = |table: Table| self.read_table(table, &ids, &is_data);
-        open_list(purpose, path, ctx, &is_data, |head| roles.top(head), read)
+        let purpose = [Purpose::Costs, Purpose::Benefits][kind as usize];
+        let top = &|head: &Head| ValueRoles { kind, asked, ids }.top(head);
+        let rules = ListRules {
+            purpose,
+            is_data,
+            top,
+            ctx,
+        };
+        rules.open(path, |table| self.read_table(values, table, ids, is_data))
     }
 
-    fn roles<'i>(&self, ids: &'i IdIndex) -> ValueRoles<'i>
-    where
-        'a: 'i,
-    {
-        let (kind, asked) = (self.kind, self.column);
-        ValueRoles { kind, asked, ids }
+    /// The columns of the ids, the values and any names. What is guessed is said.
+    fn choose_columns(&mut self, layout: &Layout, ids: &IdIndex) -> Result<Vec<usize>, String> {
+        let (kind, asked, columns) = (self.kind, self.column, &layout.columns);
+        let notice = |text: &str| self.ctx.notice(&format!("{}: {text}", layout.name));
+        let chosen = ValueRoles { kind, asked, ids }.choose(columns)?;
+        let [id, value] = chosen.map(|at| &columns[at]);
+        let (what, labels) = (
+            kind.name(),
+            [value.label(), id.label()].join(", and the ids from "),
+        );
+        let guess = format!("the {what}s are read from {labels}");
+        match layout.skipped {
+            0 if asked.is_some() || named(columns).len() <= 2 => {}
+            0 => notice(&guess),
+            lines => notice(&format!("{guess}, below {lines} title or header line(s)")),
+        }
+        if id.is_index() && !value.name.is_empty() {
+            notice("its row numbers are taken for ids, as no column names the users");
+        }
+        let found = &mut self.so_far.columns;
+        found.name = Some(value.name.clone()).filter(|name| !name.is_empty());
+        found.currency =
+            (found.currency.take()).or(currency_in(&value.name).map(str::to_uppercase));
+        let name = |(wanted, _): &(&str, _)| find_column(columns, "--name-column", wanted);
+        (chosen
+            .map(Ok)
+            .into_iter()
+            .chain(self.names.iter().map(name)))
+        .collect()
     }
 
     fn read_table(
         &mut self,
+        values: &mut [f64],
         table: Table,
         ids: &IdIndex,
         is_data: &dyn Fn(&str) -> bool,
     ) -> Result<()> {
-        let (ctx, what, layout) = (self.ctx, self.kind.name(), &table.layout);
-        let (file, first, width, columns) = (
-            layout.name.clone(),
-            layout.first,
-            layout.width,
-            &layout.columns,
-        );
-        let notice = |text: String| ctx.notice(&format!("{file}: {text}"));
-        let refuse = |cause| layout.table_error(cause);
-        let [id, value] = self.roles(ids).choose(columns).map_err(refuse)?;
-        let name =
-            (self.names.as_ref()).map(|(wanted, _)| find_column(columns, "--name-column", wanted));
-        let name = name.transpose().map_err(refuse)?;
-        if layout.skipped > 0
-            || (self.column.is_none()
-                && columns
-                    .iter()
-                    .filter(|column| !column.name.is_empty())
-                    .count()
-                    > 2)
-        {
-            let [id, value] = [id, value].map(|at| columns[at].label());
-            let skipped = (layout.skipped > 0)
-                .then(|| format!(", below {} title or header line(s)", layout.skipped));
-            notice(format!(
-                "the {what}s are read from {value} and the ids from {id}{}",
-                skipped.unwrap_or_default()
-            ));
-        }
-        if columns[id].name.is_empty()
-            && !columns[value].name.is_empty()
-            && columns[id].sample.counts_rows()
-        {
-            notice("its row numbers are taken for ids, as no column names the users".into());
-        }
-        let title = Some(&columns[value].name).filter(|name| !name.is_empty());
-        self.found.name = title.cloned();
-        let titled = title
-            .and_then(|name| currency_in(name))
-            .map(str::to_uppercase);
-        let mut amounts = Amounts::of(layout.separator, &columns[value].sample);
-        let mut blanks = 0;
-        let wanted: Vec<_> = [id, value].into_iter().chain(name).collect();
-        let tally = table.for_each_row(&wanted, ctx, is_data, |row, position| {
+        let (kind, what, layout) = (self.kind, self.kind.name(), &table.layout);
+        let (file, first, width) = (layout.name.clone(), layout.first, layout.width);
+        let wanted =
+            (self.choose_columns(layout, ids)).map_err(|cause| layout.table_error(cause))?;
+        let mut amounts = Amounts::of(layout.separator, &layout.columns[wanted[1]].sample);
+        let tally = table.for_each_row(&wanted, self.ctx, is_data, |row| {
+            // The shortest decimal of a float is what was meant: 0.1, and not 0.10000000149.
+            let (id, text) = (row.id(wanted[0])?, row.cell(wanted[1]).into_text());
+            let is_blank = is_missing(&text) && !text.starts_with('#') && !is_amount(&text);
+            let is_word = || !is_blank && !is_amount(&text) && unusable(&text).is_none();
+            let odd = |hint| Err(row.error(format!("expected an id and a {what}; {hint}")));
             if row.fields.len() > width {
-                return Err(position.error(format!(
-                    "expected an id and a {what}, but found {}; with more columns, a header must name \
-                     them all",
-                    quote(&row.text)
-                )));
+                return odd("with more columns, a header must name them all");
+            } else if !self.ignore_unknown && ids.find(&id).is_none() && is_word() {
+                return odd("if this is a second header row, remove it");
             }
-            let cells = [id, value].map(|column| row.cell(column));
-            let node = self.read_row(cells, ids, &mut amounts, &mut blanks);
-            match (node.map_err(|cause| position.error(cause))?, &mut self.names, name) {
-                (Some(node), Some((_, take)), Some(name)) => take(node, &row.cell(name).into_text()),
+            let value = || {
+                (!is_blank)
+                    .then(|| kind.checked(amounts.parse(&text)?))
+                    .transpose()
+            };
+            let node = self.set(values, ids, &id, value);
+            match (node.map_err(|cause| row.error(cause))?, &mut self.names) {
+                (Some(node), Some((_, take))) => take(node, &row.cell(wanted[2]).into_text()),
                 _ => Ok(()),
             }
         })?;
-        if let Some((line, _)) = tally.repeated_header {
-            notice(format!(
-                "line {} repeats the header, and is skipped",
-                first + line
-            ));
+        if let Some(line) = tally.repeated_header.map(|(offset, _)| first + offset) {
+            let fact = format!("{file}: line {line} repeats the header, and is skipped");
+            self.ctx.notice(&fact);
         }
-        if blanks > 0 {
-            notice(format!("{blanks} blank {what}(s) take the default"));
-        }
-        self.found.currency = amounts.currency.or(titled).or(self.found.currency.take());
+        let currency = &mut self.so_far.columns.currency;
+        *currency = amounts.currency.or(currency.take());
         Ok(())
     }
 
-    /// Stores the value of a row, and returns its node.
-    fn read_row(
-        &mut self,
-        [id, value]: [Cell; 2],
-        ids: &IdIndex,
-        amounts: &mut Amounts,
-        blanks: &mut u64,
-    ) -> Result<Option<u32>, String> {
-        let what = self.kind.name();
-        let id = id.into_id()?.into_text();
-        // The shortest decimal of a float is what was meant: 0.1, and not 0.10000000149.
-        let text = value.into_text();
-        let is_blank =
-            is_missing(&text) && !text.starts_with('#') && !text.eq_ignore_ascii_case("nan");
-        let is_word = || !is_blank && !looks_like_amount(&text) && text.parse::<f64>().is_err();
-        if ids.find(&id).is_none() && !self.ignore_unknown && is_word() && unusable(&text).is_none()
-        {
-            return Err(format!(
-                "{} is no node and {} is no {what}; if this is a second header row, remove it",
-                quote(&id),
-                quote(&text)
-            ));
-        }
-        let Some(node) = self.node(ids, &id)? else {
-            return Ok(None);
+    fn complete(self, mut values: Pages<f64>, file: &str) -> Result<(Pages<f64>, ValueColumns)> {
+        let (what, read) = (self.kind.name(), self.so_far);
+        let notice = |count: u64, text: &str| {
+            (count > 0).then(|| self.ctx.notice(&format!("{file}: {count} {text}")))
         };
-        if !is_blank {
-            self.store(node, &id, self.kind.checked(amounts.parse(&text)?)?)?;
-        } else if self.default.is_none() {
-            let flag = setting(format!("--default-{what}"));
-            return Err(format!(
-                "the {what} of {} is blank; fill it in, or pass {flag}",
-                quote(&id)
-            ));
-        }
-        *blanks += u64::from(is_blank);
-        Ok(Some(node))
-    }
-
-    fn complete(self, file: &str) -> Result<(Pages<f64>, ValueColumns)> {
-        let mut values = self.values;
-        let what = self.kind.name();
-        if self.unknown > 0 && values.iter().all(|value| value.is_nan()) {
+        let example = format!("in the graph; for one, {}", read.first_unknown);
+        if read.unknown > 0 && read.blanks == 0 && values.iter().all(|value| value.is_nan()) {
             return Err(Error::input(format!(
-                "{file}: none of its ids is in the graph; for one, {}",
-                self.first_unknown
+                "{file}: none of its ids is {example}"
             )));
-        } else if self.unknown > 0 {
-            self.ctx.notice(&format!(
-                "{file}: {} row(s) skipped, whose id is not in the graph; for one, {}",
-                self.unknown, self.first_unknown
-            ));
         }
+        let skipped = format!("row(s) skipped, whose id is not {example}");
+        notice(read.unknown, &skipped);
+        notice(read.blanks, &format!("blank {what}(s) take the default"));
+        let mut unset = (0..)
+            .zip(values.iter_mut())
+            .filter(|(_, value)| value.is_nan());
         if let Some(default) = self.default {
-            values
-                .iter_mut()
-                .filter(|value| value.is_nan())
-                .for_each(|value| *value = default.abs());
-        } else if let Some(node) = values.iter().position(|value| value.is_nan()) {
-            let missing = values.iter().filter(|value| value.is_nan()).count();
-            return Err(Error::input(format!(
-                "{file} gives no {what} for {missing} node(s), such as {}; add them, or pass {}",
-                quote(&self.graph.id_of(node as u32)?),
-                setting(format!("--default-{what}"))
-            )));
+            unset.for_each(|(_, value)| *value = default.abs());
+        } else if let Some((node, _)) = unset.next() {
+            let (count, id) = (unset.count() + 1, quote(&self.graph.id_of(node)?));
+            let fact = format!("{file} gives no {what} for {count} node(s), such as {id}");
+            let flag = setting(format!("--default-{what}"));
+            return Err(Error::input(format!("{fact}; add them, or pass {flag}")));
         }
-        Ok((values, self.found))
+        Ok((values, read.columns))
     }
 }
 

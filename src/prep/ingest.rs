@@ -12,8 +12,9 @@ use rayon::prelude::*;
 use super::key::Key;
 use super::runs::{MAX_BLOCK_KEYS, RunBuffer, Runs};
 use crate::error::Result;
+use crate::graph::names::Names;
 use crate::graph::{NUMBERED_IDS, small_number};
-use crate::input::{ArcSink, Batch, Direction, Names};
+use crate::input::{ArcSink, Batch, Direction};
 use crate::sys::cpu::{prefetch, with_simd};
 use crate::sys::{Context, Lease, Pages, lock, unlocked};
 

@@ -25,7 +25,7 @@ use std::sync::Arc;
 
 use crate::error::{Error, ErrorKind, Result};
 use crate::graph::{Graph, NUMBERED_IDS, format, is_graph_file};
-use crate::input::{ArcSink, CHUNK_BYTES, EdgeFrame, ReadOptions, Summary, read_graph};
+use crate::input::{ArcSink, CHUNK_BYTES, EdgeFrame, ReadOptions, Reader, Summary, read_graph};
 use crate::sys::{Context, DiskFile, Output, Pages, RankedBits, Resources, WriteBehind};
 pub use arrays::ArcOptions;
 use ingest::{Ingest, Ingested};
@@ -305,11 +305,16 @@ impl Job<'_> {
     }
 
     fn read_into(&self, sink: &dyn ArcSink, ctx: &Context) -> Result<Summary> {
+        let mut reader = Reader {
+            options: self.options,
+            ctx,
+            sink,
+            summary: Summary::default(),
+        };
         match self.input {
-            Input::Frame(edges) => edges.read(self.options, sink, ctx),
-            Input::Files { paths, chunk_bytes } => {
-                read_graph(paths, self.options, chunk_bytes, sink, ctx)
-            }
+            Input::Frame(edges) => edges.read(&mut reader)?,
+            Input::Files { paths, chunk_bytes } => read_graph(paths, chunk_bytes, &mut reader)?,
         }
+        reader.finish()
     }
 }

@@ -8,8 +8,8 @@ use unicode_normalization::UnicodeNormalization;
 
 use super::key::Key;
 use crate::error::{Error, Result, quote};
+use crate::graph::names::Names;
 use crate::graph::{NUMBERED_IDS, small_number};
-use crate::input::Names;
 use crate::sys::{Bits, Context, Pages, RankedBits, cpu};
 
 pub(super) struct Numbering {

@@ -91,12 +91,6 @@ impl<'a> Survey<'a> {
 }
 
 impl ArcSink for Survey<'_> {
-    fn look_up(&self, _: &mut Batch) {}
-
-    fn number(&self, _: &mut Batch) -> Result<()> {
-        Ok(())
-    }
-
     fn store(&self, batch: &mut Batch) -> Result<()> {
         let mut counts = lock(&self.counts);
         batch.names().for_each(|name| counts.add(name, name.len()));
@@ -138,10 +132,6 @@ impl ArcSink for Survey<'_> {
             },
             largest,
         )
-    }
-
-    fn has_id(&self, _: &str) -> bool {
-        false
     }
 
     fn start_group(&self) -> Result<usize> {

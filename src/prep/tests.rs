@@ -225,7 +225,10 @@ fn the_graph_file_does_not_depend_on_where_pieces_end() {
         let mut graph = GraphWriter::new(&file, false, 20);
         graph.header.flags = format::WEIGHTED | format::NORMALIZED;
         graph
-            .write_ids(0..20, &crate::input::Names::new(&ctx.memory).unwrap())
+            .write_ids(
+                0..20,
+                &crate::graph::names::Names::new(&ctx.memory).unwrap(),
+            )
             .unwrap();
         let scratch = WeightScratch::create(&ctx).unwrap();
         let mut writer = ArcWriter::new(graph, Some(&scratch), None).unwrap();

@@ -11,7 +11,7 @@ use crate::error::Result;
 use crate::graph::format::{
     self, ALIGNMENT, HEADER_BYTES, Header, Section, SectionEntry, WeightSummary,
 };
-use crate::input::Names;
+use crate::graph::names::Names;
 use crate::sys::{Context, DiskFile, KIB, MIB, WordReader, WordWriter, WriteBehind};
 
 const NO_SOURCE: u32 = u32::MAX;

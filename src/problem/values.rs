@@ -141,14 +141,16 @@ impl ValueFile {
         let mut names = names.transpose()?;
         let mut take =
             |node, name: &str| names.iter_mut().try_for_each(|names| names.add(node, name));
-        let mut values = Values::new(kind, graph, ctx)?;
-        values.ignore_unknown = self.ignore_unknown;
-        values.default = self.default;
-        values.column = self.column.as_deref();
-        values.names = self
-            .name_column
-            .as_deref()
-            .map(|column| (column, &mut take as _));
+        let values = Values {
+            kind,
+            ignore_unknown: self.ignore_unknown,
+            default: self.default,
+            column: self.column.as_deref(),
+            names: (self.name_column.as_deref()).map(|column| (column, &mut take as _)),
+            graph,
+            ctx,
+            so_far: Default::default(),
+        };
         let (values, columns) = values.read(&self.source, &self.path)?;
         let names = names.map(Arc::new);
         let labels = Labels { columns, names };

@@ -1,9 +1,18 @@
 //! The seeds as CSV, in which no spreadsheet finds a formula and which `bim-eval` reads back.
 
+use std::borrow::Cow;
 use std::io::{self, Write};
 
 use super::Report;
-use crate::input::guard_id;
+
+/// `id` as a CSV cell that no spreadsheet runs as a formula and no reader skips as a comment.
+fn guard_id(id: &str) -> Cow<'_, str> {
+    if id.starts_with(['=', '+', '-', '@', '\'', '#', '%', '\u{feff}']) {
+        Cow::Owned(format!("'{id}"))
+    } else {
+        Cow::Borrowed(id)
+    }
+}
 
 pub(super) fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
     let answers = &report.solution.answers;

@@ -3,6 +3,8 @@
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
+use zip::CompressionMethod as Method;
+
 use super::content::{Deliver, Opener};
 use super::members::{Picker, comes_first};
 use super::partitions::{is_level, is_named_as_part};
@@ -102,21 +104,23 @@ pub(super) fn zip_failed(archive: &str, cause: zip::result::ZipError) -> Error {
     match cause {
         ZipError::Io(cause) => damaged(archive, &cause),
         ZipError::InvalidArchive(_) => damaged(archive, &cause.into()),
-        ZipError::CompressionMethodNotSupported(method) => {
-            #[rustfmt::skip]
-            let names = [(9, "Deflate64"), (12, "bzip2"), (14, "LZMA"), (93, "zstd"), (95, "xz"), (98, "PPMd")];
-            let name = names.iter().find(|(number, _)| *number == method);
-            let name = name.map_or(format!("method {method}"), |(_, name)| name.to_string());
-            Error::input(format!(
-                "{archive}: a member is compressed with {name}, and in a zip file bim reads only \
-                 Deflate; unpack it first"
-            ))
-        }
         _ => Error::input(format!(
             "{archive}: {}; unpack it first",
             printable(&cause.to_string())
         )),
     }
+}
+
+fn check_method(archive: &str, method: Method) -> Result<()> {
+    let name = match method {
+        Method::STORE | Method::DEFLATE => return Ok(()),
+        Method::BZIP2 => "bzip2",
+        Method::LZMA => "LZMA",
+        Method::DEFLATE64 => "Deflate64",
+        other => &format!("the method {other}"),
+    };
+    let fact = format!("{archive}: a member is compressed with {name}, and not with Deflate");
+    Err(Error::input(fact + "; unpack it first"))
 }
 
 pub(super) fn open_zip<'a>(
@@ -221,6 +225,10 @@ impl Opener<'_> {
             let mut picker = Picker::new(self, name, deliver.map(|deliver| deliver as _));
             for (path, index) in &members {
                 picker.offer(path, || {
+                    check_method(
+                        name,
+                        zip.by_index_raw(*index).map_err(failed)?.compression(),
+                    )?;
                     let member = zip.by_index(*index).map_err(failed)?;
                     let size = member.size();
                     expansion.member(member, path, size)

@@ -7,7 +7,7 @@ use crate::sys::Context;
 
 /// What a file is opened for.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(in crate::input) enum Purpose {
+pub enum Purpose {
     Graph,
     Nodes,
     Costs,
@@ -39,7 +39,7 @@ impl Purpose {
     }
 }
 
-pub(in crate::input) enum Content<'a> {
+pub enum Content<'a> {
     /// UTF-8, or an 8-bit encoding.
     Text(Source<'a>),
     Parquet(Source<'a>),
@@ -62,7 +62,7 @@ pub(super) enum Member<'a> {
 pub(super) type Deliver<'a> = &'a mut dyn FnMut(Member) -> Result<()>;
 
 /// Takes what is found at a path.
-pub(in crate::input) trait Visitor {
+pub trait Visitor {
     fn content(&mut self, content: Content) -> Result<()>;
 
     /// The list of all nodes that comes with a graph in an archive.
@@ -76,7 +76,7 @@ pub(in crate::input) trait Visitor {
     }
 }
 
-pub(in crate::input) struct Opener<'a> {
+pub struct Opener<'a> {
     pub purpose: Purpose,
     /// The member of an archive, or the sheet of a workbook, that the user asked for.
     pub member: Option<&'a str>,
@@ -85,13 +85,15 @@ pub(in crate::input) struct Opener<'a> {
     pub ctx: &'a Context,
 }
 
-/// The error for a format whose reader is not in this build.
-#[cfg(not(all(feature = "parquet", feature = "webgraph", feature = "xlsx")))]
-pub(in crate::input) fn not_built(name: &str, what: &str, feature: &str) -> Error {
-    Error::input(format!(
-        "{name} is {what}, and this build of bim has no reader for it; install the Python package, \
-         which has, or build with cargo's `--features {feature}` (`all-formats` adds every reader)"
-    ))
+impl<'a> Opener<'a> {
+    pub fn new(purpose: Purpose, ctx: &'a Context) -> Self {
+        Self {
+            purpose,
+            member: None,
+            is_graph: |_| Ok(true),
+            ctx,
+        }
+    }
 }
 
 /// Tells what decompressed bytes are, where they may not be another archive.
@@ -112,4 +114,13 @@ pub(super) fn identify(mut source: Source) -> Result<Member> {
     };
     let message = format!("{} is {what}", source.name);
     Ok(Member::Unreadable(Error::input(message)))
+}
+
+/// The error for a format whose reader is not in this build.
+#[cfg(not(all(feature = "parquet", feature = "webgraph", feature = "xlsx")))]
+pub fn not_built(name: &str, what: &str, feature: &str) -> Error {
+    Error::input(format!(
+        "{name} is {what}, and this build of bim has no reader for it; install the Python package, \
+         which has, or build with cargo's `--features {feature}` (`all-formats` adds every reader)"
+    ))
 }

@@ -12,12 +12,12 @@ use crate::error::Error;
 const BUFFER_BYTES: usize = 64 << 10;
 
 /// The error that an inner layer has worded, or else what `describe` makes of `cause`.
-pub(in crate::input) fn worded(cause: &io::Error, describe: impl FnOnce() -> Error) -> Error {
+pub fn worded(cause: &io::Error, describe: impl FnOnce() -> Error) -> Error {
     let inner = cause.get_ref().and_then(|inner| inner.downcast_ref());
     inner.cloned().unwrap_or_else(describe)
 }
 
-pub(in crate::input) struct Peekable<'a> {
+pub struct Peekable<'a> {
     reader: Box<dyn Read + 'a>,
     buffer: Vec<u8>,
     taken: usize,
@@ -72,7 +72,7 @@ impl BufRead for Peekable<'_> {
 }
 
 /// Tells `check` how many bytes each read gave. None means the end.
-pub(in crate::input) struct Checked<R, F>(pub R, pub F);
+pub struct Checked<R, F>(pub R, pub F);
 
 impl<R: Read, F: FnMut(io::Result<usize>) -> Result<usize, Error>> Read for Checked<R, F> {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
@@ -88,7 +88,7 @@ impl<R: Read, F: FnMut(io::Result<usize>) -> Result<usize, Error>> Read for Chec
 
 /// A number of bytes that several layers of one stream share.
 #[derive(Clone, Default)]
-pub(in crate::input) struct Counter(Rc<Cell<u64>>);
+pub struct Counter(Rc<Cell<u64>>);
 
 impl Counter {
     pub fn get(&self) -> u64 {

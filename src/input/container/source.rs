@@ -12,11 +12,11 @@ use crate::error::{Error, Result};
 use crate::sys::{Context, InputStream, Memory, Pages};
 
 /// How much of its start a file's format is told from.
-pub(in crate::input) const SAMPLE_BYTES: usize = 64 << 10;
+pub const SAMPLE_BYTES: usize = 64 << 10;
 const MAX_COMPRESSION_LAYERS: usize = 2;
 const COMPRESSED_EXTENSIONS: [&str; 6] = [".gz", ".bz2", ".zst", ".zstd", ".xz", ".gzip"];
 
-pub(in crate::input) struct Source<'a> {
+pub struct Source<'a> {
     pub bytes: Peekable<'a>,
     /// What messages call it.
     pub name: String,
@@ -36,12 +36,12 @@ pub(in crate::input) struct Source<'a> {
 }
 
 /// The whole of a file whose index is at its end.
-pub(in crate::input) enum Whole {
+pub enum Whole {
     File(File),
     InMemory(Pages<u8>),
 }
 
-pub(in crate::input) trait ReadSeek: Read + Seek {}
+pub trait ReadSeek: Read + Seek {}
 impl<T: Read + Seek> ReadSeek for T {}
 
 impl Whole {

@@ -4,6 +4,8 @@
 
 use crate::error::{Error, Result};
 use crate::input::flags::*;
+use crate::input::formats::Konect;
+use crate::input::reader::Reader;
 
 /// Below this many lines, counts can nearly match by chance.
 const FEW_LINES: u64 = 10;
@@ -14,10 +16,12 @@ pub(super) enum DeclaredCounts {
     None,
     /// A first line that may be counts or an edge.
     Undecided(FirstLine),
-    /// Counts that the user told us to skip.
-    Skipped(FirstLine),
-    /// Matrix Market's size line.
-    Matrix(FirstLine),
+    /// Counts that the user told us to skip: their line, and the edges.
+    Skipped(u64, u64),
+    /// The same of Matrix Market's size line.
+    Matrix(u64, u64),
+    /// The number of edges in SNAP's comment `# Nodes: n Edges: m`.
+    Snap(u64),
     /// The number of edges in KONECT's second comment.
     Konect(u64),
 }
@@ -38,10 +42,8 @@ fn is_near(a: u64, b: u64) -> bool {
 
 impl FirstLine {
     /// Decides from the `lines` of edges that followed, their `distinct` ids and the `largest`.
-    pub fn is_header(&self, file: &str, lines: u64, distinct: u64, largest: u64) -> Result<bool> {
-        let Self {
-            nodes: n, edges: m, ..
-        } = *self;
+    fn is_header(&self, file: &str, lines: u64, distinct: u64, largest: u64) -> Result<bool> {
+        let (n, m) = (self.nodes, self.edges);
         let many = lines >= FEW_LINES;
         // Nodes without edges do not appear, so n may be above the distinct ids.
         let n_exact = n == distinct || (n > distinct && (n == largest || n == largest + 1));
@@ -65,5 +67,37 @@ impl FirstLine {
              follow; if the file is whole, pass {HEADER_COUNTS} to skip the line or {HEADER_NONE} to read it as an edge"
         );
         Err(Error::at_line(file, self.line, cause))
+    }
+}
+
+impl DeclaredCounts {
+    /// Holds `file` to them. Returns its first line if that was an edge after all.
+    pub fn check(self, reader: &Reader, file: &str, edges: u64) -> Result<Option<FirstLine>> {
+        let short = |place: String, declared: u64| {
+            let fact = format!("{place} counts {declared} edges, but {edges} follow");
+            reader.notice(file, &(fact + "; check that the file is whole"))
+        };
+        match self {
+            Self::Skipped(line, count) if count != edges => short(format!("line {line}"), count),
+            // Some of SNAP's files count an edge in both directions and list it in one.
+            Self::Snap(count) if edges < count && edges * 2 != count => {
+                short("a comment".into(), count)
+            }
+            Self::Konect(count) => Konect::check_count(file, count, edges, reader.ctx)?,
+            Self::Matrix(line, count) if count != edges => {
+                let cause = format!("the size line promises {count} entries, but {edges} follow");
+                return Err(Error::at_line(file, line, cause));
+            }
+            Self::Undecided(first) => {
+                let (distinct, largest) = reader.sink.id_counts();
+                if !first.is_header(file, edges, distinct, largest)? {
+                    return Ok(Some(first));
+                }
+                let line = format!("line {}, `{} {}`,", first.line, first.nodes, first.edges);
+                reader.notice(file, &(line + " is read as counts of nodes and edges"));
+            }
+            _ => {}
+        }
+        Ok(None)
     }
 }

@@ -1,15 +1,12 @@
 //! A table of edges in memory. It gives the graph file that its CSV would give.
 
-use super::roles::Roles;
-use super::rows::Parser;
+use super::roles::{Given, Roles};
 use crate::error::{Error, Result};
 use crate::graph::format::MAX_NODES;
 use crate::input::options::ReadOptions;
-use crate::input::reader::{Reader, Summary};
+use crate::input::reader::Reader;
 use crate::input::records::Id;
-use crate::input::sink::ArcSink;
 use crate::input::table::{Frame, Table};
-use crate::sys::Context;
 
 /// A row for each edge, and the nodes that may have none.
 #[derive(Clone, Debug, Default)]
@@ -36,66 +33,38 @@ impl EdgeFrame<'_> {
     /// The columns that will be read, first those of the source and the target.
     pub fn wanted(&self, options: &ReadOptions) -> Result<Vec<usize>> {
         options.check()?;
-        Ok(Roles::of_typed(&self.table().layout, options)?.wanted())
+        Ok(Roles::new(&self.table().layout, Given::default(), options)?.wanted())
     }
 
-    pub(crate) fn read(
-        &self,
-        options: &ReadOptions,
-        sink: &dyn ArcSink,
-        ctx: &Context,
-    ) -> Result<Summary> {
-        match self
-            .count
-            .unwrap_or((self.frame.rows + self.names.len()).min(1) as u64)
-        {
+    pub(crate) fn read(&self, reader: &mut Reader) -> Result<()> {
+        let has_nodes = self.frame.rows + self.names.len() > 0;
+        let nodes = self.count.unwrap_or(has_nodes.into());
+        let too_many = format!("{nodes} nodes are more than the limit of {MAX_NODES}");
+        match nodes {
             0 => return Err(Error::input("the graph has no nodes")),
             1..=MAX_NODES => {}
-            nodes => {
-                return Err(Error::input(format!(
-                    "{nodes} nodes are more than the limit of {MAX_NODES}"
-                )));
-            }
+            _ => return Err(Error::input(too_many)),
         }
-        let mut reader = Reader::new(options, sink, ctx);
-        let add_nodes = |reader: &mut Reader| {
-            if self.names.is_empty() {
-                return sink.add_nodes(0..self.count.unwrap_or(0));
-            }
-            reader.records("the nodes", |records| {
-                records.unit = "item";
-                self.names
-                    .iter()
-                    .try_for_each(|name| records.node(Id::Exact(name)))
-            })
+        let add_nodes = |reader: &mut Reader| match self.names {
+            [] => reader.sink.add_nodes(0..self.count.unwrap_or(0)),
+            names => reader.records("the nodes", |records| {
+                (names.iter()).try_for_each(|name| records.node(Id::Exact(name)))
+            }),
         };
-        if self.is_exact {
-            add_nodes(&mut reader)?;
-        }
-        let Table { layout, rows } = self.table();
-        let roles = Roles::of_typed(&layout, options)?;
-        let roles = &Roles {
-            spare: if self.has_known_spares {
-                0
-            } else {
-                roles.spare
-            },
+        let given = Given {
             bounds: self.count.map(|nodes| 0..=nodes - 1),
             is_exact: self.is_exact,
-            ..roles
+            has_known_spares: self.has_known_spares,
+            ..Given::default()
         };
-        let tally = reader.read_rows(
-            &Parser {
-                layout: &layout,
-                roles,
-                list_separator: None,
-            },
-            rows,
-        )?;
-        reader.account_for("", &tally);
-        if !self.is_exact {
-            add_nodes(&mut reader)?;
+        let Table { layout, blocks } = self.table();
+        if self.is_exact {
+            add_nodes(reader)?;
         }
-        reader.finish()
+        reader.read_rows(&Roles::new(&layout, given, reader.options)?, blocks)?;
+        if !self.is_exact {
+            add_nodes(reader)?;
+        }
+        Ok(())
     }
 }

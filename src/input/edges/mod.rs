@@ -17,4 +17,3 @@ mod texts;
 
 pub use frame::EdgeFrame;
 pub(super) use texts::Texts;
-pub(crate) use texts::first_block_parser;

@@ -7,167 +7,126 @@ use crate::input::batch::Direction;
 use crate::input::flags::*;
 use crate::input::options::{Format, ReadOptions};
 use crate::input::table::*;
-use crate::input::text::{Decimals, Fields, Kind, plain_name, words};
+use crate::input::text::*;
 
 const SIGNS: [&str; 6] = ["sign", "rating", "weight", "trust", "vote", "sentiment"];
 #[rustfmt::skip]
 const KINDS: [&str; 7] = ["type", "kind", "relationship", "relation", "interaction", "label", "edgetype"];
 
+/// What the input says of itself besides its columns.
+#[derive(Default)]
+pub(super) struct Given {
+    /// `Auto` is an edge list whose lines must all have the same columns.
+    pub format: Format,
+    /// The ends of a text with no header.
+    pub ends: Option<Ends>,
+    /// Whether the header was told by its look alone.
+    pub has_unknown_names: bool,
+    pub is_undirected: bool,
+    /// Whether each entry stands for its mirror image too, negated.
+    pub is_skew: bool,
+    pub bounds: Option<RangeInclusive<u64>>,
+    /// Whether the ids name a program's own objects, and so are never anything else.
+    pub is_exact: bool,
+    pub has_known_spares: bool,
+    /// What parts the ids of a line, if each line is a list.
+    pub list_separator: Option<Separator>,
+    /// What to try if the lines of a text differ in length.
+    pub ragged_way_out: String,
+}
+
 pub(super) struct WeightColumn {
     pub column: usize,
     pub decimals: Decimals,
     /// The key of the weight, if the column holds dictionaries.
-    pub key: Option<String>,
+    key: Option<String>,
 }
 
 pub(super) struct Roles<'a> {
+    pub layout: &'a Layout,
     pub options: &'a ReadOptions,
-    /// `Auto` is an edge list whose lines must all have the same columns.
-    pub format: Format,
-    /// The columns of the source and the target.
+    pub given: Given,
+    /// The columns of the source and the target, and whether their names say who follows whom.
     pub ends: [usize; 2],
+    pub is_stated: bool,
     pub direction: Direction,
     pub weights: Option<WeightColumn>,
     /// The column in which a negative number marks a hostile tie: that of the weights, if any.
     pub sign: Option<usize>,
     /// The columns that may say what kind of edge a row is.
     pub kinds: Vec<usize>,
-    /// Whether the ends were taken as they stand, by neither a flag nor names that say who follows.
-    pub is_as_written: bool,
-    /// Each column of `--where`, with its values in lower case.
-    pub filters: Vec<(usize, Vec<String>)>,
+    /// Each column of `--where`, with one of its values in lower case.
+    pub filters: Vec<(usize, String)>,
     /// Whether one end is written as `7.0` beside the other's `7`, as pandas writes a column with gaps.
     pub has_floats: bool,
-    /// The ids that the input has declared.
-    pub bounds: Option<RangeInclusive<u64>>,
-    /// Whether each entry stands for its mirror image too, negated.
-    pub is_skew: bool,
-    /// Whether the ids name a program's own objects, and so are never anything else.
-    pub is_exact: bool,
-    /// What to try if the lines of a text differ in length.
-    pub ragged_way_out: String,
-    /// The columns that are ignored, and what was guessed.
-    pub spare: usize,
-    pub notices: Vec<String>,
 }
 
-/// The ends of a table that is not text, and so is known to have a header.
-pub(super) fn typed_ends(layout: &Layout, options: &ReadOptions) -> Result<Ends, String> {
+/// Makes the checks of a text's first rows for a table that is not text.
+fn check_typed(layout: &Layout) -> Result<(), String> {
     let columns = &layout.columns;
-    if options.source.is_none() && options.format != Format::Edges && !is_header(columns) {
-        let mut rows: Vec<Fields> =
-            vec![Vec::new(); 1 + columns.first().map_or(0, |first| first.sample.0.len())];
-        for column in columns
-            .iter()
-            .filter(|column| !column.sample.0.is_empty() && column.constant.is_none())
-        {
-            let cells = [column.name.as_str()]
-                .into_iter()
-                .chain(column.sample.iter());
-            rows.iter_mut()
-                .zip(cells)
-                .for_each(|(row, cell)| row.push(cell.into()));
-        }
-        check_shape(&rows, layout.is_whole)?;
+    let index = usize::from(columns.first().is_some_and(Column::is_index));
+    if columns.len() < index + 2 {
+        return Err("a table of edges needs two columns".into());
     }
-    let is_index = |column: &&Column| column.name.is_empty() && column.sample.counts_rows();
-    match columns.len() - columns.iter().take(1).filter(is_index).count() {
-        0 | 1 if options.source.is_none() => Err("a table of edges needs two columns".into()),
-        _ => choose_ends(columns, options),
+    let mut rows: Vec<Fields> = vec![Vec::new(); 1 + columns[0].sample.0.len()];
+    let is_sampled = |column: &&Column| !column.sample.0.is_empty() && column.constant.is_none();
+    for column in columns.iter().filter(is_sampled) {
+        let cells = std::iter::once(&column.name).chain(&column.sample.0);
+        (rows.iter_mut().zip(cells)).for_each(|(row, cell)| row.push(cell.into()));
     }
+    let is_whole = layout.size < SAMPLE_ROWS as u64;
+    check_shape(&rows, is_whole).or_else(|cause| is_header(columns).then_some(()).ok_or(cause))
 }
 
 impl<'a> Roles<'a> {
-    pub fn new(
-        layout: &Layout,
-        ends: Ends,
-        format: Format,
-        options: &'a ReadOptions,
-    ) -> Result<Self, String> {
+    pub fn new(layout: &'a Layout, given: Given, options: &'a ReadOptions) -> crate::Result<Self> {
+        Self::choose(layout, given, options).map_err(|cause| layout.table_error(cause))
+    }
+
+    fn choose(layout: &'a Layout, given: Given, options: &'a ReadOptions) -> Result<Self, String> {
         let columns = &layout.columns;
-        let mut notices = Vec::new();
-        let is_overruled = ends.states_direction && options.reverse && !options.undirected;
-        if is_overruled {
-            notices.push(format!(
-                "the header says who follows whom, so {REVERSE} is not applied; {SOURCE} and {TARGET} \
-                 overrule the header"
-            ));
+        if layout.width == 0 && options.source.is_none() && options.format != Format::Edges {
+            check_typed(layout)?;
         }
-        let direction = Direction::new(options.undirected, options.reverse && !is_overruled);
-        let is_guessed = options.source.is_none();
-        let (is_stated, ends) = (ends.states_direction, ends.columns);
-        if let Some(&end) = ends.iter().find(|&&end| columns[end].kind == Kind::Boolean) {
-            return Err(format!(
-                "{} holds true and false, not ids",
-                columns[end].label()
-            ));
+        let ends = (given.ends).map_or_else(|| choose_ends(columns, options), Ok)?;
+        let (is_stated, ends) = (matches!(ends, Ends::Following(_)), ends.columns());
+        let kind = |at: usize| columns[at].kind;
+        if let Some(end) = ends.into_iter().find(|&end| kind(end) == Kind::Boolean) {
+            return Err(columns[end].label() + " holds true and false, not ids");
         }
-        let mut filters: Vec<(usize, Vec<String>)> = Vec::new();
+        let mut filters = Vec::new();
         for (wanted, value) in &options.filters {
-            let (column, value) = (
-                find_column(columns, "--where", wanted)?,
-                value.trim().to_lowercase(),
-            );
-            match filters.iter_mut().find(|(other, _)| *other == column) {
-                Some((_, values)) => values.push(value),
-                None => filters.push((column, vec![value])),
-            }
+            let value = value.trim().to_lowercase();
+            filters.push((find_column(columns, "--where", wanted)?, value));
         }
-        let weights = options
-            .weights
-            .as_ref()
-            .map(|wanted| weight_column(layout, ends, wanted));
+        let weights = (options.weights.as_ref()).map(|wanted| weight_column(layout, ends, wanted));
         let weights = weights.transpose()?;
-        let others = || (0..columns.len()).filter(|column| !ends.contains(column));
-        let is_sign = |&at: &usize| {
-            words(&columns[at].name)
-                .iter()
-                .any(|word| SIGNS.contains(&word.as_str()))
-        };
+        let others = || (0..columns.len()).filter(|at| !ends.contains(at));
+        let is_sign =
+            |&at: &usize| (words(&columns[at].name).iter()).any(|word| SIGNS.contains(&&**word));
         let sign = (others().find(is_sign)).or(others().find(|&at| at > ends[0].max(ends[1])));
-        let is_kind = |&at: &usize| {
-            columns[at].kind == Kind::Text
-                && KINDS.contains(&plain_name(&columns[at].name).as_str())
-        };
-        let is_spare = |&at: &usize| {
-            let is_index = at < ends[0] && columns[at].name.is_empty();
-            !is_index
-                && columns[at].constant.is_none()
-                && filters.iter().all(|(column, _)| *column != at)
-        };
-        let spare = others()
-            .filter(is_spare)
-            .filter(|_| weights.is_none())
-            .count();
+        let may_be_number = |at| matches!(kind(at), Kind::Integer | Kind::Fraction | Kind::Empty);
+        let sign = sign.filter(|&at| options.skip_negative || may_be_number(at));
+        let is_kind =
+            |&at: &usize| kind(at) == Kind::Text && find_name(&columns[at..=at], &KINDS).is_some();
         let is_float = |end: usize| {
-            let cells = || columns[end].sample.iter().filter(|cell| !cell.is_empty());
-            (columns[end].kind == Kind::Integer).then(|| cells().all(|cell| cell.ends_with(".0")))
+            let mut cells = columns[end].sample.iter().filter(|cell| !cell.is_empty());
+            (kind(end) == Kind::Integer).then(|| cells.all(|cell| cell.ends_with(".0")))
         };
+        let is_undirected = options.undirected || given.is_undirected;
         Ok(Self {
+            layout,
             options,
-            format,
+            has_floats: given.ends.is_none()
+                && matches!(ends.map(is_float), [Some(a), Some(b)] if a != b),
+            given,
             ends,
-            direction,
-            sign: (weights.as_ref().map(|weights| weights.column)).or(sign.filter(|&at| {
-                options.skip_negative
-                    || matches!(
-                        columns[at].kind,
-                        Kind::Integer | Kind::Fraction | Kind::Empty
-                    )
-            })),
+            is_stated,
+            direction: Direction::new(is_undirected, options.reverse && !is_stated),
+            sign: weights.as_ref().map(|weights| weights.column).or(sign),
             weights,
             kinds: others().filter(is_kind).collect(),
-            is_as_written: !is_stated
-                && direction == Direction::Forward
-                && (is_guessed || ends[0] < ends[1]),
             filters,
-            has_floats: matches!(ends.map(is_float), [Some(a), Some(b)] if a != b),
-            bounds: None,
-            is_skew: false,
-            is_exact: false,
-            ragged_way_out: String::new(),
-            spare,
-            notices,
         })
     }
 
@@ -176,6 +135,34 @@ impl<'a> Roles<'a> {
         let filters = self.filters.iter().map(|(column, _)| column);
         let others = self.sign.iter().chain(&self.kinds).chain(filters);
         self.ends.iter().chain(others).copied().collect()
+    }
+
+    /// Says what has been guessed, and what is ignored.
+    pub fn announce(&self, notice: impl Fn(String)) {
+        let (columns, ends, options) = (&self.layout.columns, self.ends, self.options);
+        let [source, target] = ends.map(|end| columns[end].label());
+        let sides = format!("{source} is the source, and {target} the target");
+        if self.given.has_unknown_names {
+            let guess = format!("line {} is read as a header", self.layout.first - 1);
+            notice(format!(
+                "{guess}, so {sides}; if it is an edge, pass {HEADER_NONE}"
+            ));
+        } else if ends[0] > ends[1] && options.source.is_none() && self.layout.width > 0 {
+            notice(format!("by its header, {sides}"));
+        }
+        if self.is_stated && options.reverse && self.direction == Direction::Forward {
+            let fact = format!("the header says who follows whom, so {REVERSE} is not applied");
+            notice(format!("{fact}; {SOURCE} and {TARGET} overrule the header"));
+        }
+        let is_used = |at| ends.contains(&at) || self.filters.iter().any(|filter| filter.0 == at);
+        let is_index = |at: usize| at < ends[0] && columns[at].name.is_empty();
+        let is_spare =
+            |&at: &usize| !is_used(at) && !is_index(at) && columns[at].constant.is_none();
+        let spare = (0..columns.len()).filter(is_spare).count();
+        if spare > 0 && self.weights.is_none() && !self.given.has_known_spares {
+            let advice = format!("{WEIGHTS_COLUMN} reads one as probabilities");
+            notice(format!("{spare} further column(s) ignored; {advice}"));
+        }
     }
 }
 
@@ -210,17 +197,10 @@ impl WeightColumn {
         let Some(key) = &self.key else {
             return field;
         };
-        let after_key = ['\'', '"']
-            .into_iter()
-            .find_map(|mark| field.split_once(&format!("{mark}{key}{mark}:")));
-        let value = after_key
-            .and_then(|(_, rest)| rest.split([',', '}']).next())
-            .unwrap_or("")
-            .trim();
+        let after = |mark| field.split(&format!("{mark}{key}{mark}:")).nth(1);
+        let rest = after('\'').or(after('"')).unwrap_or("");
+        let value = rest.split([',', '}']).next().unwrap_or("").trim();
         // NumPy prints its numbers as `np.float64(0.5)`.
-        let call = value
-            .strip_suffix(')')
-            .and_then(|call| call.split_once('('));
-        call.map_or(value, |(_, number)| number)
+        value.split(['(', ')']).nth(1).unwrap_or(value)
     }
 }

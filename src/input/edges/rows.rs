@@ -3,231 +3,165 @@
 //! Rows of plain numbers take a fast path. It gives up on any row that needs a decision, so the two
 //! paths read a table alike.
 
-use std::ops::Range;
-
 use super::numeric;
 use super::roles::Roles;
 use crate::error::quote;
 use crate::input::batch::{Batch, LISTS_TRIED, checked_weight};
 use crate::input::ids::*;
 use crate::input::options::Format;
-use crate::input::table::{Array, Block, Cell, Layout, Row};
+use crate::input::table::{Block, Cell, Row};
 use crate::input::text::{Separator, looks_numeric};
 
-/// Reads the blocks of one table.
-pub(super) struct Parser<'a> {
-    pub layout: &'a Layout,
-    pub roles: &'a Roles<'a>,
-    /// What parts the ids of a line, if each line is a list.
-    pub list_separator: Option<Separator>,
-}
+/// The error is the cause of a failure at the present row.
+type Result<T = ()> = std::result::Result<T, String>;
 
-impl Parser<'_> {
-    pub fn parse(&self, block: &Block, batch: &mut Batch) {
+impl Roles<'_> {
+    pub fn parse(&self, block: &Block, batch: &mut Batch) -> Result {
         batch.clear();
-        batch.direction = self.roles.direction;
-        batch.has_exact_ids = self.roles.is_exact;
-        let is_plain = self.roles.filters.is_empty() && !self.roles.is_skew;
-        if let Block::Typed(arrays, rows) = block
-            && is_plain
-        {
-            if self.copy_plain(arrays, rows.clone(), batch).is_some() {
-                return;
-            }
-            batch.clear();
+        batch.direction = self.direction;
+        batch.has_exact_ids = self.given.is_exact;
+        let is_plain = self.filters.is_empty() && !self.given.is_skew;
+        if is_plain && self.kinds.is_empty() && self.copy_plain(block, batch).is_some() {
+            return Ok(());
         }
-        batch.failure = self.read(block, batch, is_plain).err();
-    }
-
-    fn read(&self, block: &Block, batch: &mut Batch, is_plain: bool) -> Result<(), String> {
-        let Self { layout, roles, .. } = *self;
-        let is_own = roles.sign.is_none_or(|column| column < layout.width);
-        let plain =
-            (layout.separator).filter(|_| is_plain && is_own && roles.ends[0] + roles.ends[1] == 1);
-        let mut cursor = layout.cursor(block);
+        batch.clear();
+        let is_own = self.sign.is_none_or(|column| column < self.layout.width);
+        let is_plain = is_plain && is_own && self.ends[0] + self.ends[1] == 1;
+        let mut row = Row::before(self.layout, block);
         loop {
-            if let Some(separator) = plain {
-                cursor.text = self.read_plain(cursor.text, separator, batch)?;
+            if let Some(separator) = self.layout.separator.filter(|_| is_plain) {
+                row.rest = self.read_plain(row.rest, separator, batch)?;
             }
-            let Some(row) = cursor.next(&mut batch.tally, &|_| false)? else {
-                return Ok(());
-            };
-            match self.list_separator {
-                Some(separator) => self.read_list(&row.text, separator, batch)?,
-                None => self.read_row(&row, batch)?,
+            match (
+                row.advance(&mut batch.tally, &|_| false)?,
+                self.given.list_separator,
+            ) {
+                (false, _) => return Ok(()),
+                (true, Some(separator)) => self.read_list(&row.text, separator, batch)?,
+                (true, None) => self.read_row(&row, batch)?,
             }
             batch.tally.lines += row.lines;
         }
     }
 
-    fn is_within_bounds(&self, arc: &[u32; 2]) -> bool {
-        let bounds = self.roles.bounds.as_ref();
-        bounds.is_none_or(|bounds| arc.iter().all(|&id| bounds.contains(&id.into())))
-    }
-
-    /// Takes all of `rows`, if all have small numbers for ids and nothing to remark on.
-    fn copy_plain(
-        &self,
-        arrays: &[Option<Array>],
-        rows: Range<usize>,
-        batch: &mut Batch,
-    ) -> Option<()> {
-        let roles = self.roles;
-        let array = |column: usize| arrays.get(column)?.as_ref();
-        batch.arcs.resize(rows.len(), [0; 2]);
-        for (end, column) in roles.ends.into_iter().enumerate() {
-            (array(column)?.copy_small_ids(rows.clone(), &mut batch.arcs, end)).then_some(())?;
-        }
-        (roles.kinds.is_empty() && batch.arcs.iter().all(|arc| self.is_within_bounds(arc)))
-            .then_some(())?;
-        if let Some(values) = roles.sign.map(array) {
-            for row in rows.clone() {
-                let value = values?.get(row)?.number().filter(|value| *value >= 0.0)?;
-                if roles.weights.is_some() {
-                    batch
-                        .weights
-                        .push(checked_weight(value, roles.options.normalize).ok()?);
-                }
-            }
-        }
-        (batch.tally.lines, batch.tally.edges) = (rows.len() as u64, rows.len() as u64);
-        batch.tally.has_numbers = true;
-        Some(())
-    }
-
-    fn read_plain<'t>(
-        &self,
-        text: &'t [u8],
-        separator: Separator,
-        batch: &mut Batch,
-    ) -> Result<&'t [u8], String> {
-        let roles = self.roles;
-        let before = batch.arcs.len();
-        let weights = &mut batch.weights;
-        let is_matrix = roles.format == Format::MatrixMarket;
-        let further = |column: usize, field: &[u8]| {
-            let is_negative = field[0] == b'-' && roles.sign == Some(column);
-            match &roles.weights {
-                _ if is_negative || (is_matrix && column == 2 && is_zero(field)) => false,
-                Some(wanted) if wanted.column == column => {
-                    let value = str::from_utf8(field)
-                        .ok()
-                        .and_then(|field| wanted.decimals.parse(field).ok());
-                    let weight =
-                        value.and_then(|value| checked_weight(value, roles.options.normalize).ok());
-                    weight.map(|weight| weights.push(weight)).is_some()
-                }
-                _ => true,
-            }
-        };
-        let rest = match self.layout.width {
-            2 => numeric::read_plain_lines(text, separator, 2, &mut batch.arcs, |_, _| true),
-            width => numeric::read_plain_lines(text, separator, width, &mut batch.arcs, further),
-        };
-        // A line that was given up on may have left its weight.
-        batch.weights.truncate(batch.arcs.len());
-        let fresh = &mut batch.arcs[before..];
-        if roles.ends == [1, 0] {
-            fresh.iter_mut().for_each(|arc| arc.swap(0, 1));
-        }
-        if roles.bounds.is_some()
-            && let Some(bad) = fresh.iter().position(|arc| !self.is_within_bounds(arc))
-        {
-            batch.tally.lines += bad as u64;
-            return Err(self.out_of_bounds());
-        }
-        batch.tally.lines += fresh.len() as u64;
-        batch.tally.edges += fresh.len() as u64;
-        batch.tally.has_numbers |= !fresh.is_empty();
-        Ok(rest)
+    /// The first of `arcs` that has an id which the input has not declared.
+    fn first_out_of_bounds(&self, arcs: &[[u32; 2]]) -> Option<usize> {
+        let bounds = self.given.bounds.as_ref()?;
+        (arcs.iter()).position(|arc| arc.iter().any(|&id| !bounds.contains(&id.into())))
     }
 
     fn out_of_bounds(&self) -> String {
-        match self
-            .roles
-            .bounds
-            .clone()
-            .map_or((0, 0), |bounds| bounds.into_inner())
-        {
+        match self.given.bounds.clone().unwrap_or(0..=0).into_inner() {
             (0, last) => format!("the nodes are 0 to {last}"),
             (_, last) => format!("a row and a column must be whole numbers from 1 to {last}"),
         }
     }
 
-    fn read_row(&self, row: &Row, batch: &mut Batch) -> Result<(), String> {
-        let roles = self.roles;
-        batch.tally.edges += 1;
-        if let Some(separator) = self.layout.separator {
-            self.check_width(row, separator)?;
-            batch.tally.wider += u64::from(row.fields.len() > self.layout.width);
+    /// Takes all rows of typed arrays, if all have small numbers for ids and nothing to remark on.
+    fn copy_plain(&self, block: &Block, batch: &mut Batch) -> Option<()> {
+        let (rows, normalize) = (block.rows.clone(), self.options.normalize);
+        let array = |column: usize| block.arrays.get(column)?.as_ref();
+        batch.arcs.resize(rows.len(), [0; 2]);
+        for (end, column) in self.ends.into_iter().enumerate() {
+            (array(column)?.copy_small_ids(rows.start, &mut batch.arcs, end)).then_some(())?;
         }
-        let is_wanted = |(column, values): &(usize, Vec<String>)| {
-            let cell = row.cell(*column).into_text().to_lowercase();
-            values
-                .iter()
-                .any(|value| *value == cell || cell.strip_suffix(".0") == Some(value))
-        };
-        if !roles.filters.iter().all(is_wanted) {
-            batch.tally.unwanted += 1;
-            return Ok(());
-        } else if roles.format == Format::MatrixMarket
-            && row.fields.len() > 2
-            && row.fields[2..]
-                .iter()
-                .all(|value| is_zero(value.as_bytes()))
-        {
-            batch.tally.zeros += 1;
-            return Ok(());
-        }
-        let [source, target] = roles.ends.map(|end| row.cell(end));
-        let value = roles.sign.map(|column| row.cell(column));
-        if roles.is_skew {
-            let negated = value.clone().map(|value| {
-                let text = value.into_text();
-                let positive = text.strip_prefix('-').map(String::from);
-                Cell::Text(
-                    positive
-                        .unwrap_or_else(|| format!("-{}", text.trim_start_matches('+')))
-                        .into(),
-                )
-            });
-            self.read_edge([target.clone(), source.clone()], negated, batch)?;
-        }
-        for &column in &roles.kinds {
-            let kind = row.cell(column).into_text();
-            batch.tally.marked_undirected += u64::from(kind.eq_ignore_ascii_case("undirected"));
-            if batch.tally.first_response.is_none() && is_response(&kind) {
-                batch.tally.first_response = Some((batch.tally.lines, kind.into()));
+        if let Some(values) = self.sign.map(array) {
+            for row in rows.clone() {
+                let value = values?.get(row)?.number().filter(|value| *value >= 0.0)?;
+                if self.weights.is_some() {
+                    batch.weights.push(checked_weight(value, normalize).ok()?);
+                }
             }
         }
-        self.read_edge([source, target], value, batch)
-            .map_err(|cause| {
-                let [source, target] = roles.ends.map(|end| match row.cell(end) {
-                    Cell::Text(id) => quote(&id),
-                    number => number.into_text().into(),
-                });
-                if roles.is_exact {
-                    format!("from {source} to {target}: {cause}")
-                } else {
-                    cause
-                }
-            })
+        batch.tally.count_numeric(rows.len());
+        (self.first_out_of_bounds(&batch.arcs).is_none()).then_some(())
     }
 
+    fn read_plain<'t>(&self, text: &'t [u8], mark: Separator, to: &mut Batch) -> Result<&'t [u8]> {
+        let (before, weights) = (to.arcs.len(), &mut to.weights);
+        let is_matrix = self.given.format == Format::MatrixMarket;
+        let further = |column: usize, field: &[u8]| {
+            let is_negative = field[0] == b'-' && self.sign == Some(column);
+            match &self.weights {
+                _ if is_negative || (is_matrix && column == 2 && is_zero(field)) => false,
+                Some(wanted) if wanted.column == column => {
+                    let value = wanted.decimals.parse(str::from_utf8(field).unwrap_or(""));
+                    let weight =
+                        value.and_then(|value| checked_weight(value, self.options.normalize));
+                    weight.map(|weight| weights.push(weight)).is_ok()
+                }
+                _ => true,
+            }
+        };
+        let rest = match self.layout.width {
+            2 => numeric::read_plain_lines(text, mark, 2, &mut to.arcs, |_, _| true),
+            width => numeric::read_plain_lines(text, mark, width, &mut to.arcs, further),
+        };
+        // A line that was given up on may have left its weight.
+        to.weights.truncate(to.arcs.len());
+        let fresh = &mut to.arcs[before..];
+        if self.ends == [1, 0] {
+            fresh.iter_mut().for_each(|arc| arc.swap(0, 1));
+        }
+        let bad = self.first_out_of_bounds(fresh);
+        to.tally.count_numeric(bad.unwrap_or(fresh.len()));
+        bad.map_or(Ok(rest), |_| Err(self.out_of_bounds()))
+    }
+
+    /// Whether `row` has one of the values of each column of `--where`.
+    fn is_wanted(&self, row: &Row) -> bool {
+        self.filters.iter().all(|(column, _)| {
+            let cell = row.cell(*column).into_text().to_lowercase();
+            let is_value = |value: &str| value == cell || cell.strip_suffix(".0") == Some(value);
+            (self.filters.iter()).any(|(other, value)| other == column && is_value(value))
+        })
+    }
+
+    fn read_row(&self, row: &Row, batch: &mut Batch) -> Result {
+        let tally = &mut batch.tally;
+        tally.edges += 1;
+        if let Some(separator) = self.layout.separator {
+            self.check_width(row, separator)?;
+            tally.wider += u64::from(row.fields.len() > self.layout.width);
+        }
+        let is_entry = self.given.format == Format::MatrixMarket && row.fields.len() > 2;
+        if !self.is_wanted(row) {
+            tally.unwanted += 1;
+            return Ok(());
+        } else if is_entry && row.fields[2..].iter().all(|part| is_zero(part.as_bytes())) {
+            tally.zeros += 1;
+            return Ok(());
+        }
+        for kind in self.kinds.iter().map(|&at| row.cell(at).into_text()) {
+            tally.marked_undirected += u64::from(kind.eq_ignore_ascii_case("undirected"));
+            if tally.first_response.is_none() && is_response(&kind) {
+                tally.first_response = Some((tally.lines, kind.into()));
+            }
+        }
+        let [source, target] = self.ends;
+        let read = self.read_edge(row, [source, target], 1.0, batch);
+        let shown = |end: usize| match row.cell(end) {
+            Cell::Text(id) => quote(&id),
+            number => number.into_text().into(),
+        };
+        match read {
+            Ok(()) if self.given.is_skew => self.read_edge(row, [target, source], -1.0, batch),
+            Err(cause) if self.given.is_exact => Err(format!(
+                "from {} to {}: {cause}",
+                shown(source),
+                shown(target)
+            )),
+            read => read,
+        }
+    }
+
+    /// The edge between the columns `ends`, with its value times `factor`.
     #[inline(always)]
-    fn read_edge(
-        &self,
-        ends: [Cell; 2],
-        value: Option<Cell>,
-        batch: &mut Batch,
-    ) -> Result<(), String> {
-        let Roles {
-            options, weights, ..
-        } = self.roles;
-        let [source, target] = ends;
-        let ends = [source.into_id()?, target.into_id()?];
+    fn read_edge(&self, row: &Row, ends: [usize; 2], factor: f64, batch: &mut Batch) -> Result {
+        let (options, weights) = (self.options, &self.weights);
+        let ends = [row.cell(ends[0]).into_id()?, row.cell(ends[1]).into_id()?];
         let mut marks = ends.iter().filter_map(|end| match end {
-            Cell::Text(id) if !self.roles.is_exact && is_missing(id) => Some(id),
+            Cell::Text(id) if !self.given.is_exact && is_missing(id) => Some(id),
             _ => None,
         });
         if let Some(id) = marks.clone().find(|id| is_absent(id)).or(marks.next())
@@ -235,9 +169,9 @@ impl Parser<'_> {
         {
             return Ok(());
         }
-        let value = match (value, weights) {
+        let value = match (self.sign.map(|column| row.cell(column)), weights) {
             (Some(Cell::Text(text)), Some(weights)) if !is_missing(weights.pick(&text)) => {
-                Some(weights.decimals.parse(weights.pick(&text))?)
+                weights.decimals.parse(weights.pick(&text))?
             }
             (Some(cell), Some(weights)) if cell.number().is_none_or(f64::is_nan) => {
                 batch.tally.missing += 1;
@@ -245,65 +179,52 @@ impl Parser<'_> {
                 let refusal = || missing_cause("the weight", weights.pick(&mark));
                 return options.skip_missing.then_some(()).ok_or_else(refusal);
             }
+            // Only its sign matters.
+            (Some(Cell::Text(text)), _) if !text.starts_with('-') => 1.0,
             (Some(Cell::Text(text)), _) => {
-                let is_negative =
-                    text.starts_with('-') && looks_numeric(&text) && !is_zero(text.as_bytes());
-                is_negative.then_some(-1.0)
+                -f64::from(looks_numeric(&text) && !is_zero(text.as_bytes()))
             }
-            (cell, _) => cell.and_then(|cell| cell.number()),
-        };
-        let arc = [self.end(&ends, 0, batch)?, self.end(&ends, 1, batch)?];
-        if value.is_some_and(|value| value < 0.0) {
-            batch.tally.negative += 1;
-            if options.skip_negative {
-                batch.nodes.extend(arc);
-                return Ok(());
-            }
-        }
-        if let Some(value) = value.filter(|_| weights.is_some()) {
-            batch
-                .weights
-                .push(checked_weight(value, options.normalize)?);
+            (cell, _) => cell.and_then(|cell| cell.number()).unwrap_or(0.0),
+        } * factor;
+        let arc = [self.end(&ends[0], 0, batch)?, self.end(&ends[1], 1, batch)?];
+        batch.tally.negative += u64::from(value < 0.0);
+        if value < 0.0 && options.skip_negative {
+            batch.nodes.extend(arc);
+            return Ok(());
+        } else if weights.is_some() {
+            (batch.weights).push(checked_weight(value, options.normalize)?);
         }
         batch.arcs.push(arc);
         Ok(())
     }
 
     #[inline(always)]
-    fn end(&self, ends: &[Cell; 2], end: usize, batch: &mut Batch) -> Result<u32, String> {
-        let roles = self.roles;
-        let number = match &ends[end] {
+    fn end(&self, id: &Cell, end: usize, batch: &mut Batch) -> Result<u32> {
+        let given = &self.given;
+        let number = match id {
             Cell::Integer(number) => Some(*number),
-            Cell::Text(id) if roles.format == Format::MatrixMarket => id.parse().ok(),
-            Cell::Text(id) if roles.is_exact => return batch.id(id),
-            Cell::Text(id) if roles.bounds.is_none() => {
-                if roles.format != Format::Edges && is_list(id) || *id == LIST {
+            Cell::Text(id) if given.format == Format::MatrixMarket => id.parse().ok(),
+            Cell::Text(id) if given.is_exact => return batch.id(id),
+            Cell::Text(id) if given.bounds.is_none() => {
+                let lists = &mut batch.tally.lists[end];
+                if is_list(id) && (self.options.format != Format::Edges || *id == LIST) {
                     return Err(list_cause(id));
-                } else if batch.tally.lists[end].len() < LISTS_TRIED
-                    && may_be_list(id)
-                    && !is_decimal(id)
-                {
-                    batch.tally.lists[end].push((batch.tally.lines, id.to_string()));
+                } else if lists.len() < LISTS_TRIED && may_be_list(id) && !is_decimal(id) {
+                    lists.push((batch.tally.lines, id.to_string()));
                 }
-                let whole = id
-                    .strip_suffix(".0")
-                    .filter(|whole| roles.has_floats && is_decimal(whole));
-                return batch.id(whole.unwrap_or(id));
+                let is_whole = |digits: &&str| self.has_floats && is_decimal(digits);
+                return batch.id(id.strip_suffix(".0").filter(is_whole).unwrap_or(id));
             }
             _ => None,
         };
         batch.tally.has_numbers = true;
-        let is_declared =
-            |number: &u64| (roles.bounds.as_ref()).is_none_or(|bounds| bounds.contains(number));
-        let number = number
-            .filter(is_declared)
-            .ok_or_else(|| self.out_of_bounds())?;
-        Ok(batch.integer(number))
+        let number = number.filter(|id| given.bounds.iter().all(|bounds| bounds.contains(id)));
+        Ok(batch.integer(number.ok_or_else(|| self.out_of_bounds())?))
     }
 
     /// Counts an id that marks a missing value, and returns whether to leave it out.
-    fn note_missing(&self, id: &str, batch: &mut Batch) -> Result<bool, String> {
-        let (skip, tally) = (self.roles.options.skip_missing, &mut batch.tally);
+    fn note_missing(&self, id: &str, batch: &mut Batch) -> Result<bool> {
+        let (skip, tally) = (self.options.skip_missing, &mut batch.tally);
         if is_absent(id) && !skip {
             return Err(missing_cause("an id", id));
         }
@@ -312,34 +233,28 @@ impl Parser<'_> {
         Ok(skip)
     }
 
-    fn check_width(&self, row: &Row, separator: Separator) -> Result<(), String> {
-        let (found, width, roles) = (row.fields.len(), self.layout.width, self.roles);
+    fn check_width(&self, row: &Row, separator: Separator) -> Result {
+        let (found, width) = (row.fields.len(), self.layout.width);
         let is_spaced = separator == Separator::Space;
-        let mark = if is_spaced {
-            '\t'
-        } else {
-            separator as u8 as char
-        };
-        let is_cut = roles.ends.iter().any(|end| (found..width).contains(end));
         // A spreadsheet leaves empty cells, but between spaces a missing one shifts the others.
+        let has_gaps = || match is_spaced {
+            true => width == 2 && row.text.contains('\t'),
+            false => !self.layout.header.is_empty() || row.text.contains(separator as u8 as char),
+        };
         let is_ragged = found > width || (found < width && is_spaced && width > 2);
-        if is_cut && !(row.text.contains(mark) && (!is_spaced || width == 2)) {
-            return Err(format!(
-                "expected a source and a target, but found {}",
-                quote(&row.text)
-            ));
-        } else if is_ragged && roles.format != Format::Edges {
-            let (line, way_out) = (quote(&row.text), &roles.ragged_way_out);
-            return Err(format!(
-                "{line} has {found} columns where the first has {width}{way_out}"
-            ));
+        let line = || quote(&row.text);
+        if self.ends.iter().any(|end| (found..width).contains(end)) && !has_gaps() {
+            return Err("expected a source and a target, but found ".to_owned() + &line());
+        } else if is_ragged && self.given.format != Format::Edges {
+            let fault = format!("{} has {found} columns where the first has {width}", line());
+            return Err(fault + &self.given.ragged_way_out);
         }
         Ok(())
     }
 
-    fn read_list(&self, line: &str, separator: Separator, batch: &mut Batch) -> Result<(), String> {
+    fn read_list(&self, line: &str, separator: Separator, batch: &mut Batch) -> Result {
         let before = batch.arcs.len();
-        let is_weibo = self.roles.format == Format::Weibo;
+        let is_weibo = self.given.format == Format::Weibo;
         let (mut owner, mut column, mut declared) = (0, 0, None);
         separator.for_each_field(line, |field| {
             match column {
@@ -352,12 +267,8 @@ impl Parser<'_> {
                 }
                 _ if is_missing(&field) && self.note_missing(&field, batch)? => {}
                 _ => {
-                    let other = batch.id(&field)?;
-                    let arc = if is_weibo {
-                        [other, owner]
-                    } else {
-                        [owner, other]
-                    };
+                    let mut arc = [owner, batch.id(&field)?];
+                    arc.rotate_left(is_weibo.into());
                     batch.arcs.push(arc);
                 }
             }
@@ -367,9 +278,8 @@ impl Parser<'_> {
         let listed = batch.arcs.len() - before;
         if is_weibo && (declared != Some(listed) || column % 2 == 1) {
             return Err("expected a user, a count k, and k pairs of a user and a flag".into());
-        } else if listed == 0 {
-            batch.nodes.push(owner);
         }
+        batch.nodes.extend((listed == 0).then_some(owner));
         batch.tally.edges += listed as u64;
         Ok(())
     }
@@ -378,8 +288,6 @@ impl Parser<'_> {
 /// Whether a number has no other digit than 0 before its exponent.
 #[inline]
 fn is_zero(number: &[u8]) -> bool {
-    let mut mantissa = number
-        .iter()
-        .take_while(|byte| !matches!(byte, b'e' | b'E' | b'D'));
+    let mut mantissa = number.iter().take_while(|byte| !b"eED".contains(byte));
     number.contains(&b'0') && mantissa.all(|byte| matches!(byte, b'0' | b'.' | b'-' | b'+'))
 }

@@ -1,15 +1,17 @@
 //! Finds the separator, the header and the first row of a text of edges, from its first records.
 
 use super::counts::{DeclaredCounts, FirstLine};
+use super::roles::Given;
 use crate::error::{Error, Result};
 use crate::graph::NUMBERED_IDS;
+use crate::input::container::Source;
 use crate::input::flags::*;
-use crate::input::formats::Konect;
-use crate::input::options::{Format, Header, ReadOptions};
+use crate::input::formats::{Konect, not_square};
+use crate::input::options::{Format, Header};
+use crate::input::reader::Reader;
 use crate::input::records::warn_of_isolated;
 use crate::input::table::{Ends, Top, check_log};
 use crate::input::text::{Fields, Head, Sample, Separator, plain_name};
-use crate::sys::Context;
 
 /// The header of the file before, which the other parts of one table may repeat or lack.
 pub(super) struct EarlierHeader {
@@ -18,44 +20,28 @@ pub(super) struct EarlierHeader {
     pub ends: [usize; 2],
 }
 
-/// What the top of a text says of it.
-#[derive(Default)]
-pub(super) struct Sniffed {
-    pub top: Top,
-    pub format: Format,
-    /// The ends of a table with no header.
-    pub ends: Option<Ends>,
-    /// Whether the header was told by its look alone.
-    pub has_unknown_names: bool,
-    pub is_undirected: bool,
-    pub is_skew: bool,
-    pub declared: DeclaredCounts,
-    /// The number of edges in SNAP's comment `# Nodes: n Edges: m`.
-    pub commented_edges: Option<u64>,
-    /// Comments above the first row that may have been meant as edges.
-    pub tagged_above: u64,
-}
-
 pub(super) struct Sniffer<'a> {
     pub head: &'a Head,
-    pub file: &'a str,
-    pub options: &'a ReadOptions,
+    pub source: &'a Source<'a>,
+    pub reader: &'a Reader<'a>,
     pub earlier: Option<&'a EarlierHeader>,
-    pub ctx: &'a Context,
-    /// Whether the file is one of the parts of a table, which have no line of counts.
-    pub is_part: bool,
     pub separator: Separator,
-    pub found: Sniffed,
+    pub top: Top,
+    pub given: Given,
+    pub declared: DeclaredCounts,
+    /// Comments above the first row that may have been meant as edges.
+    pub tagged: u64,
 }
 
 impl<'a> Sniffer<'a> {
     /// Reads the top of any format but a plain table, and returns whether it was one of those.
     pub fn other_format(&mut self) -> Result<bool> {
-        let is_guess = self.options.source.is_none() && self.options.format != Format::Edges;
+        let is_guess =
+            self.reader.options.source.is_none() && self.reader.options.format != Format::Edges;
         if is_guess {
-            check_log(self.head).map_err(|cause| self.file_error(cause))?;
+            check_log(self.head).map_err(|cause| self.source.error(cause))?;
         }
-        match self.found.format {
+        match self.given.format {
             Format::MatrixMarket => self.matrix_market()?,
             Format::Auto if is_guess && self.looks_like_weibo() => {
                 self.notice("read as Weibo's format, in which each line lists whom a user follows");
@@ -64,7 +50,7 @@ impl<'a> Sniffer<'a> {
             format @ (Format::Adjacency | Format::Weibo) => self.lists(format)?,
             _ => return self.follow_comments().map(|()| false),
         }
-        self.found.ends = Some(Ends::plain([0, 1]));
+        self.given.ends = Some(Ends::Plain([0, 1]));
         Ok(true)
     }
 
@@ -75,56 +61,42 @@ impl<'a> Sniffer<'a> {
 
     /// The first cells of data in a column.
     pub fn cells(&self, column: usize) -> Sample {
-        Sample::of(
-            &self.head.split(self.separator, self.found.top.body),
-            column,
-        )
+        Sample::of(&self.head.split(self.separator, self.top.body), column)
     }
 
     pub fn notice(&self, text: &str) {
-        self.ctx.notice(&format!("{}: {text}", self.file));
+        self.reader.notice(&self.source.name, text);
     }
 
     pub fn error(&self, row: usize, cause: impl std::fmt::Display) -> Error {
-        Error::at_line(self.file, self.head.rows[row].line, cause)
+        Error::at_line(&self.source.name, self.head.rows[row].line, cause)
     }
 
-    pub fn file_error(&self, cause: impl std::fmt::Display) -> Error {
-        Error::input(format!("{}: {cause}", self.file))
-    }
-
-    pub fn integers(&self, row: usize) -> Option<Vec<u64>> {
+    fn integers(&self, row: usize) -> Option<Vec<u64>> {
         let text = &self.head.rows.get(row)?.text;
-        Separator::suggested_by(text)
-            .fields(text)
-            .iter()
-            .map(|field| field.parse().ok())
-            .collect()
+        let fields = Separator::suggested_by(text).fields(text);
+        fields.iter().map(|field| field.parse().ok()).collect()
     }
 
-    pub fn counts(&self, row: usize) -> Option<FirstLine> {
-        let [nodes, edges] = self.integers(row)?[..] else {
-            return None;
-        };
-        let is_as_wide = self.fields(row + 1).len() <= 2 || self.options.format == Format::Edges;
+    pub fn counts(&self) -> Option<FirstLine> {
+        let [nodes, edges] = self.integers(0)?.try_into().ok()?;
+        let (line, options) = (self.head.rows[0].line, self.reader.options);
+        let is_as_wide = self.fields(1).len() <= 2 || options.format == Format::Edges;
+        let could_be_edge = self.fields(0).len() == 2 && is_as_wide && options.weights.is_none();
         Some(FirstLine {
-            line: self.head.rows[row].line,
+            line,
             nodes,
             edges,
-            could_be_edge: self.fields(row).len() == 2
-                && is_as_wide
-                && self.options.weights.is_none(),
+            could_be_edge,
         })
     }
 
-    fn comment_words(&self) -> impl Iterator<Item = Vec<String>> {
+    fn comment_words(&self) -> Vec<Vec<String>> {
         let words = |text: &String| {
-            text.split([' ', '\t', '%', '#'])
-                .map(plain_name)
-                .filter(|word| !word.is_empty())
-                .collect()
+            let words = text.split([' ', '\t', '%', '#']).map(plain_name);
+            words.filter(|word| !word.is_empty()).collect()
         };
-        self.head.comments.iter().map(words)
+        self.head.comments.iter().map(words).collect()
     }
 
     fn matrix_market(&mut self) -> Result<()> {
@@ -133,56 +105,43 @@ impl<'a> Sniffer<'a> {
             return refuse("expected Matrix Market's size line: rows, columns and entries");
         };
         if rows != columns {
-            return refuse(&format!(
-                "a graph needs a square matrix, not {rows} by {columns}"
-            ));
+            return refuse(&not_square(rows, columns));
         } else if rows >= u64::from(NUMBERED_IDS) {
             return refuse(&format!(
                 "a matrix may have at most {} rows",
                 NUMBERED_IDS - 1
             ));
         }
-        warn_of_isolated(self.ctx, self.file, rows, edges);
-        let line = self.head.rows[0].line;
-        self.found.declared = DeclaredCounts::Matrix(FirstLine {
-            line,
-            nodes: rows,
-            edges,
-            could_be_edge: false,
-        });
-        let banner = self.comment_words().next().unwrap_or_default();
-        let says =
-            |word: &str| banner.iter().any(|found| found == word) && banner[0] == "matrixmarket";
-        self.found.is_undirected = says("symmetric") || says("hermitian");
-        self.found.is_skew = says("skewsymmetric");
-        self.found.top.body = 1;
-        self.found.top.width = self.fields(1).len().max(2);
+        warn_of_isolated(self.reader.ctx, &self.source.name, rows, edges);
+        self.declared = DeclaredCounts::Matrix(self.head.rows[0].line, edges);
+        let banner = self.comment_words().into_iter().next().unwrap_or_default();
+        let says = |word: &str| banner.contains(&word.into()) && banner[0] == "matrixmarket";
+        self.given.is_undirected = says("symmetric") || says("hermitian");
+        (self.given.is_skew, self.given.bounds) = (says("skewsymmetric"), Some(1..=rows));
+        (self.top.body, self.top.width) = (1, self.fields(1).len().max(2));
         Ok(())
     }
 
     fn looks_like_weibo(&self) -> bool {
-        let is_list = |row| {
-            self.integers(row).is_some_and(|numbers| {
-                numbers.len() >= 2
-                    && numbers[1].checked_mul(2) == Some(numbers.len() as u64 - 2)
-                    && numbers.iter().skip(3).step_by(2).all(|&flag| flag <= 1)
-            })
+        let is_list = |row| match self.integers(row).as_deref() {
+            Some([_, count, pairs @ ..]) if count.checked_mul(2) == Some(pairs.len() as u64) => {
+                pairs.chunks(2).all(|pair| pair[1] <= 1)
+            }
+            _ => false,
         };
-        let mut lists = 1..self.head.rows.len();
-        self.counts(0).is_some()
-            && lists.clone().all(is_list)
-            && lists.any(|row| self.fields(row).len() > 2)
+        let is_long = (1..self.head.rows.len()).any(|row| self.fields(row).len() > 2);
+        is_long && self.counts().is_some() && (1..self.head.rows.len()).all(is_list)
     }
 
     fn lists(&mut self, format: Format) -> Result<()> {
-        self.found.format = format;
-        self.found.top.width = 2;
-        if self.options.weights.is_some() || !self.options.filters.is_empty() {
+        self.given.format = format;
+        (self.top.width, self.given.list_separator) = (2, self.top.separator.take());
+        if self.reader.options.weights.is_some() || !self.reader.options.filters.is_empty() {
             let cause = format!("this format has no column for {WEIGHTS} or {WHERE}");
-            return Err(self.file_error(cause));
+            return Err(self.source.error(cause));
         }
-        match self.options.header {
-            Header::Names => self.found.top.body = 1,
+        match self.reader.options.header {
+            Header::Names => self.top.body = 1,
             Header::Counts => self.skip_counts()?,
             Header::Auto if format == Format::Weibo => self.skip_counts()?,
             _ => {}
@@ -191,32 +150,35 @@ impl<'a> Sniffer<'a> {
     }
 
     pub fn skip_counts(&mut self) -> Result<()> {
-        let counts = self
-            .counts(0)
-            .ok_or_else(|| self.error(0, "expected the counts of nodes and edges, `n m`"))?;
-        self.found.declared = DeclaredCounts::Skipped(counts);
-        self.found.top.body = 1;
+        let odd = || self.error(0, "expected the counts of nodes and edges, `n m`");
+        let counts = self.counts().ok_or_else(odd)?;
+        self.declared = DeclaredCounts::Skipped(counts.line, counts.edges);
+        self.top.body = 1;
         Ok(())
     }
 
     /// Follows what KONECT's and SNAP's comments say of the edges.
     fn follow_comments(&mut self) -> Result<()> {
         if let Some(konect) = Konect::of(&self.head.comments) {
-            konect.check_sides(self.file)?;
-            self.found.is_undirected = konect.undirected;
-            if let Some(edges) = konect.edges.filter(|_| self.options.header == Header::Auto) {
-                self.found.declared = DeclaredCounts::Konect(edges);
+            konect.check_sides(&self.source.name)?;
+            self.given.is_undirected = konect.undirected;
+            if let Some(edges) = konect
+                .edges
+                .filter(|_| self.reader.options.header == Header::Auto)
+            {
+                self.declared = DeclaredCounts::Konect(edges);
             }
         }
-        let snap_edges = |words: Vec<String>| match &words[..] {
-            [nodes, _, edges, count] if nodes == "nodes" && edges == "edges" => count.parse().ok(),
-            _ => None,
-        };
-        let commented = self.comment_words().find_map(snap_edges);
-        self.found.commented_edges = commented;
-        let mut words = self.comment_words().flatten();
-        let is_one_way = !self.found.is_undirected && !self.options.undirected;
-        if is_one_way && words.any(|word| word == "undirected") {
+        let comments = self.comment_words();
+        for words in &comments {
+            if let ([nodes, _, edges, count], DeclaredCounts::None) = (&words[..], self.declared)
+                && let (["nodes", "edges"], Ok(count)) = ([&**nodes, edges], count.parse())
+            {
+                self.declared = DeclaredCounts::Snap(count);
+            }
+        }
+        let is_one_way = !self.given.is_undirected && !self.reader.options.undirected;
+        if is_one_way && comments.concat().contains(&"undirected".into()) {
             self.notice(&format!("a comment calls the graph undirected; pass {UNDIRECTED} unless both directions are listed"));
         }
         Ok(())

@@ -10,7 +10,7 @@ use crate::input::text::{Line, Separator, classify, plain_name};
 
 const SAVE_AS: &str = "save it as an edge list, GraphML or GML, as NetworkX, igraph and Gephi can";
 
-pub(in crate::input) enum Detected {
+pub enum Detected {
     /// The text says what it is.
     Certain(Format),
     /// The text fits this format, but the user may know better.
@@ -52,7 +52,7 @@ impl Sample {
     }
 }
 
-pub(in crate::input) fn detect(source: &mut Source) -> Result<Detected> {
+pub fn detect(source: &mut Source) -> Result<Detected> {
     let sample = Sample::of(source)?;
     let extension = source.extension();
     if let Some(found) = xml(&sample.text) {
@@ -275,7 +275,7 @@ fn foreign(sample: &Sample, extension: &str) -> Option<Detected> {
 }
 
 /// Whether a member of an archive may be a graph, rather than prose, settings or a list of names.
-pub(in crate::input) fn looks_like_data(source: &mut Source) -> Result<bool> {
+pub fn looks_like_data(source: &mut Source) -> Result<bool> {
     match detect(source)? {
         Detected::Certain(_) | Detected::Likely(_) => return Ok(true),
         Detected::Foreign(..) => return Ok(false),

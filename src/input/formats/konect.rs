@@ -15,7 +15,7 @@ use crate::sys::Context;
 /// What the table of pairs takes for each, at its emptiest and while it grows.
 const PAIR_BYTES: u64 = 64;
 
-pub(in crate::input) struct Konect {
+pub struct Konect {
     pub undirected: bool,
     pub edges: Option<u64>,
     is_bipartite: bool,

@@ -5,14 +5,14 @@
 
 use bytemuck::{Pod, Zeroable};
 
-use super::spool::Spool;
 use crate::error::{Result, quote, setting};
 use crate::graph::MAX_ID_BYTES;
+use crate::graph::names::{Growing, Names};
 use crate::input::flags::*;
 use crate::input::ids::missing_cause;
-use crate::input::names::{Growing, Names};
 use crate::input::records::{Id, Records};
 use crate::input::text::plain_name;
+use crate::sys::Spool;
 use crate::sys::{Bits, Context};
 
 const NO_LABEL: u32 = u32::MAX;

@@ -3,10 +3,10 @@
 //! After `WeightedAdjacencyGraph`, m weights follow. Any white space separates the numbers.
 
 use super::lines::Lines;
-use super::spool::Spool;
 use crate::error::Result;
 use crate::input::container::Source;
 use crate::input::records::{Id, Records};
+use crate::sys::Spool;
 
 struct Words<'a> {
     lines: Lines<'a>,

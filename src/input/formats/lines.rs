@@ -5,9 +5,7 @@ use std::borrow::Cow;
 use crate::error::{Result, quote};
 use crate::input::container::Source;
 use crate::input::records::Records;
-use crate::input::text::{
-    CHUNK_BYTES, Chunk, Chunks, MAX_LIST_BYTES, decode, overlong_cause, split_line,
-};
+use crate::input::text::*;
 
 pub(super) struct Lines<'a> {
     chunks: Chunks<'a>,
@@ -35,9 +33,8 @@ impl<'a> Lines<'a> {
         if self.taken == self.chunk.text.len() {
             records.ctx.check_stop()?;
             self.bytes_read += std::mem::take(&mut self.taken) as u64;
-            records
-                .ctx
-                .progress_in("bytes", "reading", self.bytes_read, self.chunks.source.size);
+            let size = self.chunks.source.size;
+            (records.ctx).progress_in("bytes", "reading", self.bytes_read, size);
             self.chunk = Chunk::default();
             if !self.chunks.extend(&mut self.chunk)? {
                 return Ok(None);
@@ -45,9 +42,7 @@ impl<'a> Lines<'a> {
         }
         self.number += 1;
         records.position = self.number;
-        if self.chunk.overlong {
-            return Err(records.error(overlong_cause(self.chunks.max_line)));
-        }
+        (self.chunk.check_length()).map_err(|cause| records.error(cause))?;
         let (line, rest) = split_line(&self.chunk.text[self.taken..]);
         self.taken = self.chunk.text.len() - rest.len();
         let line = decode(line, self.chunks.source.utf16).map_err(|cause| records.error(cause))?;

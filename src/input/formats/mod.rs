@@ -15,13 +15,13 @@ mod lines;
 mod matrix;
 mod metis;
 mod pajek;
-mod spool;
 #[cfg(feature = "webgraph")]
 mod webgraph;
 mod xml;
 
 pub(super) use detect::{Detected, detect, looks_like_data};
 pub(super) use konect::Konect;
+pub(super) use matrix::not_square;
 #[cfg(feature = "webgraph")]
 pub(super) use webgraph::read_webgraph;
 
@@ -57,14 +57,7 @@ pub(super) fn parser(
 }
 
 #[cfg(not(feature = "webgraph"))]
-pub(super) fn read_webgraph(
-    _: &mut super::reader::Reader,
-    source: Source,
-    _properties: &str,
-) -> Result<()> {
-    Err(super::container::not_built(
-        &source.name,
-        Format::WebGraph.noun(),
-        "webgraph",
-    ))
+pub(super) fn read_webgraph(_: &mut super::reader::Reader, source: Source, _: &str) -> Result<()> {
+    let what = Format::WebGraph.noun();
+    Err(super::container::not_built(&source.name, what, "webgraph"))
 }

@@ -6,9 +6,9 @@
 
 use super::lines::Lines;
 use crate::error::{Result, quote};
+use crate::graph::names::{Growing, Names};
 use crate::graph::{MAX_ID_BYTES, NUMBERED_IDS};
 use crate::input::container::Source;
-use crate::input::names::{Growing, Names};
 use crate::input::records::{Id, Records};
 
 #[derive(Clone, Copy, PartialEq)]

@@ -336,11 +336,7 @@ fn decode(bits: impl Bits, parameters: Parameters, records: &mut Records) -> Res
     }
 }
 
-pub(in crate::input) fn read_webgraph(
-    reader: &mut Reader,
-    source: Source,
-    properties: &str,
-) -> Result<()> {
+pub fn read_webgraph(reader: &mut Reader, source: Source, properties: &str) -> Result<()> {
     let parameters = Parameters::parse(properties).map_err(|cause| source.error(cause))?;
     reader.records(&source.name, |records| {
         records.check_weight_name(false)?;

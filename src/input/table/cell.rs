@@ -1,7 +1,6 @@
 //! Cells, and arrays of them. A typed cell means what its text would mean in a CSV file.
 
 use std::borrow::Cow;
-use std::ops::Range;
 use std::sync::Arc;
 
 use crate::graph::NUMBERED_IDS;
@@ -57,10 +56,7 @@ impl<'a> Cell<'a> {
             _ if value.is_nan() => return Ok(Self::MISSING),
             _ if value.fract() != 0.0 => "is not a whole number; are these weights?",
             _ if value.abs() < (1u64 << digits) as f64 => return Ok(Self::signed(value as i128)),
-            _ => {
-                "is a floating-point number that may have been rounded, so users may have been \
-                  merged; save the ids as integers or text"
-            }
+            _ => "may have been rounded, which merges users; save the ids as integers or text",
         };
         Err(format!("the id {value:?} {fault}"))
     }
@@ -76,7 +72,7 @@ pub enum Cells<'a> {
     U64(&'a [u64]),
     F32(&'a [f32]),
     F64(&'a [f64]),
-    /// Positions in a list of texts. A negative one is a missing value.
+    /// Positions in a list of texts. -1 is a missing value.
     Coded(&'a [i64], &'a [String]),
     Integers(Arc<Vec<i64>>),
     Mixed(Arc<Vec<Cell<'static>>>),
@@ -110,11 +106,10 @@ impl Array<'_> {
             Cells::U64(cells) => Cell::Integer(*cells.get(at)?),
             Cells::F32(cells) => Cell::Single(*cells.get(at)?),
             Cells::F64(cells) => Cell::Double(*cells.get(at)?),
-            Cells::Coded(codes, texts) => match usize::try_from(*codes.get(at)?) {
-                Ok(code) => texts
-                    .get(code)
-                    .map_or(Cell::Integer(code as u64), |text| Cell::Text(text.into())),
-                Err(_) => Cell::MISSING,
+            Cells::Coded(codes, texts) => match *codes.get(at)? {
+                code if let Some(text) = texts.get(code as usize) => Cell::Text(text.into()),
+                -1 => Cell::MISSING,
+                beyond => Cell::Integer(beyond as u64),
             },
             Cells::Mixed(cells) => match cells.get(at)? {
                 Cell::Text(text) => Cell::Text(Cow::Borrowed(text)),
@@ -129,20 +124,24 @@ impl Array<'_> {
         (0..rows).map_while(text).collect()
     }
 
-    /// Puts `rows` into one end of `arcs`, if each has an id that is stored as a number.
-    pub(crate) fn copy_small_ids(
-        &self,
-        rows: Range<usize>,
-        arcs: &mut [[u32; 2]],
-        end: usize,
-    ) -> bool {
+    pub(super) fn to_owned(&self, rows: usize) -> Array<'static> {
+        let owned = |row| match self.get(row)? {
+            Cell::Integer(number) => Some(Cell::Integer(number)),
+            Cell::Single(value) => Some(Cell::Single(value)),
+            Cell::Double(value) => Some(Cell::Double(value)),
+            Cell::Text(text) => Some(Cell::Text(text.into_owned().into())),
+        };
+        Cells::Mixed(Arc::new((0..rows).map_while(owned).collect())).into()
+    }
+
+    /// Puts the rows from `first` into one end of `arcs`, if each has an id that is stored as a number.
+    pub(crate) fn copy_small_ids(&self, first: usize, arcs: &mut [[u32; 2]], end: usize) -> bool {
         let mut all_bits = 0;
         macro_rules! copy {
             ($ids:expr) => {
-                for (arc, row) in arcs.iter_mut().zip(rows) {
-                    let id = $ids[row * self.step] as u64;
-                    arc[end] = id as u32;
-                    all_bits |= id;
+                for (arc, row) in arcs.iter_mut().zip(first..) {
+                    arc[end] = $ids[row * self.step] as u32;
+                    all_bits |= $ids[row * self.step] as u64;
                 }
             };
         }

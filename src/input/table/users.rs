@@ -4,15 +4,17 @@
 //! column of values is known by its name, and where two are known equally well, neither is taken.
 
 use std::borrow::Cow;
+use std::cmp::Reverse;
 
-use super::columns::{Column, find_column, find_name, listed};
-use super::rows::Top;
+use super::columns::{Column, find_column, find_name, listed, named};
+use super::names::has_word;
+use super::open::Top;
 use crate::error::setting;
 use crate::graph::IdIndex;
 use crate::input::text::*;
 
 #[rustfmt::skip]
-pub(in crate::input) const ID_NAMES: [&str; 15] = [
+pub const ID_NAMES: [&str; 15] = [
     "node", "nodeid", "id", "user", "userid", "account", "username", "handle", "name", "seed", "seeds", "screenname",
     "influencer", "vertex", "label",
 ];
@@ -24,7 +26,7 @@ const AUDIENCE: [&str; 21] = [
 ];
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum ValueKind {
+pub enum ValueKind {
     Cost,
     Benefit,
 }
@@ -39,16 +41,15 @@ impl ValueKind {
 
     /// Whether `name` says that a price is for each follower or the like, or is no price at all.
     fn is_ratio(self, name: &str) -> bool {
-        let has = |list: &[&str]| has_word(name, list);
-        let is_divided = has(&["per", "rate"]) || name.contains('/');
-        self == Self::Cost
-            && ((is_divided && has(&AUDIENCE)) || name.contains('%') || has(&["cpm", "cpc", "cpe"]))
+        let has = |list: &[&str]| has_word(&words(name), list);
+        let is_share = (has(&["per", "rate"]) || name.contains('/')) && has(&AUDIENCE);
+        self == Self::Cost && (is_share || name.contains('%') || has(&["cpm", "cpc", "cpe"]))
     }
 
     /// How surely a column called `name` holds these values, from 0 for the surest.
-    fn doubt(self, name: &str) -> Option<usize> {
+    pub fn doubt(self, name: &str) -> Option<usize> {
         let is = |list: &[&str]| list.contains(&plain_name(name).as_str());
-        let has = |list: &[&str]| has_word(name, list);
+        let has = |list: &[&str]| has_word(&words(name), list);
         let tests = match self {
             _ if looks_like_amount(name) || self.is_ratio(name) => return None,
             Self::Cost => [
@@ -66,19 +67,10 @@ impl ValueKind {
         };
         tests.iter().position(|&passes| passes)
     }
-
-    pub(in crate::input) fn is_named_by(self, name: &str) -> bool {
-        self.doubt(name).is_some()
-    }
-}
-
-fn has_word(name: &str, list: &[&str]) -> bool {
-    let is_listed = |word: &String| list.contains(&word.strip_suffix('s').unwrap_or(word));
-    words(name).iter().any(is_listed)
 }
 
 /// What is known of a list before it is read.
-pub(in crate::input) struct ValueRoles<'a> {
+pub struct ValueRoles<'a> {
     pub kind: ValueKind,
     /// The column of the values, if the user has named it.
     pub asked: Option<&'a str>,
@@ -86,179 +78,126 @@ pub(in crate::input) struct ValueRoles<'a> {
 }
 
 impl ValueRoles<'_> {
+    /// A header that names the values, and the ids too unless it has only one other name.
+    fn known_header(&self, head: &Head) -> Option<Top> {
+        let is_asked = |name: &str| {
+            self.asked
+                .is_some_and(|asked| name.eq_ignore_ascii_case(asked))
+        };
+        let is_named = |name: &str| self.kind.doubt(name).is_some() || is_asked(name);
+        let has_value = |names: &[Cow<str>]| {
+            names
+                .iter()
+                .any(|name| !looks_numeric(name) && is_named(name))
+        };
+        let full =
+            head.find_header(|names| find_name(names, &ID_NAMES).filter(|_| has_value(names)));
+        let pair = head.find_header(|names| {
+            let is_pair = names.iter().filter(|name| !name.is_empty()).count() <= 2;
+            (is_pair && has_value(names) && !names.iter().any(|name| looks_numeric(name)))
+                .then_some(0)
+        });
+        let (row, separator, _) = full.or(pair.filter(|found| found.1 == head.separator()))?;
+        let has_node = |row: &Fields| row.len() >= 2 && self.ids.find(&row[0]).is_some();
+        let is_data = |row: &Fields| has_node(row) && looks_like_amount(&row[1]);
+        // Without row names, a further field is more likely the thousands of `1,200`.
+        let may_have = head.rows[row].text.starts_with('"') || separator != Separator::Comma;
+        let has_row_names = may_have && head.has_row_names(separator, row);
+        let is_first = !head.split(separator, 0)[..=row].iter().any(is_data);
+        is_first.then(|| Top::below(head, row, separator, has_row_names))
+    }
+
     /// Finds the header of a text, or else its first row of data.
     pub fn top(&self, head: &Head) -> Top {
         let is_node = |id: &str| self.ids.find(id).is_some();
-        let is_value = |name: &Cow<str>| {
-            let is_asked = |asked: &str| !looks_numeric(asked) && name.eq_ignore_ascii_case(asked);
-            self.kind.is_named_by(name) || self.asked.is_some_and(is_asked)
-        };
-        let has_value = |names: &[Cow<str>]| names.iter().any(is_value);
-        let is_full =
-            |names: &[Cow<str>]| has_value(names) && find_name(names, &ID_NAMES).is_some();
-        let is_pair = |names: &[Cow<str>]| {
-            let filled = names.iter().filter(|name| !name.is_empty());
-            has_value(names) && filled.count() <= 2 && !names.iter().any(|name| looks_numeric(name))
-        };
-        let starts_with_node = |fields: &Fields| {
-            fields.len() >= 2 && is_node(&fields[0]) && looks_like_amount(&fields[1])
-        };
-        let named = (head.find_header(|names| is_full(names).then_some(())))
-            .or_else(|| {
-                head.find_header(|names| is_pair(names).then_some(()))
-                    .filter(|found| found.1 == head.separator())
-            })
-            .filter(|&(row, separator, ())| {
-                !head.split(separator, 0)[..=row]
-                    .iter()
-                    .any(starts_with_node)
-            });
-        if let Some((row, separator, ())) = named {
-            // Without row names, a further field is more likely the thousands of `1,200`.
-            let may_have = head.rows[row].text.starts_with('"') || separator != Separator::Comma;
-            return Top::below(
-                head,
-                row,
-                separator,
-                may_have && head.has_row_names(separator, row),
-            );
-        }
         let separator = head.separator();
         let rows = head.split(separator, 0);
         let first = head.leading_empty_columns(separator, 0);
         let is_data = |row: &Fields| match row.get(first..).unwrap_or_default() {
             [id, ..] if is_node(id) || looks_numeric(id) => true,
-            [id, value] => {
-                !id.is_empty() && (looks_like_amount(value) || value.parse::<f64>().is_ok())
-            }
-            cells => cells
-                .iter()
-                .any(|cell| is_node(cell) && !looks_numeric(cell)),
+            [id, value] => !id.is_empty() && is_amount(value),
+            cells => (cells.iter()).any(|cell| is_node(cell) && !looks_numeric(cell)),
         };
         let body = rows.iter().take(MAX_PREAMBLE_ROWS + 1).position(is_data);
-        let body = body.unwrap_or(0);
-        let is_as_wide = |row: &usize| rows[*row].len() >= rows[body].len().max(first + 2);
-        // Above a wide table, a row of names is followed by rows whose ids may be unknown.
-        let is_names =
-            |row: &usize| is_as_wide(row) && !rows[*row].iter().any(|cell| looks_like_amount(cell));
-        let last = body
-            .checked_sub(1)
-            .filter(|row| is_as_wide(row) && rows[body].len() > first + 2);
-        let is_spaced = separator == Separator::Space && self.asked.is_none();
-        match (0..body)
-            .rfind(is_names)
-            .or(last)
-            .filter(|&row| !is_spaced || rows[row].len() == rows[body].len())
-        {
-            Some(row) => Top::below(head, row, separator, false),
-            None => Top::unnamed(
-                separator,
-                body,
-                (first + 2).max(self.asked.map_or(0, |_| rows[body].len())),
-            ),
-        }
+        let (body, least) = (body.unwrap_or(0), first + 2);
+        let width = rows[body].len().max(least);
+        // Between spaces, a title has a name for each of its words.
+        let is_spaced = separator == Separator::Space;
+        let fits =
+            |&row: &usize| rows[row].len() == width || (rows[row].len() > width && !is_spaced);
+        let is_names = |&row: &usize| !rows[row].iter().any(|cell| looks_like_amount(cell));
+        let last = body.checked_sub(1).filter(fits).filter(|_| width > least);
+        let header = (0..body).filter(fits).rfind(is_names).or(last);
+        let width = if self.asked.is_some() { width } else { least };
+        let guess = header.map(|row| Top::below(head, row, separator, false));
+        (self.known_header(head).or(guess)).unwrap_or(Top::unnamed(Some(separator), body, width))
     }
 
     /// The columns of the ids and of the values.
     pub fn choose(&self, columns: &[Column]) -> Result<[usize; 2], String> {
-        let what = self.kind.name();
+        let (what, named) = (self.kind.name(), named(columns));
         let flag = format!("--{what}-column");
         let ask = |fault: &str, among: &[usize]| {
-            let (names, flag) = (
-                listed(among.iter().map(|&at| &columns[at])),
-                setting(format!("{flag} COLUMN")),
-            );
+            let (names, flag) = (listed(columns, among), setting(format!("{flag} COLUMN")));
             format!("{fault} its columns{names} may hold the {what}s; name it with {flag}")
         };
-        let mut used: Vec<_> = (0..columns.len())
-            .filter(|&at| columns[at].kind != Kind::Empty || !columns[at].name.is_empty())
-            .collect();
-        // A frame's index has no name.
-        if used
-            .iter()
-            .filter(|&&at| !columns[at].name.is_empty())
-            .count()
-            >= 2
-        {
-            used.retain(|&at| !columns[at].name.is_empty());
-        }
-        let value = match (self.asked, &self.likeliest(columns)[..], &used[..]) {
+        // An index has no name, and serves for the ids only if nothing else can.
+        let is_filled = |at: usize| named.len() < 2 && columns[at].kind != Kind::Empty;
+        let is_used = |at: &usize| named.contains(at) || is_filled(*at);
+        let mut used: Vec<_> = (0..columns.len()).filter(is_used).collect();
+        let doubts = Vec::from_iter(columns.iter().map(|column| self.doubt(column)));
+        let least = doubts.iter().flatten().min();
+        let is_likeliest = |&at: &usize| least.is_some() && doubts[at].as_ref() == least;
+        let likeliest: Vec<_> = (0..columns.len()).filter(is_likeliest).collect();
+        let value = match (self.asked, &likeliest[..], &used[..]) {
             (Some(asked), ..) => find_column(columns, &flag, asked)?,
+            (None, ..) if named.is_empty() && columns.len() >= 2 => columns.len() - 1,
             (None, &[value], _) => value,
             (None, [], &[_, value]) if !self.kind.is_ratio(&columns[value].name) => value,
-            (None, [], &[id]) if id + 1 < columns.len() => id + 1,
-            (None, [], _) => return Err(ask("no name says which of", &used)),
+            (None, [], _) => return Err(ask("no name says which of", &named)),
             (None, several, _) => return Err(ask("more than one of", several)),
         };
         used.retain(|&at| at != value);
-        let id = self
-            .id_column(columns, &used)
-            .or(value.checked_sub(1).filter(|_| used.is_empty()));
-        let names = listed(columns);
+        let id = match used[..] {
+            [id, ref others @ ..] if others.is_empty() || named.is_empty() => Some(id),
+            _ => self.id_column(columns, &used),
+        };
+        let names = listed(columns, &named);
         let unknown =
-            || format!("no name says which of its columns{names} holds the ids; call it `id`");
-        Ok([id.ok_or_else(unknown)?, value])
+            format!("no name says which of its columns{names} holds the ids; call it `id`");
+        Ok([id.ok_or(unknown)?, value])
     }
 
-    fn likeliest(&self, columns: &[Column]) -> Vec<usize> {
-        let doubt = |column: &Column| {
-            let is_any = |test: &dyn Fn(&str) -> bool| column.sample.iter().any(test);
-            let is_amount = |cell: &str| looks_like_amount(cell) || cell.parse::<f64>().is_ok();
-            let is_money = self.kind == ValueKind::Cost
-                && !self.kind.is_ratio(&column.name)
-                && is_any(&|cell| looks_like_amount(cell) && currency_in(cell).is_some());
-            let is_share = column.kind == Kind::Fraction
-                && !is_any(&|cell| cell.parse().is_ok_and(|value: f64| value > 1.0));
-            match self.kind.doubt(&column.name) {
-                Some(doubt @ 0..=1) => Some(doubt),
-                _ if column.kind != Kind::Empty && !is_any(&is_amount) => None,
-                // A rate below 1 is seldom a price.
-                Some(_) if is_share && has_word(&column.name, &["rate"]) => Some(4),
-                doubt => doubt.or(is_money.then_some(3)),
-            }
-        };
-        let doubts: Vec<_> = columns.iter().map(doubt).collect();
-        let least = doubts.iter().flatten().min().copied();
-        (0..columns.len())
-            .filter(|&at| least.is_some() && doubts[at] == least)
-            .collect()
+    /// As [`ValueKind::doubt`], with what the cells add.
+    fn doubt(&self, column: &Column) -> Option<usize> {
+        let is_any = |test: fn(&str) -> bool| column.sample.iter().any(test);
+        let has_money = is_any(|cell| looks_like_amount(cell) && currency_in(cell).is_some());
+        let may_be_price = self.kind == ValueKind::Cost && !self.kind.is_ratio(&column.name);
+        let is_large = is_any(|cell| cell.parse().is_ok_and(|value: f64| value > 1.0));
+        let is_share = column.kind == Kind::Fraction && !is_large;
+        match self.kind.doubt(&column.name) {
+            Some(doubt @ 0..=1) => Some(doubt),
+            _ if column.kind != Kind::Empty && !is_any(is_amount) => None,
+            // A rate below 1 is seldom a price.
+            Some(_) if is_share && has_word(&words(&column.name), &["rate"]) => Some(4),
+            doubt => doubt.or((may_be_price && has_money).then_some(3)),
+        }
     }
 
     fn id_column(&self, columns: &[Column], others: &[usize]) -> Option<usize> {
-        let place = |at: usize| {
-            ID_NAMES
-                .iter()
-                .position(|name| *name == plain_name(&columns[at].name))
+        let credit = |at: usize| {
+            let Column { name, sample, .. } = &columns[at];
+            let plain = plain_name(name);
+            let place = ID_NAMES.iter().position(|name| *name == plain);
+            let known = sample.iter().filter_map(|id| self.ids.find(id)).count();
+            // A count of followers may match numeric ids by chance.
+            let is_likely = columns[at].kind == Kind::Text || has_word(&words(name), &["id"]);
+            // Of `id,user,cost`, the first may only number the rows, and yet match the graph's ids.
+            let is_row_number = sample.counts_rows() && plain == "id";
+            let merit = u8::from(place.is_some() && known > 0) * (2 - u8::from(is_row_number));
+            let may_be = place.is_some() || (is_likely && known > 0);
+            may_be.then_some((merit, known, place.map(Reverse), Reverse(at)))
         };
-        let known = |at: usize| {
-            columns[at]
-                .sample
-                .iter()
-                .filter(|id| self.ids.find(id).is_some())
-                .count()
-        };
-        // A count of followers may match numeric ids by chance.
-        let may_be = |&at: &usize| {
-            let is_likely = columns[at].kind == Kind::Text || has_word(&columns[at].name, &["id"]);
-            place(at).is_some() || others.len() == 1 || (is_likely && known(at) > 0)
-        };
-        // Of `id,user,cost`, the first may only number the rows, and yet match the graph's ids.
-        let credit = |&at: &usize| {
-            let is_row_number =
-                columns[at].sample.counts_rows() && plain_name(&columns[at].name) == "id";
-            let is_named = place(at).is_some() && known(at) > 0;
-            (
-                is_named && !is_row_number,
-                is_named,
-                known(at),
-                place(at).map(std::cmp::Reverse),
-            )
-        };
-        let unnamed = others
-            .first()
-            .filter(|_| columns.iter().all(|column| column.name.is_empty()));
-        unnamed
-            .copied()
-            .or_else(|| others.iter().copied().filter(may_be).max_by_key(credit))
+        Some(others.iter().filter_map(|&at| credit(at)).max()?.3.0)
     }
 }

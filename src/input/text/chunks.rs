@@ -2,24 +2,24 @@
 //!
 //! A record longer than a chunk stretches it, under a lease, up to a limit.
 
-use super::fields::{Separator, split_line, split_record};
+use super::fields::{Separator, UNCLOSED, split_line, split_record};
 use crate::error::Result;
 use crate::input::container::Source;
 use crate::sys::{Lease, Memory};
 
 /// Small enough that a chunk and its arcs stay in the processor's cache.
-pub(crate) const CHUNK_BYTES: usize = 256 << 10;
+pub const CHUNK_BYTES: usize = 256 << 10;
 const MAX_LINE_BYTES: usize = 1 << 20;
 /// For formats that list all of a node's neighbours on one line.
-pub(in crate::input) const MAX_LIST_BYTES: usize = 64 << 20;
+pub const MAX_LIST_BYTES: usize = 64 << 20;
 /// The most memory that a byte of text turns into when parsed.
 const EXPANSION: u64 = 10;
 
 #[derive(Default)]
-pub(crate) struct Chunk {
+pub struct Chunk {
     pub text: Vec<u8>,
-    /// Set when the chunk's first line is too long to be read.
-    pub overlong: bool,
+    /// The limit that the line after the text is longer than, if it is.
+    overlong: Option<usize>,
     /// Pays for a chunk that a long line has stretched.
     pub(super) lease: Option<Lease>,
 }
@@ -28,12 +28,11 @@ impl Chunk {
     /// The memory that a chunk of the usual size takes, with its parsed form.
     pub const WORKING_BYTES: u64 = CHUNK_BYTES as u64 * EXPANSION;
 
-    pub fn reusing(mut text: Vec<u8>) -> Self {
-        text.clear();
-        Self {
-            text,
-            ..Self::default()
-        }
+    /// Fails if the text ends before a line that is too long to be read.
+    pub fn check_length(&self) -> Result<(), String> {
+        let cause =
+            |limit| format!("the line is longer than the limit of {limit} MiB, or {UNCLOSED}");
+        (self.overlong).map_or(Ok(()), |limit| Err(cause(limit >> 20)))
     }
 
     pub fn is_stretched(&self) -> bool {
@@ -41,7 +40,7 @@ impl Chunk {
     }
 }
 
-pub(in crate::input) struct Chunks<'a> {
+pub struct Chunks<'a> {
     pub source: Source<'a>,
     pub max_line: usize,
     /// The separator, once it is known, if a quoted field may hold line breaks.
@@ -110,14 +109,10 @@ impl<'a> Chunks<'a> {
                 true => fresh.len(),
                 false => self.whole_records(fresh),
             };
-            let first = if whole == 0 {
-                fresh
-            } else {
-                split_line(fresh).0
-            };
+            let first = [split_line(fresh).0, fresh][usize::from(whole == 0)];
             if first.len() > self.max_line {
                 chunk.text.truncate(start);
-                (chunk.overlong, self.ended) = (true, true);
+                (chunk.overlong, self.ended) = (Some(self.max_line), true);
                 return Ok(true);
             } else if whole > 0 || self.ended {
                 self.carried.extend(chunk.text.drain(start + whole..));
@@ -135,9 +130,4 @@ impl<'a> Chunks<'a> {
             self.ended = !self.source.append(&mut chunk.text, more)?;
         }
     }
-}
-
-pub(in crate::input) fn overlong_cause(max_line: usize) -> String {
-    let limit = max_line >> 20;
-    format!("the line is longer than the limit of {limit} MiB, or a quote in it is not closed")
 }

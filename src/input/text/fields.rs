@@ -11,11 +11,11 @@ use crate::input::ids::starts_with_error;
 
 /// The widest sheet that Excel allows.
 const MAX_COLUMNS: usize = 1 << 14;
-const UNCLOSED: &str = "a quote is not closed";
+pub const UNCLOSED: &str = "a quote is not closed";
 
-pub(in crate::input) type Fields<'a> = Vec<Cow<'a, str>>;
+pub type Fields<'a> = Vec<Cow<'a, str>>;
 
-pub(in crate::input) enum Line<'a> {
+pub enum Line<'a> {
     Blank,
     Comment(Cow<'a, str>),
     Data(Cow<'a, str>),
@@ -23,7 +23,7 @@ pub(in crate::input) enum Line<'a> {
 
 /// Splits off the first line of `text`, which may end in LF, CRLF, CR or nothing.
 #[inline]
-pub(in crate::input) fn split_line(text: &[u8]) -> (&[u8], &[u8]) {
+pub fn split_line(text: &[u8]) -> (&[u8], &[u8]) {
     let Some(end) = memchr::memchr2(b'\n', b'\r', text) else {
         return (text, &[]);
     };
@@ -39,7 +39,7 @@ fn has_odd_quotes(line: &[u8]) -> bool {
 ///
 /// `quoting` gives the separator of a line that has an odd number of quotes, if lines may be joined.
 #[inline]
-pub(in crate::input) fn split_record(
+pub fn split_record(
     text: &[u8],
     quoting: impl FnOnce(&str) -> Option<Separator>,
 ) -> Option<(&[u8], &[u8], u64)> {
@@ -64,7 +64,7 @@ pub(in crate::input) fn split_record(
 }
 
 /// Decodes a record as UTF-8 or, failing that, as Windows-1252, and tells its kind.
-pub(in crate::input) fn classify(bytes: &[u8], utf16: bool) -> Result<Line<'_>, String> {
+pub fn classify(bytes: &[u8], utf16: bool) -> Result<Line<'_>, String> {
     let text = decode(bytes, utf16)?;
     let is_filler = |c: char| c.is_whitespace() || matches!(c, ',' | ';' | '|' | '"' | '\x1a');
     let start = text.trim_start();
@@ -78,7 +78,7 @@ pub(in crate::input) fn classify(bytes: &[u8], utf16: bool) -> Result<Line<'_>, 
 }
 
 /// A line as UTF-8 or, failing that, as Windows-1252.
-pub(in crate::input) fn decode(bytes: &[u8], utf16: bool) -> Result<Cow<'_, str>, String> {
+pub fn decode(bytes: &[u8], utf16: bool) -> Result<Cow<'_, str>, String> {
     let bytes = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(bytes);
     if bytes.contains(&0) {
         return Err("this is binary data, not text".into());
@@ -123,7 +123,7 @@ fn is_sql_decoration(line: &str) -> bool {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[repr(u8)]
-pub(in crate::input) enum Separator {
+pub enum Separator {
     Tab = b'\t',
     Semicolon = b';',
     Bar = b'|',
@@ -292,7 +292,7 @@ fn unquote(text: &str) -> Result<(Cow<'_, str>, &str), String> {
 }
 
 /// The text of a cell, trimmed, and with a space for each line break.
-pub(in crate::input) fn one_line(cell: &str) -> Cow<'_, str> {
+pub fn one_line(cell: &str) -> Cow<'_, str> {
     let cell = cell.trim();
     match cell.bytes().any(|byte| matches!(byte, b'\r' | b'\n')) {
         true => cell.replace("\r\n", " ").replace(['\r', '\n'], " ").into(),
@@ -301,7 +301,7 @@ pub(in crate::input) fn one_line(cell: &str) -> Cow<'_, str> {
 }
 
 /// A column name in lower case, without spaces and punctuation.
-pub(in crate::input) fn plain_name(field: &str) -> String {
+pub fn plain_name(field: &str) -> String {
     field
         .chars()
         .filter(|c| c.is_alphanumeric())
@@ -310,7 +310,7 @@ pub(in crate::input) fn plain_name(field: &str) -> String {
 }
 
 /// The words of a column name in lower case: `createdAt` and `CREATED_AT` give the same two.
-pub(in crate::input) fn words(name: &str) -> Vec<String> {
+pub fn words(name: &str) -> Vec<String> {
     let mut spaced = String::new();
     let mut after_lower = false;
     for c in name.chars() {

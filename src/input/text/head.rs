@@ -4,16 +4,16 @@
 
 use std::borrow::Cow;
 
-use super::chunks::{CHUNK_BYTES, Chunk, Chunks, overlong_cause};
+use super::chunks::{CHUNK_BYTES, Chunk, Chunks};
 use super::fields::{Fields, Line, Separator, classify, split_line, split_record};
 use super::sample::{SAMPLE_ROWS, Sample};
 use crate::error::{Error, Result};
 
 const COMMENT_CHARS: usize = 1000;
 /// The most lines that a title and a header may take together.
-pub(in crate::input) const MAX_PREAMBLE_ROWS: usize = 10;
+pub const MAX_PREAMBLE_ROWS: usize = 10;
 
-pub(in crate::input) struct Row {
+pub struct Record {
     pub text: String,
     pub line: u64,
     /// Where it starts in the chunk, and where the text after it does, with that line's number.
@@ -22,9 +22,9 @@ pub(in crate::input) struct Row {
 }
 
 #[derive(Default)]
-pub(in crate::input) struct Head {
+pub struct Head {
     /// The first data lines.
-    pub rows: Vec<Row>,
+    pub rows: Vec<Record>,
     /// The first comments above them.
     pub comments: Vec<String>,
     /// Whether there is no data line after `rows`.
@@ -111,7 +111,7 @@ impl Head {
                     self.votes
                         .extend((vote.fields(&text).len() >= 2).then_some(vote));
                     let text = text.into_owned();
-                    self.rows.push(Row {
+                    self.rows.push(Record {
                         text,
                         line,
                         start,
@@ -121,11 +121,8 @@ impl Head {
                 Line::Blank => {}
             }
         }
-        if self.chunk.overlong {
-            let cause = overlong_cause(chunks.max_line);
-            return Err(Error::at_line(chunks.name(), self.lines + 1, cause));
-        }
-        Ok(())
+        (self.chunk.check_length())
+            .map_err(|cause| Error::at_line(chunks.name(), self.lines + 1, cause))
     }
 
     /// The separator that most rows suggest. Later rows win a tie, as titles come first.
@@ -154,7 +151,9 @@ impl Head {
                 let names = separator.fields(&row.text);
                 // A row that cannot be split gets its own message, so it does not count against the header.
                 let below = separator.split(&next.text).map_or(2, |fields| fields.len());
-                let fits = names.len() >= 2 && below >= 2;
+                let has_gap = self.is_sheet || next.text.ends_with(separator as u8 as char);
+                let fits =
+                    names.len() >= 2 && (below >= 2 || (has_gap && separator == self.separator()));
                 Some((index, separator, recognise(&names).filter(|_| fits)?))
             })
         })

@@ -19,7 +19,7 @@ const CURRENCY_WORDS: [&str; 9] = ["kr", "kr.", "zł", "Kč", "Ft", "Fr.", "Rs",
 const GROUP_MARKS: [char; 5] = [' ', '\u{a0}', '\u{202f}', '\'', '’'];
 
 /// The currency that an amount such as `$5` has, or that a name such as `Price (USD)` mentions.
-pub(in crate::input) fn currency_in(text: &str) -> Option<&str> {
+pub fn currency_in(text: &str) -> Option<&str> {
     let is_currency = |word: &&str| {
         let is_sign = word.chars().count() <= 3 && word.ends_with(|c| CURRENCY_SIGNS.contains(c));
         is_sign || (CURRENCY_CODES.iter()).any(|code| word.eq_ignore_ascii_case(code))
@@ -29,14 +29,19 @@ pub(in crate::input) fn currency_in(text: &str) -> Option<&str> {
 }
 
 /// Whether `field` is a number, perhaps with a currency and thousands.
-pub(in crate::input) fn looks_like_amount(field: &str) -> bool {
+pub fn looks_like_amount(field: &str) -> bool {
     let (_, number) = split_currency(field);
     looks_numeric(&number) || ungroup(&number).is_some()
 }
 
+/// The same, or `inf` or `NaN`.
+pub fn is_amount(field: &str) -> bool {
+    looks_like_amount(field) || field.parse::<f64>().is_ok()
+}
+
 /// How a column spells its numbers.
 #[derive(Clone, Copy, Debug)]
-pub(in crate::input) struct Decimals {
+pub struct Decimals {
     semicolons: bool,
     seen_comma: bool,
     seen_point: bool,
@@ -166,7 +171,7 @@ fn ungroup(number: &str) -> Option<(String, char)> {
 }
 
 /// Reads a column of money as a spreadsheet shows it.
-pub(in crate::input) struct Amounts {
+pub struct Amounts {
     decimals: Decimals,
     /// The point or comma that has been seen to group thousands.
     group_mark: Option<char>,

@@ -4,15 +4,15 @@ use std::borrow::Cow;
 
 use crate::input::ids::is_missing;
 
-pub(in crate::input) const SAMPLE_ROWS: usize = 64;
+pub const SAMPLE_ROWS: usize = 64;
 
-pub(in crate::input) fn looks_numeric(field: &str) -> bool {
+pub fn looks_numeric(field: &str) -> bool {
     field.bytes().any(|byte| byte.is_ascii_digit())
         && field.replacen(',', ".", 1).parse::<f64>().is_ok()
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(in crate::input) enum Kind {
+pub enum Kind {
     #[default]
     Empty,
     /// Whole numbers, even if written as `7.0`.
@@ -55,7 +55,7 @@ impl Kind {
 
 /// The cells of one column in the first rows.
 #[derive(Default)]
-pub(in crate::input) struct Sample(pub Vec<String>);
+pub struct Sample(pub Vec<String>);
 
 impl Sample {
     pub fn of(rows: &[Vec<Cow<str>>], column: usize) -> Self {

@@ -285,7 +285,7 @@ def test_a_price_list_is_the_same_in_every_form():
     keywords = {"budget": 200, "default_cost": 7, "name_column": "called", "quiet": True, **QUICK}
     for form, _ in forms(prices.set_index("handle")):
         plan = bim.solve([("ann", "cy"), ("bo", "di")], costs=form, **keywords)
-        assert sorted(zip(plan.costs, plan.names, strict=True)) == [(7, None), (120.5, "Ann")]
+        assert set(zip(plan.costs, plan.names, strict=True)) == {(7, None), (120.5, "Ann")}
         assert (plan.currency, plan.cost_column) == ("USD", "USD per post")
     assert list(plan.to_frame()["name"].fillna("")) == [name or "" for name in plan.names]
     plan = bim.solve([("ann", "bo")], costs=prices, cost_column="engagement rate", **QUICK)
@@ -295,4 +295,4 @@ def test_a_price_list_is_the_same_in_every_form():
 def test_row_numbers_that_are_taken_for_ids_get_a_notice():
     with pytest.warns(bim.Notice, match="row numbers"):
         bim.solve(np.array([[0, 1]]), costs=pd.Series([1, 2]), **QUICK)
-    bim.solve(np.array([[0, 1]]), costs=pd.Series({0: 1, 1: 2}), **QUICK)
+    bim.solve(np.array([[0, 1]]), costs=pd.Series([1, 2], [1, 0]), **QUICK)

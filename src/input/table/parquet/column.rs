@@ -14,7 +14,7 @@ use parquet::schema::types::ColumnDescPtr;
 use super::file::MeteredFile;
 use crate::graph::MAX_ID_BYTES;
 use crate::input::ids::{BINARY, LIST};
-use crate::input::table::cell::{Cell, Cells};
+use crate::input::table::cell::{Array, Cell, Cells};
 use crate::input::text::one_line;
 
 pub(super) struct ColumnCursor {
@@ -28,16 +28,23 @@ pub(super) struct ColumnCursor {
     left: usize,
 }
 
-/// The values of some rows that are not null, and which rows have them.
-fn read<T: DataType>(
-    reader: &mut ColumnReaderImpl<T>,
-    rows: usize,
-    levels: &mut Vec<i16>,
-) -> Result<Vec<T::T>> {
-    let mut values = Vec::with_capacity(rows);
-    let (found, ..) = reader.read_records(rows, Some(levels), None, &mut values)?;
-    let short = || ParquetError::EOF("a column has too few rows".into());
-    (found == rows).then_some(values).ok_or_else(short)
+/// The values of some rows that are not null, and for each row whether it is null, if any may be.
+struct Values<T>(Vec<T>, Vec<bool>);
+
+impl<T> Values<T> {
+    fn cells(self, cell: impl Fn(T) -> Cell<'static>) -> Cells<'static> {
+        let (rows, nulls) = (self.0.len().max(self.1.len()), self.1);
+        let mut cells = self.0.into_iter().map(cell);
+        let next = |row| {
+            (nulls.get(row) != Some(&true))
+                .then(|| cells.next())
+                .flatten()
+        };
+        let all = (0..rows)
+            .map(next)
+            .map(|cell| cell.unwrap_or(Cell::MISSING));
+        Cells::Mixed(Arc::new(all.collect()))
+    }
 }
 
 impl ColumnCursor {
@@ -63,116 +70,77 @@ impl ColumnCursor {
         while self.left == 0 && self.next_group < self.metadata.num_row_groups() {
             let group = self.metadata.row_group(self.next_group);
             self.left = group.num_rows().try_into()?;
-            let pages = SerializedPageReader::new(
-                self.file.clone(),
-                group.column(self.column),
-                self.left,
-                None,
-            )?;
+            let (file, chunk) = (self.file.clone(), group.column(self.column));
+            let pages = SerializedPageReader::new(file, chunk, self.left, None)?;
             self.reader = Some(get_column_reader(self.descriptor.clone(), Box::new(pages)));
             self.next_group += 1;
         }
         Ok(self.left)
     }
 
+    fn values<T: DataType>(
+        &self,
+        from: &mut ColumnReaderImpl<T>,
+        rows: usize,
+    ) -> Result<Values<T::T>> {
+        let (mut values, mut levels) = (Vec::with_capacity(rows), Vec::with_capacity(rows));
+        if (from.read_records(rows, Some(&mut levels), None, &mut values)?).0 != rows {
+            return Err(ParquetError::EOF("a column has too few rows".into()));
+        }
+        let full = self.descriptor.max_def_level();
+        let nulls = levels.into_iter().map(|level| level != full);
+        Ok(Values(values, nulls.collect()))
+    }
+
     /// The next `rows` rows of the present row group.
-    pub fn read(&mut self, rows: usize) -> Result<Cells<'static>> {
+    pub fn read(&mut self, rows: usize) -> Result<Array<'static>> {
         use ColumnReader::*;
         self.left -= rows;
-        let mut reader = self.reader.take();
-        let levels = &mut Vec::with_capacity(rows);
-        let cells = match reader
-            .as_mut()
-            .filter(|_| self.descriptor.max_rep_level() == 0)
-        {
-            None => Cells::Mixed(vec![Cell::Text(LIST.into()); rows].into()),
-            Some(Int32ColumnReader(reader)) => {
+        let is_flat = self.descriptor.max_rep_level() == 0;
+        let Some(mut reader) = self.reader.take_if(|_| is_flat) else {
+            return Ok(Cells::Mixed(vec![Cell::Text(LIST.into()); rows].into()).into());
+        };
+        let truth = |value: bool| Cell::Text(value.to_string().into());
+        let time = |time: parquet::data_type::Int96| moment(time.to_millis(), 1000);
+        let cells = match &mut reader {
+            Int32ColumnReader(from) => {
+                let Values(values, nulls) = self.values(from, rows)?;
                 let is_unsigned = self.descriptor.converted_type() == ConvertedType::UINT_32;
-                let widen = |value: i32| {
-                    if is_unsigned {
-                        (value as u32).into()
-                    } else {
-                        value.into()
-                    }
-                };
-                self.integers(
-                    read(reader, rows, levels)?.into_iter().map(widen).collect(),
-                    levels,
-                    rows,
-                )
+                let bits = if is_unsigned { u32::MAX.into() } else { -1 };
+                let widened = values.into_iter().map(|value| i64::from(value) & bits);
+                self.integers(Values(widened.collect(), nulls))
             }
-            Some(Int64ColumnReader(reader)) => {
-                self.integers(read(reader, rows, levels)?, levels, rows)
-            }
-            Some(FloatColumnReader(reader)) => {
-                self.spread(read(reader, rows, levels)?, levels, Cell::Single)
-            }
-            Some(DoubleColumnReader(reader)) => {
-                self.spread(read(reader, rows, levels)?, levels, Cell::Double)
-            }
-            Some(BoolColumnReader(reader)) => {
-                self.spread(read(reader, rows, levels)?, levels, |value| {
-                    Cell::Text(value.to_string().into())
-                })
-            }
-            Some(Int96ColumnReader(reader)) => {
-                self.spread(read(reader, rows, levels)?, levels, |time| {
-                    moment(time.to_millis(), 1000)
-                })
-            }
-            Some(ByteArrayColumnReader(reader)) => {
-                self.spread(read(reader, rows, levels)?, levels, |bytes| {
-                    self.bytes(bytes.data())
-                })
-            }
-            Some(FixedLenByteArrayColumnReader(reader)) => {
-                self.spread(read(reader, rows, levels)?, levels, |bytes| {
-                    self.bytes(bytes.data())
-                })
+            Int64ColumnReader(from) => self.integers(self.values(from, rows)?),
+            FloatColumnReader(from) => self.values(from, rows)?.cells(Cell::Single),
+            DoubleColumnReader(from) => self.values(from, rows)?.cells(Cell::Double),
+            BoolColumnReader(from) => self.values(from, rows)?.cells(truth),
+            Int96ColumnReader(from) => self.values(from, rows)?.cells(time),
+            ByteArrayColumnReader(from) => self.values(from, rows)?.cells(|b| self.bytes(b.data())),
+            FixedLenByteArrayColumnReader(from) => {
+                self.values(from, rows)?.cells(|b| self.bytes(b.data()))
             }
         };
-        self.reader = reader;
-        Ok(cells)
+        self.reader = Some(reader);
+        Ok(cells.into())
     }
 
-    /// Puts a missing value between `values` for each row that has none.
-    fn spread<T>(
-        &self,
-        values: Vec<T>,
-        levels: &[i16],
-        cell: impl Fn(T) -> Cell<'static>,
-    ) -> Cells<'static> {
-        let full = self.descriptor.max_def_level();
-        let rows = values.len().max(levels.len());
-        let mut cells = values.into_iter().map(cell);
-        let is_null = |row: usize| levels.get(row).is_some_and(|&level| level != full);
-        let each = (0..rows).map(|row| if is_null(row) { None } else { cells.next() });
-        Cells::Mixed(Arc::new(
-            each.map(|cell| cell.unwrap_or(Cell::MISSING)).collect(),
-        ))
-    }
-
-    fn integers(&self, values: Vec<i64>, levels: &[i16], rows: usize) -> Cells<'static> {
-        use ConvertedType::{DATE, DECIMAL, TIMESTAMP_MICROS, TIMESTAMP_MILLIS, UINT_64};
-        let converted = self.descriptor.converted_type();
-        let per_second = match (self.descriptor.logical_type_ref(), converted) {
+    fn integers(&self, values: Values<i64>) -> Cells<'static> {
+        use ConvertedType::{DATE, TIMESTAMP_MICROS, TIMESTAMP_MILLIS, UINT_64};
+        let column = &self.descriptor;
+        let is_huge = || values.0.iter().any(|&value| value < 0);
+        let is_plain = values.0.len() >= values.1.len() && column.type_scale() <= 0;
+        match (column.logical_type_ref(), column.converted_type()) {
             (Some(LogicalType::Timestamp(time)), _) if time.unit == TimeUnit::NANOS => {
-                1_000_000_000
+                values.cells(|time| moment(time, 1_000_000_000))
             }
-            (_, TIMESTAMP_MICROS) => 1_000_000,
-            (_, TIMESTAMP_MILLIS) => 1000,
-            (Some(LogicalType::Time(..)), _) => 1,
-            (_, DATE) => return self.spread(values, levels, day),
-            (_, DECIMAL) if self.descriptor.type_scale() != 0 => {
-                return self.spread(values, levels, |value| self.decimal(value.into()));
-            }
-            (_, UINT_64) if values.iter().any(|&value| value < 0) => {
-                return self.spread(values, levels, |value| Cell::Integer(value as u64));
-            }
-            _ if values.len() == rows => return Cells::Integers(values.into()),
-            _ => return self.spread(values, levels, |value| Cell::signed(value.into())),
-        };
-        self.spread(values, levels, |value| moment(value, per_second))
+            (_, TIMESTAMP_MICROS) => values.cells(|time| moment(time, 1_000_000)),
+            (_, TIMESTAMP_MILLIS) => values.cells(|time| moment(time, 1000)),
+            (Some(LogicalType::Time(..)), _) => values.cells(|_| moment(-1, 1)),
+            (_, DATE) => values.cells(|days| moment(days.saturating_mul(86_400), 1)),
+            (_, UINT_64) if is_huge() => values.cells(|value| Cell::Integer(value as u64)),
+            _ if is_plain => Cells::Integers(values.0.into()),
+            _ => values.cells(|value| self.decimal(value.into())),
+        }
     }
 
     fn decimal(&self, number: i128) -> Cell<'static> {
@@ -187,31 +155,18 @@ impl ColumnCursor {
         let logical = self.descriptor.logical_type_ref();
         // Polars writes its 128-bit integers as bytes with no type.
         let writer = self.metadata.file_metadata().created_by().unwrap_or("");
-        let is_wide = self.descriptor.type_length() == 16
-            && logical.is_none()
-            && writer.starts_with("Polars");
-        let is_number = is_wide || self.descriptor.converted_type() == ConvertedType::DECIMAL;
+        let is_wide = self.descriptor.type_length() == 16 && writer.starts_with("Polars");
+        let is_decimal = self.descriptor.converted_type() == ConvertedType::DECIMAL;
+        let is_number = is_decimal || (is_wide && logical.is_none());
         let text = match (str::from_utf8(bytes), bytes) {
             (_, [first, ..]) if is_number && bytes.len() <= 16 => {
-                let sign = i128::from(*first as i8 >> 7);
-                return self.decimal(
-                    bytes
-                        .iter()
-                        .fold(sign, |value, &byte| value << 8 | i128::from(byte)),
-                );
+                let more = |value, &byte| value << 8 | i128::from(byte);
+                return self.decimal(bytes.iter().fold(i128::from(*first as i8 >> 7), more));
             }
             _ if logical == Some(&LogicalType::Uuid) => {
-                let dash = |place| {
-                    if matches!(place, 4 | 6 | 8 | 10) {
-                        "-"
-                    } else {
-                        ""
-                    }
-                };
-                (0..)
-                    .zip(bytes)
-                    .map(|(place, byte)| format!("{}{byte:02x}", dash(place)))
-                    .collect()
+                let dash = |at| "-".repeat([4, 6, 8, 10].contains(&at).into());
+                let spell = |(at, byte)| format!("{}{byte:02x}", dash(at));
+                bytes.iter().enumerate().map(spell).collect()
             }
             // What is too long for an id need not be held whole.
             (Ok(text), _) if !is_number && logical != Some(&LogicalType::Float16) => {
@@ -224,7 +179,7 @@ impl ColumnCursor {
     }
 }
 
-/// A time since 1970 in ISO's form. Any other is known only to be a date.
+/// A time since 1970 in ISO's form, or only its date if it is midnight. Any other is all zeros.
 fn moment(ticks: i64, per_second: i64) -> Cell<'static> {
     const YEAR_10000: i64 = 253_402_300_800;
     let (seconds, rest) = (ticks / per_second, ticks % per_second);
@@ -232,17 +187,6 @@ fn moment(ticks: i64, per_second: i64) -> Cell<'static> {
         return Cell::Text("0000-00-00".into());
     }
     let since = Duration::new(seconds as u64, (rest * (1_000_000_000 / per_second)) as u32);
-    Cell::Text(
-        humantime::format_rfc3339(UNIX_EPOCH + since)
-            .to_string()
-            .into(),
-    )
-}
-
-fn day(days: i64) -> Cell<'static> {
-    Cell::Text(
-        moment(days.saturating_mul(86_400), 1).into_text()[..10]
-            .to_owned()
-            .into(),
-    )
+    let text = humantime::format_rfc3339(UNIX_EPOCH + since).to_string();
+    Cell::Text(text.replace("T00:00:00Z", "").into())
 }

@@ -47,19 +47,15 @@ fn silence_guarded_panics() {
     });
 }
 
-/// Checks that each row group has as many rows as each column that holds no lists has values.
-pub(super) fn check_row_counts(metadata: &ParquetMetaData) -> Result<(), ParquetError> {
-    for group in metadata.row_groups() {
-        let rows = group.num_rows();
-        let flat =
-            (group.columns().iter()).filter(|column| column.column_descr().max_rep_level() == 0);
-        for values in flat.map(|column| column.num_values()) {
-            if values != rows || rows < 0 {
-                return Err(ParquetError::General(format!(
-                    "a row group declares {rows} rows, and a column of it {values}"
-                )));
-            }
+/// The rows of all groups, each of which must have as many as its columns without lists have values.
+pub(super) fn count_rows(metadata: &ParquetMetaData) -> Result<usize, ParquetError> {
+    metadata.row_groups().iter().try_fold(0, |total, group| {
+        let (rows, columns) = (group.num_rows(), group.columns().iter());
+        let flat = columns.filter(|column| column.column_descr().max_rep_level() == 0);
+        if let Some(odd) = flat.map(|column| column.num_values()).find(|&n| n != rows) {
+            let cause = format!("a row group declares {rows} rows, and a column of it {odd}");
+            return Err(ParquetError::General(cause));
         }
-    }
-    Ok(())
+        Ok(usize::try_from(rows)?.saturating_add(total))
+    })
 }

@@ -1,5 +1,6 @@
 //! Gives the `parquet` crate its bytes, and leases the memory that it is about to take.
 
+use std::io::{self, BufReader, Read};
 use std::os::unix::fs::FileExt;
 use std::sync::{Arc, Mutex};
 
@@ -8,7 +9,7 @@ use parquet::errors::ParquetError;
 use parquet::file::reader::{ChunkReader, Length};
 
 use crate::input::container::Whole;
-use crate::sys::{Lease, lock};
+use crate::sys::{Lease, Memory, lock};
 
 /// What the crate keeps for each byte of the footer.
 const FOOTER_EXPANSION: u64 = 8;
@@ -17,132 +18,76 @@ const PAGES_HELD: u64 = 4;
 /// The first field of a page's header, and the next, in Thrift's compact protocol.
 const NEXT_I32: u8 = 0x15;
 
-#[derive(Clone)]
+/// For the reader of the footer, or of one column.
 pub(super) struct MeteredFile {
-    shared: Arc<Shared>,
-    pages: Arc<Mutex<Lease>>,
-}
-
-struct Shared {
-    whole: Whole,
+    whole: Arc<Whole>,
     len: u64,
-    footer: Mutex<Lease>,
+    lease: Mutex<Lease>,
 }
 
 /// Reads on from a position, without moving the file's own.
-pub(super) struct Tail {
-    file: MeteredFile,
-    position: u64,
-}
+pub(super) struct Tail(Arc<Whole>, u64);
 
-fn external(error: crate::Error) -> ParquetError {
-    ParquetError::External(Box::new(error))
+impl Read for Tail {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        let len = match &*self.0 {
+            Whole::File(file) => file.read_at(out, self.1)?,
+            Whole::InMemory(bytes) => bytes.get(self.1 as usize..).unwrap_or(&[]).read(out)?,
+        };
+        self.1 += len as u64;
+        Ok(len)
+    }
 }
 
 impl MeteredFile {
-    pub fn new(whole: Whole, footer: Lease, pages: Lease) -> Self {
-        Self {
-            shared: Arc::new(Shared {
-                len: whole.len(),
-                whole,
-                footer: footer.into(),
-            }),
-            pages: Arc::new(pages.into()),
-        }
+    pub fn new(whole: Arc<Whole>, memory: &Memory) -> crate::Result<Self> {
+        let lease = memory.lease(0, "the Parquet file's pages")?.into();
+        let len = whole.len();
+        Ok(Self { whole, len, lease })
     }
 
-    /// The same file, for a further reader whose pages are leased apart.
-    pub fn within(&self, pages: Lease) -> Self {
-        Self {
-            shared: Arc::clone(&self.shared),
-            pages: Arc::new(pages.into()),
-        }
-    }
-
-    fn lease_pages(&self, bytes: u64) -> Result<(), ParquetError> {
-        lock(&self.pages).grow_to(bytes).map_err(external)
-    }
-
-    fn read_at(&self, out: &mut [u8], position: u64) -> std::io::Result<usize> {
-        match &self.shared.whole {
-            Whole::File(file) => file.read_at(out, position),
-            Whole::InMemory(bytes) => {
-                std::io::Read::read(&mut bytes.get(position as usize..).unwrap_or_default(), out)
-            }
-        }
-    }
-
-    /// The unpacked size that a page's header at `position` declares, or 0 if there is none.
-    fn page_bytes(&self, position: u64) -> std::io::Result<u64> {
-        let mut header = [0; 8];
-        self.read_at(&mut header, position)?;
-        let [NEXT_I32, _, NEXT_I32, size @ ..] = header else {
-            return Ok(0);
-        };
-        let len = size
-            .iter()
-            .position(|byte| byte & 0x80 == 0)
-            .map_or(size.len(), |last| last + 1);
-        let zigzag = size[..len]
-            .iter()
-            .rev()
-            .fold(0, |value, byte| value << 7 | u64::from(byte & 0x7f));
-        Ok(zigzag / 2)
-    }
-}
-
-impl std::io::Read for Tail {
-    fn read(&mut self, out: &mut [u8]) -> std::io::Result<usize> {
-        let len = self.file.read_at(out, self.position)?;
-        self.position += len as u64;
-        Ok(len)
+    fn lease(&self, bytes: u64) -> Result<(), ParquetError> {
+        let grown = lock(&self.lease).grow_to(bytes);
+        grown.map_err(|error| ParquetError::External(Box::new(error)))
     }
 }
 
 impl Length for MeteredFile {
     fn len(&self) -> u64 {
-        self.shared.len
+        self.len
     }
 }
 
 impl ChunkReader for MeteredFile {
-    type T = std::io::BufReader<Tail>;
+    type T = BufReader<Tail>;
 
-    /// The crate calls this for the last bytes of the file, and for the header of each page.
+    /// The crate calls this for the last bytes of the file, and for the header of each page, which
+    /// declares the page's unpacked size.
     fn get_read(&self, position: u64) -> Result<Self::T, ParquetError> {
-        if position + 8 < self.shared.len {
-            self.lease_pages(self.page_bytes(position)? * PAGES_HELD)?;
+        let mut reader = BufReader::with_capacity(512, Tail(self.whole.clone(), position));
+        if let [NEXT_I32, _, NEXT_I32, size @ ..] = io::BufRead::fill_buf(&mut reader)?
+            && position + 8 < self.len
+        {
+            let len = size
+                .iter()
+                .take(4)
+                .take_while(|&byte| byte & 0x80 != 0)
+                .count();
+            let digits = size.iter().take(len + 1).rev();
+            let zigzag = digits.fold(0, |value, byte| value << 7 | u64::from(byte & 0x7f));
+            self.lease(zigzag / 2 * PAGES_HELD)?;
         }
-        Ok(std::io::BufReader::with_capacity(
-            512,
-            Tail {
-                file: self.clone(),
-                position,
-            },
-        ))
+        Ok(reader)
     }
 
     /// The crate calls this for the footer, and for the body of each page.
     fn get_bytes(&self, position: u64, len: usize) -> Result<Bytes, ParquetError> {
-        let end = position
-            .checked_add(len as u64)
-            .filter(|&end| end <= self.shared.len);
-        let end =
-            end.ok_or_else(|| ParquetError::EOF("a page lies past the end of the file".into()))?;
-        if end + 8 >= self.shared.len {
-            let bytes = len as u64 * FOOTER_EXPANSION;
-            lock(&self.shared.footer).grow_to(bytes).map_err(external)?;
-        } else {
-            self.lease_pages(len as u64 * 2)?;
-        }
+        let beyond = || ParquetError::EOF("a page lies past the end of the file".into());
+        let after = (self.len).checked_sub(position.saturating_add(len as u64));
+        let is_footer = after.ok_or_else(beyond)? <= 8;
+        self.lease(len as u64 * if is_footer { FOOTER_EXPANSION } else { 2 })?;
         let mut bytes = vec![0; len];
-        std::io::Read::read_exact(
-            &mut Tail {
-                file: self.clone(),
-                position,
-            },
-            &mut bytes,
-        )?;
+        Tail(self.whole.clone(), position).read_exact(&mut bytes)?;
         Ok(bytes.into())
     }
 }

@@ -7,7 +7,7 @@ use crate::sys::{Context, ScratchLog};
 
 const BUFFER_BYTES: usize = 128 << 10;
 
-pub(super) struct Spool<'a, T> {
+pub(crate) struct Spool<'a, T> {
     ctx: &'a Context,
     buffer: Vec<T>,
     scratch: Option<ScratchLog>,

@@ -22,7 +22,7 @@ pub(crate) struct Names {
 }
 
 /// An array that leases only what it has filled.
-pub(super) struct Growing<T> {
+pub(crate) struct Growing<T> {
     pages: Pages<T>,
     len: usize,
 }
