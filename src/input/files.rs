@@ -125,17 +125,20 @@ impl Files<'_, '_> {
                 return Err(Error::input(format!("{fact}; {way_out}")));
             }
             _ if asked == Format::WebGraph => {
-                return Err(
-                    source.error("a WebGraph file is NAME.graph, with NAME.properties beside it")
-                );
+                let cause = "a WebGraph file is NAME.graph, with NAME.properties beside it";
+                return Err(source.error(cause));
             }
             _ if asked == Format::Parquet || (asked == Format::Xlsx && !source.is_sheet) => {
                 return Err(self.contradiction(&source, "text"));
             }
-            _ if asked == Format::Xlsx => Format::Auto,
             _ => asked,
         };
         self.check_format(&source, format)?;
+        let format = if format == Format::Xlsx {
+            Format::Auto
+        } else {
+            format
+        };
         match formats::parser(format, &mut source, options)? {
             Some(parse) => {
                 (self.reader).records(&source.name.clone(), |records| parse(source, records))

@@ -53,9 +53,7 @@ impl Reader<'_> {
         file: &str,
         parse: impl FnOnce(&mut Records) -> Result<()>,
     ) -> Result<()> {
-        let Self {
-            options, ctx, sink, ..
-        } = *self;
+        let (options, ctx, sink) = (self.options, self.ctx, self.sink);
         let mut tally = Tally::default();
         let mut undirected = false;
         let produce = |send: &mut dyn FnMut(Batch) -> Result<()>| {
@@ -99,10 +97,12 @@ impl Reader<'_> {
 
 impl Records<'_> {
     pub fn error(&self, cause: impl std::fmt::Display) -> Error {
-        Error::input(format!(
-            "{}, {} {}: {cause}",
-            self.file, self.unit, self.position
-        ))
+        let (file, unit, position) = (self.file, self.unit, self.position);
+        Error::input(format!("{file}, {unit} {position}: {cause}"))
+    }
+
+    pub fn refuse<T>(&self, cause: impl std::fmt::Display) -> Result<T> {
+        Err(self.error(cause))
     }
 
     /// An error of the file as a whole.
@@ -120,18 +120,19 @@ impl Records<'_> {
 
     /// Refuses `--weights` unless it names the one value that an edge of this format may have.
     pub fn check_weight_name(&self, has_values: bool) -> Result<()> {
-        let Some(wanted) = &self.options.weights else {
-            return Ok(());
+        let cause = match self
+            .options
+            .weights
+            .as_ref()
+            .map(|name| name.to_lowercase())
+        {
+            Some(_) if !has_values => format!("its edges have no values for {WEIGHTS}"),
+            Some(name) if !["weight", "value", "3"].contains(&&*name) => {
+                format!("an edge has one value, which has no name; pass {WEIGHTS_WEIGHT}")
+            }
+            _ => return Ok(()),
         };
-        if !has_values {
-            Err(self.file_error(format!("its edges have no values for {WEIGHTS}")))
-        } else if !["weight", "value", "3"].contains(&wanted.to_lowercase().as_str()) {
-            Err(self.file_error(format!(
-                "an edge has one value, which has no name; pass {WEIGHTS_WEIGHT}"
-            )))
-        } else {
-            Ok(())
-        }
+        Err(self.file_error(cause))
     }
 
     #[inline(always)]
@@ -160,12 +161,8 @@ impl Records<'_> {
 
     /// Refuses a header's number of nodes if no graph file could hold it.
     pub fn check_node_count(&self, nodes: u64) -> Result<()> {
-        if nodes > MAX_NODES {
-            return Err(self.error(format!(
-                "{nodes} nodes are more than the limit of {MAX_NODES}"
-            )));
-        }
-        Ok(())
+        let cause = format!("{nodes} nodes are more than the limit of {MAX_NODES}");
+        (nodes <= MAX_NODES).then_some(()).ok_or(self.error(cause))
     }
 
     /// An edge from `ends[0]` to `ends[1]`, with its value if the format gives one.
@@ -206,13 +203,9 @@ impl Records<'_> {
 
     #[inline(always)]
     fn flush_if_full(&mut self) -> Result<()> {
-        let batch = &self.batch;
-        if batch.arcs.len() + batch.nodes.len() < BATCH_RECORDS
-            && batch.name_bytes() < BATCH_NAME_BYTES
-        {
-            return Ok(());
-        }
-        self.flush()
+        let records = self.batch.arcs.len() + self.batch.nodes.len();
+        let has_room = records < BATCH_RECORDS && self.batch.name_bytes() < BATCH_NAME_BYTES;
+        if has_room { Ok(()) } else { self.flush() }
     }
 
     fn flush(&mut self) -> Result<()> {

@@ -225,10 +225,8 @@ impl Opener<'_> {
             let mut picker = Picker::new(self, name, deliver.map(|deliver| deliver as _));
             for (path, index) in &members {
                 picker.offer(path, || {
-                    check_method(
-                        name,
-                        zip.by_index_raw(*index).map_err(failed)?.compression(),
-                    )?;
+                    let method = zip.by_index_raw(*index).map_err(failed)?.compression();
+                    check_method(name, method)?;
                     let member = zip.by_index(*index).map_err(failed)?;
                     let size = member.size();
                     expansion.member(member, path, size)
@@ -244,12 +242,9 @@ impl Opener<'_> {
         let mut lease = self.ctx.memory.lease(0, "the folder's listing")?;
         let mut files = Vec::new();
         list_files(folder, MAX_FOLDER_DEPTH, &mut files, &mut lease)?;
-        files.sort_by_cached_key(|file| {
-            (
-                !comes_first(&file.file_name().unwrap_or_default().to_string_lossy()),
-                file.clone(),
-            )
-        });
+        let is_first =
+            |file: &Path| comes_first(&file.file_name().unwrap_or_default().to_string_lossy());
+        files.sort_by_cached_key(|file| (!is_first(file), file.clone()));
         for deliver in [None, Some(deliver)] {
             let mut picker = Picker::new(self, &name, deliver.map(|deliver| deliver as _));
             for file in &files {

@@ -5,7 +5,7 @@
 use std::io::{self, BufRead, Read};
 
 use super::peek::{Peekable, worded};
-use crate::error::{Error, ErrorKind, Result, setting};
+use crate::error::{Error, ErrorKind, Result};
 use crate::input::flags::*;
 use crate::sys::{Lease, MIB, Memory, format_size};
 
@@ -157,8 +157,7 @@ impl<'a> Decoder<'a> {
         let file = &self.file;
         let compression = self.compression.name();
         if cause.to_string().contains("memory") {
-            let limit = setting("--memory-limit");
-            let message = format!("{file}: its {compression} window needs a higher {limit}");
+            let message = format!("{file}: its {compression} window needs a higher {MEMORY_LIMIT}");
             return Error::new(ErrorKind::Memory, message);
         }
         Error::input(format!(

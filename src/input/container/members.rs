@@ -55,21 +55,15 @@ fn role_by_name(path: &str, purpose: Purpose) -> Role {
     }
     let is_sliced = folder.contains('=') && (extension == "parquet" || name.starts_with("data_"));
     let is_part = is_sliced || is_named_as_part(&name);
-    let describes_nodes = |text: &str| {
-        text.rsplit(['_', '-', '.'])
-            .next()
-            .is_some_and(|word| NOT_EDGES.contains(&word))
-    };
+    let last_words = [extension, stem].map(|text| text.rsplit(['_', '-', '.']).next());
+    let describes_nodes = NOT_EDGES
+        .iter()
+        .any(|word| last_words.contains(&Some(word)));
     match extension {
         _ if purpose != Purpose::Graph && !is_part => Role::Candidate,
         // KONECT's names start with what the file is.
         _ if name.starts_with("out.") => Role::Candidate,
-        _ if ["meta.", "ent.", "rel."]
-            .iter()
-            .any(|start| name.starts_with(start)) =>
-        {
-            Role::Other
-        }
+        _ if let Some(("meta" | "ent" | "rel", _)) = name.split_once('.') => Role::Other,
         "properties" => Role::Properties,
         "v" => Role::NodeList,
         "csv" if stem == "nodes" => Role::NodeList,
@@ -77,7 +71,7 @@ fn role_by_name(path: &str, purpose: Purpose) -> Role {
         _ if is_part => Role::Part,
         // SuiteSparse puts NAME_b.mtx and the like beside NAME/NAME.mtx.
         "mtx" if !folder.is_empty() && stem.starts_with(&format!("{folder}_")) => Role::Other,
-        _ if describes_nodes(extension) || describes_nodes(stem) => Role::Other,
+        _ if describes_nodes => Role::Other,
         _ => Role::Candidate,
     }
 }
@@ -153,18 +147,11 @@ impl<'a> Picker<'a> {
 
     fn role(&self, path: &str) -> Role {
         let by_name = role_by_name(path, self.opener.purpose);
-        let Some(wanted) = self
-            .opener
-            .member
-            .map(|member| member.trim_start_matches("./").trim_end_matches('/'))
-        else {
+        let Some(wanted) = self.opener.member else {
             return by_name;
         };
-        let stem = |path| {
-            file_name(path)
-                .rsplit_once('.')
-                .map(|(stem, _)| stem.to_owned())
-        };
+        let wanted = wanted.trim_start_matches("./").trim_end_matches('/');
+        let stem = |path| Some(file_name(path).rsplit_once('.')?.0.to_owned());
         let rooted = format!("/{path}");
         match by_name {
             _ if rooted.ends_with(&format!("/{wanted}")) => Role::Candidate,
@@ -254,12 +241,7 @@ impl<'a> Picker<'a> {
     }
 
     pub fn finish(self) -> Result<()> {
-        let Self {
-            archive,
-            all,
-            candidates,
-            ..
-        } = self;
+        let (archive, all, candidates) = (self.archive, self.all, self.candidates);
         let what = self.opener.purpose.noun();
         let way_out = match self.opener.purpose {
             Purpose::Graph => format!("pick one with {MEMBER}"),

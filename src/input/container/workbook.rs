@@ -26,8 +26,8 @@ const TABLE_EXPANSION: u64 = 4;
 /// A spreadsheet keeps 15 digits of a number.
 const EXACT_BELOW: f64 = 1e15;
 
-fn failed(name: &str, cause: &XlsxError) -> Error {
-    let cause = printable(&cause.to_string());
+fn failed(name: &str, cause: &str) -> Error {
+    let cause = printable(cause);
     Error::input(format!(
         "{name}: the workbook cannot be read ({cause}); save it again, or as CSV"
     ))
@@ -42,7 +42,8 @@ impl Opener<'_> {
         visitor: &mut dyn Visitor,
     ) -> Result<()> {
         let (_tables, is_stale) = self.measure(name, whole, zip)?;
-        let mut workbook = Xlsx::new(whole.reader()).map_err(|cause| failed(name, &cause))?;
+        let failed = |cause: XlsxError| failed(name, &cause.to_string());
+        let mut workbook = Xlsx::new(whole.reader()).map_err(failed)?;
         let mut filled = Vec::new();
         for sheet in workbook.sheets_metadata().to_vec() {
             let is_wanted = self.member == Some(&sheet.name);
@@ -53,8 +54,8 @@ impl Opener<'_> {
             }
             let mut cells = workbook
                 .worksheet_cells_reader(&sheet.name)
-                .map_err(|cause| failed(name, &cause))?;
-            while let Some(cell) = cells.next_cell().map_err(|cause| failed(name, &cause))? {
+                .map_err(failed)?;
+            while let Some(cell) = cells.next_cell().map_err(failed)? {
                 if *cell.get_value() != DataRef::Empty {
                     filled.push(sheet.name);
                     break;
@@ -62,13 +63,9 @@ impl Opener<'_> {
             }
         }
         let sheet = self.pick_sheet(name, &filled)?;
-        let mut cells = workbook
-            .worksheet_cells_reader(sheet)
-            .map_err(|cause| failed(name, &cause))?;
+        let mut cells = workbook.worksheet_cells_reader(sheet).map_err(failed)?;
         let text = SheetText {
-            next_cell: || {
-                (cells.next_cell_with_formula_metadata()).map_err(|cause| failed(name, &cause))
-            },
+            next_cell: || cells.next_cell_with_formula_metadata().map_err(failed),
             name,
             is_stale,
             pending: Vec::new(),
@@ -129,18 +126,12 @@ impl Opener<'_> {
         sheets.iter().for_each(|sheet| listing.add(sheet));
         let only = |test: &dyn Fn(&str) -> bool| {
             let mut passing = sheets.iter().filter(|sheet| test(&sheet.to_lowercase()));
-            passing
-                .next()
-                .filter(|_| passing.next().is_none())
-                .map(String::as_str)
+            Some(&**passing.next().filter(|_| passing.next().is_none())?)
         };
         if let Some(wanted) = self.member {
-            return only(&|sheet| sheet == wanted.to_lowercase()).ok_or_else(|| {
-                Error::input(format!(
-                    "{name} has no sheet {} with cells; it has {listing}",
-                    quote(wanted)
-                ))
-            });
+            let fault = format!("{name} has no sheet {} with cells", quote(wanted));
+            let sheet = only(&|sheet| sheet == wanted.to_lowercase());
+            return sheet.ok_or(Error::input(format!("{fault}; it has {listing}")));
         }
         let has_any = |sheet: &str, words: &[&str]| words.iter().any(|word| sheet.contains(word));
         // `LinkedIn` holds no links.
@@ -192,25 +183,17 @@ impl<'c, F: FnMut() -> Result<Option<Cell<'c>>>> SheetText<'_, F> {
     fn write_cell(&mut self, cell: &Cell) -> io::Result<()> {
         let (row, column) = cell.pos;
         if (row, column) < self.position || row >= MAX_ROWS || column >= MAX_COLUMNS {
-            return Err(damaged_cells(self.name));
+            let cause = "its cells are out of order";
+            return Err(io::Error::other(failed(self.name, cause)));
         }
         let text = &mut self.pending;
-        let first_column = if row > self.position.0 {
-            0
-        } else {
-            self.position.1
-        };
+        let first_column = self.position.1 * u32::from(row == self.position.0);
         text.extend((self.position.0..row).map(|_| b'\n'));
         text.extend((first_column..column).map(|_| b','));
         self.position = (row, column);
         let mut quoted = |cell: &str| {
-            write!(
-                text,
-                "\"{}\"",
-                cell.replace('"', "\"\"")
-                    .replace("\r\n", " ")
-                    .replace(['\r', '\n'], " ")
-            )
+            let cell = cell.replace("\r\n", " ").replace(['\r', '\n'], " ");
+            write!(text, "\"{}\"", cell.replace('"', "\"\""))
         };
         let letters = std::iter::successors(Some(column), |rest| (rest / 26).checked_sub(1));
         let place = || {
@@ -245,12 +228,6 @@ impl<'c, F: FnMut() -> Result<Option<Cell<'c>>>> SheetText<'_, F> {
             DataRef::Empty => Ok(()),
         }
     }
-}
-
-fn damaged_cells(name: &str) -> io::Error {
-    io::Error::other(Error::input(format!(
-        "{name}: the workbook's cells are out of order; save it again, or as CSV"
-    )))
 }
 
 impl<'c, F: FnMut() -> Result<Option<Cell<'c>>>> Read for SheetText<'_, F> {

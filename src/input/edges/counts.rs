@@ -20,8 +20,6 @@ pub(super) enum DeclaredCounts {
     Skipped(u64, u64),
     /// The same of Matrix Market's size line.
     Matrix(u64, u64),
-    /// The number of edges in SNAP's comment `# Nodes: n Edges: m`.
-    Snap(u64),
     /// The number of edges in KONECT's second comment.
     Konect(u64),
 }
@@ -34,6 +32,10 @@ pub(super) struct FirstLine {
     pub edges: u64,
     /// False if the other lines have other columns.
     pub could_be_edge: bool,
+}
+
+pub(super) fn shortfall(place: &str, declared: u64, edges: u64) -> String {
+    format!("{place} counts {declared} edges, but {edges} follow; check that the file is whole")
 }
 
 fn is_near(a: u64, b: u64) -> bool {
@@ -73,15 +75,9 @@ impl FirstLine {
 impl DeclaredCounts {
     /// Holds `file` to them. Returns its first line if that was an edge after all.
     pub fn check(self, reader: &Reader, file: &str, edges: u64) -> Result<Option<FirstLine>> {
-        let short = |place: String, declared: u64| {
-            let fact = format!("{place} counts {declared} edges, but {edges} follow");
-            reader.notice(file, &(fact + "; check that the file is whole"))
-        };
         match self {
-            Self::Skipped(line, count) if count != edges => short(format!("line {line}"), count),
-            // Some of SNAP's files count an edge in both directions and list it in one.
-            Self::Snap(count) if edges < count && edges * 2 != count => {
-                short("a comment".into(), count)
+            Self::Skipped(line, count) if count != edges => {
+                reader.notice(file, &shortfall(&format!("line {line}"), count, edges))
             }
             Self::Konect(count) => Konect::check_count(file, count, edges, reader.ctx)?,
             Self::Matrix(line, count) if count != edges => {

@@ -29,6 +29,8 @@ pub(super) struct Sniffer<'a> {
     pub top: Top,
     pub given: Given,
     pub declared: DeclaredCounts,
+    /// The number of edges in SNAP's comment `# Nodes: n Edges: m`.
+    pub snap_edges: Option<u64>,
     /// Comments above the first row that may have been meant as edges.
     pub tagged: u64,
 }
@@ -107,10 +109,8 @@ impl<'a> Sniffer<'a> {
         if rows != columns {
             return refuse(&not_square(rows, columns));
         } else if rows >= u64::from(NUMBERED_IDS) {
-            return refuse(&format!(
-                "a matrix may have at most {} rows",
-                NUMBERED_IDS - 1
-            ));
+            let most = NUMBERED_IDS - 1;
+            return refuse(&format!("a matrix may have at most {most} rows"));
         }
         warn_of_isolated(self.reader.ctx, &self.source.name, rows, edges);
         self.declared = DeclaredCounts::Matrix(self.head.rows[0].line, edges);
@@ -162,21 +162,15 @@ impl<'a> Sniffer<'a> {
         if let Some(konect) = Konect::of(&self.head.comments) {
             konect.check_sides(&self.source.name)?;
             self.given.is_undirected = konect.undirected;
-            if let Some(edges) = konect
-                .edges
-                .filter(|_| self.reader.options.header == Header::Auto)
-            {
+            if let (Some(edges), Header::Auto) = (konect.edges, self.reader.options.header) {
                 self.declared = DeclaredCounts::Konect(edges);
             }
         }
         let comments = self.comment_words();
-        for words in &comments {
-            if let ([nodes, _, edges, count], DeclaredCounts::None) = (&words[..], self.declared)
-                && let (["nodes", "edges"], Ok(count)) = ([&**nodes, edges], count.parse())
-            {
-                self.declared = DeclaredCounts::Snap(count);
-            }
-        }
+        self.snap_edges = comments.iter().find_map(|words| match &words[..] {
+            [a, _, b, count] if a == "nodes" && b == "edges" => count.parse().ok(),
+            _ => None,
+        });
         let is_one_way = !self.given.is_undirected && !self.reader.options.undirected;
         if is_one_way && comments.concat().contains(&"undirected".into()) {
             self.notice(&format!("a comment calls the graph undirected; pass {UNDIRECTED} unless both directions are listed"));

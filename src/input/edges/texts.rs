@@ -3,7 +3,7 @@
 //! Alone, a row of two unknown words may be a header or an edge. At the top of two files it is a
 //! header, as when Spark writes a part that has nothing else.
 
-use super::counts::DeclaredCounts;
+use super::counts::{DeclaredCounts, shortfall};
 use super::roles::{Given, Roles};
 use super::sniffer::{EarlierHeader, Sniffer};
 use crate::error::{Error, Result, quote};
@@ -56,6 +56,7 @@ impl Texts {
             top: Top::unnamed(Some(head.separator()), 0, 0),
             given: Given::default(),
             declared: DeclaredCounts::None,
+            snap_edges: None,
             tagged: 0,
         };
         sniffer.given.format = format;
@@ -64,7 +65,8 @@ impl Texts {
         }
         sniffer.given.ragged_way_out = sniffer.ragged_way_out();
         let (given, declared, tagged) = (sniffer.given, sniffer.declared, sniffer.tagged);
-        let (top, first_row) = (sniffer.top, head.rows[0].text.clone());
+        let (top, snap_edges) = (sniffer.top, sniffer.snap_edges);
+        let first_row = head.rows[0].text.clone();
         let Table { layout, blocks } = Table::of_text(head, chunks, top);
         let roles = Roles::new(&layout, given, options)?;
         let is_first = reader.summary.first_arc.is_none();
@@ -77,9 +79,14 @@ impl Texts {
             let first_arc = &mut reader.summary.first_arc;
             *first_arc = batch.first_arc().filter(|_| is_first).or(first_arc.take());
             reader.summary.skipped_lines -= 1;
+            tally.edges += 1;
             reader.sink.take(&mut batch)?;
         } else if let Some(ids) = &roles.given.bounds {
             reader.sink.add_nodes(1..ids.end() + 1)?;
+        }
+        // Some of SNAP's files count an edge in both directions and list it in one.
+        if let Some(count) = snap_edges.filter(|&all| tally.edges < all && tally.edges * 2 != all) {
+            reader.notice(&file, &shortfall("a comment", count, tally.edges));
         }
         tally.tagged += tagged;
         tell_of_names(reader, &layout, &tally);

@@ -3,9 +3,10 @@
 //! Formats that bim does not read are told too, because many would parse as some edge list.
 
 use super::metis;
-use crate::error::{Result, setting};
-use crate::input::Format;
+use crate::error::Result;
+use crate::input::options::Format;
 use crate::input::container::{SAMPLE_BYTES, Source};
+use crate::input::flags::*;
 use crate::input::text::{Line, Separator, classify, plain_name};
 
 const SAVE_AS: &str = "save it as an edge list, GraphML or GML, as NetworkX, igraph and Gephi can";
@@ -94,64 +95,32 @@ fn xml(text: &str) -> Option<Detected> {
 }
 
 fn by_first_lines(sample: &Sample) -> Option<Format> {
-    let banner = sample
-        .text
-        .lines()
-        .map(str::trim)
-        .find(|line| !line.is_empty())?;
-    if banner.starts_with(['%', '#'])
-        && banner
-            .split_whitespace()
-            .map(plain_name)
-            .find(|word| !word.is_empty())
-            .is_some_and(|word| word == "matrixmarket")
-    {
+    let banner = sample.text.trim_start().lines().next()?;
+    let title = (banner.split_whitespace().map(plain_name)).find(|word| !word.is_empty());
+    if banner.starts_with(['%', '#']) && title.is_some_and(|word| word == "matrixmarket") {
         return Some(Format::MatrixMarket);
     }
-    let first = sample.data().next()?;
-    let keyword = first.split_whitespace().next()?.to_lowercase();
+    let keyword = |line: &str| line.split_whitespace().next().unwrap_or("").to_lowercase();
+    let first = keyword(sample.data().next()?);
     let is_number = |word: &str| word.parse::<u64>().is_ok();
-    let problem = sample
-        .data()
-        .find(|line| line.split_whitespace().next() != Some("c"))
-        .unwrap_or("");
-    let start: String = sample
-        .data()
-        .take(16)
-        .flat_map(|line| [line, " "])
-        .collect();
-    let gml_start = std::iter::successors(Some(&start[..]), |text| skip_pair(text));
-    let gml_start = gml_start.last().unwrap_or("");
-    let has_vertices = || {
-        sample
-            .data()
-            .any(|line| line.to_lowercase().starts_with("*vertices"))
+    let is_problem = |line: &str| {
+        matches!(Vec::from_iter(line.split_whitespace())[..], ["p", kind, n, m]
+            if kind.len() > 1 && kind != "cnf" && [kind, n, m].map(is_number) == [false, true, true])
     };
-    match problem.split_whitespace().collect::<Vec<_>>()[..] {
-        ["p", kind, nodes, edges]
-            if kind.len() > 1
-                && kind != "cnf"
-                && !is_number(kind)
-                && is_number(nodes)
-                && is_number(edges) =>
-        {
-            Some(Format::Dimacs)
-        }
-        _ if matches!(&*keyword, "adjacencygraph" | "weightedadjacencygraph") => {
-            Some(Format::Ligra)
-        }
-        _ if keyword == "*network"
-            || ((keyword.starts_with('*') || keyword.starts_with("/*")) && has_vertices()) =>
-        {
+    let is_comment = |line: &str| line.split_whitespace().next() == Some("c");
+    let problem = sample.data().find(|line| !is_comment(line));
+    let start = Vec::from_iter(sample.data().take(16)).join(" ");
+    let gml = std::iter::successors(Some(&start[..]), |text| skip_pair(text)).last()?;
+    let gml = gml.strip_prefix("graph").unwrap_or("");
+    let has_vertices = || (sample.data()).any(|line| keyword(line).starts_with("*vertices"));
+    match &*first {
+        _ if problem.is_some_and(is_problem) => Some(Format::Dimacs),
+        "adjacencygraph" | "weightedadjacencygraph" => Some(Format::Ligra),
+        "*network" => Some(Format::Pajek),
+        _ if first.trim_start_matches('/').starts_with('*') && has_vertices() => {
             Some(Format::Pajek)
         }
-        _ if gml_start
-            .strip_prefix("graph")
-            .is_some_and(|rest| rest.trim_start().starts_with('[')) =>
-        {
-            Some(Format::Gml)
-        }
-        _ => None,
+        _ => gml.trim_start().starts_with('[').then_some(Format::Gml),
     }
 }
 
@@ -168,110 +137,62 @@ fn skip_pair(text: &str) -> Option<&str> {
 }
 
 fn foreign(sample: &Sample, extension: &str) -> Option<Detected> {
-    let is_dot_comment = |line: &&str| line.starts_with("//") || line.starts_with("/*");
-    let first = sample
-        .data()
-        .find(|line| !is_dot_comment(line))?
-        .to_lowercase();
-    let words: Vec<_> = first.split([' ', '\t', '{', ',', '=']).take(3).collect();
-    let squeezed: String = sample
-        .data()
-        .take(3)
-        .flat_map(str::chars)
-        .filter(|c| !c.is_whitespace())
-        .take(4)
-        .collect();
-    let opens_block = || {
-        first.contains('{') && !first.ends_with("{}") && !first.contains("{'")
-            || sample
-                .data()
-                .nth(1)
-                .is_some_and(|line| line.starts_with('{'))
-    };
-    let is_ucinet =
-        first == "dl" || (words[0] == "dl" && first.replace([' ', ','], "").starts_with("dln="));
+    let is_code = |line: &&str| !line.starts_with("//") && !line.starts_with("/*");
+    let first = sample.data().find(is_code)?.to_lowercase();
+    let second = sample.data().nth(1).unwrap_or("");
+    let starts = |text: &str, starts: &[&str]| starts.iter().any(|start| text.starts_with(start));
+    let letters = sample.data().take(3).flat_map(str::chars);
+    let squeezed = String::from_iter(letters.filter(|c| !c.is_whitespace()).take(4));
+    let has_block = first.contains('{') && !first.ends_with("{}") && !first.contains("{'");
     let is_triple = first.starts_with('<') && first.ends_with('.') && first.contains("> <");
-    // In igraph's LGL a comment names a node, and the lines below name its neighbours.
-    let is_lgl = extension == "lgl" && sample.text.starts_with('#');
-    let is_tgf = extension == "tgf" && sample.text.lines().any(|line| line.trim() == "#");
-    let is_multiline = sample.text.starts_with('#')
-        && sample.text.contains("# GMT ")
-        && sample.data().nth(1).is_some_and(|line| {
-            line.split_whitespace()
-                .nth(1)
-                .is_some_and(|second| second.starts_with('{'))
-        });
-    let what = match words[0] {
+    let is_commented = sample.text.starts_with('#');
+    let has_dictionary = (second.split_whitespace().nth(1)).is_some_and(|w| w.starts_with('{'));
+    let sql = [
+        "insert into ",
+        "create table ",
+        "begin transaction",
+        "pragma ",
+    ];
+    let with_way_out = |what, way_out: &str| Some(Detected::Foreign(what, way_out.into()));
+    let what = match (first.split([' ', '\t', '{', ',', '=']).next()?, extension) {
         _ if first.starts_with("version https://git-lfs") => {
-            return Some(Detected::Foreign(
-                "a Git LFS pointer",
-                "fetch the file itself with `git lfs pull`".into(),
-            ));
+            let way_out = "fetch the file itself with `git lfs pull`";
+            return with_way_out("a Git LFS pointer", way_out);
         }
-        _ if extension == "sif"
-            && sample
-                .data()
-                .any(|line| line.split_whitespace().count() > 2) =>
-        {
-            let flags = [
-                "--format edges",
-                "--header none",
-                "--source 1",
-                "--target 3",
-            ]
-            .map(setting)
-            .join(" ");
-            return Some(Detected::Foreign(
-                "Cytoscape's SIF",
-                format!("if each line has one target, pass {flags}"),
-            ));
+        (_, "sif") if (sample.data()).any(|line| line.split_whitespace().count() > 2) => {
+            let flags = format!("{AS_EDGES} {HEADER_NONE} {}", ends_flags([0, 2]));
+            let way_out = format!("if each line has one target, pass {flags}");
+            return with_way_out("Cytoscape's SIF", &way_out);
         }
-        _ if ["{\"", "[{", "[["]
-            .iter()
-            .any(|start| squeezed.starts_with(start))
-            && !first.contains("]]\t") =>
-        {
-            "JSON"
+        _ if starts(&squeezed, &["{\"", "[{", "[["]) && !first.contains("]]\t") => "JSON",
+        ("digraph" | "graph" | "strict", _) if has_block || second.starts_with('{') => {
+            "a Graphviz DOT file"
         }
-        "digraph" | "graph" | "strict" if opens_block() => "a Graphviz DOT file",
-        _ if is_ucinet => "a UCINET DL file",
-        "leda.graph" => "a LEDA file",
-        "(tlp" => "a Tulip file",
-        "*node" | "*tie" => "a NetDraw VNA file",
+        ("dl", _) if first == "dl" || first.replace([' ', ','], "").starts_with("dln=") => {
+            "a UCINET DL file"
+        }
+        ("leda.graph", _) => "a LEDA file",
+        ("(tlp", _) => "a Tulip file",
+        ("*node" | "*tie", _) => "a NetDraw VNA file",
         _ if first.starts_with("nodedef>") => "a GDF file",
-        _ if first.starts_with(">>graph6<<")
-            || first.starts_with(">>sparse6<<")
-            || matches!(extension, "g6" | "s6" | "d6") =>
-        {
-            "a graph6 or sparse6 file"
-        }
-        "@prefix" => "RDF",
-        _ if is_triple => "RDF",
-        _ if [
-            "insert into ",
-            "create table ",
-            "begin transaction",
-            "pragma ",
-        ]
-        .iter()
-        .any(|start| first.starts_with(start))
-            && first.contains(['(', ';']) =>
-        {
-            "an SQL dump"
-        }
+        (_, "g6" | "s6" | "d6") => "a graph6 or sparse6 file",
+        _ if starts(&first, &[">>graph6<<", ">>sparse6<<"]) => "a graph6 or sparse6 file",
+        (word, _) if word == "@prefix" || is_triple => "RDF",
+        _ if starts(&first, &sql) && first.contains(['(', ';']) => "an SQL dump",
         _ if sample.data().any(|line| line.starts_with("p cnf ")) => "a DIMACS formula",
-        _ if is_lgl => "an LGL file",
-        _ if is_tgf => "a TGF file",
-        _ if is_multiline => "NetworkX's multiline adjacency list",
-        _ if extension == "properties" => {
-            return Some(Detected::Foreign(
-                "a .properties file",
-                "give the file of edges that it describes".into(),
-            ));
+        // In igraph's LGL a comment names a node, and the lines below name its neighbours.
+        (_, "lgl") if is_commented => "an LGL file",
+        (_, "tgf") if sample.text.lines().any(|line| line.trim() == "#") => "a TGF file",
+        _ if is_commented && sample.text.contains("# GMT ") && has_dictionary => {
+            "NetworkX's multiline adjacency list"
+        }
+        (_, "properties") => {
+            let way_out = "give the file of edges that it describes";
+            return with_way_out("a .properties file", way_out);
         }
         _ => return None,
     };
-    Some(Detected::Foreign(what, SAVE_AS.into()))
+    with_way_out(what, SAVE_AS)
 }
 
 /// Whether a member of an archive may be a graph, rather than prose, settings or a list of names.

@@ -25,29 +25,14 @@ pub struct Konect {
 impl Konect {
     /// What the first comments of a file say, if they are KONECT's.
     pub fn of(comments: &[impl AsRef<str>]) -> Option<Self> {
-        let words = |line: usize| {
-            Some(
-                comments
-                    .get(line)?
-                    .as_ref()
-                    .strip_prefix('%')?
-                    .split_whitespace(),
-            )
-        };
-        let mut first = words(0)?;
-        let format = first
-            .next()
-            .filter(|format| matches!(*format, "sym" | "asym" | "bip"))?;
-        let counts = words(1).and_then(|words| {
-            words
-                .map(|word| word.parse().ok())
-                .collect::<Option<Vec<u64>>>()
-        });
+        let comment = |line: usize| comments.get(line)?.as_ref().strip_prefix('%');
+        let mut first = comment(0)?.split_whitespace();
+        let format = (first.next()).filter(|format| matches!(*format, "sym" | "asym" | "bip"))?;
+        let counts = comment(1).unwrap_or("").split_whitespace().map(str::parse);
+        let counts: Vec<u64> = counts.collect::<Result<_, _>>().unwrap_or_default();
         Some(Self {
             undirected: format == "sym",
-            edges: counts
-                .filter(|counts| counts.len() == 3)
-                .map(|counts| counts[0]),
+            edges: (counts.len() == 3).then(|| counts[0]),
             is_bipartite: format == "bip",
             weights: first.next().unwrap_or("").into(),
         })
@@ -97,10 +82,7 @@ pub(super) fn read_events(source: Source, records: &mut Records) -> Result<()> {
     let mut events = 0;
     // The time of each pair's last event, and whether that added the edge.
     let mut pairs = HashMap::<[u32; 2], (f64, bool)>::default();
-    let mut lease = records
-        .ctx
-        .memory
-        .lease(0, "the edges of a dynamic network")?;
+    let mut lease = (records.ctx.memory).lease(0, "the edges of a dynamic network")?;
     while let Some(line) = lines.next(records)? {
         if line.starts_with('%') || line.trim().is_empty() {
             comments.extend((comments.len() < 2).then(|| line.into_owned()));
@@ -118,13 +100,8 @@ pub(super) fn read_events(source: Source, records: &mut Records) -> Result<()> {
                 .ok_or_else(|| records.unexpected(word, "a node's number"))
         };
         let mut pair = [node()?, node()?];
-        let is_added = words
-            .next()
-            .map_or(Ok(1.0), |word| records.real(Some(word)))?
-            > 0.0;
-        let time = words
-            .next()
-            .map_or(Ok(0.0), |word| records.real(Some(word)))?;
+        let mut real = |or| words.next().map_or(Ok(or), |word| records.real(Some(word)));
+        let (is_added, time) = (real(1.0)? > 0.0, real(0.0)?);
         if undirected {
             pair.sort_unstable();
         }
@@ -139,10 +116,7 @@ pub(super) fn read_events(source: Source, records: &mut Records) -> Result<()> {
         Konect::check_count(records.file, declared, events, records.ctx)?;
     }
     // The table's own order differs from run to run.
-    let mut pairs: Vec<_> = pairs
-        .into_iter()
-        .map(|(pair, (_, stands))| (pair, stands))
-        .collect();
+    let mut pairs = Vec::from_iter(pairs.into_iter().map(|(pair, last)| (pair, last.1)));
     pairs.sort_unstable();
     for &(pair, stands) in &pairs {
         let ends = pair.map(|end| Id::Number(end.into()));

@@ -12,8 +12,7 @@ use crate::input::flags::*;
 use crate::input::ids::missing_cause;
 use crate::input::records::{Id, Records};
 use crate::input::text::plain_name;
-use crate::sys::Spool;
-use crate::sys::{Bits, Context};
+use crate::sys::{Bits, Context, Spool};
 
 const NO_LABEL: u32 = u32::MAX;
 /// The end of an edge whose id is empty.
@@ -115,10 +114,8 @@ impl<'a> Labelled<'a> {
             let refusal = || records.error(missing_cause("an id", ""));
             return (records.options.skip_missing.then_some(NO_NODE)).ok_or_else(refusal);
         } else if key.len() > MAX_ID_BYTES {
-            return Err(records.error(format!(
-                "the id {} is longer than the limit of {MAX_ID_BYTES} bytes",
-                quote(key)
-            )));
+            let limit = format!("the limit of {MAX_ID_BYTES} bytes");
+            return records.refuse(format!("the id {} is longer than {limit}", quote(key)));
         }
         let node = self.keys.intern(key.trim())?;
         if node as usize == self.nodes.filled().len() {
@@ -196,28 +193,18 @@ impl<'a> Labelled<'a> {
     /// The attribute that gives every node a label of its own, if the keys only count the nodes.
     fn naming(&self, records: &Records) -> Result<Option<Naming>> {
         let nodes = self.nodes.filled();
-        let is_serial = |node| {
-            self.keys
-                .text(node)
-                .trim_start_matches('n')
-                .parse()
-                .is_ok_and(|key: usize| key <= 2 * nodes.len() + 10)
-        };
+        let number = |node| self.keys.text(node).trim_start_matches('n').parse();
+        let is_serial = |node| number(node).is_ok_and(|key: usize| key <= 2 * nodes.len() + 10);
         if !(0..nodes.len() as u32).all(is_serial) {
             return Ok(None);
         }
         let mut fault = None;
-        for naming in if self.is_from_igraph {
-            [Naming::Name, Naming::Label]
-        } else {
-            [Naming::Label, Naming::Name]
-        } {
+        let mut namings = [Naming::Label, Naming::Name];
+        namings.rotate_left(self.is_from_igraph.into());
+        for naming in namings {
             let labels = nodes.iter().map(|node| node.labels[naming as usize]);
             let mut seen = Bits::new(self.labels.len(), &records.ctx.memory, "the labels")?;
-            match labels
-                .clone()
-                .position(|label| label == NO_LABEL || !seen.insert(label))
-            {
+            match (labels.clone()).position(|label| label == NO_LABEL || !seen.insert(label)) {
                 None => return Ok(Some(naming)),
                 Some(node) if labels.clone().any(|label| label != NO_LABEL) => {
                     fault = fault.or(Some(node))
@@ -236,25 +223,13 @@ impl<'a> Labelled<'a> {
         let nodes = self.nodes.filled();
         if let Some(node) = nodes.iter().position(|node| node.is_declared == 0) {
             let key = quote(self.keys.text(node as u32));
-            return Err(records.file_error(format!(
-                "an edge names the node {key}, which is not declared"
-            )));
-        } else if let Some(wanted) = records
-            .options
-            .weights
-            .as_ref()
-            .filter(|_| self.weights.is_none())
-        {
-            let known: Vec<_> = self.attributes.iter().map(|name| quote(name)).collect();
-            let known = if known.is_empty() {
-                "none".into()
-            } else {
-                known.join(", ")
-            };
-            return Err(records.file_error(format!(
-                "{WEIGHTS} {} is not an attribute of its edges, which have {known}",
-                quote(wanted)
-            )));
+            let cause = format!("an edge names the node {key}, which is not declared");
+            return Err(records.file_error(cause));
+        } else if let (Some(wanted), None) = (&records.options.weights, self.weights) {
+            let known = Vec::from_iter(self.attributes.iter().map(|name| quote(name))).join(", ");
+            let known = if known.is_empty() { "none" } else { &known };
+            let fact = format!("{WEIGHTS} {} is not an attribute", quote(wanted));
+            return Err(records.file_error(format!("{fact} of its edges, which have {known}")));
         }
         let naming = self.naming(records)?;
         let id = |node: u32| match naming {
@@ -265,14 +240,8 @@ impl<'a> Labelled<'a> {
             None => self.keys.text(node),
         };
         (0..nodes.len() as u32).try_for_each(|node| records.node(Id::Text(id(node))))?;
-        let mut others = self
-            .attributes
-            .iter()
-            .filter(|name| plain_name(name) != "weight");
-        if let Some(other) = others
-            .next()
-            .filter(|_| !records.wants_weights() && self.weights.is_none())
-        {
+        let other = (self.attributes.iter()).find(|name| plain_name(name) != "weight");
+        if let (Some(other), None) = (other, self.weights) {
             records.notice(&format!(
                 "edge attributes such as {} are ignored; {} reads one as probabilities",
                 quote(other),

@@ -4,6 +4,7 @@
 //! and `*Edges` are not; `*Arcslist`, `*Edgeslist` and `*Matrix` are read too. A value that is left
 //! out is 1.
 
+use self::Section::*;
 use super::lines::Lines;
 use crate::error::{Result, quote};
 use crate::graph::names::{Growing, Names};
@@ -15,12 +16,9 @@ use crate::input::records::{Id, Records};
 enum Section {
     Start,
     Vertices,
-    Pairs {
-        undirected: bool,
-    },
-    Lists {
-        undirected: bool,
-    },
+    /// With whether the edges are undirected.
+    Pairs(bool),
+    Lists(bool),
     /// With the number of entries so far.
     Matrix(u64),
     /// A project file's partitions and vectors.
@@ -48,17 +46,14 @@ pub(super) fn read(source: Source, records: &mut Records) -> Result<()> {
         labelled: Growing::new(&records.ctx.memory)?,
         uses_labels: None,
     };
-    let mut section = Section::Start;
+    let mut section = Start;
     let mut has_edge_section = false;
     while let Some(line) = lines.next(records)? {
         let line = line.trim();
         if line.starts_with('*') {
             network.end(section, records)?;
             section = network.start(section, line, records)?;
-            has_edge_section |= matches!(
-                section,
-                Section::Pairs { .. } | Section::Lists { .. } | Section::Matrix(_)
-            );
+            has_edge_section |= matches!(section, Pairs(_) | Lists(_) | Matrix(_));
             records.tally.skipped += 1;
         } else if line.is_empty() || line.starts_with(['%', '#']) || line.starts_with("/*") {
             records.tally.skipped += 1;
@@ -81,38 +76,30 @@ impl Network {
         let mut words = line.split_whitespace();
         let keyword = words.next().unwrap_or("").to_lowercase();
         Ok(match (keyword.as_str(), before) {
-            ("*network", Section::Start) => Section::Start,
-            ("*vertices", Section::Start) => {
+            ("*network", Start) => Start,
+            ("*vertices", Start) => {
                 self.nodes = records.whole(words.next(), "the number of vertices")?;
                 if self.nodes >= NUMBERED_IDS.into() {
-                    return Err(records.error(format!(
-                        "a Pajek file may have at most {} vertices",
-                        NUMBERED_IDS - 1
-                    )));
+                    let most = NUMBERED_IDS - 1;
+                    return records
+                        .refuse(format!("a Pajek file may have at most {most} vertices"));
                 }
-                self.first_mode = words
-                    .next()
-                    .and_then(|word| word.parse().ok())
-                    .filter(|first| (1..self.nodes).contains(first));
-                Section::Vertices
+                let first_mode = words.next().and_then(|word| word.parse().ok());
+                self.first_mode = first_mode.filter(|first| (1..self.nodes).contains(first));
+                Vertices
             }
-            (_, Section::Start) => {
+            (_, Start) => {
                 return Err(records.unexpected(Some(line), "Pajek's `*Vertices n`"));
             }
             ("*partition" | "*vector" | "*permutation" | "*cluster" | "*hierarchy", _)
-            | ("*vertices", Section::Skipped) => Section::Skipped,
+            | ("*vertices", Skipped) => Skipped,
             ("*network" | "*vertices", _) => {
-                return Err(
-                    records.error("a second network starts here; save each in a file of its own")
-                );
+                let cause = "a second network starts here; save each in a file of its own";
+                return records.refuse(cause);
             }
-            ("*arcs" | "*edges", _) => Section::Pairs {
-                undirected: keyword == "*edges",
-            },
-            ("*arcslist" | "*edgeslist", _) => Section::Lists {
-                undirected: keyword == "*edgeslist",
-            },
-            ("*matrix", _) => Section::Matrix(0),
+            ("*arcs" | "*edges", _) => Pairs(keyword == "*edges"),
+            ("*arcslist" | "*edgeslist", _) => Lists(keyword == "*edgeslist"),
+            ("*matrix", _) => Matrix(0),
             _ => return Err(records.error(format!("Pajek's section {} is not read", quote(line)))),
         })
     }
@@ -126,8 +113,8 @@ impl Network {
     fn end(&mut self, section: Section, records: &mut Records) -> Result<()> {
         let (rows, columns) = self.matrix_shape();
         match section {
-            Section::Vertices => self.store_nodes(records),
-            Section::Matrix(entries) if entries != rows * columns => {
+            Vertices => self.store_nodes(records),
+            Matrix(entries) if entries != rows * columns => {
                 Err(records.count_error(rows * columns, entries, "matrix entries"))
             }
             _ => Ok(()),
@@ -153,11 +140,9 @@ impl Network {
     }
 
     fn id(&self, node: u64) -> Id<'_> {
+        let label = || self.labelled.filled()[node as usize - 1][1];
         match self.uses_labels {
-            Some(true) => Id::Text(
-                self.labels
-                    .text(self.labelled.filled()[node as usize - 1][1]),
-            ),
+            Some(true) => Id::Text(self.labels.text(label())),
             _ => Id::Number(node),
         }
     }
@@ -168,10 +153,10 @@ impl Network {
             .split_whitespace()
             .skip_while(|word| word.ends_with(':'));
         match section {
-            Section::Start => return Err(records.unexpected(Some(line), "Pajek's `*Vertices n`")),
-            Section::Skipped => records.tally.skipped += 1,
-            Section::Vertices => self.take_label(line, records)?,
-            Section::Pairs { undirected } => {
+            Start => return Err(records.unexpected(Some(line), "Pajek's `*Vertices n`")),
+            Skipped => records.tally.skipped += 1,
+            Vertices => self.take_label(line, records)?,
+            Pairs(undirected) => {
                 let source = records.numbered_node(words.next(), self.nodes)?;
                 let target = records.numbered_node(words.next(), self.nodes)?;
                 // What follows may be a colour or a label rather than a value.
@@ -181,7 +166,7 @@ impl Network {
                 let value = value.map_or(Ok(1.0), |word| records.real(Some(word)))?;
                 records.edge([self.id(source), self.id(target)], Some(value), *undirected)?;
             }
-            Section::Lists { undirected } => {
+            Lists(undirected) => {
                 let source = records.numbered_node(words.next(), self.nodes)?;
                 for word in words {
                     // Pajek ignores a sign here.
@@ -190,24 +175,17 @@ impl Network {
                     records.edge([self.id(source), self.id(target)], Some(1.0), *undirected)?;
                 }
             }
-            Section::Matrix(entries) => {
+            Matrix(entries) => {
                 let (rows, columns) = self.matrix_shape();
                 for word in words {
                     let value = records.real(Some(word))?;
                     if *entries == rows * columns {
-                        return Err(records.error(format!(
-                            "the matrix has more than {rows} by {columns} entries"
-                        )));
+                        let size = format!("{rows} by {columns}");
+                        return records.refuse(format!("the matrix has more than {size} entries"));
                     } else if value != 0.0 {
-                        let ends = [
-                            *entries / columns,
-                            self.nodes - columns + *entries % columns,
-                        ];
-                        records.edge(
-                            ends.map(|end| self.id(end + 1)),
-                            Some(value),
-                            self.first_mode.is_some(),
-                        )?;
+                        let target = self.nodes - columns + *entries % columns;
+                        let ends = [*entries / columns, target].map(|end| self.id(end + 1));
+                        records.edge(ends, Some(value), self.first_mode.is_some())?;
                     }
                     *entries += 1;
                 }
@@ -220,19 +198,14 @@ impl Network {
         let (number, rest) = line.split_once(char::is_whitespace).unwrap_or((line, ""));
         let node = records.numbered_node(Some(number), self.nodes)?;
         let label = match rest.trim_start().strip_prefix('"') {
-            Some(quoted) => quoted
-                .split_once('"')
-                .ok_or_else(|| records.error("a quote is not closed"))?
-                .0
-                .trim(),
+            Some(quoted) if let Some((label, _)) = quoted.split_once('"') => label.trim(),
+            Some(_) => return records.refuse("a quote is not closed"),
             None => rest.split_whitespace().next().unwrap_or(""),
         };
         if (1..=MAX_ID_BYTES).contains(&label.len()) {
             // igraph writes a quote in a label as an entity.
-            self.labelled.extend(&[[
-                node as u32,
-                self.labels.intern(&label.replace("&#34;", "\""))?,
-            ]])?;
+            let label = self.labels.intern(&label.replace("&#34;", "\""))?;
+            self.labelled.extend(&[[node as u32, label]])?;
         }
         Ok(())
     }

@@ -129,8 +129,16 @@ impl Head {
     pub fn separator(&self) -> Separator {
         let votes = || self.votes.iter().copied();
         let usual = votes().max_by_key(|choice| votes().filter(|vote| vote == choice).count());
+        let usual = usual.unwrap_or(Separator::Space);
+        // Every row may have a `;` in a note, where the header has only commas.
+        let width = |mark: Separator, row: &Record| mark.fields(&row.text).len();
+        let fits_better = |&mark: &Separator| {
+            let full = width(mark, &self.rows[0]);
+            let fits = |row| width(mark, row) == full && width(usual, row) < full;
+            ![usual, Separator::Space].contains(&mark) && self.rows.iter().all(fits)
+        };
         let fixed = self.is_sheet.then_some(Separator::Comma);
-        fixed.or(usual).unwrap_or(Separator::Space)
+        (fixed.or_else(|| votes().next().filter(fits_better))).unwrap_or(usual)
     }
 
     /// The fields of each row from `first` on.

@@ -33,7 +33,7 @@ IDS = [
     lambda number: number,
     lambda number: number - 3,
     lambda number: 10**12 + number,
-    lambda number: f"{'abcdefgh'[number]}_user",
+    lambda number: f"@{'klmnopqr'[number]}_77",
     lambda number: f'Lee "{"ÅBÇDÉFGH"[number]}" Ann',
     lambda number: ["ann", "bo", "cy", "di", "ed", "NA", "[deleted]", "ann,bo"][number],
 ]
@@ -289,7 +289,7 @@ def test_a_price_list_is_the_same_in_every_form():
         assert (plan.currency, plan.cost_column) == ("USD", "USD per post")
     assert list(plan.to_frame()["name"].fillna("")) == [name or "" for name in plan.names]
     plan = bim.solve([("ann", "bo")], costs=prices, cost_column="engagement rate", **QUICK)
-    assert plan.costs == [0.03]
+    assert sorted(plan.costs) == [0.01, 0.03]
 
 
 def test_row_numbers_that_are_taken_for_ids_get_a_notice():

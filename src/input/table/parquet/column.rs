@@ -35,14 +35,10 @@ impl<T> Values<T> {
     fn cells(self, cell: impl Fn(T) -> Cell<'static>) -> Cells<'static> {
         let (rows, nulls) = (self.0.len().max(self.1.len()), self.1);
         let mut cells = self.0.into_iter().map(cell);
-        let next = |row| {
-            (nulls.get(row) != Some(&true))
-                .then(|| cells.next())
-                .flatten()
-        };
-        let all = (0..rows)
-            .map(next)
-            .map(|cell| cell.unwrap_or(Cell::MISSING));
+        let all = (0..rows).map(|row| match nulls.get(row) {
+            Some(true) => Cell::MISSING,
+            _ => cells.next().unwrap_or(Cell::MISSING),
+        });
         Cells::Mixed(Arc::new(all.collect()))
     }
 }
@@ -153,15 +149,17 @@ impl ColumnCursor {
 
     fn bytes(&self, bytes: &[u8]) -> Cell<'static> {
         let logical = self.descriptor.logical_type_ref();
-        // Polars writes its 128-bit integers as bytes with no type.
+        // Polars writes its 128-bit integers as little-endian bytes with no type.
         let writer = self.metadata.file_metadata().created_by().unwrap_or("");
         let is_wide = self.descriptor.type_length() == 16 && writer.starts_with("Polars");
-        let is_decimal = self.descriptor.converted_type() == ConvertedType::DECIMAL;
-        let is_number = is_decimal || (is_wide && logical.is_none());
+        let is_number = self.descriptor.converted_type() == ConvertedType::DECIMAL;
         let text = match (str::from_utf8(bytes), bytes) {
             (_, [first, ..]) if is_number && bytes.len() <= 16 => {
                 let more = |value, &byte| value << 8 | i128::from(byte);
                 return self.decimal(bytes.iter().fold(i128::from(*first as i8 >> 7), more));
+            }
+            _ if let (true, None, Ok(wide)) = (is_wide, logical, bytes.try_into()) => {
+                return Cell::signed(i128::from_le_bytes(wide));
             }
             _ if logical == Some(&LogicalType::Uuid) => {
                 let dash = |at| "-".repeat([4, 6, 8, 10].contains(&at).into());
