@@ -13,7 +13,7 @@ const NAMES: [&str; 20] = [
 #[rustfmt::skip]
 const CELLS: [&str; 24] = [
     "0", "1", "2", "3", "4", "007", "-1", "0.5", "300000000", "18446744073709551616", "2020-01-31", "ann", "bo",
-    "cy", "Lee, Ann", "ann,bo", "one\ntwo", "say \"hi\"", "a;b", "é", "retweet", "NA", "[deleted]", "",
+    "cy", "Lee, Ann", "ann,bo", "one\ntwo", "say \"hi\"", "@bo @cy", "é", "retweet", "NA", "[deleted]", "",
 ];
 
 libfuzzer_sys::fuzz_target!(|data: &[u8]| {

@@ -4,11 +4,6 @@ use super::flags::*;
 use crate::error::quote;
 use crate::graph::MAX_ID_BYTES;
 
-/// How R, SQL, pandas and Spark write a missing value. Among names, one may be a name too.
-#[rustfmt::skip]
-const MISSING: [&str; 14] = [
-    "NA", "<NA>", "N/A", "n/a", "NULL", "null", "Null", "(null)", "\\N", "NaN", "nan", "None", "none", "undefined",
-];
 #[rustfmt::skip]
 const SPREADSHEET_ERRORS: [&str; 9] = [
     "#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#NULL!", "#SPILL!", "#CALC!",
@@ -34,10 +29,13 @@ pub(super) fn is_absent(field: &str) -> bool {
     matches!(field, "" | "[deleted]" | "[removed]") || starts_with_error(field)
 }
 
+/// Whether `field` is how R, SQL, pandas or Spark write a missing value. It may be a name too.
 #[inline]
 pub(super) fn is_missing(field: &str) -> bool {
-    let is_number = field.as_bytes().first().is_some_and(u8::is_ascii_digit);
-    !is_number && (MISSING.contains(&field) || is_absent(field))
+    matches!(field, "NA" | "<NA>" | "N/A" | "n/a" | "NaN" | "nan" | "\\N")
+        || matches!(field, "NULL" | "null" | "Null" | "(null)")
+        || matches!(field, "None" | "none" | "undefined")
+        || is_absent(field)
 }
 
 /// Whether `field` is a number with a decimal point at most, and perhaps a signed exponent.

@@ -360,3 +360,20 @@ fn the_dialects_of_other_formats_are_read() {
         read(files(&[(name, &star)]), name, "200001 400000 1>2");
     }
 }
+
+/// A field with a space before it is left to the general rules.
+#[test]
+fn plain_fields_are_read_as_padded_ones_are() {
+    let signs = ('*'..='z').filter(|sign| !",;".contains(*sign));
+    let ids = Vec::from_iter(signs.flat_map(|sign| [format!("{sign}x"), format!("x{sign}")]));
+    for mark in [",", ";", "|", "\t"] {
+        let graphs = ["", " "].map(|pad| {
+            let row = |pair: &[String]| format!("{pad}{}{mark}{pad}{} / ", pair[0], pair[1]);
+            let text = format!("from{mark}to / ") + &String::from_iter(ids.windows(2).map(row));
+            let sandbox = files(&[("e", &text)]);
+            assert!(sandbox.run("prep e -o g.bin").status.success());
+            std::fs::read(sandbox.path("g.bin")).unwrap()
+        });
+        assert!(graphs[0] == graphs[1], "{mark}");
+    }
+}

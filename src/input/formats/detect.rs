@@ -4,9 +4,9 @@
 
 use super::metis;
 use crate::error::Result;
-use crate::input::options::Format;
 use crate::input::container::{SAMPLE_BYTES, Source};
 use crate::input::flags::*;
+use crate::input::options::Format;
 use crate::input::text::{Line, Separator, classify, plain_name};
 
 const SAVE_AS: &str = "save it as an edge list, GraphML or GML, as NetworkX, igraph and Gephi can";

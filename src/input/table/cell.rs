@@ -34,6 +34,15 @@ impl<'a> Cell<'a> {
         }
     }
 
+    pub fn into_owned(self) -> Cell<'static> {
+        match self {
+            Self::Integer(number) => Cell::Integer(number),
+            Self::Single(value) => Cell::Single(value),
+            Self::Double(value) => Cell::Double(value),
+            Self::Text(text) => Cell::Text(text.into_owned().into()),
+        }
+    }
+
     pub fn into_text(self) -> Cow<'a, str> {
         match self {
             Self::Text(text) => text,
@@ -75,6 +84,8 @@ pub enum Cells<'a> {
     /// Positions in a list of texts. -1 is a missing value.
     Coded(&'a [i64], &'a [String]),
     Integers(Arc<Vec<i64>>),
+    /// Texts end to end, and where each starts and the last ends.
+    Packed(Arc<(String, Vec<usize>)>),
     Mixed(Arc<Vec<Cell<'static>>>),
 }
 
@@ -111,6 +122,7 @@ impl Array<'_> {
                 -1 => Cell::MISSING,
                 beyond => Cell::Integer(beyond as u64),
             },
+            Cells::Packed(all) => Cell::Text(all.0[*all.1.get(at)?..*all.1.get(at + 1)?].into()),
             Cells::Mixed(cells) => match cells.get(at)? {
                 Cell::Text(text) => Cell::Text(Cow::Borrowed(text)),
                 number => number.clone(),
@@ -125,12 +137,7 @@ impl Array<'_> {
     }
 
     pub(super) fn to_owned(&self, rows: usize) -> Array<'static> {
-        let owned = |row| match self.get(row)? {
-            Cell::Integer(number) => Some(Cell::Integer(number)),
-            Cell::Single(value) => Some(Cell::Single(value)),
-            Cell::Double(value) => Some(Cell::Double(value)),
-            Cell::Text(text) => Some(Cell::Text(text.into_owned().into())),
-        };
+        let owned = |row| Some(self.get(row)?.into_owned());
         Cells::Mixed(Arc::new((0..rows).map_while(owned).collect())).into()
     }
 

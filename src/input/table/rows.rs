@@ -83,23 +83,22 @@ impl Layout {
         ctx.check_stop()
     }
 
+    /// Puts the fields of `record` in `fields`, and returns whether they are the header's.
     #[inline(always)]
-    fn split<'a>(&self, record: &Cow<'a, str>, lines: u64) -> Result<Fields<'a>, String> {
+    fn split<'a>(&self, record: &Cow<'a, str>, fields: &mut Fields<'a>) -> Result<bool, String> {
         let owned = |field: Cow<str>| Cow::Owned(field.into_owned());
-        let fields = match (self.separator, record) {
-            (None, _) => return Ok(Vec::new()),
-            (Some(separator), Cow::Borrowed(record)) => separator.split(record)?,
-            (Some(separator), record) => separator.split(record)?.into_iter().map(owned).collect(),
+        match (self.separator, record) {
+            (None, _) => return Ok(false),
+            (Some(mark), Cow::Borrowed(record)) => mark.split_into(record, fields)?,
+            (Some(mark), record) => *fields = mark.split(record)?.into_iter().map(owned).collect(),
         };
         let is_named = |name: &String| fields.iter().any(|field| field == name);
         let has_names = fields.len() == self.header.len() && self.header.iter().all(is_named);
-        if lines > 1 && fields.iter().any(|field| field.contains(['\r', '\n'])) {
-            return Err("a quote is not closed, or one inside a field is not doubled".into());
-        } else if has_names && fields != self.header {
+        if has_names && *fields != self.header {
             let cause = "the header comes again with its columns in another order";
             return Err(format!("{cause}; give the tables as separate files"));
         }
-        Ok(fields)
+        Ok(has_names && !fields.is_empty())
     }
 }
 
@@ -182,8 +181,11 @@ impl<'a> Row<'a> {
                 Line::Comment(text) if !is_data(&text) => tally.tagged += u64::from(is_tag(&text)),
                 Line::Data(text) | Line::Comment(text) => {
                     tally.windows_1252 += u64::from(matches!(text, Cow::Owned(_)));
-                    self.fields = layout.split(&text, self.lines)?;
-                    if self.fields.is_empty() || self.fields != layout.header {
+                    let is_header = layout.split(&text, &mut self.fields)?;
+                    let is_broken = |field: &Cow<str>| field.contains(['\r', '\n']);
+                    if self.lines > 1 && self.fields.iter().any(is_broken) {
+                        return Err(format!("{UNCLOSED}, or one inside a field is not doubled"));
+                    } else if !is_header {
                         (self.text, self.offset) = (text, tally.lines);
                         return Ok(true);
                     }

@@ -188,7 +188,12 @@ impl Separator {
 
     /// The trimmed, unquoted fields of `line`, without empty ones at its end.
     pub fn split(self, line: &str) -> Result<Fields<'_>, String> {
-        let mut fields = Fields::with_capacity(4);
+        let mut fields = Fields::new();
+        self.split_into(line, &mut fields).map(|()| fields)
+    }
+
+    pub fn split_into<'a>(self, line: &'a str, fields: &mut Fields<'a>) -> Result<(), String> {
+        fields.clear();
         self.for_each_field(line, |field| {
             fields.push(field);
             // No table is this wide, and a line of nothing but separators must not take memory.
@@ -202,7 +207,7 @@ impl Separator {
         while fields.last().is_some_and(|field| field.is_empty()) {
             fields.pop();
         }
-        Ok(fields)
+        Ok(())
     }
 
     pub fn for_each_field<'a>(
@@ -216,6 +221,18 @@ impl Separator {
         let mut rest = line;
         let mut column = 0;
         loop {
+            // Most fields are one plain word, which needs none of the rules below.
+            let is_plain = |byte: &u8| (b'*'..=b'z').contains(byte) && *byte != self as u8;
+            let len = rest.bytes().take_while(is_plain).count();
+            let end = rest.as_bytes().get(len);
+            if len > 0 && end.is_none_or(|&byte| is_end(byte)) && !rest.starts_with('[') {
+                visit(Cow::Borrowed(&rest[..len]))?;
+                if end.is_none() {
+                    return Ok(());
+                }
+                (rest, column) = (&rest[len + 1..], column + 1);
+                continue;
+            }
             rest = rest.trim_start_matches(is_padding);
             if spaced && (rest.is_empty() || (column >= 2 && rest.starts_with("# "))) {
                 return Ok(());
@@ -277,17 +294,19 @@ fn tuple_len(text: &str, column: usize) -> usize {
 
 /// Reads up to the closing quote, and returns the field and what follows it.
 fn unquote(text: &str) -> Result<(Cow<'_, str>, &str), String> {
-    let mut end = 0;
+    let (mut end, mut is_plain) = (0, true);
     loop {
-        end += text[end..].find('"').ok_or(UNCLOSED)?;
-        if !text[end + 1..].starts_with('"') {
-            let field = match one_line(&text[..end]) {
-                field if field.contains('"') => field.replace("\"\"", "\"").into(),
-                field => field,
-            };
-            return Ok((field, &text[end + 1..]));
+        end += memchr::memchr3(b'"', b'\r', b'\n', &text.as_bytes()[end..]).ok_or(UNCLOSED)?;
+        match text.as_bytes()[end..] {
+            [b'"', b'"', ..] => end += 2,
+            [b'"', ..] if is_plain => return Ok((text[..end].trim().into(), &text[end + 1..])),
+            [b'"', ..] => {
+                let field = one_line(&text[..end]).replace("\"\"", "\"");
+                return Ok((field.into(), &text[end + 1..]));
+            }
+            _ => end += 1,
         }
-        end += 2;
+        is_plain = false;
     }
 }
 

@@ -149,8 +149,12 @@ fn ungroup(number: &str) -> Option<(String, char)> {
     let (whole, part) = unsigned
         .split_once(is_decimal_mark)
         .unwrap_or((unsigned, ""));
+    // Most numbers end here, before anything is allocated.
+    whole
+        .rsplit_once(mark)
+        .filter(|(_, last)| last.len() == 3)?;
     let groups: Vec<_> = whole.split(mark).take(12).collect();
-    let [first, middle @ .., last] = &groups[..] else {
+    let [first, middle @ .., _] = &groups[..] else {
         return None;
     };
     let plain = groups.concat();
@@ -159,12 +163,8 @@ fn ungroup(number: &str) -> Option<(String, char)> {
     // India groups by two digits above the first thousand.
     let is_regular = (1..=3).contains(&first.len())
         && !first.starts_with('0')
-        && last.len() == 3
         && middle.iter().all(|group| matches!(group.len(), 2 | 3));
-    let are_digits = plain
-        .bytes()
-        .chain(part.bytes())
-        .all(|byte| byte.is_ascii_digit());
+    let are_digits = (plain.bytes().chain(part.bytes())).all(|byte| byte.is_ascii_digit());
     let sign = &number[..number.len() - unsigned.len()];
     (is_certain && is_regular && are_digits && groups.len() < 12)
         .then(|| (format!("{sign}{plain}.{part}"), mark))

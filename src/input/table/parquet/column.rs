@@ -32,15 +32,31 @@ pub(super) struct ColumnCursor {
 struct Values<T>(Vec<T>, Vec<bool>);
 
 impl<T> Values<T> {
-    fn cells(self, cell: impl Fn(T) -> Cell<'static>) -> Cells<'static> {
-        let (rows, nulls) = (self.0.len().max(self.1.len()), self.1);
-        let mut cells = self.0.into_iter().map(cell);
-        let all = (0..rows).map(|row| match nulls.get(row) {
+    fn each<'v>(&'v self, cell: impl Fn(&'v T) -> Cell<'v>) -> impl Iterator<Item = Cell<'v>> {
+        let mut cells = self.0.iter().map(cell);
+        (0..self.0.len().max(self.1.len())).map(move |row| match self.1.get(row) {
             Some(true) => Cell::MISSING,
             _ => cells.next().unwrap_or(Cell::MISSING),
-        });
-        Cells::Mixed(Arc::new(all.collect()))
+        })
     }
+
+    fn cells(&self, cell: impl Fn(T) -> Cell<'static>) -> Cells<'static>
+    where
+        T: Clone,
+    {
+        let all = self.each(|value| cell(value.clone()));
+        Cells::Mixed(Arc::new(all.map(Cell::into_owned).collect()))
+    }
+}
+
+/// The texts of `cells`, with no allocation for each.
+fn packed<'c>(cells: impl Iterator<Item = Cell<'c>>) -> Cells<'static> {
+    let (mut text, mut starts) = (String::new(), vec![0]);
+    starts.extend(cells.map(|cell| {
+        text.push_str(&cell.into_text());
+        text.len()
+    }));
+    Cells::Packed(Arc::new((text, starts)))
 }
 
 impl ColumnCursor {
@@ -84,6 +100,7 @@ impl ColumnCursor {
             return Err(ParquetError::EOF("a column has too few rows".into()));
         }
         let full = self.descriptor.max_def_level();
+        levels.truncate(if values.len() < rows { rows } else { 0 });
         let nulls = levels.into_iter().map(|level| level != full);
         Ok(Values(values, nulls.collect()))
     }
@@ -111,10 +128,12 @@ impl ColumnCursor {
             DoubleColumnReader(from) => self.values(from, rows)?.cells(Cell::Double),
             BoolColumnReader(from) => self.values(from, rows)?.cells(truth),
             Int96ColumnReader(from) => self.values(from, rows)?.cells(time),
-            ByteArrayColumnReader(from) => self.values(from, rows)?.cells(|b| self.bytes(b.data())),
-            FixedLenByteArrayColumnReader(from) => {
-                self.values(from, rows)?.cells(|b| self.bytes(b.data()))
+            ByteArrayColumnReader(from) => {
+                packed(self.values(from, rows)?.each(|b| self.bytes(b.data())))
             }
+            FixedLenByteArrayColumnReader(from) => self
+                .values(from, rows)?
+                .cells(|b| self.bytes(b.data()).into_owned()),
         };
         self.reader = Some(reader);
         Ok(cells.into())
@@ -147,13 +166,13 @@ impl ColumnCursor {
         }
     }
 
-    fn bytes(&self, bytes: &[u8]) -> Cell<'static> {
+    fn bytes<'b>(&self, bytes: &'b [u8]) -> Cell<'b> {
         let logical = self.descriptor.logical_type_ref();
         // Polars writes its 128-bit integers as little-endian bytes with no type.
-        let writer = self.metadata.file_metadata().created_by().unwrap_or("");
-        let is_wide = self.descriptor.type_length() == 16 && writer.starts_with("Polars");
+        let writer = || self.metadata.file_metadata().created_by().unwrap_or("");
+        let is_wide = self.descriptor.type_length() == 16 && writer().starts_with("Polars");
         let is_number = self.descriptor.converted_type() == ConvertedType::DECIMAL;
-        let text = match (str::from_utf8(bytes), bytes) {
+        let text: String = match (str::from_utf8(bytes), bytes) {
             (_, [first, ..]) if is_number && bytes.len() <= 16 => {
                 let more = |value, &byte| value << 8 | i128::from(byte);
                 return self.decimal(bytes.iter().fold(i128::from(*first as i8 >> 7), more));
@@ -168,8 +187,12 @@ impl ColumnCursor {
             }
             // What is too long for an id need not be held whole.
             (Ok(text), _) if !is_number && logical != Some(&LogicalType::Float16) => {
-                let text = one_line(text);
-                text[..text.ceil_char_boundary(MAX_ID_BYTES + 1)].to_owned()
+                return Cell::Text(match one_line(text) {
+                    text if text.len() <= MAX_ID_BYTES => text,
+                    text => text[..text.ceil_char_boundary(MAX_ID_BYTES + 1)]
+                        .to_owned()
+                        .into(),
+                });
             }
             _ => BINARY.into(),
         };

@@ -25,8 +25,10 @@ use column::ColumnCursor;
 use damage::{count_rows, guarded};
 use file::MeteredFile;
 
-/// Few enough that a block fits in the memory set aside for a chunk of text.
+/// Few enough that a block fits in the memory set aside for a chunk of text. Bare integers take less,
+/// and with smaller blocks of them the threads would mostly wait for each other.
 const BLOCK_ROWS: usize = 8 << 10;
+const INTEGER_BLOCK_ROWS: usize = 32 << 10;
 /// Text keeps all its pages in memory while it is read.
 const TEXT_BLOCK_ROWS: usize = 256;
 
@@ -119,9 +121,9 @@ impl<'a> Table<'a> {
         }
         layout.add_partition(partition);
         let mut cursors: Vec<Option<ColumnCursor>> = origins.iter().map(|_| None).collect();
-        let mut done = 0;
+        let (mut done, mut most) = (0, BLOCK_ROWS);
         let blocks = Box::new(move |wanted: &[usize], block: &mut Block| {
-            let mut rows = BLOCK_ROWS.min(total - done);
+            let mut rows = most.min(total - done);
             for &at in wanted {
                 if let Some((_, Origin::Stored(column))) = origins.get(at) {
                     let cursor = cursors[at].take().map_or_else(|| open(*column), Ok)?;
@@ -137,6 +139,9 @@ impl<'a> Table<'a> {
                     _ => None,
                 });
             }
+            let is_bare = |array: &Array| matches!(array.cells, Cells::Integers(_));
+            let are_bare = wanted.len() == 2 && block.arrays.iter().flatten().all(is_bare);
+            most = [BLOCK_ROWS, INTEGER_BLOCK_ROWS][usize::from(are_bare)];
             (done, block.rows) = (done + rows, 0..rows);
             Ok(rows > 0)
         });
