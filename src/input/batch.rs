@@ -43,6 +43,8 @@ pub(crate) struct Tally {
     /// Comments like `#rust ann`, which may have been meant as edges.
     pub tagged: u64,
     pub wider: u64,
+    /// Lines inside quotes that have the table's width, and so may have been meant as rows.
+    pub quoted_rows: u64,
     pub marked_undirected: u64,
     /// Rows with `NA` or the like for an id.
     pub missing: u64,
@@ -56,6 +58,7 @@ pub(crate) struct Tally {
     pub first_missing: Option<Example>,
     /// The first kind of edge, such as a retweet, against which influence runs.
     pub first_response: Option<Example>,
+    pub first_quoted_row: Option<Example>,
     pub repeated_header: Option<Example>,
     /// The first sources, and the first targets, that may be lists.
     pub lists: [Vec<Example>; 2],
@@ -77,6 +80,7 @@ impl Tally {
             (&mut self.first_text, &next.first_text),
             (&mut self.first_missing, &next.first_missing),
             (&mut self.first_response, &next.first_response),
+            (&mut self.first_quoted_row, &next.first_quoted_row),
             (&mut self.repeated_header, &next.repeated_header),
         ] {
             *first = first.take().or_else(|| next.as_ref().map(later));
@@ -91,6 +95,7 @@ impl Tally {
         self.windows_1252 += next.windows_1252;
         self.tagged += next.tagged;
         self.wider += next.wider;
+        self.quoted_rows += next.quoted_rows;
         self.marked_undirected += next.marked_undirected;
         self.missing += next.missing;
         self.negative += next.negative;

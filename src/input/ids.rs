@@ -97,11 +97,11 @@ pub(super) fn missing_cause(what: &str, field: &str) -> String {
     format!("{what} {fault}; pass {SKIP_MISSING} to leave out such rows")
 }
 
-/// Whether `id` is spelled as only a list is: `[]`, `['bo', 'cy']` or `@bo @cy`.
+/// Whether `id` is spelled as only a list is: `[]`, `['bo', 'cy']`, R's `c("bo")` or `@bo @cy`.
 #[inline]
 pub(super) fn is_list(id: &str) -> bool {
     match id.as_bytes() {
-        b"[]" | [b'[', b'\'' | b'"', .., b']'] => true,
+        b"[]" | [b'[', b'\'' | b'"', .., b']'] | [b'c', b'(', b'"', .., b')'] => true,
         [b'@', ..] => id.contains(' ') && id.split_whitespace().all(|word| word.starts_with('@')),
         _ => id == LIST,
     }
@@ -115,8 +115,9 @@ pub(super) fn may_be_list(id: &str) -> bool {
 }
 
 pub(super) fn list_items(list: &str) -> impl Iterator<Item = &str> {
-    let items = list.split([',', ';', '|', '[', ']', '{', '}']);
-    items.map(str::trim).filter(move |item| *item != list)
+    let is_spaced = !may_be_list(list);
+    let items = list.split(move |c| ",;|[]{}".contains(c) || (is_spaced && c == ' '));
+    items.map(str::trim).filter(|item| !item.is_empty())
 }
 
 pub(super) fn list_cause(id: &str) -> String {

@@ -20,12 +20,8 @@ pub(super) fn rules(ctx: &Context) -> ListRules<'_> {
 
 /// In a table of two columns, the one beside that of costs or benefits.
 fn beside_value(names: &[impl AsRef<str>]) -> Option<usize> {
-    let is_value = |name| {
-        (ValueKind::Cost
-            .doubt(name)
-            .or(ValueKind::Benefit.doubt(name)))
-        .is_some()
-    };
+    let kinds = [ValueKind::Cost, ValueKind::Benefit];
+    let is_value = |name| kinds.iter().any(|kind| kind.doubt(name).is_some());
     let value = names.iter().position(|name| is_value(name.as_ref()));
     value.filter(|_| names.len() == 2).map(|value| 1 - value)
 }

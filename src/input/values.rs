@@ -91,9 +91,7 @@ impl Values<'_> {
         let refuse = |id: &str, cause| Error::input(format!("{name}, node {}: {cause}", quote(id)));
         let is_table = matches!(source, ValueSource::File | ValueSource::Frame(_));
         if !is_table && (self.column.is_some() || self.names.is_some()) {
-            return Err(Error::options(
-                name + " is not a table, so it has no columns",
-            ));
+            return Err(Error::options(name + " is no table, and has no columns"));
         } else if let ValueSource::ByNode(given) = source {
             if given.len() != values.len() {
                 let counts = format!("{} values, but the graph has {}", given.len(), values.len());
@@ -191,11 +189,11 @@ impl Values<'_> {
         let notice = |text: &str| self.ctx.notice(&format!("{}: {text}", layout.name));
         let chosen = ValueRoles { kind, asked, ids }.choose(columns)?;
         let [id, value] = chosen.map(|at| &columns[at]);
-        let (what, labels) = (
-            kind.name(),
-            [value.label(), id.label()].join(", and the ids from "),
+        let (what, labels) = (kind.name(), [value, id].map(Column::label));
+        let guess = format!(
+            "the {what}s are read from {}",
+            labels.join(", and the ids from ")
         );
-        let guess = format!("the {what}s are read from {labels}");
         match layout.skipped {
             0 if asked.is_some() || named(columns).len() <= 2 => {}
             0 => notice(&guess),
@@ -209,11 +207,8 @@ impl Values<'_> {
         found.currency =
             (found.currency.take()).or(currency_in(&value.name).map(str::to_uppercase));
         let name = |(wanted, _): &(&str, _)| find_column(columns, "--name-column", wanted);
-        (chosen
-            .map(Ok)
-            .into_iter()
-            .chain(self.names.iter().map(name)))
-        .collect()
+        let names = self.names.as_ref().map(name).transpose()?;
+        Ok(chosen.into_iter().chain(names).collect())
     }
 
     fn read_table(
@@ -225,8 +220,12 @@ impl Values<'_> {
     ) -> Result<()> {
         let (kind, what, layout) = (self.kind, self.kind.name(), &table.layout);
         let (file, first, width) = (layout.name.clone(), layout.first, layout.width);
-        let wanted =
+        let mut wanted =
             (self.choose_columns(layout, ids)).map_err(|cause| layout.table_error(cause))?;
+        let currencies = find_name(&layout.columns, &["currency"]);
+        wanted.extend(currencies);
+        // Apart from the cells' own signs, as `CAD` goes with `$`.
+        let mut stated = Amounts::of(None, &Sample(Vec::new()));
         let mut amounts = Amounts::of(layout.separator, &layout.columns[wanted[1]].sample);
         let tally = table.for_each_row(&wanted, self.ctx, is_data, |row| {
             // The shortest decimal of a float is what was meant: 0.1, and not 0.10000000149.
@@ -239,11 +238,14 @@ impl Values<'_> {
             } else if !self.ignore_unknown && ids.find(&id).is_none() && is_word() {
                 return odd("if this is a second header row, remove it");
             }
-            let value = || {
-                (!is_blank)
-                    .then(|| kind.checked(amounts.parse(&text)?))
-                    .transpose()
+            let currency = currencies.map_or("".into(), |at| row.cell(at).into_text());
+            let mut amount = || {
+                if !is_missing(&currency) {
+                    stated.check_currency(&currency.to_uppercase())?;
+                }
+                kind.checked(amounts.parse(&text)?)
             };
+            let value = || (!is_blank).then(&mut amount).transpose();
             let node = self.set(values, ids, &id, value);
             match (node.map_err(|cause| row.error(cause))?, &mut self.names) {
                 (Some(node), Some((_, take))) => take(node, &row.cell(wanted[2]).into_text()),
@@ -254,8 +256,11 @@ impl Values<'_> {
             let fact = format!("{file}: line {line} repeats the header, and is skipped");
             self.ctx.notice(&fact);
         }
+        if let lines @ 1.. = tally.tagged {
+            (self.ctx).notice(&format!("{file}: {lines} line(s) skipped as comments"));
+        }
         let currency = &mut self.so_far.columns.currency;
-        *currency = amounts.currency.or(currency.take());
+        *currency = stated.currency.or(amounts.currency).or(currency.take());
         Ok(())
     }
 

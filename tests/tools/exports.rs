@@ -377,3 +377,57 @@ fn plain_fields_are_read_as_padded_ones_are() {
         assert!(graphs[0] == graphs[1], "{mark}");
     }
 }
+
+#[test]
+fn a_quote_that_may_hide_rows_gets_a_notice() {
+    let text = "from,to,text / ann,bo,\"so cool / ann,cy,hi / ann,di,mine is 5\" / ann,ed,x";
+    gives(text, "", "3 2 ann>bo").notes("line 2: 2 line(s) that look like rows");
+    let post = gives("from,to,text / ann,bo,\"so / cool\"", "", "2 1 ann>bo");
+    assert!(!post.notices.contains("look like rows"));
+}
+
+#[test]
+fn a_spare_column_may_hold_tags_and_dictionaries() {
+    let tags = "text,user,reply_to / hi,bo,ann / #ad one,cy,ann / #🔥,di,ann / # a note,b,c";
+    gives(tags, "", "4 3 ann>bo");
+    gives("n,from,to / 1,ann,bo / #2,ann,cy", "", "2 1 ann>bo").notes("skipped as comments");
+    gives("#,from,to / 1,ann,bo", "", "2 1 ann>bo");
+    let places =
+        "id,user,geo,reply_to / 1,bo,{'place': 'a'},ann / 2,cy,{'x': {'y': 1}, 'z': 2},ann";
+    gives(places, "", "3 2 ann>bo");
+}
+
+#[test]
+fn a_count_a_flag_or_a_post_is_not_taken_for_a_user() {
+    for text in [
+        "user_id,friend_id,user_mentions / 1,4,0 / 2,5,2 / 3,5,0",
+        "tweet_id,user_id,retweeted_id / 100,1,90 / 101,2,90",
+        "user,friend,replied / a,x,yes / b,y,no",
+    ] {
+        refuses(text, "--header names", &["--source"]);
+    }
+    gives("user,mentioned,time / bo,ann,5", "", "2 1 ann>bo");
+    gives("screen_name,retweet_screen_name / bo,ann", "", "2 1 ann>bo");
+}
+
+#[test]
+fn a_name_that_starts_with_another_is_no_list() {
+    gives(
+        "from,to / \"Nike, Inc.\",Nike / Nike,bo",
+        "",
+        "3 2 Nike, Inc.>Nike",
+    )
+    .notes("as one id");
+    for cell in ["ann di", "\"ann, di\"", "\"c(\"\"ann\"\", \"\"di\"\")\""] {
+        let text = format!("screen_name,mentions_screen_name / bo,{cell} / cy,ann / ed,di");
+        refuses(&text, "", &["line 2", "list of ids"]);
+    }
+}
+
+#[test]
+fn whole_floats_are_whole_numbers() {
+    let gaps = String::from_iter((0..100).map(|user| format!("{user}, / ")));
+    let text = format!("user_id,in_reply_to_user_id / {gaps}7,5.0 / 5,8.0");
+    gives(&text, "--skip-missing", "3 2 5>7");
+    gives("from,to,k / 1,2,0 / 3,4,1", "--where k=1.0", "2 1 3>4");
+}

@@ -145,3 +145,41 @@ fn names_and_the_currency_reach_every_output() {
     );
     sandbox.refuses("solve e --name-column called", 2, &["--costs"]);
 }
+
+#[test]
+fn a_doubtful_column_mark_or_currency_is_refused() {
+    for (list, words) in [
+        ("id,Rate per post,Agency fee / ann,120,9", "--cost-column"),
+        (
+            "id,Price incl. 20% VAT,Shipping cost / ann,120,9",
+            "--cost-column",
+        ),
+        ("id,Price per post,Cost / ann,120,", "--cost-column"),
+        ("id,Eng. rate,Post / ann,3.1,120", "--cost-column"),
+        ("id,price / ann,$1.125 / bo,$2", "may be a decimal"),
+        ("id,price / ann,1.125 ETH", "may be a decimal"),
+        ("id;price / ann;KWD 1,125", "may be a decimal"),
+        (
+            "id,price,currency / ann,100,USD / bo,20000,JPY",
+            "two currencies",
+        ),
+    ] {
+        priced(list).refuses(&format!("{SOLVE} --default-cost 5"), 1, &[words]);
+    }
+}
+
+#[test]
+fn rate_cards_are_read_as_they_are_kept() {
+    for list in [
+        "Rank,Handle,Price / #1,ann,120 / #2,bo,200",
+        "Name,Handle,Price / Bo,bo,200 / #1 Mum,ann,120",
+        "#,Handle,Price / 1,ann,120",
+        "handle,Day rate incl. tax / ann,120",
+        "handle,USD per post,Cost per acquisition / ann,120,7",
+        "handle,followers,meta,price / ann,2,{'tier': 1},120",
+    ] {
+        costs(list, "", 120.0);
+    }
+    let (answer, notices) = costs("id,price,currency / ann,$120,cad / #bo,7,cad", "", 120.0);
+    assert!(answer["currency"] == "CAD" && notices.contains("1 line(s) skipped as comments"));
+}

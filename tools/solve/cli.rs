@@ -57,7 +57,7 @@ pub struct Cli {
         help_heading = "Money"
     )]
     pub cost_column: Option<String>,
-    /// The column of what users are called, in the table of costs, or else in that of benefits
+    /// The column of what users are called, in the table of costs or, if there is none, of benefits
     #[arg(
         long,
         value_name = "COLUMN",

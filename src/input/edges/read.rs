@@ -8,7 +8,7 @@ use super::roles::{Given, Roles};
 use crate::error::{Result, quote};
 use crate::input::batch::{Batch, Direction, Tally};
 use crate::input::flags::*;
-use crate::input::ids::{list_cause, list_items, missing_cause, response_notice};
+use crate::input::ids::*;
 use crate::input::options::Format;
 use crate::input::reader::Reader;
 use crate::input::sink::pipeline;
@@ -52,28 +52,35 @@ impl Reader<'_> {
         };
         let parse = |block: &mut Block, to: &mut Batch| to.failure = roles.parse(block, to).err();
         pipeline(self.sink, ctx, produce, parse, in_order, recycle)?;
+        layout.tell_of_quotes(&tally, ctx);
         self.check_ids(roles, &tally)?;
         self.account_for(&layout.name, &tally);
         self.summarise(roles, &tally, is_first);
         Ok(tally)
     }
 
-    fn check_ids(&self, Roles { layout, .. }: &Roles, tally: &Tally) -> Result<()> {
+    fn check_ids(&self, roles: &Roles, tally: &Tally) -> Result<()> {
+        let layout = roles.layout;
         let is_strict =
             tally.has_numbers && tally.first_text.is_none() && !self.options.skip_missing;
         if let Some((line, id)) = tally.first_missing.as_ref().filter(|_| is_strict) {
             return Err(layout.error(*line, missing_cause("an id", id)));
         }
-        // Names such as `Lee, Ann` stand in both columns, or their parts are nobody's id.
+        // Names such as `Lee, Ann` stand in both columns, or some part of them is nobody's id.
         let lists = match &tally.lists {
             _ if self.options.format == Format::Edges => return Ok(()),
             [lists, none] | [none, lists] if none.is_empty() => lists,
             _ => return Ok(()),
         };
-        let is_list = |id: &str| list_items(id).any(|item| self.sink.has_id(item));
+        let is_id = |item| self.sink.has_id(item);
+        let is_doubtful = |id| !str::contains(id, ' ') || list_items(id).any(is_id);
+        let is_list = |id| match str::contains(id, ' ') && !(roles.is_stated && may_be_list(id)) {
+            true => list_items(id).all(is_id),
+            false => list_items(id).any(is_id),
+        };
         if let Some((line, id)) = lists.iter().find(|(_, id)| is_list(id)) {
             return Err(layout.error(*line, list_cause(id)));
-        } else if let Some((_, id)) = lists.iter().find(|(_, id)| !id.contains(' ')) {
+        } else if let Some((_, id)) = lists.iter().find(|(_, id)| is_doubtful(id)) {
             let advice = "is read as one id; if it is a list, give each of its ids a row";
             self.notice(&layout.name, &format!("{} {advice}", quote(id)));
         }

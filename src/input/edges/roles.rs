@@ -59,6 +59,8 @@ pub(super) struct Roles<'a> {
     pub filters: Vec<(usize, String)>,
     /// Whether one end is written as `7.0` beside the other's `7`, as pandas writes a column with gaps.
     pub has_floats: bool,
+    /// Whether each end is a column of mentions, which rtweet lists with spaces between them.
+    pub has_mentions: [bool; 2],
 }
 
 /// Makes the checks of a text's first rows for a table that is not text.
@@ -97,6 +99,7 @@ impl<'a> Roles<'a> {
         let mut filters = Vec::new();
         for (wanted, value) in &options.filters {
             let value = value.trim().to_lowercase();
+            let value = value.strip_suffix(".0").unwrap_or(&value).into();
             filters.push((find_column(columns, "--where", wanted)?, value));
         }
         let weights = (options.weights.as_ref()).map(|wanted| weight_column(layout, ends, wanted));
@@ -111,7 +114,8 @@ impl<'a> Roles<'a> {
             |&at: &usize| kind(at) == Kind::Text && find_name(&columns[at..=at], &KINDS).is_some();
         let is_float = |end: usize| {
             let mut cells = columns[end].sample.iter().filter(|cell| !cell.is_empty());
-            (kind(end) == Kind::Integer).then(|| cells.all(|cell| cell.ends_with(".0")))
+            matches!(kind(end), Kind::Integer | Kind::Empty)
+                .then(|| cells.all(|cell| cell.ends_with(".0")))
         };
         let is_undirected = options.undirected || given.is_undirected;
         Ok(Self {
@@ -119,6 +123,7 @@ impl<'a> Roles<'a> {
             options,
             has_floats: given.ends.is_none()
                 && matches!(ends.map(is_float), [Some(a), Some(b)] if a != b),
+            has_mentions: ends.map(|end| plain_name(&columns[end].name).contains("mentions")),
             given,
             ends,
             is_stated,

@@ -28,14 +28,13 @@ impl Roles<'_> {
         let is_own = self.sign.is_none_or(|column| column < self.layout.width);
         let is_plain = is_plain && is_own && self.ends[0] + self.ends[1] == 1;
         let mut row = Row::before(self.layout, block);
+        let is_data = &|line: &str| self.layout.starts_with_tag(line, &self.ends);
         loop {
             if let Some(separator) = self.layout.separator.filter(|_| is_plain) {
                 row.rest = self.read_plain(row.rest, separator, batch)?;
             }
-            match (
-                row.advance(&mut batch.tally, &|_| false)?,
-                self.given.list_separator,
-            ) {
+            let has_row = row.advance(&mut batch.tally, is_data)?;
+            match (has_row, self.given.list_separator) {
                 (false, _) => return Ok(()),
                 (true, Some(separator)) => self.read_list(&row.text, separator, batch)?,
                 (true, None) => self.read_row(&row, batch)?,
@@ -112,7 +111,7 @@ impl Roles<'_> {
     fn is_wanted(&self, row: &Row) -> bool {
         self.filters.iter().all(|(column, _)| {
             let cell = row.cell(*column).into_text().to_lowercase();
-            let is_value = |value: &str| value == cell || cell.strip_suffix(".0") == Some(value);
+            let is_value = |value: &str| value == cell.strip_suffix(".0").unwrap_or(&cell);
             (self.filters.iter()).any(|(other, value)| other == column && is_value(value))
         })
     }
@@ -207,9 +206,10 @@ impl Roles<'_> {
             Cell::Text(id) if given.is_exact => return batch.id(id),
             Cell::Text(id) if given.bounds.is_none() => {
                 let lists = &mut batch.tally.lists[end];
+                let is_several = may_be_list(id) || (self.has_mentions[end] && id.contains(' '));
                 if is_list(id) && (self.options.format != Format::Edges || *id == LIST) {
                     return Err(list_cause(id));
-                } else if lists.len() < LISTS_TRIED && may_be_list(id) && !is_decimal(id) {
+                } else if lists.len() < LISTS_TRIED && is_several && !is_decimal(id) {
                     lists.push((batch.tally.lines, id.to_string()));
                 }
                 let is_whole = |digits: &&str| self.has_floats && is_decimal(digits);

@@ -3,7 +3,7 @@
 //! A graph is undirected unless it says otherwise, and a weight that is left out is 1. A dynamic
 //! graph is read as the union of all its moments.
 
-use super::labelled::{Labelled, Naming, OpenEdge};
+use super::labelled::{Labelled, Naming, OpenEdge, SECOND_GRAPH};
 use super::xml::{self, Handler, Tag};
 use crate::error::{Result, quote};
 use crate::input::container::Source;
@@ -75,25 +75,18 @@ impl Handler for Gexf<'_> {
     fn open(&mut self, name: &str, tag: &Tag, records: &Records) -> Result<()> {
         match name {
             "graph" if self.has_graph => {
-                return Err(
-                    records.error("a second graph starts here; save each in a file of its own")
-                );
+                return records.refuse(SECOND_GRAPH);
             }
             "graph" => {
                 self.has_graph = true;
                 let default = tag.get("defaultedgetype", records)?;
                 self.graph.undirected = self.is_undirected(default, records).unwrap_or(true);
-                if tag
-                    .get("mode", records)?
-                    .is_some_and(|mode| mode == "dynamic")
-                {
+                if tag.get("mode", records)?.as_deref() == Some("dynamic") {
                     records.notice("the graph is dynamic, and every edge that it ever has is read");
                 }
             }
             "attributes" => {
-                self.declares_for_edges = tag
-                    .get("class", records)?
-                    .is_some_and(|class| class == "edge")
+                self.declares_for_edges = tag.get("class", records)?.as_deref() == Some("edge")
             }
             "attribute" if self.declares_for_edges => {
                 let id = tag.require("id", records)?;
@@ -105,14 +98,11 @@ impl Handler for Gexf<'_> {
             }
             "node" => {
                 let node = self.graph.declare(&tag.require("id", records)?, records)?;
-                self.graph.label(
-                    node,
-                    Naming::Label,
-                    &tag.get("label", records)?.unwrap_or_default(),
-                )?;
+                let label = tag.get("label", records)?.unwrap_or_default();
+                self.graph.label(node, Naming::Label, &label)?;
             }
             "edge" if self.edge.is_some() => {
-                return Err(records.error("an edge stands inside an edge"));
+                return records.refuse("an edge stands inside an edge");
             }
             "edge" => self.edge = Some(self.open_edge(tag, records)?),
             "attvalue" => {

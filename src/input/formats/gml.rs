@@ -3,7 +3,7 @@
 //! Only `graph [ directed … node [ id label name ] edge [ source target … ] ]` is read, and all
 //! else is skipped. A graph is undirected unless it says `directed 1`.
 
-use super::labelled::{Labelled, Naming, OpenEdge};
+use super::labelled::{Labelled, Naming, OpenEdge, SECOND_GRAPH};
 use super::lines::Lines;
 use crate::error::Result;
 use crate::input::container::Source;
@@ -58,19 +58,17 @@ pub(super) fn read(source: Source, records: &mut Records) -> Result<()> {
             if let Some(text) = &mut string {
                 let end = rest.find('"');
                 if text.len() + end.unwrap_or(rest.len()) > MAX_STRING_BYTES {
-                    return Err(records.error(
+                    return records.refuse(
                         "a string is longer than the limit of 1 MiB; is a quote not closed?",
-                    ));
+                    );
                 }
                 let Some(end) = end else {
                     text.extend([rest, " "]);
                     break;
                 };
                 text.push_str(&rest[..end]);
-                parser.take(
-                    Token::Word(&html_escape::decode_html_entities(text)),
-                    records,
-                )?;
+                let word = html_escape::decode_html_entities(text);
+                parser.take(Token::Word(&word), records)?;
                 string = None;
                 rest = &rest[end + 1..];
             }
@@ -108,7 +106,7 @@ impl Parser<'_> {
             }
             (Token::Close, true) if self.depth > 0 => self.close(records)?,
             (Token::Word(word), true) => return Err(records.unexpected(Some(word), "a GML key")),
-            (_, true) => return Err(records.error("expected a GML key, but found a bracket")),
+            (_, true) => return records.refuse("expected a GML key, but found a bracket"),
             (Token::Open, false) => self.open(records)?,
             (Token::Word(value), false) => self.set(value, records)?,
             (Token::Close, false) => return Err(records.unexpected(Some("]"), "a value")),
@@ -121,9 +119,7 @@ impl Parser<'_> {
         self.depth += 1;
         match (self.depth, self.key.as_str()) {
             (1, "graph") if self.graphs > 0 => {
-                return Err(
-                    records.error("a second graph starts here; save each in a file of its own")
-                );
+                return records.refuse(SECOND_GRAPH);
             }
             (1, "graph") => {
                 self.graphs = 1;
@@ -137,9 +133,7 @@ impl Parser<'_> {
             }
             (2, "edge") if self.is_in_graph => self.element = Element::Edge(OpenEdge::default()),
             (depth, _) if depth > MAX_DEPTH => {
-                return Err(
-                    records.error(format!("lists nest deeper than the limit of {MAX_DEPTH}"))
-                );
+                return records.refuse(format!("lists nest deeper than the limit of {MAX_DEPTH}"));
             }
             _ => {}
         }
@@ -177,14 +171,10 @@ impl Parser<'_> {
         }
         match std::mem::replace(&mut self.element, Element::Other) {
             Element::Node { key, labels } => {
-                let node = self.graph.declare(
-                    &key.ok_or_else(|| records.error("a node has no id"))?,
-                    records,
-                )?;
-                labels
-                    .into_iter()
-                    .flatten()
-                    .try_for_each(|(naming, label)| self.graph.label(node, naming, &label))
+                let key = key.ok_or_else(|| records.error("a node has no id"))?;
+                let node = self.graph.declare(&key, records)?;
+                let mut labels = labels.into_iter().flatten();
+                labels.try_for_each(|(naming, label)| self.graph.label(node, naming, &label))
             }
             Element::Edge(edge) => self.graph.edge(edge, records),
             Element::Other => Ok(()),

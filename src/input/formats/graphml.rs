@@ -4,7 +4,7 @@
 
 use foldhash::HashMap;
 
-use super::labelled::{Labelled, Naming, OpenEdge};
+use super::labelled::{Labelled, Naming, OpenEdge, SECOND_GRAPH};
 use super::xml::{self, Handler, Tag};
 use crate::error::Result;
 use crate::input::container::Source;
@@ -64,9 +64,8 @@ impl GraphMl<'_> {
             .or(naming.map(Meaning::Naming));
         if let Some(meaning) = self.meaning {
             if self.keys.len() == MAX_KEYS || id.len() > 1024 {
-                return Err(
-                    records.error("too many keys have the same name, or a key's id is too long")
-                );
+                return records
+                    .refuse("too many keys have the same name, or a key's id is too long");
             }
             self.keys.insert(id, meaning);
         }
@@ -75,7 +74,7 @@ impl GraphMl<'_> {
 
     fn open_graph(&mut self, tag: &Tag, records: &Records) -> Result<Element> {
         if self.open.is_empty() && std::mem::replace(&mut self.has_graph, true) {
-            return Err(records.error("a second graph starts here; save each in a file of its own"));
+            return records.refuse(SECOND_GRAPH);
         }
         let undirected = match tag.get("edgedefault", records)?.as_deref() {
             Some("undirected") => true,
@@ -94,7 +93,7 @@ impl GraphMl<'_> {
             (Some("true" | "1"), _) => false,
             (Some("false" | "0"), _) => true,
             (None, Some(Element::Graph { undirected })) => *undirected,
-            (None, _) => return Err(records.error("an edge stands outside a graph")),
+            (None, _) => return records.refuse("an edge stands outside a graph"),
             (other, _) => return Err(records.unexpected(other, "`true` or `false`")),
         };
         Ok(Element::Edge(tag.edge(
@@ -121,7 +120,7 @@ impl Handler for GraphMl<'_> {
             "node" => Element::Node(self.graph.declare(&tag.require("id", records)?, records)?),
             "edge" => self.open_edge(tag, records)?,
             "hyperedge" => {
-                return Err(records.error("a hyperedge is no arc; save the graph with plain edges"));
+                return records.refuse("a hyperedge is no arc; save the graph with plain edges");
             }
             _ => return Ok(()),
         };

@@ -14,6 +14,7 @@ use crate::input::records::{Id, Records};
 use crate::input::text::plain_name;
 use crate::sys::{Bits, Context, Spool};
 
+pub(super) const SECOND_GRAPH: &str = "a second graph starts here; save each in a file of its own";
 const NO_LABEL: u32 = u32::MAX;
 /// The end of an edge whose id is empty.
 const NO_NODE: u32 = u32::MAX;
@@ -132,7 +133,7 @@ impl<'a> Labelled<'a> {
         let known = self.nodes.filled_mut().get_mut(node as usize);
         match known.map(|known| std::mem::replace(&mut known.is_declared, 1)) {
             None | Some(0) => Ok(node),
-            _ => Err(records.error(format!("the node {} is declared twice", quote(key)))),
+            _ => records.refuse(format!("the node {} is declared twice", quote(key))),
         }
     }
 
@@ -173,7 +174,7 @@ impl<'a> Labelled<'a> {
 
     pub fn edge(&mut self, edge: OpenEdge, records: &Records) -> Result<()> {
         let [Some(source), Some(target)] = edge.ends else {
-            return Err(records.error("an edge lacks its source or its target"));
+            return records.refuse("an edge lacks its source or its target");
         };
         self.edges.push(Edge {
             ends: [source, target],

@@ -4,6 +4,7 @@
 
 use super::lines::Lines;
 use crate::error::Result;
+use crate::graph::format::MAX_NODES;
 use crate::input::container::Source;
 use crate::input::records::{Id, Records};
 use crate::sys::Spool;
@@ -29,22 +30,11 @@ impl Words<'_> {
         Ok(Some(&rest[..len]))
     }
 
-    fn whole(
-        &mut self,
-        records: &mut Records,
-        what: &str,
-        range: std::ops::RangeInclusive<u64>,
-    ) -> Result<u64> {
+    fn whole(&mut self, records: &mut Records, what: &str, least: u64, most: u64) -> Result<u64> {
         let word = self.next(records)?;
-        let number = word
-            .and_then(|word| word.parse().ok())
-            .filter(|number| range.contains(number));
-        number.ok_or_else(|| {
-            records.unexpected(
-                word,
-                &format!("{what} from {} to {}", range.start(), range.end()),
-            )
-        })
+        let number = word.and_then(|word| word.parse().ok());
+        let odd = || records.unexpected(word, &format!("{what} from {least} to {most}"));
+        (number.filter(|number| (least..=most).contains(number))).ok_or_else(odd)
     }
 }
 
@@ -60,16 +50,12 @@ pub(super) fn read(source: Source, records: &mut Records) -> Result<()> {
         other => return Err(records.unexpected(other, "Ligra's first word, `AdjacencyGraph`")),
     };
     records.check_weight_name(is_weighted)?;
-    let nodes = words.whole(
-        records,
-        "a number of nodes",
-        1..=crate::graph::format::MAX_NODES,
-    )?;
-    let arcs = words.whole(records, "a number of arcs", 0..=u64::MAX)?;
+    let nodes = words.whole(records, "a number of nodes", 1, MAX_NODES)?;
+    let arcs = words.whole(records, "a number of arcs", 0, u64::MAX)?;
     let mut ends = Spool::new(records.ctx);
-    let mut offset = words.whole(records, "an offset", 0..=0)?;
+    let mut offset = words.whole(records, "an offset", 0, 0)?;
     for _ in 1..nodes {
-        offset = words.whole(records, "an offset", offset..=arcs)?;
+        offset = words.whole(records, "an offset", offset, arcs)?;
         ends.push(offset)?;
     }
     ends.push(arcs)?;
@@ -79,7 +65,7 @@ pub(super) fn read(source: Source, records: &mut Records) -> Result<()> {
     for (source, end) in (0..).zip(ends.drain()) {
         let end = end?;
         for _ in std::mem::replace(&mut start, end)..end {
-            let arc = [source, words.whole(records, "a node", 0..=nodes - 1)?];
+            let arc = [source, words.whole(records, "a node", 0, nodes - 1)?];
             match is_weighted {
                 true => awaiting_weights.push(arc.map(|end| end as u32))?,
                 false => records.edge(arc.map(Id::Number), None, false)?,

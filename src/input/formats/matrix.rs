@@ -93,7 +93,7 @@ impl Matrix<'_> {
         let labels = match first.len().checked_sub(nodes) {
             _ if top == 0 => return Ok(()),
             Some(corner) if corner <= left => &first[corner..],
-            _ => return Err(records.error(odd)),
+            _ => return records.refuse(odd),
         };
         // R's `V1` and `X1` only number the columns, and the rows have the labels.
         let have_letters = labels.iter().all(|label| label.starts_with(['V', 'X']));
@@ -101,7 +101,7 @@ impl Matrix<'_> {
         for (node, label) in (0..).zip(labels).filter(|_| !are_numbers) {
             if self.columns.intern(label)? != node || label.is_empty() {
                 let cause = format!("the label {} is empty or repeated", quote(label));
-                return Err(records.error(cause));
+                return records.refuse(cause);
             }
             self.graph.label(node, Naming::Label, label)?;
         }
@@ -119,7 +119,7 @@ impl Matrix<'_> {
                 self.rows,
                 values.len()
             );
-            return Err(records.error(format!("a graph needs a square matrix, but {fault}")));
+            return records.refuse(format!("a graph needs a square matrix, but {fault}"));
         } else if left > 0 && self.columns.len() == 0 {
             self.graph.label(source, Naming::Label, &cells[0])?;
         } else if left > 0 {
@@ -133,7 +133,7 @@ impl Matrix<'_> {
                 records.tally.missing += 1;
                 continue;
             } else if is_missing(cell) {
-                return Err(records.error(missing_cause("a value", cell)));
+                return records.refuse(missing_cause("a value", cell));
             }
             let value = (self.decimals.parse(cell)).map_err(|cause| records.error(cause))?;
             if value != 0.0 {
@@ -163,9 +163,9 @@ pub(super) fn read_array(source: Source, records: &mut Records) -> Result<()> {
     let is_skew = banner_says(&banner, "skew-symmetric");
     let is_symmetric = is_skew || banner_says(&banner, "symmetric");
     if banner_says(&banner, "complex") {
-        return Err(records.error(format!(
+        return records.refuse(format!(
             "a complex array is no graph; save it as coordinates, and choose a part with {WEIGHTS}"
-        )));
+        ));
     }
     let first_row = |column: u64| match is_symmetric {
         true => column + u64::from(is_skew),
@@ -182,7 +182,7 @@ pub(super) fn read_array(source: Source, records: &mut Records) -> Result<()> {
             let rows = records.whole(words.next(), "the number of rows")?;
             let columns = records.whole(words.next(), "the number of columns")?;
             if rows != columns {
-                return Err(records.error(not_square(rows, columns)));
+                return records.refuse(not_square(rows, columns));
             }
             records.check_node_count(rows)?;
             size = Some(rows);
@@ -192,7 +192,7 @@ pub(super) fn read_array(source: Source, records: &mut Records) -> Result<()> {
             let value = records.real(Some(word))?;
             if row > nodes || column > nodes {
                 let cause = format!("the array has more entries than {nodes} rows can hold");
-                return Err(records.error(cause));
+                return records.refuse(cause);
             } else if value != 0.0 {
                 let [u, v] = [row, column].map(Id::Number);
                 records.edge([u, v], Some(value), is_symmetric && !is_skew)?;

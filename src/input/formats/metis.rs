@@ -132,7 +132,7 @@ pub(super) fn read(source: Source, records: &mut Records) -> Result<()> {
             let cause = format!(
                 "there are more lines than the {node} nodes of METIS's header; if this is an edge list, pass {AS_EDGES}"
             );
-            return Err(records.error(cause));
+            return records.refuse(cause);
         }
         node += 1;
         let mut words = line.split_whitespace().skip(header.node_values);

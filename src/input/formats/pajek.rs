@@ -100,7 +100,7 @@ impl Network {
             ("*arcs" | "*edges", _) => Pairs(keyword == "*edges"),
             ("*arcslist" | "*edgeslist", _) => Lists(keyword == "*edgeslist"),
             ("*matrix", _) => Matrix(0),
-            _ => return Err(records.error(format!("Pajek's section {} is not read", quote(line)))),
+            _ => return records.refuse(format!("Pajek's section {} is not read", quote(line))),
         })
     }
 

@@ -9,7 +9,7 @@ use std::io::{self, Read};
 
 use dsi_bitstream::prelude::{BE, BitRead, BufBitReader, LE, WordAdapter};
 
-use crate::error::{Error, Result, quote};
+use crate::error::{Result, quote};
 use crate::input::container::{Source, properties, worded};
 use crate::input::reader::Reader;
 use crate::input::records::{Id, Records};
@@ -40,11 +40,7 @@ struct Parameters {
 
 impl Parameters {
     fn parse(text: &str) -> Result<Self, String> {
-        let get = |wanted: &str| {
-            properties(text)
-                .find(|(key, _)| *key == wanted)
-                .map(|(_, value)| value)
-        };
+        let get = |wanted: &str| Some(properties(text).find(|(key, _)| *key == wanted)?.1);
         let number = |key: &str, default: Option<u64>, most: u64| {
             let value = get(key).map_or(default, |value| value.parse().ok());
             value
@@ -72,30 +68,20 @@ impl Parameters {
             intervals: Code::Gamma,
             residuals: zeta,
         };
-        for flag in get("compressionflags")
-            .unwrap_or("")
-            .split('|')
-            .map(str::trim)
-            .filter(|flag| !flag.is_empty())
-        {
-            let unknown = || {
-                format!(
-                    "its code {} is not read; pipe `webgraph to arcs` into bim",
-                    quote(flag)
-                )
-            };
+        let flags = get("compressionflags").unwrap_or("");
+        for flag in flags.split('|').map(str::trim).filter(|f| !f.is_empty()) {
+            let way_out = "pipe `webgraph to arcs` into bim";
+            let unknown = || format!("its code {} is not read; {way_out}", quote(flag));
             let (part, name) = flag.rsplit_once('_').ok_or_else(unknown)?;
             let code = match name {
                 "UNARY" => Code::Unary,
                 "GAMMA" => Code::Gamma,
                 "DELTA" => Code::Delta,
                 "ZETA" => zeta,
-                _ => Code::Zeta(
-                    name.strip_prefix("ZETA")
-                        .and_then(|k| k.parse().ok())
-                        .filter(|k| (1..=16).contains(k))
-                        .ok_or_else(unknown)?,
-                ),
+                _ if let Some(Ok(k @ 1..=16)) = name.strip_prefix("ZETA").map(str::parse) => {
+                    Code::Zeta(k)
+                }
+                _ => return Err(unknown()),
             };
             match part {
                 "OUTDEGREES" => parameters.outdegrees = code,
@@ -109,9 +95,7 @@ impl Parameters {
             }
         }
         // The Rust implementation has one code for both.
-        if !get("compressionflags").is_some_and(|flags| flags.contains("BLOCK_COUNT"))
-            && get("endianness").is_some()
-        {
+        if !flags.contains("BLOCK_COUNT") && get("endianness").is_some() {
             parameters.block_count = parameters.blocks;
         }
         Ok(parameters)
@@ -126,13 +110,7 @@ trait Bits {
     /// A number below 2^40, which is more than any count or gap can be.
     #[inline]
     fn read(&mut self, code: Code) -> io::Result<u64> {
-        let bounded = |len: u64| {
-            if len < 40 {
-                Ok(len)
-            } else {
-                Err(out_of_range())
-            }
-        };
+        let bounded = |len: u64| (len < 40).then_some(len).ok_or_else(out_of_range);
         Ok(match code {
             Code::Unary => self.unary()?,
             Code::Gamma | Code::Delta => {
@@ -198,27 +176,18 @@ impl<B: Bits> Decoder<B> {
 
     /// Copies every other block of an earlier node's list.
     fn copy_blocks(&mut self, node: u64, list: &mut Vec<u32>) -> io::Result<()> {
-        let Parameters {
-            window,
-            references,
-            block_count,
-            blocks,
-            ..
-        } = self.parameters;
-        let back = if window > 0 {
-            self.bits.read(references)?
-        } else {
-            0
-        };
+        let (codes, window) = (&self.parameters, self.parameters.window);
+        let back = (window > 0).then(|| self.bits.read(codes.references));
+        let back = back.unwrap_or(Ok(0))?;
         if back == 0 {
             return Ok(());
         } else if back > window.min(node) {
             return Err(out_of_range());
         }
         let mut rest = &self.recent[((node - back) % (window + 1)) as usize][..];
-        let count = self.bits.read(block_count)?;
+        let count = self.bits.read(codes.block_count)?;
         for block in 0..count {
-            let len = self.bits.read(blocks)? + u64::from(block > 0);
+            let len = self.bits.read(codes.blocks)? + u64::from(block > 0);
             let taken = rest.split_off(..len as usize).ok_or_else(out_of_range)?;
             list.extend(if block % 2 == 0 { taken } else { &[] });
         }
@@ -227,13 +196,8 @@ impl<B: Bits> Decoder<B> {
     }
 
     fn fill(&mut self, node: u64, degree: u64, list: &mut Vec<u32>) -> io::Result<()> {
-        let Parameters {
-            nodes,
-            min_interval,
-            intervals,
-            residuals,
-            ..
-        } = self.parameters;
+        let (nodes, min_interval) = (self.parameters.nodes, self.parameters.min_interval);
+        let (intervals, residuals) = (self.parameters.intervals, self.parameters.residuals);
         self.copy_blocks(node, list)?;
         let left = |list: &Vec<u32>| {
             degree
@@ -262,11 +226,8 @@ impl<B: Bits> Decoder<B> {
             } else {
                 last + 1 + self.bits.read(residuals)?
             };
-            list.push(
-                (last < nodes)
-                    .then_some(last as u32)
-                    .ok_or_else(out_of_range)?,
-            );
+            (last < nodes).then_some(()).ok_or_else(out_of_range)?;
+            list.push(last as u32);
         }
         list.sort_unstable();
         Ok(())
@@ -274,39 +235,24 @@ impl<B: Bits> Decoder<B> {
 }
 
 fn decode(bits: impl Bits, parameters: Parameters, records: &mut Records) -> Result<()> {
-    let Parameters {
-        nodes,
-        arcs,
-        window,
-        outdegrees,
-        ..
-    } = parameters;
+    let (nodes, arcs, window) = (parameters.nodes, parameters.arcs, parameters.window);
+    let (outdegrees, ctx) = (parameters.outdegrees, records.ctx);
     let mut decoder = Decoder {
         bits,
         parameters,
         recent: vec![Vec::new(); window as usize + 1],
     };
-    let mut lease = records
-        .ctx
-        .memory
-        .lease(0, "the longest lists of successors")?;
+    let mut lease = ctx.memory.lease(0, "the longest lists of successors")?;
     records.unit = "node";
     records.declare_nodes(0..nodes, arcs)?;
     for node in 0..nodes {
         records.position = node;
         if node % (1 << 14) == 0 {
-            records.ctx.check_stop()?;
-            records
-                .ctx
-                .progress_in("arcs", "reading", records.tally.edges, arcs);
+            ctx.check_stop()?;
+            ctx.progress_in("arcs", "reading", records.tally.edges, arcs);
         }
-        let damaged = |cause: io::Error| -> Error {
-            worded(&cause, || {
-                records.error(
-                    "the bit stream is cut off or damaged, or its properties are another graph's",
-                )
-            })
-        };
+        let fault = "the bit stream is cut off or damaged, or its properties are another graph's";
+        let damaged = |cause: io::Error| worded(&cause, || records.error(fault));
         let degree = decoder.bits.read(outdegrees).map_err(damaged)?;
         if degree > nodes.min(arcs - records.tally.edges) {
             return Err(damaged(out_of_range()));
@@ -322,11 +268,7 @@ fn decode(bits: impl Bits, parameters: Parameters, records: &mut Records) -> Res
             decoder.fill(node, degree, &mut list).map_err(damaged)?;
         }
         for &successor in &list {
-            records.edge(
-                [Id::Number(node), Id::Number(successor.into())],
-                None,
-                false,
-            )?;
+            records.edge([node, successor.into()].map(Id::Number), None, false)?;
         }
         decoder.recent[slot] = list;
     }

@@ -23,25 +23,16 @@ pub(super) struct Tag<'a>(&'a BytesStart<'a>);
 
 impl Tag<'_> {
     pub fn get(&self, name: &str, records: &Records) -> Result<Option<String>> {
-        let found = self
-            .0
-            .try_get_attribute(name)
-            .map_err(|cause| malformed(&cause, records))?;
-        let value =
-            found.map(|attribute| attribute.normalized_value(quick_xml::XmlVersion::Explicit1_0));
-        Ok(value
-            .transpose()
-            .map_err(|cause| malformed(&cause, records))?
-            .map(Into::into))
+        let found = self.0.try_get_attribute(name);
+        let found = found.map_err(|cause| malformed(&cause, records))?;
+        let value = found.map(|found| found.normalized_value(quick_xml::XmlVersion::Explicit1_0));
+        let value = value.map(|value| value.map(Into::into)).transpose();
+        value.map_err(|cause| malformed(&cause, records))
     }
 
     pub fn require(&self, name: &str, records: &Records) -> Result<String> {
-        let lacks = || {
-            records.error(format!(
-                "the element {} has no `{name}`",
-                quote(self.0.name().0)
-            ))
-        };
+        let element = || quote(self.0.name().0);
+        let lacks = || records.error(format!("the element {} has no `{name}`", element()));
         self.get(name, records)?.ok_or_else(lacks)
     }
 
@@ -53,11 +44,8 @@ impl Tag<'_> {
         records: &Records,
     ) -> Result<OpenEdge> {
         let mut end = |name| graph.node(&self.require(name, records)?, records);
-        Ok(OpenEdge::between(
-            end("source")?,
-            end("target")?,
-            undirected,
-        ))
+        let (source, target) = (end("source")?, end("target")?);
+        Ok(OpenEdge::between(source, target, undirected))
     }
 }
 
@@ -72,11 +60,8 @@ pub(super) trait Handler {
 }
 
 fn malformed(cause: &dyn std::fmt::Display, records: &Records) -> Error {
-    let cause: String = cause.to_string().chars().take(200).collect();
-    records.error(format!(
-        "the XML is cut off or malformed ({})",
-        printable(&cause)
-    ))
+    let cause = printable(&String::from_iter(cause.to_string().chars().take(200)));
+    records.error(format!("the XML is cut off or malformed ({cause})"))
 }
 
 pub(super) fn parse<H: Handler>(
@@ -130,7 +115,7 @@ pub(super) fn parse<H: Handler>(
                         records.unexpected(Some(name), &format!("one `{}` element", H::ROOT))
                     );
                 } else if depth > MAX_DEPTH || tag.name().0.len() > MAX_NAME_BYTES {
-                    return Err(records.error(format!("elements nest deeper than the limit of {MAX_DEPTH}, or have too long a name")));
+                    return records.refuse(format!("elements nest deeper than the limit of {MAX_DEPTH}, or have too long a name"));
                 }
                 handler.open(name, &Tag(&tag), records)?;
                 text.clear();
@@ -150,9 +135,9 @@ pub(super) fn parse<H: Handler>(
             }
             Event::Comment(comment) => handler.comment(&comment.xml10_content()),
             Event::DocType(declaration) if declaration.xml10_content().contains("<!ENTITY") => {
-                return Err(records.error(
+                return records.refuse(
                     "the XML defines entities, which bim does not expand; save it without them",
-                ));
+                );
             }
             Event::Eof if !outer.is_empty() || !has_root => {
                 return Err(malformed(&format!("`{}` is not closed", H::ROOT), records));

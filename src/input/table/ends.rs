@@ -41,10 +41,13 @@ pub fn choose_ends(columns: &[Column], options: &ReadOptions) -> Result<Ends, St
         let [a, b] = ends.map(|end| columns[end].kind);
         (a == b || a == Kind::Empty) && b.could_be_id()
     };
-    // Among other columns, `mentions` may be a count.
-    let is_bare = |at: usize| names[at].rank() == 0 && !names[at].core.ends_with("to");
-    let is_count = |at: usize| named.len() > 2 && columns[at].kind == Kind::Integer && is_bare(at);
-    let answering = answering(names).filter(|&ends| are_alike(ends) && !is_count(ends[0]));
+    // Among other columns, `mentions` may be a count, `reply_to` a post and `replied` a flag.
+    let is_vague = |at: usize| match (&*names[at].core, columns[at].kind == Kind::Integer) {
+        ("mentions", is_number) => is_number,
+        (core, is_number) => !names[at].is_of_people() && (is_number || !core.ends_with("to")),
+    };
+    let is_sure = |&ends: &[usize; 2]| are_alike(ends) && (named.len() < 3 || !is_vague(ends[0]));
+    let answering = answering(names).filter(is_sure);
     if let Some(ends) = (answering.map(Ends::Following)).or_else(|| one_sided(names, |_| true)) {
         return Ok(ends);
     }

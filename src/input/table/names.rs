@@ -14,9 +14,9 @@ const FOLLOWED: [&str; 7] = ["followee", "followed", "following", "follows", "in
 const FOLLOWER: [&str; 4] = ["follower", "followedby", "influenced", "subscriber"];
 /// Whose post was shared or answered, and who did that.
 #[rustfmt::skip]
-pub(super) const ANSWERED: [&str; 14] = [
+pub(super) const ANSWERED: [&str; 15] = [
     "retweeted", "reposted", "reblogged", "quoted", "mentioned", "mention", "mentions", "replyto", "inreplyto",
-    "repliedto", "repliesto", "replied", "retweetof", "rt",
+    "repliedto", "repliesto", "replied", "retweetof", "rt", "retweet",
 ];
 #[rustfmt::skip]
 pub(super) const ANSWERING: [&str; 8] = [
@@ -115,6 +115,14 @@ impl Name {
     pub fn is_row_number(&self) -> bool {
         let plain = self.plain.as_str();
         plain.is_empty() || plain.starts_with("unnamed") || ROW_NUMBERS.contains(&plain)
+    }
+
+    /// Whether it says that the column holds people, and not posts, counts or flags.
+    pub fn is_of_people(&self) -> bool {
+        let says = |word| self.plain.contains(word);
+        ["user", "author", "name", "handle", "account"]
+            .into_iter()
+            .any(says)
     }
 
     pub fn is_attribute(&self) -> bool {

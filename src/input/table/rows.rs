@@ -83,14 +83,40 @@ impl Layout {
         ctx.check_stop()
     }
 
+    /// Says so if a stray quote may have hidden some rows.
+    pub fn tell_of_quotes(&self, tally: &Tally, ctx: &Context) {
+        if let Some((offset, _)) = tally.first_quoted_row {
+            let fact = format!("{} line(s) that look like rows", tally.quoted_rows);
+            let advice = "check that the quote which opens here is meant";
+            let cause = format!("{fact} are inside quotes, and are read as text; {advice}");
+            ctx.notice(&self.error(offset, cause).to_string());
+        }
+    }
+
+    /// The further lines of `record` that have the table's width, if most have.
+    fn rows_inside(&self, record: &str) -> usize {
+        let mark = self.separator.map_or(' ', |mark| mark as u8 as char);
+        let is_row = |line: &&str| line.split(mark).count() == self.width;
+        let rows = record.lines().skip(1).filter(is_row).count();
+        rows * usize::from(2 * rows >= record.lines().count())
+    }
+
+    /// Whether a comment is a row that starts with text such as `#1 Dad`, in another column than `ids`.
+    pub fn starts_with_tag(&self, line: &str, ids: &[usize]) -> bool {
+        let is_text = |column: &Column| matches!(column.kind, Kind::Text | Kind::Empty);
+        let is_spare = !ids.contains(&0) && self.columns.first().is_some_and(is_text);
+        let fits = |mark: Separator| (2..=self.width).contains(&mark.fields(line).len());
+        is_spare && !self.header.is_empty() && is_tag(line) && self.separator.is_some_and(fits)
+    }
+
     /// Puts the fields of `record` in `fields`, and returns whether they are the header's.
     #[inline(always)]
-    fn split<'a>(&self, record: &Cow<'a, str>, fields: &mut Fields<'a>) -> Result<bool, String> {
+    fn split<'a>(&self, record: Cow<'a, str>, fields: &mut Fields<'a>) -> Result<bool, String> {
         let owned = |field: Cow<str>| Cow::Owned(field.into_owned());
         match (self.separator, record) {
             (None, _) => return Ok(false),
             (Some(mark), Cow::Borrowed(record)) => mark.split_into(record, fields)?,
-            (Some(mark), record) => *fields = mark.split(record)?.into_iter().map(owned).collect(),
+            (Some(mark), record) => *fields = mark.split(&record)?.into_iter().map(owned).collect(),
         };
         let is_named = |name: &String| fields.iter().any(|field| field == name);
         let has_names = fields.len() == self.header.len() && self.header.iter().all(is_named);
@@ -103,7 +129,8 @@ impl Layout {
 }
 
 impl Table<'_> {
-    /// Visits each row in turn. `is_data` picks out the lines that only look like comments.
+    /// Visits each row in turn. `wanted` starts with the column of the ids, and `is_data` picks out
+    /// the lines that only look like comments.
     pub fn for_each_row(
         mut self,
         wanted: &[usize],
@@ -112,6 +139,8 @@ impl Table<'_> {
         mut visit: impl FnMut(&Row) -> Result<()>,
     ) -> Result<Tally> {
         let (mut tally, mut block, mut done) = (Tally::default(), Block::default(), 0);
+        let ids = &wanted[..wanted.len().min(1)];
+        let is_data = &|line: &str| is_data(line) || self.layout.starts_with_tag(line, ids);
         while (self.blocks)(wanted, &mut block)? {
             self.layout.advance(&block, &mut done, ctx)?;
             let mut row = Row::before(&self.layout, &block);
@@ -125,6 +154,7 @@ impl Table<'_> {
             }
             block = Block::default();
         }
+        self.layout.tell_of_quotes(&tally, ctx);
         Ok(tally)
     }
 }
@@ -147,7 +177,7 @@ pub struct Row<'a> {
 /// Whether a comment starts as `#rust` does, with no space after its mark.
 pub fn is_tag(comment: &str) -> bool {
     let second = comment.trim_start().chars().nth(1);
-    second.is_some_and(char::is_alphanumeric)
+    second.is_some_and(|c| c.is_alphanumeric() || !c.is_ascii())
 }
 
 impl<'a> Row<'a> {
@@ -181,11 +211,17 @@ impl<'a> Row<'a> {
                 Line::Comment(text) if !is_data(&text) => tally.tagged += u64::from(is_tag(&text)),
                 Line::Data(text) | Line::Comment(text) => {
                     tally.windows_1252 += u64::from(matches!(text, Cow::Owned(_)));
-                    let is_header = layout.split(&text, &mut self.fields)?;
+                    let is_header = layout.split(text.clone(), &mut self.fields)?;
                     let is_broken = |field: &Cow<str>| field.contains(['\r', '\n']);
                     if self.lines > 1 && self.fields.iter().any(is_broken) {
                         return Err(format!("{UNCLOSED}, or one inside a field is not doubled"));
-                    } else if !is_header {
+                    } else if self.lines > 1
+                        && let rows @ 1.. = layout.rows_inside(&text)
+                    {
+                        tally.quoted_rows += rows as u64;
+                        (tally.first_quoted_row).get_or_insert((tally.lines, String::new()));
+                    }
+                    if !is_header {
                         (self.text, self.offset) = (text, tally.lines);
                         return Ok(true);
                     }

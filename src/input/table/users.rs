@@ -20,9 +20,9 @@ pub const ID_NAMES: [&str; 15] = [
 ];
 /// What a figure may count or be a share of. With one of these, `per` or `rate` make a ratio.
 #[rustfmt::skip]
-const AUDIENCE: [&str; 21] = [
+const AUDIENCE: [&str; 23] = [
     "follower", "subscriber", "fan", "view", "impression", "click", "like", "engagement", "reach", "conversion", "lead",
-    "growth", "response", "open", "bounce", "tax", "exchange", "mille", "thousand", "1k", "1000",
+    "growth", "response", "open", "bounce", "tax", "exchange", "mille", "thousand", "1k", "1000", "eng", "acquisition",
 ];
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -43,7 +43,9 @@ impl ValueKind {
     fn is_ratio(self, name: &str) -> bool {
         let has = |list: &[&str]| has_word(&words(name), list);
         let is_share = (has(&["per", "rate"]) || name.contains('/')) && has(&AUDIENCE);
-        self == Self::Cost && (is_share || name.contains('%') || has(&["cpm", "cpc", "cpe"]))
+        // `Price incl. 20% VAT` is a price.
+        let is_percent = name.contains('%') && !name.contains(|c: char| c.is_ascii_digit());
+        self == Self::Cost && (is_share || is_percent || has(&["cpm", "cpc", "cpe"]))
     }
 
     /// How surely a column called `name` holds these values, from 0 for the surest.
@@ -55,8 +57,8 @@ impl ValueKind {
             Self::Cost => [
                 is(&["cost", "costs"]),
                 is(&["price", "fee"]),
-                has(&["cost", "price", "fee"]) || is(&["rate"]),
-                has(&["rate", "value", "quote", "amount", "charge"]) || currency_in(name).is_some(),
+                has(&["cost", "price", "fee", "rate", "quote"]) || currency_in(name).is_some(),
+                has(&["value", "amount", "charge"]),
             ],
             Self::Benefit => [
                 is(&["benefit", "benefits"]),
@@ -149,11 +151,13 @@ impl ValueRoles<'_> {
         let least = doubts.iter().flatten().min();
         let is_likeliest = |&at: &usize| least.is_some() && doubts[at].as_ref() == least;
         let likeliest: Vec<_> = (0..columns.len()).filter(is_likeliest).collect();
+        // A long name such as `Day rate incl. tax` has the words of a ratio by chance.
+        let may_be_value = |name| !self.kind.is_ratio(name) || words(name).len() > 3;
         let value = match (self.asked, &likeliest[..], &used[..]) {
             (Some(asked), ..) => find_column(columns, &flag, asked)?,
             (None, ..) if named.is_empty() && columns.len() >= 2 => columns.len() - 1,
             (None, &[value], _) => value,
-            (None, [], &[_, value]) if !self.kind.is_ratio(&columns[value].name) => value,
+            (None, [], &[_, value]) if may_be_value(&columns[value].name) => value,
             (None, [], _) => return Err(ask("no name says which of", &named)),
             (None, several, _) => return Err(ask("more than one of", several)),
         };
@@ -176,6 +180,7 @@ impl ValueRoles<'_> {
         let is_large = is_any(|cell| cell.parse().is_ok_and(|value: f64| value > 1.0));
         let is_share = column.kind == Kind::Fraction && !is_large;
         match self.kind.doubt(&column.name) {
+            Some(0..=1) if column.kind == Kind::Empty => Some(2),
             Some(doubt @ 0..=1) => Some(doubt),
             _ if column.kind != Kind::Empty && !is_any(is_amount) => None,
             // A rate below 1 is seldom a price.

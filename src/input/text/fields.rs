@@ -7,6 +7,7 @@ use std::borrow::Cow;
 
 use super::sample::looks_numeric;
 use crate::error::quote;
+use crate::graph::MAX_ID_BYTES;
 use crate::input::ids::starts_with_error;
 
 /// The widest sheet that Excel allows.
@@ -68,9 +69,11 @@ pub fn classify(bytes: &[u8], utf16: bool) -> Result<Line<'_>, String> {
     let text = decode(bytes, utf16)?;
     let is_filler = |c: char| c.is_whitespace() || matches!(c, ',' | ';' | '|' | '"' | '\x1a');
     let start = text.trim_start();
+    // `#,Handle,Price` names a column of row numbers.
+    let is_header = || matches!(start.as_bytes(), [b'#', b',' | b';', b'A'..=b'z', ..]);
     Ok(if text.chars().all(is_filler) || is_sql_decoration(start) {
         Line::Blank
-    } else if start.starts_with(['#', '%']) && !starts_with_error(start) {
+    } else if start.starts_with(['#', '%']) && !starts_with_error(start) && !is_header() {
         Line::Comment(text)
     } else {
         Line::Data(text)
@@ -249,17 +252,9 @@ impl Separator {
                 }
                 (field, after)
             } else {
-                // NetworkX ends a line with a dictionary, which has spaces in it.
-                let dictionary =
-                    column >= 2 && (rest.starts_with("{'") || spaced && rest.starts_with('{'));
-                let tuple = if spaced { tuple_len(rest, column) } else { 0 };
-                let end = rest
-                    .bytes()
-                    .skip(tuple)
-                    .position(is_end)
-                    .filter(|_| !dictionary);
-                let end = end.map(|end| tuple + end);
-                let (field, after) = rest.split_at(end.unwrap_or(rest.len()));
+                let inner = self.bracketed_len(rest, column);
+                let end = rest.bytes().skip(inner).position(is_end);
+                let (field, after) = rest.split_at(end.map_or(rest.len(), |end| inner + end));
                 (Cow::Borrowed(field.trim_end()), after)
             };
             visit(field)?;
@@ -270,26 +265,28 @@ impl Separator {
             column += 1;
         }
     }
-}
 
-/// The length of the Python tuple, such as `(0, (1, 2))`, at the start of `text`, or 0. After the
-/// ids, a list counts too.
-fn tuple_len(text: &str, column: usize) -> usize {
-    let (open, close) = match text.bytes().next() {
-        Some(b'(') => (b'(', b')'),
-        Some(b'[') if column >= 2 => (b'[', b']'),
-        _ => return 0,
-    };
-    let mut depth = 0;
-    let closes = |byte| {
-        depth += i32::from(byte == open) - i32::from(byte == close);
-        depth == 0
-    };
-    let end = text
-        .bytes()
-        .take(crate::graph::MAX_ID_BYTES)
-        .position(closes);
-    end.filter(|&end| text[..end].contains(',')).unwrap_or(0)
+    /// The length of the Python tuple, such as `(0, (1, 2))`, at the start of `text`, or 0. After the
+    /// ids, a list counts too, and so does a dictionary, which may hold any separator.
+    fn bracketed_len(self, text: &str, column: usize) -> usize {
+        let (open, close) = match (text.as_bytes(), self == Self::Space, column >= 2) {
+            ([b'{', ..], true, true) => return text.len(),
+            ([b'{', b'\'', ..], false, true) => {
+                let ends = |next: &[u8]| next[..2] == [b'}', self as u8] && next[2] != b' ';
+                return (text.as_bytes().windows(3).position(ends)).unwrap_or(text.len());
+            }
+            ([b'(', ..], true, _) => (b'(', b')'),
+            ([b'[', ..], true, true) => (b'[', b']'),
+            _ => return 0,
+        };
+        let mut depth = 0;
+        let closes = |byte| {
+            depth += i32::from(byte == open) - i32::from(byte == close);
+            depth == 0
+        };
+        let end = text.bytes().take(MAX_ID_BYTES).position(closes);
+        end.filter(|&end| text[..end].contains(',')).unwrap_or(0)
+    }
 }
 
 /// Reads up to the closing quote, and returns the field and what follows it.

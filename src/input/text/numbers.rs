@@ -170,6 +170,15 @@ fn ungroup(number: &str) -> Option<(String, char)> {
         .then(|| (format!("{sign}{plain}.{part}"), mark))
 }
 
+fn sign(currency: &str) -> &str {
+    match currency {
+        "USD" | "US$" => "$",
+        "EUR" => "€",
+        "GBP" => "£",
+        other => other,
+    }
+}
+
 /// Reads a column of money as a spreadsheet shows it.
 pub struct Amounts {
     decimals: Decimals,
@@ -204,7 +213,7 @@ impl Amounts {
             plain
         } else if may_be_grouped(&number)
             && self
-                .groups_thousands(mark, currency.is_some())
+                .groups_thousands(mark, currency)
                 .ok_or_else(|| ambiguous(field))?
         {
             number.replace(['.', ','], "")
@@ -220,7 +229,8 @@ impl Amounts {
     }
 
     /// Whether the `mark` in a number like `1,250` groups thousands, if the column tells.
-    fn groups_thousands(&mut self, mark: Option<char>, is_money: bool) -> Option<bool> {
+    fn groups_thousands(&mut self, mark: Option<char>, currency: Option<&str>) -> Option<bool> {
+        let is_money = currency.is_some();
         let Decimals {
             semicolons,
             seen_comma,
@@ -230,25 +240,22 @@ impl Amounts {
             _ if self.group_mark.is_some() => Some(mark == self.group_mark),
             (Some(','), true, false) if is_money || !semicolons => Some(true),
             (Some('.'), false, true) if is_money => Some(true),
-            (Some(','), false, false) if is_money && semicolons => None,
-            // Money has no third decimal. The rest of the column is held to this.
+            // These have no third decimal, and one usual mark. The rest of the column is held to this.
             (_, false, false) if is_money => {
-                self.group_mark = mark;
-                Some(true)
+                self.group_mark = match currency.map(sign) {
+                    Some("$" | "£" | "¥" | "₹") => {
+                        mark.filter(|&mark| mark == ',' && !semicolons)
+                    }
+                    Some("€" | "R$") => mark.filter(|&mark| mark == '.' || !semicolons),
+                    _ => None,
+                };
+                self.group_mark.map(|_| true)
             }
             _ => Some(false),
         }
     }
 
-    fn check_currency(&mut self, currency: &str) -> Result<(), String> {
-        fn sign(currency: &str) -> &str {
-            match currency {
-                "USD" | "US$" => "$",
-                "EUR" => "€",
-                "GBP" => "£",
-                other => other,
-            }
-        }
+    pub fn check_currency(&mut self, currency: &str) -> Result<(), String> {
         match self.currency.get_or_insert_with(|| currency.into()) {
             first if sign(first) == sign(currency) => Ok(()),
             first => Err(format!(
