@@ -173,6 +173,7 @@ fn rate_cards_are_read_as_they_are_kept() {
     for list in [
         "Rank,Handle,Price / #1,ann,120 / #2,bo,200",
         "Name,Handle,Price / Bo,bo,200 / #1 Mum,ann,120",
+        "id,Media value,value / ann,7,120",
         "#,Handle,Price / 1,ann,120",
         "handle,Day rate incl. tax / ann,120",
         "handle,USD per post,Cost per acquisition / ann,120,7",

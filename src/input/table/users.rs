@@ -18,6 +18,7 @@ pub const ID_NAMES: [&str; 15] = [
     "node", "nodeid", "id", "user", "userid", "account", "username", "handle", "name", "seed", "seeds", "screenname",
     "influencer", "vertex", "label",
 ];
+const PRICES: [&str; 5] = ["cost", "price", "fee", "rate", "quote"];
 /// What a figure may count or be a share of. With one of these, `per` or `rate` make a ratio.
 #[rustfmt::skip]
 const AUDIENCE: [&str; 23] = [
@@ -57,7 +58,7 @@ impl ValueKind {
             Self::Cost => [
                 is(&["cost", "costs"]),
                 is(&["price", "fee"]),
-                has(&["cost", "price", "fee", "rate", "quote"]) || currency_in(name).is_some(),
+                has(&PRICES) || is(&["value"]) || currency_in(name).is_some(),
                 has(&["value", "amount", "charge"]),
             ],
             Self::Benefit => [
