@@ -48,6 +48,7 @@ mod eval;
 mod graph;
 mod input;
 mod kernels;
+mod learn;
 mod load;
 mod names;
 mod prep;
@@ -64,8 +65,9 @@ mod testing;
 
 pub use error::{Error, ErrorKind, Result, Spelling};
 pub use eval::{EvalMethod, EvalOptions, Evaluation, evaluate, evaluate_file};
-pub use graph::{Graph, GraphInfo};
-pub use input::{Format, Header, ReadOptions};
+pub use graph::{Graph, GraphInfo, LearnedFrom};
+pub use input::{DateOrder, Format, Header, ReadOptions};
+pub use learn::{HeldOut, LearnOptions, Learned, Score, learn};
 pub use prep::{ArcOptions, Prepared, prepare};
 pub use problem::{Costs, ValueFile};
 pub use report::Report;
@@ -83,10 +85,11 @@ pub mod __internal {
     pub use crate::cluster::Mpi;
     pub use crate::cluster::{Cluster, SingleProcess};
     pub use crate::error::{input_error, printable};
-    pub use crate::input::{Array, Cells, EdgeFrame, Frame};
+    pub use crate::input::{Array, Cells, EdgeFrame, Frame, LogSource};
     pub use crate::kernels::Kernels;
+    pub use crate::learn::learn_from;
     pub use crate::report::numbers::{about, count, counted};
-    pub use crate::report::{Form, assumed, campaign, json_text, write_report};
+    pub use crate::report::{Form, assumed, campaign, json_text, learning_text, write_report};
     pub use crate::solve::solve_on;
     pub use crate::sys::{Output, format_size, peak_rss_bytes};
     pub use crate::sys::{

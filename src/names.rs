@@ -6,6 +6,7 @@ use std::fmt;
 use std::str::FromStr;
 
 use crate::error::{Error, Result, quote, setting};
+use crate::input::DateOrder;
 use crate::problem::Costs;
 use crate::sample::Model;
 use crate::solve::{Algorithm, Bound};
@@ -47,6 +48,7 @@ macro_rules! names {
 }
 
 names! { Model, "--model", IndependentCascade = "ic", LinearThreshold = "lt" }
+names! { DateOrder, "--dates", DayFirst = "day-first", MonthFirst = "month-first" }
 names! { Bound, "--bound", Dual = "dual", Paper = "paper", Paired = "paired" }
 names! {
     Algorithm, "--algorithm",

@@ -29,6 +29,9 @@ struct Cli {
     /// Go on until the standard error is at most this share of the spread, such as 0.001
     #[arg(long, value_name = "SHARE", conflicts_with = "runs")]
     precision: Option<f64>,
+    /// What these seeds really reached: find the --prob-scale at which they do so on average
+    #[arg(long, value_name = "X", conflicts_with = "prob_scale", value_parser = common::args::parse_amount)]
+    observed: Option<f64>,
     #[command(flatten)]
     spread: common::args::Spread,
     #[command(flatten)]
@@ -43,6 +46,8 @@ fn evaluate(cli: Cli) -> Result<u8> {
     let mut options = EvalOptions::default();
     options.model = cli.spread.model();
     options.probability = cli.spread.prob;
+    options.prob_scale = cli.spread.prob_scale;
+    options.observed = cli.observed;
     options.benefits = cli.spread.benefits();
     options.runs = cli.runs;
     options.seed = cli.spread.seed;
@@ -56,12 +61,14 @@ fn evaluate(cli: Cli) -> Result<u8> {
         json["peak_rss_bytes"] = bim::__internal::peak_rss_bytes().into();
         common::print_json(&json)?;
     } else {
-        let assumptions = campaign(
-            found.model,
-            found.probability,
-            options.benefits.as_ref(),
-            found.benefit_column.as_deref(),
-        );
+        let assumptions = campaign(&options, &found);
+        if let Some(observed) = cli.observed {
+            common::print(format!(
+                "These seeds reach {observed} on average at --prob-scale {}. One campaign is mostly luck, so take \
+                 that as rough.\n",
+                about(found.prob_scale).replace(',', ""),
+            ))?;
+        }
         common::print(format!(
             "Expected reach of {}: {} {}, ± {} (one standard error over {}).\n{}\n",
             counted(found.seeds as u64, "seed"),

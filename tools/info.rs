@@ -8,7 +8,7 @@ use std::process::ExitCode;
 use bim::__internal::format_size;
 use bim::{Graph, Result};
 use clap::Parser;
-use common::text::{about, count};
+use common::text::{about, count, counted};
 
 /// Describe a graph file, and check it for damage
 #[derive(Parser)]
@@ -56,6 +56,14 @@ fn describe(cli: Cli) -> Result<u8> {
         .filter(|(holds, _)| *holds)
         .map(|(_, word)| *word)
         .collect();
+    let learned = info.learned.map_or(String::new(), |log| {
+        let warned = if log.warned { ", with a warning" } else { "" };
+        format!(
+            "{} on {}{warned}",
+            counted(log.actions, "action"),
+            counted(log.items, "item")
+        )
+    });
     let rows = [
         ("nodes", count(info.nodes)),
         ("arcs", count(info.arcs)),
@@ -63,6 +71,7 @@ fn describe(cli: Cli) -> Result<u8> {
         ("most followers", count(info.max_followers.into())),
         ("largest in-degree", count(info.max_in_degree.into())),
         ("prepared as", traits.join(", ")),
+        ("learned from", learned),
         ("self-loops dropped", count(info.self_loops)),
         ("repeats merged", count(info.duplicates)),
         ("size", format_size(info.bytes)),
@@ -77,9 +86,9 @@ fn describe(cli: Cli) -> Result<u8> {
             .into(),
         ),
     ];
-    common::print(
-        rows.map(|(name, value)| format!("{name:<20}{value}\n"))
-            .concat(),
-    )?;
+    let rows = rows.iter().filter(|(_, value)| !value.is_empty());
+    common::print(String::from_iter(
+        rows.map(|(name, value)| format!("{name:<20}{value}\n")),
+    ))?;
     Ok(common::DONE)
 }

@@ -11,6 +11,7 @@ use bim::__internal::{format_size, peak_rss_bytes, printable};
 use bim::{Format, Header, Prepared, ReadOptions, Result};
 use clap::Parser;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
+use common::args::parse_filter;
 use common::text::counted;
 
 /// Turn an edge list, or a graph in another format, into a graph file for bim-solve
@@ -78,13 +79,6 @@ where
     T: FromStr<Err = bim::Error> + Clone + Send + Sync + 'static,
 {
     PossibleValuesParser::new(names.iter().map(|(name, _)| *name)).try_map(|name| name.parse())
-}
-
-fn parse_filter(text: &str) -> Result<(String, String), &'static str> {
-    let (column, value) = text
-        .split_once('=')
-        .ok_or("expected a column, `=` and a value")?;
-    Ok((column.trim().into(), value.into()))
 }
 
 fn main() -> ExitCode {

@@ -5,6 +5,8 @@ mod corpus;
 mod footprint;
 mod graphs;
 mod jobs;
+mod learning;
+mod logs;
 mod paper;
 mod peers;
 mod plot;
@@ -48,6 +50,10 @@ enum Benchmark {
     Serial(serial::Args),
     /// Memory, time and disk traffic against the limit and against graph size
     Footprint(footprint::Args),
+    /// Seeds and forecasts from a synthetic log, against the truth
+    Learning(learning::Args),
+    /// Write a synthetic log
+    Log(logs::Args),
     /// The experiments of the IMAGE paper
     Paper(paper::Args),
 }
@@ -63,6 +69,8 @@ fn main() -> Result {
         Some(Benchmark::Versus(args)) => args.run(),
         Some(Benchmark::Serial(args)) => args.run(),
         Some(Benchmark::Footprint(args)) => args.run(),
+        Some(Benchmark::Learning(args)) => args.run(),
+        Some(Benchmark::Log(args)) => args.run(),
         Some(Benchmark::Paper(args)) => args.run(),
         None => Ok(Cli::command().print_help()?),
     }

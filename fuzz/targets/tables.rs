@@ -1,9 +1,9 @@
-//! Any bytes as a table of edges, costs, benefits or seeds, in text, Parquet or a workbook. The first
-//! two bytes choose the reader and the flags.
+//! Any bytes as a table of edges, costs, benefits, seeds or actions, in text, Parquet or a workbook.
+//! The first two bytes choose the reader and the flags.
 #![no_main]
 
 use bim::{
-    Costs, EvalOptions, Format, Graph, Header, ReadOptions, Resources, SolveOptions, Target,
+    Costs, EvalOptions, Format, Graph, Header, LearnOptions, ReadOptions, Resources, SolveOptions, Target,
     ValueFile,
 };
 
@@ -43,6 +43,16 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     match choice % 8 {
         5 => solving.costs = Costs::File(values),
         6 => solving.benefits = Some(values),
+        7 if has(7) => {
+            let mut options = LearnOptions::default();
+            options.skip_missing = has(0);
+            options.time = has(1).then(|| "3".into());
+            let output = folder.path().join("learned.bin");
+            if bim::learn(&town, &[&file], &output, &options, &resources).is_ok() {
+                Graph::open(output).unwrap().verify(&resources).unwrap();
+            }
+            return;
+        }
         7 => return drop(bim::evaluate_file(&town, &file, &simulating, &resources)),
         format => {
             let mut options = ReadOptions::default();

@@ -4,6 +4,7 @@
 //! the other side. It is what a given number of runs always uses. Otherwise `choice` may turn to fresh
 //! RR sets, where those are the more precise for their work.
 
+mod calibrate;
 mod choice;
 mod forward;
 mod reverse;
@@ -20,10 +21,10 @@ use runs::Runs;
 use worlds::Worlds;
 
 use crate::error::{Error, Result, printable, quote, setting};
-use crate::graph::{Graph, IdIndex};
+use crate::graph::{Graph, IdIndex, LearnedFrom};
 use crate::input::{PlannedFor, ValueKind, read_seeds};
 use crate::problem::ValueFile;
-use crate::sample::{Diffusion, Model, Probability, SplitMix};
+use crate::sample::{Diffusion, Model, Probability, Scaled, SplitMix, is_scale, scale_rule};
 use crate::sys::{Context, Resources};
 
 /// How to simulate.
@@ -34,6 +35,10 @@ pub struct EvalOptions {
     pub model: Model,
     /// By default the stored weights, or else the weighted cascade.
     pub probability: Option<Probability>,
+    /// Multiplies every probability, up to 1.
+    pub prob_scale: Option<f64>,
+    /// Finds the scale at which the seeds reach this much on average. It excludes `prob_scale`.
+    pub observed: Option<f64>,
     /// What reaching each user is worth. Without it, each is worth 1.
     pub benefits: Option<ValueFile>,
     /// Makes exactly this many forward runs. By default there are 10,000, unless runs are long: then
@@ -77,6 +82,10 @@ pub struct Evaluation {
     /// Where the probabilities came from.
     #[serde(rename = "prob", serialize_with = "as_text")]
     pub probability: Probability,
+    /// What they were multiplied by, as given or as found.
+    pub prob_scale: f64,
+    /// What they were learned from, if they were.
+    pub learned: Option<LearnedFrom>,
     /// The name of the column from which the benefits were read, if they were and it has one.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub benefit_column: Option<String>,
@@ -131,6 +140,7 @@ fn set_up(
 ) -> Result<(Diffusion, Context)> {
     options.check()?;
     let diffusion = Diffusion::settle(options.model, options.probability, graph)?;
+    let is_scaled = options.observed.is_some() || options.prob_scale.is_some();
     let least = |threads| {
         let benefits = options
             .benefits
@@ -139,7 +149,8 @@ fn set_up(
         let reading = ValueFile::reading_bytes(graph);
         let simulating =
             Forward::bytes(graph, diffusion, threads).min(Worlds::bytes(graph, diffusion));
-        benefits + reading.max(simulating)
+        let scaling = u64::from(is_scaled) * graph.reweighting_bytes(true);
+        benefits + reading.max(simulating + scaling)
     };
     let ctx = Context::new(&resources.fitted_to(least))?;
     ctx.memory.require(least(ctx.threads), "this graph")?;
@@ -148,9 +159,16 @@ fn set_up(
 
 /// Scoring a plan under another model is a fair test of it, but more often a flag was forgotten.
 fn notice_differences(plan: &PlannedFor, now: Diffusion, options: &EvalOptions, ctx: &Context) {
+    let scale = plan.model.as_ref().filter(|_| options.observed.is_none());
+    let scale = scale.map(|_| plan.prob_scale.unwrap_or(1.0).to_string());
     for (flag, then, now) in [
         ("--model", &plan.model, now.model.to_string()),
         ("--prob", &plan.prob, now.probability.to_string()),
+        (
+            "--prob-scale",
+            &scale,
+            options.prob_scale.unwrap_or(1.0).to_string(),
+        ),
     ] {
         if let Some(then) = then.as_ref().filter(|&then| *then != now) {
             let then = printable(then);
@@ -214,8 +232,16 @@ impl Estimate {
 
 impl EvalOptions {
     fn check(&self) -> Result<()> {
-        let [runs, precision] = ["--runs", "--precision"].map(setting);
+        let [runs, precision, observed, scale] =
+            ["--runs", "--precision", "--observed", "--prob-scale"].map(setting);
         let fault = match (self.runs, self.precision) {
+            _ if !self.prob_scale.is_none_or(is_scale) => scale_rule(),
+            _ if !self.observed.is_none_or(is_scale) => {
+                format!("{observed} must be a number of 0 or more")
+            }
+            _ if self.observed.and(self.prob_scale).is_some() => {
+                format!("give {observed} or {scale}, not both")
+            }
             (Some(0), _) => format!("{runs} must be at least 1"),
             (Some(_), Some(_)) => format!("give {runs} or {precision}, not both"),
             (_, Some(share)) if !(share > 0.0 && share < 1.0) => {
@@ -236,29 +262,39 @@ fn simulate(
 ) -> Result<Evaluation> {
     seeds.sort_unstable();
     seeds.dedup();
-    diffusion.check_sums(graph, ctx)?;
     let benefits = options
         .benefits
         .as_ref()
         .map(|file| file.read(ValueKind::Benefit, graph, ctx))
         .transpose()?;
-    let stream = SplitMix::new(options.seed).keyed(u64::MAX);
-    let campaign = Campaign {
-        graph,
-        diffusion,
-        seeds: &seeds,
-        benefits: benefits.as_ref().map(|read| &read.values[..]),
-        stream,
-        ctx,
-    };
-    if !campaign.fits_in_memory() {
-        ctx.notice("the graph does not fit in the memory limit, so each run reads it once, which is slower");
-    }
-    let estimate = match options.runs {
-        Some(count) => {
-            Runs::plain(count, &mut *choice::simulator(&campaign)?, &campaign)?.estimate()
+    let mut is_told = false;
+    let mut spread = |scale| {
+        let scaled = Scaled::new(graph, diffusion, scale, || Ok(ctx))?;
+        scaled.diffusion.check_sums(scaled.graph(), ctx)?;
+        let campaign = Campaign {
+            graph: scaled.graph(),
+            diffusion: scaled.diffusion,
+            seeds: &seeds,
+            benefits: benefits.as_ref().map(|read| &read.values[..]),
+            stream: SplitMix::new(options.seed).keyed(u64::MAX),
+            ctx,
+        };
+        if !campaign.fits_in_memory() && !std::mem::replace(&mut is_told, true) {
+            ctx.notice("the graph does not fit in the memory limit, so each run reads it once, which is slower");
         }
-        None => choice::estimate(&campaign, options.precision)?,
+        match options.runs {
+            Some(count) => {
+                Ok(Runs::plain(count, &mut *choice::simulator(&campaign)?, &campaign)?.estimate())
+            }
+            None => choice::estimate(&campaign, options.precision),
+        }
+    };
+    let scale = options.prob_scale.unwrap_or(1.0);
+    let (prob_scale, estimate) = match options.observed {
+        Some(observed) => {
+            calibrate::calibrate(observed, diffusion.largest_scale(graph, ctx)?, spread)?
+        }
+        None => (scale, spread(scale)?),
     };
     Ok(Evaluation {
         spread: estimate.mean,
@@ -268,6 +304,8 @@ fn simulate(
         seeds: seeds.len(),
         model: diffusion.model,
         probability: diffusion.probability,
+        prob_scale,
+        learned: diffusion.probability.learned_from(graph),
         benefit_column: benefits.and_then(|read| read.labels.columns.name),
     })
 }

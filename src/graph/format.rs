@@ -17,6 +17,9 @@ pub(crate) const UNDIRECTED: u32 = 1;
 pub(crate) const REVERSED: u32 = 2;
 pub(crate) const WEIGHTED: u32 = 4;
 pub(crate) const NORMALIZED: u32 = 8;
+pub(crate) const LEARNED: u32 = 16;
+/// Learning gave a warning.
+pub(crate) const WARNED: u32 = 32;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Section {
@@ -28,6 +31,10 @@ pub(crate) enum Section {
     NameBytes = 6,
     Weights = 7,
     WeightSummaries = 8,
+}
+
+impl Section {
+    pub const OF_WEIGHTS: [Self; 2] = [Self::WeightSummaries, Self::Weights];
 }
 
 #[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
@@ -66,7 +73,10 @@ pub(crate) struct Header {
     pub heaviest_sum: f64,
     /// The sum of all weights.
     pub total_weight: f64,
-    pub reserved: [u64; 5],
+    /// What the weights were learned from.
+    pub log_actions: u64,
+    pub log_items: u64,
+    pub reserved: [u64; 3],
     pub sections: [SectionEntry; 16],
 }
 
@@ -102,6 +112,15 @@ impl Header {
             return Err(damaged(file, "its sections do not match its counts"));
         }
         Ok(header)
+    }
+
+    /// Ends the writing of a file whose sections are in place.
+    pub fn write(mut self, file: &DiskFile) -> Result<Self> {
+        self.checksum = self.expected_checksum();
+        // The last section may be empty, and then nothing has been written that far.
+        let sized = file.handle().set_len(self.file_bytes);
+        sized.map_err(|cause| file.failed("write", cause))?;
+        file.write_at(&[self], 0).map(|()| self)
     }
 
     pub fn expected_checksum(&self) -> u32 {

@@ -11,7 +11,7 @@ use unicode_normalization::UnicodeNormalization;
 use super::Graph;
 use super::format::Section;
 use crate::error::Result;
-use crate::sys::{Context, Lease, View};
+use crate::sys::{Bits, Context, Lease, RankedBits, View};
 
 /// Ids below this, in plain decimal, are stored as numbers; all others as text.
 pub(crate) const NUMBERED_IDS: u32 = 1 << 28;
@@ -63,6 +63,8 @@ impl Graph {
 /// Finds nodes by the user's ids.
 pub(crate) struct IdIndex {
     numbers: View<u32>,
+    /// The same numbers as bits, where many ids are to be found.
+    ranked: Option<RankedBits>,
     ends: View<u64>,
     bytes: View<u8>,
     table: HashTable<u32>,
@@ -110,12 +112,45 @@ impl IdIndex {
         let numbers = graph.view(Section::Numbers, ctx)?;
         Ok(Self {
             numbers,
+            ranked: None,
             ends,
             bytes,
             table,
             hasher,
             _lease: lease,
         })
+    }
+
+    /// The most that [`Self::for_many`] takes beyond [`Self::bytes`].
+    pub fn ranks_bytes(graph: &Graph) -> Result<u64> {
+        let last = graph.header.numbered_nodes().checked_sub(1);
+        let largest = last.map(|last| graph.reader::<u32>(Section::Numbers, last as u32).one());
+        Ok(u64::from(largest.transpose()?.unwrap_or(0)) * 3 / 16)
+    }
+
+    /// An index that finds a number without a search.
+    pub fn for_many(graph: &Graph, ctx: &Context) -> Result<Self> {
+        let mut this = Self::load(graph, ctx)?;
+        let largest = this.numbers.last().map_or(0, |&last| last as usize);
+        if !this.numbers.is_sorted_by(|a, b| a < b) {
+            return Err(graph.damaged("an id cannot be read"));
+        }
+        let mut bits = Bits::new(largest + 1, &ctx.memory, "looking up ids")?;
+        for &number in this.numbers.iter() {
+            bits.insert(number);
+        }
+        this.ranked = Some(RankedBits::new(bits.0, largest / 64 + 1, &ctx.memory)?);
+        Ok(this)
+    }
+
+    #[inline]
+    pub fn find_number(&self, number: u32) -> Option<u32> {
+        let Some(ranked) = &self.ranked else {
+            return Some(self.numbers.binary_search(&number).ok()? as u32);
+        };
+        let words = ranked.words();
+        let is_node = (number as usize) < words.len() * 64 && Bits::test(words, number);
+        is_node.then(|| ranked.ranker()(number))
     }
 
     /// An accent may be a character of its own in one file, as macOS writes it, and not in another.
@@ -148,11 +183,7 @@ impl IdIndex {
 
     fn find_as_written(&self, id: &str) -> Option<u32> {
         if let Some(number) = small_number(id) {
-            return self
-                .numbers
-                .binary_search(&number)
-                .ok()
-                .map(|node| node as u32);
+            return self.find_number(number);
         }
         let is_it = |index: &u32| name_at(&self.ends, &self.bytes, *index) == id.as_bytes();
         let index = self

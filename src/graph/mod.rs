@@ -9,6 +9,7 @@ pub(crate) mod format;
 mod ids;
 pub(crate) mod names;
 mod verify;
+mod weights;
 
 use std::fmt::Display;
 use std::path::Path;
@@ -18,6 +19,7 @@ use bytemuck::Pod;
 pub(crate) use arcs::{Arcs, InArcs, ListReader, ResidentArcs};
 use format::{Header, Section};
 pub(crate) use ids::{IdIndex, MAX_ID_BYTES, NUMBERED_IDS, name_at, small_number};
+pub(crate) use weights::{PartWriter, WeightWriter, Written};
 
 use crate::error::{Error, ErrorKind, Result};
 use crate::sys::{Context, DiskFile, Resources, View, WordReader};
@@ -27,6 +29,8 @@ use crate::sys::{Context, DiskFile, Resources, View, WordReader};
 pub struct Graph {
     pub(crate) file: DiskFile,
     pub(crate) header: Header,
+    /// Holds the weights in place of `file`, once they have been scaled.
+    weights: Option<DiskFile>,
 }
 
 /// What a graph file says of itself.
@@ -57,6 +61,20 @@ pub struct GraphInfo {
     pub weighted: bool,
     /// Whether weights were divided by each target's total.
     pub normalized: bool,
+    /// What the weights were learned from, if they were.
+    pub learned: Option<LearnedFrom>,
+}
+
+/// The log from which a graph's weights were learned.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
+#[non_exhaustive]
+pub struct LearnedFrom {
+    /// The actions that were used.
+    pub actions: u64,
+    /// The items that they were on.
+    pub items: u64,
+    /// Whether learning gave a warning that the weights may mislead.
+    pub warned: bool,
 }
 
 impl Graph {
@@ -67,7 +85,11 @@ impl Graph {
 
     pub(crate) fn from_file(file: DiskFile) -> Result<Self> {
         let header = Header::read(&file)?;
-        Ok(Self { file, header })
+        Ok(Self {
+            file,
+            header,
+            weights: None,
+        })
     }
 
     /// Counts, degrees, and how the file was prepared.
@@ -86,6 +108,11 @@ impl Graph {
             reversed: header.has(format::REVERSED),
             weighted: header.has(format::WEIGHTED),
             normalized: header.has(format::NORMALIZED),
+            learned: header.has(format::LEARNED).then_some(LearnedFrom {
+                actions: header.log_actions,
+                items: header.log_items,
+                warned: header.has(format::WARNED),
+            }),
         }
     }
 
@@ -98,6 +125,14 @@ impl Graph {
         self.header.nodes as usize
     }
 
+    fn file_of(&self, section: Section) -> &DiskFile {
+        let weights = self
+            .weights
+            .as_ref()
+            .filter(|_| Section::OF_WEIGHTS.contains(&section));
+        weights.unwrap_or(&self.file)
+    }
+
     pub(crate) fn view<T: Pod + Send + Sync>(
         &self,
         section: Section,
@@ -105,7 +140,7 @@ impl Graph {
     ) -> Result<View<T>> {
         let entry = self.header.section(section);
         ctx.view(
-            &self.file,
+            self.file_of(section),
             entry.offset,
             entry.bytes as usize / size_of::<T>(),
             "the graph",
@@ -118,7 +153,7 @@ impl Graph {
         let size = size_of::<T>() as u64;
         let first = u64::from(first);
         WordReader::new(
-            &self.file,
+            self.file_of(section),
             entry.offset + first * size,
             (entry.bytes / size).saturating_sub(first),
         )

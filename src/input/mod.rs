@@ -1,4 +1,4 @@
-//! Users' files and frames to records: arcs, nodes, costs, benefits and seeds.
+//! Users' files and frames to records: arcs, nodes, costs, benefits, seeds and actions.
 //!
 //! Each layer imports only from those before it. `container` finds the content at a path, and `text`
 //! cuts text into records and fields. `table` makes one kind of table of text, sheets, Parquet and
@@ -15,8 +15,10 @@ mod files;
 mod flags;
 mod formats;
 mod ids;
+mod log;
 mod node_list;
 mod options;
+mod pipeline;
 mod reader;
 mod records;
 mod seeds;
@@ -30,7 +32,10 @@ mod values;
 pub(crate) use batch::{Batch, Direction};
 pub use edges::EdgeFrame;
 pub(crate) use files::read_graph;
+pub(crate) use log::{Action, Dates, LogOptions, read_log};
+pub use log::{DateOrder, LogSource};
 pub use options::{Format, Header, ReadOptions};
+pub(crate) use pipeline::text_bytes;
 pub(crate) use reader::{Reader, Summary};
 pub(crate) use seeds::{PlannedFor, read_seeds};
 pub(crate) use sink::ArcSink;

@@ -7,7 +7,7 @@ use super::flags::*;
 use super::ids::missing_cause;
 use super::options::ReadOptions;
 use super::reader::Reader;
-use super::sink::{ArcSink, pipeline};
+use super::sink::{ArcSink, fill};
 use crate::error::{Error, Result};
 use crate::graph::format::MAX_NODES;
 use crate::sys::Context;
@@ -87,7 +87,7 @@ impl Reader<'_> {
             summary.note_first_arc(batch);
             Ok(())
         };
-        pipeline(sink, ctx, produce, std::mem::swap, note_first, |_, _| {})?;
+        fill(sink, ctx, produce, std::mem::swap, note_first, |_, _| {})?;
         self.summary.undirected |= undirected;
         self.summary.reversed |= options.reverse && tally.edges > 0;
         self.account_for(file, &tally);

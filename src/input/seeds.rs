@@ -20,6 +20,7 @@ const SEVERAL_BUDGETS: &str = "this holds the seeds of several budgets; keep tho
 pub(crate) struct PlannedFor {
     pub model: Option<String>,
     pub prob: Option<String>,
+    pub prob_scale: Option<f64>,
     pub benefits: Option<String>,
 }
 

@@ -12,17 +12,13 @@ use super::survey::{Sizes, Survey};
 use super::{Job, merge, writer};
 use crate::error::Error;
 use crate::graph::{IdIndex, NUMBERED_IDS};
-use crate::input::{CHUNK_BYTES, Chunk};
+use crate::input::text_bytes;
 use crate::sys::{Context, Event, MIB, Resources};
 
 /// One part in so many of the memory is for arcs on their way into runs, and the rest for the ids.
 pub(super) const RUN_PARTS: u64 = 3;
 /// A graph in scratch is made to be solved or simulated. No job's least takes more for a node.
 const SOLVING_BYTES_PER_NODE: u64 = 80;
-
-pub(super) fn text_bytes(threads: u64) -> u64 {
-    threads * Chunk::WORKING_BYTES + (2 * threads + 2) * CHUNK_BYTES as u64
-}
 
 pub(super) fn merging_bytes<K>(threads: u64) -> u64 {
     2 * merge::BUFFERS * (merge::LEAST_KEYS * size_of::<K>()) as u64 * threads

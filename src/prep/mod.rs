@@ -25,12 +25,14 @@ use std::sync::Arc;
 
 use crate::error::{Error, ErrorKind, Result};
 use crate::graph::{Graph, NUMBERED_IDS, format, is_graph_file};
-use crate::input::{ArcSink, CHUNK_BYTES, EdgeFrame, ReadOptions, Reader, Summary, read_graph};
+use crate::input::{
+    ArcSink, CHUNK_BYTES, EdgeFrame, ReadOptions, Reader, Summary, read_graph, text_bytes,
+};
 use crate::sys::{Context, DiskFile, Output, Pages, RankedBits, Resources, WriteBehind};
 pub use arrays::ArcOptions;
 use ingest::{Ingest, Ingested};
 use key::Key;
-use memory::{RUN_PARTS, least_bytes, merging_bytes, text_bytes};
+use memory::{RUN_PARTS, least_bytes, merging_bytes};
 use nodes::Numbering;
 use pieces::{FollowerCounts, Piece};
 use runs::{RunBuffer, Runs};

@@ -108,15 +108,6 @@ impl<'a> GraphWriter<'a> {
         self.append(Section::NameEnds, |writer| writer.extend(names.ends()))?;
         self.append(Section::NameBytes, |writer| writer.extend(names.bytes()))
     }
-
-    pub fn finish(mut self) -> Result<Header> {
-        self.header.checksum = self.header.expected_checksum();
-        // The last section may be empty, and then nothing has been written that far.
-        let sized = self.file.handle().set_len(self.header.file_bytes);
-        sized.map_err(|cause| self.file.failed("write", cause))?;
-        self.file.write_at(&[self.header], 0)?;
-        Ok(self.header)
-    }
 }
 
 /// Weights wait in scratch until the number of arcs, and each target's total, are known.
@@ -275,7 +266,7 @@ impl<'a> ArcWriter<'a> {
             stage.totals.finish()?;
             write_weights(&mut graph, stage.scratch)?;
         }
-        graph.finish()
+        graph.header.write(graph.file)
     }
 }
 

@@ -193,8 +193,9 @@ pub(super) fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
         .unwrap_or_default();
     let assumptions: String = report
         .assumptions()
+        .into_iter()
         .map(|(name, text)| format!("<dt>{name}</dt><dd>{}</dd>", escape(&text)))
-        .concat();
+        .collect();
     write!(
         out,
         r#"<!DOCTYPE html>

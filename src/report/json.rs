@@ -74,6 +74,7 @@ pub(super) fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
         for (key, value) in json!(solution.usage).as_object().into_iter().flatten() {
             figures[key] = value.clone();
         }
+        figures["learned"] = json!(solution.settled.learned);
         figures["currency"] = json!(solution.currency);
         figures["cost_column"] = json!(solution.cost_column);
         figures["benefit_column"] = json!(solution.benefit_column);

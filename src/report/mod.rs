@@ -5,10 +5,12 @@
 //! the seeds. A bound is rounded against us, so that what is printed is still true.
 //! Ids and paths are the user's text, and are escaped for the place where they go.
 
+mod assumptions;
 mod charts;
 mod csv;
 mod html;
 mod json;
+mod learning;
 pub(crate) mod numbers;
 mod prose;
 mod sizes;
@@ -22,8 +24,9 @@ use std::io::{self, BufWriter, Write};
 use crate::error::{Error, Result, Spelling};
 use crate::graph::Graph;
 use crate::solve::{Answer, Bound, Seed, Solution, SolveOptions};
+pub use assumptions::campaign;
 pub use json::json_text;
-pub use prose::campaign;
+pub use learning::learning_text;
 pub use terminal::assumed;
 
 /// The ways to write a [`Report`].

@@ -2,10 +2,8 @@
 
 use super::Report;
 use super::numbers::{about, confidence, count, counted, percent_at_least, rounded};
-use crate::error::{quote, setting, spell};
-use crate::problem::{Costs, ValueFile};
-use crate::sample::{Model, Probability};
-use crate::solve::{Algorithm, Answer, Stop, Target};
+use crate::error::{setting, spell};
+use crate::solve::{Algorithm, Answer, Stop};
 use crate::sys::format_size;
 
 /// A standard error of this share of the spread is stated.
@@ -190,46 +188,6 @@ impl Report<'_> {
         })
     }
 
-    pub(super) fn assumptions(&self) -> [(&'static str, String); 4] {
-        let options = self.options;
-        let settled = &self.solution.settled;
-        let costs = match &options.costs {
-            Costs::PayRate => {
-                "pay-rate: 2 per follower, or 0.01 for the top 1 in 100,000 users".to_owned()
-            }
-            Costs::Degree => "1 per follower".to_owned(),
-            Costs::Unit => "1 for each user".to_owned(),
-            Costs::File(file) => from_file(file, self.solution.cost_column.as_deref()),
-        };
-        let [spread, benefits] = campaign(
-            options.model,
-            settled.probability,
-            options.benefits.as_ref(),
-            self.solution.benefit_column.as_deref(),
-        );
-        let target = match (settled.ratio, options.target) {
-            (None, _) => "a fixed number of samples".to_owned(),
-            (Some(ratio), Target::Auto) => format!(
-                "target {}% and more while that is cheap",
-                about(ratio * 100.0)
-            ),
-            (Some(ratio), _) => format!("target {}%", about(ratio * 100.0)),
-        };
-        let bound = settled.bound;
-        [
-            spread,
-            ("costs", costs),
-            benefits,
-            (
-                "method",
-                format!(
-                    "{} with the {bound} bound, {target}, random seed {}",
-                    options.algorithm, options.seed
-                ),
-            ),
-        ]
-    }
-
     pub(super) fn effort(&self) -> String {
         let usage = &self.solution.usage;
         let sets = count(usage.rr_sets);
@@ -239,40 +197,4 @@ impl Report<'_> {
             usage.seconds.total
         )
     }
-}
-
-fn from_file(file: &ValueFile, column: Option<&str>) -> String {
-    let others = file
-        .default
-        .map(|default| format!(", and {default} for everybody else"))
-        .unwrap_or_default();
-    let column = column.map_or(String::new(), |name| format!(", column {}", quote(name)));
-    format!("from {}{column}{others}", file.path.display())
-}
-
-/// What a solve and an evaluation both assume: how influence spreads, and who counts for how much.
-pub fn campaign(
-    model: Model,
-    probability: Probability,
-    benefits: Option<&ValueFile>,
-    column: Option<&str>,
-) -> [(&'static str, String); 2] {
-    let model = match model {
-        Model::IndependentCascade => "independent cascade; each arc's probability is",
-        Model::LinearThreshold => "linear threshold; each arc's weight is",
-    };
-    let probability = match probability {
-        Probability::Stored => "stored in the graph".to_owned(),
-        Probability::Trivalency => "0.1, 0.01 or 0.001".to_owned(),
-        Probability::Uniform(p) => p.to_string(),
-        Probability::WeightedCascade => "1 / its target's in-degree".to_owned(),
-    };
-    let everybody = "every user counts as 1, those who are paid included";
-    [
-        ("spread", format!("{model} {probability}")),
-        (
-            "benefits",
-            benefits.map_or(everybody.to_owned(), |file| from_file(file, column)),
-        ),
-    ]
 }

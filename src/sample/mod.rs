@@ -18,6 +18,7 @@ mod model;
 mod random;
 mod range;
 mod rules;
+mod scaling;
 mod sink;
 mod streamed;
 #[cfg(test)]
@@ -32,6 +33,7 @@ pub use model::{Model, Probability};
 pub(crate) use random::SplitMix;
 pub(crate) use range::SampleRange;
 pub(crate) use rules::{GeometricSkip, Proposals, Rule, SkipTable, WithRule};
+pub(crate) use scaling::{Scaled, is_scale, scale_rule};
 use sink::{Collector, CoverageCounter, RrSetSink};
 pub(crate) use sink::{Keep, SeedSets};
 use streamed::{Plan, StreamedSampler};

@@ -9,11 +9,11 @@ use std::str::FromStr;
 use super::random::SplitMix;
 use crate::error::{Error, Result, quote, setting};
 use crate::graph::format::WEIGHTED;
-use crate::graph::{Graph, InArcs};
+use crate::graph::{Graph, InArcs, LearnedFrom};
 use crate::sys::Context;
 
 /// LT weights may sum to this, as published files round them. They are then scaled to 1.
-const MAX_LT_SUM: f64 = 1.001;
+pub(super) const MAX_LT_SUM: f64 = 1.001;
 pub(super) const TRIVALENCY: [f32; 3] = [0.1, 0.01, 0.001];
 
 /// How influence spreads.
@@ -69,6 +69,11 @@ impl fmt::Display for Probability {
 }
 
 impl Probability {
+    /// What these probabilities of `graph` were learned from, if they were.
+    pub(crate) fn learned_from(self, graph: &Graph) -> Option<LearnedFrom> {
+        graph.info().learned.filter(|_| self == Self::Stored)
+    }
+
     fn checked(self) -> Result<Self> {
         match self {
             Self::Uniform(p) if !(0.0..=1.0).contains(&p) => Err(Error::options(format!(

@@ -89,10 +89,10 @@ pub(crate) fn solve_with(
     overrides: Overrides,
 ) -> Result<Solution> {
     let clock = Clock::start();
-    let outline = agreed(
-        cluster,
-        Outline::new(graph, options, resources, cluster.size()),
-    )?;
+    let resources = &mut resources.clone();
+    let (scaled, settled) = agreed(cluster, setup::settle(graph, options, resources))?;
+    let outline = Outline::new(&scaled, settled, options, resources, cluster.size());
+    let outline = agreed(cluster, outline)?;
     // From within the pool, a parallel step starts at once and its caller takes part. MPI, though,
     // must be called from this thread.
     match cluster.is_single_process() {

@@ -10,8 +10,9 @@ use serde_json::{Value, json};
 
 use crate::certify::MAX_SETS;
 use crate::error::{Error, Result, setting};
+use crate::graph::{Graph, LearnedFrom};
 use crate::problem::{Costs, Problem, ValueFile};
-use crate::sample::{Model, Probability, SeedSets};
+use crate::sample::{Model, Probability, SeedSets, is_scale, scale_rule};
 use crate::select::worst_case;
 
 /// What [`Target::Auto`] certifies however long that takes.
@@ -157,6 +158,11 @@ options! { |options, settled, problem|
         check: [],
         key: {"prob": settled.probability.to_string()},
         flags: {"prob": settled.probability.to_string()};
+    /// Multiplies every probability, up to 1.
+    prob_scale: Option<f64> = None,
+        check: [options.prob_scale.is_none_or(is_scale) => scale_rule()],
+        key: {"prob_scale": options.prob_scale.filter(|&scale| scale != 1.0)},
+        flags: {"prob_scale": options.prob_scale};
     /// How seeds are chosen.
     algorithm: Algorithm = Algorithm::default(),
         check: [],
@@ -306,6 +312,8 @@ pub struct Settled {
     pub budgets: Vec<f64>,
     /// Where the probabilities came from.
     pub probability: Probability,
+    /// What they were learned from, if they were.
+    pub learned: Option<LearnedFrom>,
     /// How the optimum was bounded.
     pub bound: Bound,
     /// The ratio aimed at, unless the number of samples was fixed.
@@ -336,7 +344,8 @@ impl SolveOptions {
         self.cost_file().into_iter().chain(&self.benefits)
     }
 
-    pub(super) fn settle(&self, nodes: usize, probability: Probability) -> Settled {
+    pub(super) fn settle(&self, graph: &Graph, probability: Probability) -> Settled {
+        let nodes = graph.nodes();
         let mut budgets: Vec<_> = self.budgets.iter().map(|budget| budget.abs()).collect();
         budgets.sort_by(f64::total_cmp);
         budgets.dedup();
@@ -358,6 +367,7 @@ impl SolveOptions {
         Settled {
             budgets,
             probability,
+            learned: probability.learned_from(graph),
             bound: self.bound.unwrap_or(usual_bound),
             ratio,
             delta,

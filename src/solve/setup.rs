@@ -3,7 +3,7 @@
 //! Invariant: all processes of a cluster end up with the same set-up, or all fail.
 
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use serde_json::Value;
 
@@ -16,7 +16,7 @@ use crate::error::{Result, setting};
 use crate::graph::Graph;
 use crate::graph::format::Section;
 use crate::problem::Problem;
-use crate::sample::{Access, Diffusion};
+use crate::sample::{Access, Diffusion, Scaled};
 use crate::store::Manifest;
 use crate::sys::{Context, Lease, Resources};
 
@@ -55,17 +55,36 @@ fn streaming(access: Access) -> Value {
     }
 }
 
+/// The graph and the diffusion to solve on, and the options as they were settled. `resources` get the
+/// time limit as a deadline if this takes any time.
+pub(super) fn settle<'a>(
+    graph: &'a Graph,
+    options: &SolveOptions,
+    resources: &mut Resources,
+) -> Result<(Scaled<'a>, Settled)> {
+    options.check()?;
+    let given = Diffusion::settle(options.model, options.probability, graph)?;
+    let ctx = || {
+        let end = options
+            .time_limit
+            .and_then(|limit| Instant::now().checked_add(limit));
+        resources.deadline = resources.deadline.into_iter().chain(end).min();
+        Context::new(resources)
+    };
+    let scaled = Scaled::new(graph, given, options.prob_scale.unwrap_or(1.0), ctx)?;
+    Ok((scaled, options.settle(graph, given.probability)))
+}
+
 impl<'a> Outline<'a> {
     /// Starts the job's threads, or refuses a memory limit that is too small for it.
     pub fn new(
-        graph: &'a Graph,
+        scaled: &'a Scaled,
+        mut settled: Settled,
         options: &'a SolveOptions,
         resources: &Resources,
         ranks: usize,
     ) -> Result<Self> {
-        options.check()?;
-        let diffusion = Diffusion::settle(options.model, options.probability, graph)?;
-        let mut settled = options.settle(graph.nodes(), diffusion.probability);
+        let (graph, diffusion) = (scaled.graph(), scaled.diffusion);
         let manifest = options.checkpoint.as_deref().map(Manifest::read);
         let manifest = manifest.transpose()?.flatten();
         // The commands of format 1 got the dual bound without asking for it.

@@ -482,3 +482,56 @@ fn the_gains_of_every_prefix_are_within_their_error_of_the_exact_spread() {
         }
     }
 }
+
+#[test]
+fn scaled_probabilities_give_true_certificates() {
+    let has_false = |&trial: &u64| {
+        let mut rng = testing::rng(trial);
+        let (graph, model) = (tiny_graph(trial, &mut rng), MODELS[trial as usize % 2]);
+        let probability = ["stored", "wc", "uniform:0.15"][trial as usize % 3]
+            .parse()
+            .ok();
+        let scale = [0.4, 2.5][usize::from(trial % 4 == 0)];
+        let options = SolveOptions {
+            budgets: vec![2.0],
+            costs: Costs::Unit,
+            model,
+            probability,
+            prob_scale: Some(scale),
+            target: Target::Ratio(0.9),
+            delta: Some(DELTA),
+            seed: trial,
+            ..SolveOptions::default()
+        };
+        let access = Access::choices(&graph).nth(usize::from(trial % 5 == 0));
+        let overrides = Overrides {
+            access,
+            hops: trial % 7 == 0,
+            ..Overrides::default()
+        };
+        let solution =
+            solve_with(&SingleProcess, &graph, &options, &resources(1), overrides).unwrap();
+        let lists = testing::in_lists(
+            &graph,
+            Diffusion::settle(model, probability, &graph).unwrap(),
+        );
+        let into = |(v, list): (u32, Vec<(u32, f64)>)| {
+            list.into_iter()
+                .map(move |(u, p)| (u, v, (p * scale).min(1.0) as f32))
+        };
+        let scaled = weighted_graph(
+            NODES as u32,
+            &Vec::from_iter((0..).zip(lists).flat_map(into)),
+        );
+        let sets = exact_sets(&scaled, Diffusion::settle(model, None, &scaled).unwrap());
+        let spread = |seeds| exact_spread(&sets, &[1.0; NODES], seeds);
+        let optimum = affordable(&[1; NODES], 2).map(spread).fold(0.0, f64::max);
+        let answer = &solution.answers[0];
+        is_false(
+            answer,
+            spread(nodes_of(answer).map(|node| 1 << node).sum()),
+            optimum,
+        )
+    };
+    assert!((0..200).filter(has_false).count() as u64 <= 200 / RARE);
+}

@@ -14,7 +14,7 @@ use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use super::{
     AddressLimit, DiskFile, Event, KIB, MIB, Memory, Pages, Resources, Scheduler, ScratchLog,
-    StopCondition, View, format_size, limits, page_size,
+    StopCondition, View, format_size, limits, page_size, thread_index,
 };
 use crate::error::{Error, Result, setting, spell};
 
@@ -173,6 +173,37 @@ impl Context {
     /// Runs `work` once on every thread of the pool.
     pub fn on_each_thread<R: Send>(&self, work: impl Fn() -> Result<R> + Sync) -> Result<Vec<R>> {
         self.pool.broadcast(|_| work()).into_iter().collect()
+    }
+
+    /// Gives each of `count` tasks to `work`, on at most `workers` threads, and returns the results in the
+    /// tasks' order. Each thread has a state that `start` makes. `stage` is told as the progress.
+    pub fn share_out<S, R: Send>(
+        &self,
+        (stage, count): (&str, usize),
+        workers: usize,
+        start: impl Fn() -> Result<S> + Sync,
+        work: impl Fn(&mut S, usize) -> Result<R> + Sync,
+    ) -> Result<Vec<R>> {
+        let next = AtomicUsize::new(0);
+        let take_part = || {
+            let mut done = Vec::new();
+            let mut state = start()?;
+            while let task = next.fetch_add(1, Relaxed)
+                && task < count
+            {
+                self.check_stop()?;
+                self.progress(stage, task as u64, count as u64);
+                done.push((task, work(&mut state, task)?));
+            }
+            Ok(done)
+        };
+        let all = self.on_each_thread(|| match thread_index() < workers.max(1) {
+            true => take_part().inspect_err(|_| next.store(count, Relaxed)),
+            false => Ok(Vec::new()),
+        });
+        let mut all = Vec::from_iter(all?.into_iter().flatten());
+        all.sort_unstable_by_key(|(task, _)| *task);
+        Ok(all.into_iter().map(|(_, result)| result).collect())
     }
 
     /// Has all threads bring in the pages of `zeros`, a new array, if those may be huge pages.

@@ -39,6 +39,15 @@ impl DiskFile {
         Ok(Self::new(file, name))
     }
 
+    /// The same file, opened once more.
+    pub fn try_clone(&self) -> Result<Self> {
+        let file = self
+            .file
+            .try_clone()
+            .map_err(|cause| self.failed("open", cause))?;
+        Ok(Self::new(file, self.name.clone()))
+    }
+
     pub fn handle(&self) -> &File {
         &self.file
     }

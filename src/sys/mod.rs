@@ -4,6 +4,7 @@
 //! limits and environment, and never changes them.
 
 mod bits;
+mod buckets;
 mod cgroup;
 mod context;
 pub(crate) mod cpu;
@@ -25,6 +26,7 @@ mod stripes;
 mod words;
 
 pub(crate) use bits::{Bits, RankedBits};
+pub(crate) use buckets::{BUCKETS, Buckets, Dealer, LEAST_DEALING_BYTES};
 pub(crate) use context::Context;
 pub(crate) use disk::{DiskFile, ScratchLog};
 pub(crate) use file_lock::FileLock;

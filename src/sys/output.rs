@@ -75,6 +75,12 @@ fn refuse_inputs(name: &str, output: &Metadata, inputs: &[&Path]) -> Result<()> 
 }
 
 impl Output {
+    /// Fails if `path` is one of `inputs`.
+    pub fn refuse_inputs(path: &Path, inputs: &[&Path]) -> Result<()> {
+        let name = path.display().to_string();
+        fs::metadata(path).map_or(Ok(()), |output| refuse_inputs(&name, &output, inputs))
+    }
+
     /// Checks now, before any work, that `path` can be written and is none of `inputs`.
     /// `-` is standard output.
     pub fn create(path: &Path, inputs: &[&Path]) -> Result<Self> {

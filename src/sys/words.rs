@@ -194,6 +194,17 @@ impl<'a, T: Pod> WordReader<'a, T> {
         Ok(self.some(1)?[0])
     }
 
+    /// Reads the next items into `items`.
+    #[inline]
+    pub fn fill(&mut self, mut items: &mut [T]) -> Result<()> {
+        while !items.is_empty() {
+            let some = self.some(items.len())?;
+            let filled = items.split_off_mut(..some.len()).unwrap_or_default();
+            filled.copy_from_slice(some);
+        }
+        Ok(())
+    }
+
     fn refill(&mut self) -> Result<()> {
         let len = self.unread.min(Self::BUFFER_BYTES / size_of::<T>() as u64);
         if len == 0 {

@@ -58,10 +58,13 @@ fn a_thousand_flips_and_cuts_crash_no_tool() {
     let mut rng = Xoshiro256PlusPlus::seed_from_u64(2);
     let whole = sandbox.read("g.bin");
     sandbox.lines("seeds.txt", "1/u3");
+    sandbox.lines("log.csv", "1,a,1/7,a,2/u3,a,3/u3,b,1/u21,b,2");
     let lines = [
         "solve bad.bin --samples 500",
         "solve bad.bin --samples 500 --model lt --prob wc --no-mmap",
         "eval bad.bin --seeds seeds.txt --runs 20",
+        "eval bad.bin --seeds seeds.txt --runs 20 --prob-scale 0.5",
+        "learn bad.bin log.csv -o learned.bin",
     ];
     for trial in 0..1000 {
         let mut damaged = whole.clone();
@@ -73,7 +76,7 @@ fn a_thousand_flips_and_cuts_crash_no_tool() {
         }
         sandbox.write("bad.bin", damaged);
         sandbox.refuses("info bad.bin --verify", 1, &["bad.bin"]);
-        let output = sandbox.run(lines[trial % 3]);
+        let output = sandbox.run(lines[trial / 5 % lines.len()]);
         assert!(
             matches!(output.status.code(), Some(0 | 1)),
             "trial {trial}: {}",

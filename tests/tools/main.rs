@@ -8,6 +8,7 @@ mod exports;
 mod faults;
 mod generating;
 mod inputs;
+mod learning;
 mod library;
 mod manual;
 mod memory;

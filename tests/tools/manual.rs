@@ -56,7 +56,11 @@ fn reads_alike(shown: &str, printed: &str) -> bool {
 fn follow(page: &str) -> Sandbox {
     let sandbox = Sandbox::new();
     fs::create_dir(sandbox.path("examples")).unwrap();
-    for name in ["examples/town.txt", "examples/town-prices.csv"] {
+    for name in [
+        "examples/town.txt",
+        "examples/town-prices.csv",
+        "examples/town-shares.csv",
+    ] {
         fs::copy(project_file(name), sandbox.path(name)).unwrap();
     }
     let path = format!(
@@ -105,6 +109,7 @@ fn the_readme_and_the_reference_can_be_followed() {
     for page in ["README.md", "docs/commands.md"] {
         assert!(follow(page).size("plan.html") > 0);
     }
+    assert!(follow("docs/learning.md").size("learned.bin") > 0);
 }
 
 #[test]
@@ -123,11 +128,11 @@ fn the_tutorial_can_be_followed_and_its_conclusions_hold() {
 
 #[test]
 fn every_flag_is_in_the_reference() {
-    let pages = read("docs/commands.md") + &read("docs/inputs.md");
+    let pages = read("docs/commands.md") + &read("docs/learning.md") + &read("docs/inputs.md");
     let words: Vec<_> = pages
         .split(|c: char| !c.is_alphanumeric() && c != '-')
         .collect();
-    for name in ["prep", "solve", "eval", "info", "gen"] {
+    for name in ["prep", "learn", "solve", "eval", "info", "gen"] {
         let help = String::from_utf8(Sandbox::new().run(&format!("{name} --help")).stdout).unwrap();
         for line in help
             .lines()

@@ -164,3 +164,24 @@ fn the_dual_bound_certifies_high_ratios() {
         }
     }
 }
+
+#[test]
+#[ignore = "needs BIM_GRAPHS"]
+fn a_real_log_is_predicted_better_than_by_one_number() {
+    let sandbox = prepared("logs/android-edges.txt --reverse");
+    let log = prep("logs/android-cascades.txt").replace("prep -o g.bin", "learn g.bin");
+    let found = sandbox.json(&format!("{log} -o learned.bin"));
+    let rows =
+        number(&found, "actions") + number(&found, "repeats") + number(&found, "unknown_actions");
+    assert_eq!(
+        [
+            rows,
+            number(&found, "items"),
+            number(&found, "unknown_users")
+        ],
+        [29_022.0, 679.0, 13.0]
+    );
+    let [learned, uniform] = ["learned", "uniform"].map(|name| &found["held_out"][name]);
+    assert!(number(learned, "log_loss") <= 0.9 * number(uniform, "log_loss"));
+    assert!((number(learned, "predicted") / number(learned, "observed") - 1.0).abs() <= 0.2);
+}

@@ -246,7 +246,7 @@ fn mistakes_are_named_with_the_right_exit_status() {
 #[test]
 fn every_tool_documents_itself() {
     let sandbox = Sandbox::new();
-    for tool in ["prep", "solve", "eval", "info", "gen"] {
+    for tool in ["prep", "learn", "solve", "eval", "info", "gen"] {
         for (flag, words) in [
             ("--help", "Example:"),
             ("--version", env!("CARGO_PKG_VERSION")),

@@ -45,6 +45,13 @@ impl Running {
     }
 }
 
+pub fn parse_filter(text: &str) -> Result<(String, String), &'static str> {
+    let (column, value) = text
+        .split_once('=')
+        .ok_or("expected a column, `=` and a value")?;
+    Ok((column.trim().into(), value.into()))
+}
+
 pub fn parse_amount(text: &str) -> Result<f64, String> {
     let amount = text
         .trim()
@@ -71,6 +78,9 @@ pub struct Spread {
     /// Arc probabilities: stored, wc (1/in-degree), trivalency or uniform:P [default: stored, or else wc]
     #[arg(long, value_name = "SCHEME")]
     pub prob: Option<Probability>,
+    /// Multiply every probability by this, up to 1
+    #[arg(long, value_name = "X", value_parser = parse_amount)]
+    pub prob_scale: Option<f64>,
     /// A table of ids and benefits; spread becomes the expected benefit reached
     #[arg(long, value_name = "FILE")]
     pub benefits: Option<PathBuf>,

@@ -1,4 +1,4 @@
-//! Puts the five native tools where maturin picks them up as the wheel's scripts.
+//! Puts the six native tools where maturin picks them up as the wheel's scripts.
 //!
 //! maturin builds either a module or binaries. Entry points that called into the module would run
 //! inside an interpreter, with its memory and its signal handlers, so the real binaries are shipped.
@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::{env, fs};
 
-const TOOLS: [&str; 5] = ["bim-prep", "bim-solve", "bim-eval", "bim-info", "bim-gen"];
+const TOOLS: [&str; 6] = ["bim-prep", "bim-learn", "bim-solve", "bim-eval", "bim-info", "bim-gen"];
 
 fn main() -> Result<(), Box<dyn Error>> {
     println!("cargo::rerun-if-env-changed=BIM_TOOLS_DIR");

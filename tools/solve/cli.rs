@@ -200,6 +200,7 @@ impl Cli {
         options.target = target.unwrap_or(options.target);
         options.model = self.spread.model();
         options.probability = self.spread.prob;
+        options.prob_scale = self.spread.prob_scale;
         options.benefits = self.spread.benefits();
         if let (None, Some(file)) = (&self.costs, &mut options.benefits) {
             file.name_column = self.name_column.clone();

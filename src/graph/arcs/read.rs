@@ -90,7 +90,7 @@ impl Graph {
         items: &mut [T],
     ) -> Result<()> {
         let offset = self.header.section(section).offset + first * size_of::<T>() as u64;
-        self.file.read_at(items, offset)
+        self.file_of(section).read_at(items, offset)
     }
 
     /// Has the system start reading `items` of a section, and does not wait for them.
@@ -102,7 +102,7 @@ impl Graph {
         if len.is_some() {
             // Only a hint: the read that follows reports any failure.
             let advice = rustix::fs::Advice::WillNeed;
-            let _ = rustix::fs::fadvise(self.file.handle(), offset, len, advice);
+            let _ = rustix::fs::fadvise(self.file_of(section).handle(), offset, len, advice);
         }
         let _ = (offset, len);
     }

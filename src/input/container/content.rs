@@ -13,6 +13,7 @@ pub enum Purpose {
     Costs,
     Benefits,
     Seeds,
+    Log,
 }
 
 impl Purpose {
@@ -23,6 +24,7 @@ impl Purpose {
             Self::Costs => "cost list",
             Self::Benefits => "benefit list",
             Self::Seeds => "seed list",
+            Self::Log => "log",
         }
     }
 
@@ -35,6 +37,7 @@ impl Purpose {
             Self::Costs => &["cost", "price", "pricing", "fee"],
             Self::Benefits => &["benefit", "worth"],
             Self::Seeds => &["seed"],
+            Self::Log => &["log", "action", "share", "event"],
         }
     }
 }

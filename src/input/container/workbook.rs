@@ -216,8 +216,10 @@ impl<'c, F: FnMut() -> Result<Option<Cell<'c>>>> SheetText<'_, F> {
             DataRef::Error(error) => quoted(&format!("{error} in cell {}", place())),
             DataRef::Bool(value) => quoted(if *value { "TRUE" } else { "FALSE" }),
             DataRef::DateTime(time) => {
-                let (year, month, day, ..) = time.to_ymd_hms_milli();
-                write!(text, "{year:04}-{month:02}-{day:02}")
+                let (year, month, day, hour, minute, second, milli) = time.to_ymd_hms_milli();
+                let clock = format!("T{hour:02}:{minute:02}:{second:02}.{milli:03}");
+                let clock = clock.trim_end_matches(".000").trim_end_matches("T00:00:00");
+                write!(text, "{year:04}-{month:02}-{day:02}{clock}")
             }
             DataRef::Int(value) => write!(text, "{value}"),
             // As the sheet shows it, which is refused as an id.

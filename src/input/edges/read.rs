@@ -11,7 +11,7 @@ use crate::input::flags::*;
 use crate::input::ids::*;
 use crate::input::options::Format;
 use crate::input::reader::Reader;
-use crate::input::sink::pipeline;
+use crate::input::sink::fill;
 use crate::input::table::{Block, Blocks, Table};
 
 impl Reader<'_> {
@@ -51,7 +51,7 @@ impl Reader<'_> {
             }
         };
         let parse = |block: &mut Block, to: &mut Batch| to.failure = roles.parse(block, to).err();
-        pipeline(self.sink, ctx, produce, parse, in_order, recycle)?;
+        fill(self.sink, ctx, produce, parse, in_order, recycle)?;
         layout.tell_of_quotes(&tally, ctx);
         self.check_ids(roles, &tally)?;
         self.account_for(&layout.name, &tally);
@@ -105,7 +105,7 @@ impl Reader<'_> {
         summary.undirected |= direction == Direction::Both;
         summary.reversed |= self.options.reverse && direction != Direction::Forward;
         summary.wanted_rows += tally.edges - tally.unwanted;
-        if let Some(column) = roles.filters.first().map(|(at, _)| &columns[*at]) {
+        if let Some(column) = roles.filter.columns().next().map(|&at| &columns[at]) {
             let values = BTreeSet::from_iter(column.sample.iter().map(quote));
             let values = Vec::from_iter(values.into_iter().take(8)).join(", ");
             summary.filter_values = format!("{} has values such as {values}", column.label());

@@ -55,8 +55,7 @@ pub(super) struct Roles<'a> {
     pub sign: Option<usize>,
     /// The columns that may say what kind of edge a row is.
     pub kinds: Vec<usize>,
-    /// Each column of `--where`, with one of its values in lower case.
-    pub filters: Vec<(usize, String)>,
+    pub filter: Filter,
     /// Whether one end is written as `7.0` beside the other's `7`, as pandas writes a column with gaps.
     pub has_floats: bool,
     /// Whether each end is a column of mentions, which rtweet lists with spaces between them.
@@ -96,12 +95,7 @@ impl<'a> Roles<'a> {
         if let Some(end) = ends.into_iter().find(|&end| kind(end) == Kind::Boolean) {
             return Err(columns[end].label() + " holds true and false, not ids");
         }
-        let mut filters = Vec::new();
-        for (wanted, value) in &options.filters {
-            let value = value.trim().to_lowercase();
-            let value = value.strip_suffix(".0").unwrap_or(&value).into();
-            filters.push((find_column(columns, "--where", wanted)?, value));
-        }
+        let filter = Filter::new(columns, &options.filters)?;
         let weights = (options.weights.as_ref()).map(|wanted| weight_column(layout, ends, wanted));
         let weights = weights.transpose()?;
         let others = || (0..columns.len()).filter(|at| !ends.contains(at));
@@ -131,13 +125,13 @@ impl<'a> Roles<'a> {
             sign: weights.as_ref().map(|weights| weights.column).or(sign),
             weights,
             kinds: others().filter(is_kind).collect(),
-            filters,
+            filter,
         })
     }
 
     /// The columns that are read, the ends first.
     pub fn wanted(&self) -> Vec<usize> {
-        let filters = self.filters.iter().map(|(column, _)| column);
+        let filters = self.filter.columns();
         let others = self.sign.iter().chain(&self.kinds).chain(filters);
         self.ends.iter().chain(others).copied().collect()
     }
@@ -159,7 +153,7 @@ impl<'a> Roles<'a> {
             let fact = format!("the header says who follows whom, so {REVERSE} is not applied");
             notice(format!("{fact}; {SOURCE} and {TARGET} overrule the header"));
         }
-        let is_used = |at| ends.contains(&at) || self.filters.iter().any(|filter| filter.0 == at);
+        let is_used = |at| ends.contains(&at) || self.filter.columns().any(|&column| column == at);
         let is_index = |at: usize| at < ends[0] && columns[at].name.is_empty();
         let is_spare =
             |&at: &usize| !is_used(at) && !is_index(at) && columns[at].constant.is_none();

@@ -20,7 +20,7 @@ impl Roles<'_> {
         batch.clear();
         batch.direction = self.direction;
         batch.has_exact_ids = self.given.is_exact;
-        let is_plain = self.filters.is_empty() && !self.given.is_skew;
+        let is_plain = self.filter.is_empty() && !self.given.is_skew;
         if is_plain && self.kinds.is_empty() && self.copy_plain(block, batch).is_some() {
             return Ok(());
         }
@@ -107,15 +107,6 @@ impl Roles<'_> {
         bad.map_or(Ok(rest), |_| Err(self.out_of_bounds()))
     }
 
-    /// Whether `row` has one of the values of each column of `--where`.
-    fn is_wanted(&self, row: &Row) -> bool {
-        self.filters.iter().all(|(column, _)| {
-            let cell = row.cell(*column).into_text().to_lowercase();
-            let is_value = |value: &str| value == cell.strip_suffix(".0").unwrap_or(&cell);
-            (self.filters.iter()).any(|(other, value)| other == column && is_value(value))
-        })
-    }
-
     fn read_row(&self, row: &Row, batch: &mut Batch) -> Result {
         let tally = &mut batch.tally;
         tally.edges += 1;
@@ -124,7 +115,7 @@ impl Roles<'_> {
             tally.wider += u64::from(row.fields.len() > self.layout.width);
         }
         let is_entry = self.given.format == Format::MatrixMarket && row.fields.len() > 2;
-        if !self.is_wanted(row) {
+        if !self.filter.keeps(row) {
             tally.unwanted += 1;
             return Ok(());
         } else if is_entry && row.fields[2..].iter().all(|part| is_zero(part.as_bytes())) {

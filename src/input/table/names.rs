@@ -28,7 +28,7 @@ pub(super) const ITEMS: [&str; 16] = [
     "item", "post", "tweet", "story", "url", "cascade", "hashtag", "product", "movie", "video", "article", "content",
     "message", "topic", "photo", "text",
 ];
-const TIMES: [&str; 7] = ["time", "timestamp", "ts", "t", "date", "datetime", "at"];
+pub(super) const TIMES: [&str; 7] = ["time", "timestamp", "ts", "t", "date", "datetime", "at"];
 pub(super) const SOURCES: [&str; 5] = ["source", "src", "from", "sender", "origin"];
 #[rustfmt::skip]
 pub(super) const TARGETS: [&str; 8] = ["target", "dst", "dest", "destination", "tgt", "to", "receiver", "recipient"];
@@ -71,7 +71,7 @@ pub(super) struct Name {
     pub plain: String,
     /// Without [`ID_WORDS`].
     pub core: String,
-    words: Vec<String>,
+    pub words: Vec<String>,
 }
 
 impl Name {
@@ -108,7 +108,7 @@ impl Name {
         self.core.is_empty() && !self.plain.is_empty()
     }
 
-    fn is_user(&self) -> bool {
+    pub fn is_user(&self) -> bool {
         self.is_generic() && !self.is_row_number()
     }
 

@@ -80,7 +80,7 @@ impl<'a> Table<'a> {
     }
 }
 
-/// How to open a list of prices, nodes or seeds.
+/// How to open a list of prices, nodes, seeds or actions.
 pub struct ListRules<'a> {
     pub purpose: Purpose,
     /// Picks out the lines of a text that only look like comments.
@@ -107,7 +107,7 @@ impl ListRules<'_> {
 
     pub fn text(&self, source: Source, read: impl FnOnce(Table) -> Result<()>) -> Result<()> {
         let mut chunks = Chunks::new(source, CHUNK_BYTES, &self.ctx.memory);
-        if self.purpose == Purpose::Seeds {
+        if matches!(self.purpose, Purpose::Seeds | Purpose::Log) {
             chunks.max_line = MAX_LIST_BYTES;
         }
         let head = Head::read(&mut chunks, self.is_data)?;

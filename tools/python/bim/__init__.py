@@ -8,8 +8,8 @@ and certifies how close to the best possible that choice is.
 >>> sorted(plan.seeds), plan.ratio >= 0.8
 ([0, 33], True)
 
-`Graph` reads a network once for many calls, `prepare` writes it as a graph file, and `evaluate`
-simulates any seeds.
+`Graph` reads a network once for many calls, `prepare` writes it as a graph file, `learn` estimates
+its probabilities from a log of actions, and `evaluate` simulates any seeds.
 """
 
 from . import _core
@@ -27,6 +27,7 @@ from ._errors import (
 )
 from ._evaluate import Evaluation, evaluate
 from ._graph import Graph, Prepared, prepare
+from ._learn import Learned, learn
 from ._plan import Plan
 from ._solve import solve
 
@@ -40,6 +41,7 @@ __all__ = [
     "Graph",
     "InputError",
     "Interrupted",
+    "Learned",
     "MemoryLimitError",
     "MissingFileError",
     "Notice",
@@ -48,6 +50,7 @@ __all__ = [
     "Prepared",
     "TimeLimitError",
     "evaluate",
+    "learn",
     "prepare",
     "solve",
 ]

@@ -13,6 +13,7 @@ __all__ = [
     "Run",
     "check_output",
     "evaluate",
+    "learn",
     "prepare_files",
     "prepare_table",
     "save",
@@ -51,5 +52,8 @@ def solve(
     graph: Graph, name: str, call: str, keywords: dict[str, Any], run: Run
 ) -> tuple[Forms | None, BaseException | None]: ...
 def evaluate(graph: Graph, seeds: _Path | list[str], keywords: dict[str, Any], run: Run) -> str: ...
+def learn(
+    graph: Graph, log: Table | Sequence[_Path], output: _Path, keywords: dict[str, Any], run: Run
+) -> tuple[str, str]: ...
 def check_output(path: _Path, inputs: Sequence[_Path]) -> None: ...
 def save(files: Sequence[tuple[_Path, str]]) -> None: ...

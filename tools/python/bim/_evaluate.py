@@ -35,6 +35,8 @@ class Evaluation:
     """The model that was assumed."""
     prob: str = field(default="wc", repr=False)
     """Where the probabilities came from."""
+    prob_scale: float = field(default=1.0, repr=False)
+    """What they were multiplied by, as given or as found for `observed`."""
 
 
 def _seed_ids(seeds: Iterable[Any], graph: Graph) -> list[str]:
@@ -53,6 +55,8 @@ def evaluate(
     *,
     model: str | None = None,
     prob: str | float | None = None,
+    prob_scale: float | None = None,
+    observed: float | None = None,
     benefits: Any = None,
     default_benefit: float | None = None,
     benefit_column: Any = None,
@@ -72,7 +76,9 @@ def evaluate(
     Args:
         graph: A `Graph`, or anything that one can be made of.
         seeds: A list of nodes, a `Plan`, or the path of a file of seeds. Of a plan, only the seeds
-            are used: pass `model`, `prob` and `benefits` again.
+            are used: pass `model`, `prob`, `prob_scale` and `benefits` again.
+        observed: What these seeds really reached. The result's `prob_scale` is then the one at
+            which they do so on average.
         runs: Make exactly this many forward simulations. By default 10,000; where each is long,
             a second or two of work, which may go to RR sets instead.
         precision: Go on until the standard error is at most this share of the spread.
@@ -89,6 +95,8 @@ def evaluate(
         keywords = {
             "model": model,
             "prob": probability_scheme(prob),
+            "prob_scale": prob_scale,
+            "observed": observed,
             "benefits": benefits,
             "benefit_column": benefit_column,
             "default_benefit": default_benefit,
@@ -103,10 +111,12 @@ def evaluate(
             seeds = seeds.seeds
         given = seeds if isinstance(seeds, str | os.PathLike) else _seed_ids(seeds, opened)
         found = json.loads(_core.evaluate(opened._core, given, keywords, call.run))
-        for key in ("model", "prob"):
-            if planned_for.get(key, found[key]) != found[key]:
+        for key in ["model", "prob", "prob_scale"][: 3 if observed is None else 2]:
+            then = planned_for.get(key, found[key])
+            then = 1.0 if then is None else then
+            if then != found[key]:
                 call.listener.notice(
-                    f'these seeds were chosen under {key}="{planned_for[key]}", '
-                    f'and are scored under {key}="{found[key]}"'
+                    f"these seeds were chosen under {key}={json.dumps(then)}, "
+                    f"and are scored under {key}={json.dumps(found[key])}"
                 )
     return Evaluation(**{each.name: found[each.name] for each in fields(Evaluation)})

@@ -19,7 +19,7 @@ from ._running import Call, Path, is_path, running
 from ._sources import node_attribute, read_arcs
 
 
-def _paths(network: Any) -> Sequence[Path] | None:
+def paths_of(network: Any) -> Sequence[Path] | None:
     if is_path(network):
         return [network]
     is_list = isinstance(network, list | tuple) and len(network) > 0
@@ -130,7 +130,7 @@ class Graph:
             reading.refuse("a bim.Graph, which is read already", *reading.given())
             vars(self).update(vars(network))
             return
-        self._paths = _paths(network) or []
+        self._paths = paths_of(network) or []
         has_attributes = any(
             is_instance(network, package, "Graph") for package in ("networkx", "igraph")
         )
@@ -256,7 +256,7 @@ def prepare(
     """
     start = time.monotonic()
     how = reading_of("prepare", reading)
-    paths = _paths(network)
+    paths = paths_of(network)
     if isinstance(network, Graph):
         raise TypeError("prepare() takes the network itself, not a bim.Graph")
     with running(threads, memory_limit, scratch, no_mmap, quiet) as call:

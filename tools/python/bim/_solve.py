@@ -113,6 +113,7 @@ def solve(
     ignore_unknown: bool = False,
     model: str | None = None,
     prob: str | float | None = None,
+    prob_scale: float | None = None,
     ratio: float | None = None,
     epsilon: float | None = None,
     samples: int | None = None,
@@ -153,6 +154,7 @@ def solve(
         model: "ic" for independent cascade (the default), or "lt" for linear threshold.
         prob: Arc probabilities: "stored", "wc" (1 / the target's in-degree), "trivalency", or one
             number for all. By default the graph's weights, or else "wc".
+        prob_scale: Multiply every probability by this, up to 1.
         ratio: Stop once this share of the best possible is certified. By default 0.8, and then on
             toward 0.99 while that is cheap, unless the graph is streamed.
         epsilon: Aim at the algorithm's worst-case ratio less this.
@@ -198,6 +200,7 @@ def solve(
         "ignore_unknown": ignore_unknown,
         "model": model,
         "prob": probability_scheme(prob),
+        "prob_scale": prob_scale,
         "ratio": ratio,
         "epsilon": epsilon,
         "samples": samples,

@@ -4,12 +4,13 @@
 use std::path::PathBuf;
 use std::str::FromStr;
 
-use bim::{Costs, EvalOptions, Probability, ReadOptions, SolveOptions, Target, ValueFile};
+use bim::{Costs, EvalOptions, LearnOptions, Probability, ReadOptions, SolveOptions, Target, ValueFile};
 use numpy::PyReadonlyArray1;
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
+use crate::duration::parse_duration;
 use crate::errors::{option_error, raise};
 use crate::table::Table;
 
@@ -117,6 +118,18 @@ impl<'py> Keywords<'_, 'py> {
         Ok(options)
     }
 
+    pub fn learn_options(&self) -> PyResult<LearnOptions> {
+        let mut options = LearnOptions::default();
+        options.user = self.get("user")?;
+        options.item = self.get("item")?;
+        options.time = self.get("time")?;
+        options.dates = self.choice("dates")?;
+        options.window = self.parsed("window", parse_duration)?;
+        options.filters = self.get("where")?.unwrap_or_default();
+        options.skip_missing = self.switch("skip_missing")?;
+        Ok(options)
+    }
+
     pub fn solve_options(&self) -> PyResult<SolveOptions> {
         let mut options = SolveOptions::default();
         options.budgets = self.get("budget")?.unwrap_or_default();
@@ -136,6 +149,7 @@ impl<'py> Keywords<'_, 'py> {
         }
         options.model = self.choice("model")?.unwrap_or_default();
         options.probability = self.probability()?;
+        options.prob_scale = self.get("prob_scale")?;
         options.algorithm = self.choice("algorithm")?.unwrap_or_default();
         options.bound = self.choice("bound")?;
         let ratio = self.get("ratio")?.map(Target::Ratio);
@@ -153,7 +167,9 @@ impl<'py> Keywords<'_, 'py> {
         let mut options = EvalOptions::default();
         options.model = self.choice("model")?.unwrap_or_default();
         options.probability = self.probability()?;
+        options.prob_scale = self.get("prob_scale")?;
         options.benefits = self.values("benefit")?;
+        options.observed = self.get("observed")?;
         options.runs = self.get("runs")?;
         options.precision = self.get("precision")?;
         options.seed = self.get("seed")?.unwrap_or(options.seed);

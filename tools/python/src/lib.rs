@@ -9,6 +9,7 @@ mod duration;
 mod errors;
 mod graph;
 mod keywords;
+mod learn;
 mod run;
 #[path = "../../common/size.rs"]
 mod size;
@@ -19,6 +20,8 @@ mod table;
 mod _core {
     #[pymodule_export]
     use crate::graph::{Graph, prepare_files, prepare_table, wanted_columns};
+    #[pymodule_export]
+    use crate::learn::learn;
     #[pymodule_export]
     use crate::run::Run;
     #[pymodule_export]

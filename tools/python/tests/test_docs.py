@@ -9,7 +9,7 @@ import pytest
 from conftest import PROJECT
 
 
-@pytest.mark.parametrize("name", ["", "Graph", "Plan", "solve", "evaluate", "prepare"])
+@pytest.mark.parametrize("name", ["", "Graph", "Plan", "solve", "evaluate", "prepare", "learn"])
 def test_docstring(name):
     text = (getattr(bim, name) if name else bim).__doc__
     test = doctest.DocTestParser().get_doctest(text, {}, name, None, 0)

@@ -193,7 +193,7 @@ def test_progress_shows_in_a_notebook_and_not_in_a_log(large, monkeypatch, capfd
     assert "<progress" in shown[0]["text/html"] and shown[-1] == {"text/plain": ""}
 
 
-@pytest.mark.parametrize("name", ["prep", "solve", "eval", "info", "gen"])
+@pytest.mark.parametrize("name", ["prep", "learn", "solve", "eval", "info", "gen"])
 def test_the_wheel_installs_the_native_tools(name):
     assert not tool_path(name).read_bytes().startswith(b"#!")
     version = subprocess.check_output([tool_path(name), "--version"], text=True)

@@ -1,0 +1,127 @@
+//! What all users share in the model, and how it is fitted to what a pass has tallied: the M step.
+//!
+//! Invariant: the factors for giving carry the level of the probabilities, and the rates carry that of
+//! unprompted actions. The other two priors are kept near 1, so that no level is corrected twice.
+
+use bytemuck::{Pod, Zeroable};
+
+use super::course::SIZES;
+use super::delays::{Arrivals, Delays, Knots};
+use super::prior::{Moments, Prior, shape};
+use super::sum::Sum;
+
+/// The odds that an action was prompted are tallied by half-octaves, centred on 1.
+const ODDS: usize = 64;
+/// EM starts with this share of the actions unprompted. From a half, it takes twice the rounds on a log
+/// that has none.
+const FIRST_UNPROMPTED: f64 = 0.01;
+/// How far a level may be moved in one round beyond where EM would put it.
+const LEAP: [f64; 2] = [0.125, 2.0];
+
+pub(super) struct Model {
+    /// Of a user's factor for being influenced, and for acting unprompted, by in-degree.
+    pub taking: Prior,
+    pub acting: Prior,
+    /// Of each arc's own factor, whose mean is 1.
+    pub arc_shape: f64,
+    /// By the size of an item: the chance that a given one of its actions is a given user's, unprompted.
+    pub rates: [f64; SIZES],
+    /// By the same size, the actions after each item's first moment.
+    pub followers: [f64; SIZES],
+    pub delays: Delays,
+}
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct Tally {
+    pub taking: Moments,
+    pub acting: Moments,
+    pub arc_excess: Sum,
+    pub arc_squares: Sum,
+    pub arrivals: Arrivals,
+    /// The successes of all arcs, their noise, and how many the model expects.
+    pub successes: Sum,
+    pub noise: Sum,
+    pub expected: Sum,
+    /// The sum of the factors for acting.
+    pub readiness: Sum,
+    /// By size, the unprompted actions, and the chances of more that users lost by having acted.
+    pub unprompted: [Sum; SIZES],
+    pub spent: [Sum; SIZES],
+    /// By their odds, the actions and the sum of their chances of having been prompted.
+    odds: [[Sum; 2]; ODDS],
+}
+
+impl Tally {
+    #[inline]
+    pub fn add_odds(&mut self, prompted: f64) {
+        let odds = (prompted / (1.0 - prompted).max(1e-30)) as f32;
+        let half_octave = (odds.to_bits() >> 22) as usize + ODDS / 2;
+        let sums = &mut self.odds[half_octave.saturating_sub(2 * 127).min(ODDS - 1)];
+        sums[0] += 1.0;
+        sums[1] += prompted;
+    }
+
+    /// The actions that are credited to a neighbour.
+    pub fn prompted(&self) -> f64 {
+        self.odds.iter().map(|sums| sums[1].get()).sum()
+    }
+
+    /// EM is slow to settle how much is prompted where both causes explain the same actions. So this goes
+    /// on with the two levels alone, and returns by how much it moves each beyond the first step.
+    pub fn leaps(&self) -> [f64; 2] {
+        let bins = self.odds.map(|sums| sums.map(Sum::get));
+        let (actions, first) = (bins.iter().map(|bin| bin[0]).sum::<f64>(), self.prompted());
+        let growth = (self.successes.get() + 0.01) / (self.expected.get() + 0.01);
+        let mut levels = [1.0; 2];
+        for _ in 0..100 {
+            let [c, s] = [levels[0] * growth, levels[1]];
+            let share = |&[count, sum]: &[f64; 2]| {
+                count * c * sum / (c * sum + s * (count - sum)).max(1e-300)
+            };
+            let prompted: f64 = bins.iter().map(share).sum();
+            levels = [
+                (prompted + 0.01) / (first + 0.01),
+                (actions - prompted + 0.01) / (actions - first + 0.01),
+            ];
+        }
+        levels.map(|level| level.clamp(LEAP[0], LEAP[1]))
+    }
+}
+
+impl Model {
+    pub fn new(users: usize, knots: &Knots) -> Self {
+        Self {
+            taking: Prior::new(1.0),
+            acting: Prior::new(1.0),
+            arc_shape: shape(0.0, 0.0),
+            rates: [FIRST_UNPROMPTED / users as f64; SIZES],
+            followers: [0.0; SIZES],
+            delays: Delays::fit(knots, &Arrivals::zeroed()),
+        }
+    }
+
+    /// The unprompted actions of a user whose factor is 1, and who could act again and again.
+    pub fn exposure(&self) -> f64 {
+        (self.rates.iter().zip(self.followers))
+            .map(|(rate, actions)| rate * actions)
+            .sum()
+    }
+
+    pub fn refit(&mut self, tally: &Tally, knots: &Knots, leap: f64) {
+        for (prior, moments) in [
+            (&mut self.taking, &tally.taking),
+            (&mut self.acting, &tally.acting),
+        ] {
+            let growth = prior.refit(moments);
+            prior.scale(1.0 / growth);
+        }
+        self.arc_shape = shape(tally.arc_excess.get(), tally.arc_squares.get());
+        self.delays = Delays::fit(knots, &tally.arrivals);
+        for (size, rate) in self.rates.iter_mut().enumerate() {
+            let chances = self.followers[size] * tally.readiness.get() - tally.spent[size].get();
+            *rate =
+                leap * (tally.unprompted[size].get() + 0.01) / (chances.max(0.0) + 0.01 / *rate);
+        }
+    }
+}

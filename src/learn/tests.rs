@@ -1,0 +1,434 @@
+use std::cmp::Reverse;
+use std::collections::{BTreeSet, BinaryHeap};
+
+use rand::RngExt;
+use rand::seq::SliceRandom;
+
+use super::prior::{Evidence, class};
+use super::reference::{self, Items, Row};
+use super::*;
+use crate::sample::{Diffusion, Model as Spread};
+use crate::testing::{context, in_lists, resources, rng, text_file, weighted_graph};
+
+type Arcs = Vec<(u32, u32, f32)>;
+
+/// A tenth of the users have most of the followers, and each gives at one of two levels.
+fn random_arcs(users: u32, arcs: usize, level: f32) -> Arcs {
+    let mut rng = rng(1);
+    let mut ends = BTreeSet::new();
+    while ends.len() < arcs {
+        let among = if rng.random_bool(0.5) {
+            users / 10
+        } else {
+            users
+        };
+        ends.insert((rng.random_range(0..among), rng.random_range(0..users)));
+    }
+    let arc = |(u, v): (u32, u32)| (u != v).then_some((u, v, level * [0.5, 1.5][u as usize % 2]));
+    ends.into_iter().filter_map(arc).collect()
+}
+
+/// Each item has two starters and three unprompted users. A delay is from 1 to `longest`.
+fn simulate(users: u32, arcs: &Arcs, items: u32, longest: u32) -> Vec<Row> {
+    let (mut rng, mut rows) = (rng(2), Vec::new());
+    for item in 0..items {
+        let starts = [0, 0, 1, 1, 1].map(|late| {
+            Reverse((
+                late * rng.random_range(0..8 * longest),
+                rng.random_range(0..users),
+            ))
+        });
+        let (mut due, mut seen) = (BinaryHeap::from(starts), BTreeSet::new());
+        while let Some(Reverse((time, user))) = due.pop() {
+            if seen.insert(user) {
+                rows.push((user, item, time));
+                let followers = &arcs[arcs.partition_point(|arc| arc.0 < user)..];
+                for &(_, follower, p) in followers.iter().take_while(|arc| arc.0 == user) {
+                    let delay = rng.random_range(1..=longest);
+                    due.extend(
+                        (rng.random::<f32>() < p).then_some(Reverse((time + delay, follower))),
+                    );
+                }
+            }
+        }
+    }
+    rows
+}
+
+fn log_file(rows: &[Row]) -> tempfile::NamedTempFile {
+    let lines = rows
+        .iter()
+        .map(|(user, item, time)| format!("{user},{item},{time}\n"));
+    text_file("user,item,time\n".to_owned() + &String::from_iter(lines))
+}
+
+fn learned(
+    graph: &Graph,
+    rows: &[Row],
+    options: &LearnOptions,
+    resources: &Resources,
+) -> (Learned, Graph) {
+    let folder = tempfile::tempdir().unwrap();
+    let output = folder.path().join("learned.bin");
+    let found = learn(graph, &[log_file(rows).path()], &output, options, resources).unwrap();
+    let graph = Graph::open(output).unwrap();
+    graph.verify(resources).unwrap();
+    (found, graph)
+}
+
+fn by_default(graph: &Graph, rows: &[Row]) -> (Learned, Graph) {
+    learned(graph, rows, &LearnOptions::default(), &resources(2))
+}
+
+fn weights(graph: &Graph) -> Vec<Vec<(u32, f64)>> {
+    in_lists(
+        graph,
+        Diffusion::settle(Spread::default(), None, graph).unwrap(),
+    )
+}
+
+fn bytes(graph: &Graph) -> Vec<u8> {
+    let mut bytes = vec![0; graph.info().bytes as usize];
+    graph.__read_bytes(&mut bytes).unwrap();
+    bytes
+}
+
+#[track_caller]
+fn assert_near(found: f64, expected: f64, share: f64) {
+    assert!(
+        (found - expected).abs() <= share * expected,
+        "{found} is not {expected}"
+    );
+}
+
+/// The items that are not held out, told by the times of their users.
+fn split(items: &Items, log: &Log, ctx: &Context) -> [Items; 2] {
+    let users = 0..log.starts.len() as u32 - 1;
+    let (acts, mut moments) = (
+        log.load(users.clone(), ctx).unwrap(),
+        log.moments(users.clone()),
+    );
+    let mut held = Items::new();
+    for (user, place) in
+        users.flat_map(|user| log.places(user..user + 1).map(move |place| (user, place)))
+    {
+        if moments.one().unwrap().held_out == 1 {
+            held.entry(acts[place].item)
+                .or_default()
+                .insert(user, acts[place].age.into());
+        }
+    }
+    let (held, kept): (Items, Items) = items
+        .clone()
+        .into_iter()
+        .partition(|(_, item)| held.values().any(|held| held == item));
+    assert_eq!(held.len() as u64, log.held_out.items);
+    [kept, held]
+}
+
+#[test]
+fn a_round_the_scores_and_the_weights_are_those_of_the_plain_formulas() {
+    for (longest, window) in [(1, f32::INFINITY), (50, f32::INFINITY), (50, 30.0)] {
+        let arcs = random_arcs(60, 400, 0.12);
+        let (graph, ctx) = (&weighted_graph(60, &arcs), &*context(2));
+        let mut rows = simulate(60, &arcs, 150, longest);
+        rows.extend(
+            rows.clone()
+                .iter()
+                .step_by(3)
+                .map(|&(user, item, time)| (user, item, time + 2)),
+        );
+        let file = log_file(&rows);
+        let log = &read(
+            graph,
+            LogSource::Files(&[file.path()]),
+            &Default::default(),
+            ctx,
+        )
+        .unwrap();
+        let pairs = &Pairs::list(graph, log, window, ctx).unwrap();
+        let mut fit = Fit::new(Data {
+            graph,
+            log,
+            pairs,
+            window,
+            ctx,
+        })
+        .unwrap();
+        let all = reference::items(&rows);
+        let [kept, held_items] = split(&all, log, ctx);
+        let sources = Vec::from_iter(
+            weights(graph)
+                .iter()
+                .map(|list| Vec::from_iter(list.iter().map(|arc| arc.0))),
+        );
+        let shares = |fit: &Fit, items: &Items| {
+            let share = |(user, sources): (u32, &Vec<u32>)| {
+                reference::share(
+                    user,
+                    sources,
+                    items,
+                    &fit.giving().0,
+                    &fit.model,
+                    window.into(),
+                )
+            };
+            Vec::from_iter((0..).zip(&sources).map(share))
+        };
+        let held = HeldActions::load(log, ctx).unwrap();
+        fit.leave_out(Some(&held));
+        fit.converge().unwrap();
+
+        // The M step for the sources.
+        let before = shares(&fit, &kept);
+        let leap = fit.round("").unwrap().leaps()[0];
+        let (giving, prior) = fit.giving();
+        for (source, found) in (0..).zip(giving) {
+            let (mut evidence, mut followers) = (Evidence::default(), 0);
+            for (shares, sources) in before.iter().zip(&sources) {
+                if let Ok(arc) = sources.binary_search(&source) {
+                    evidence.successes += shares.successes[arc];
+                    evidence.exposure += shares.tries[arc] * shares.taking / leap;
+                    followers += 1;
+                }
+            }
+            assert_near(found, prior.posterior(class(followers), evidence), 1e-4);
+        }
+
+        let (mut exposures, mut expected) = (Vec::new(), [0.0; 2]);
+        for ((user, shares), sources) in (0..).zip(shares(&fit, &kept)).zip(&sources) {
+            for item in held_items.values() {
+                let own = item.get(&user).copied().unwrap_or(f64::MAX);
+                let times = sources
+                    .iter()
+                    .map(|source| item.get(source).filter(|&&time| time < own));
+                let parents = Vec::from_iter(
+                    times
+                        .zip(&shares.probabilities)
+                        .filter_map(|(time, p)| Some((*time?, p))),
+                );
+                let Some(first) = parents.iter().map(|parent| parent.0).reduce(f64::min) else {
+                    continue;
+                };
+                let acted =
+                    own < f64::MAX && parents.iter().any(|parent| own - parent.0 <= window.into());
+                let alone = reference::unprompted_after(&fit.model, item, first);
+                let miss = (-shares.acting * alone).exp()
+                    * parents.iter().map(|parent| 1.0 - parent.1).product::<f64>();
+                expected[0] -= if acted { 1.0 - miss } else { miss }.ln();
+                expected[1] += 1.0 - miss;
+                exposures.push((acted, parents.len() as f64, alone));
+            }
+        }
+        let scores = held.score(&mut fit).unwrap();
+        assert_eq!(scores.exposures, exposures.len() as u64);
+        assert_eq!(
+            scores.learned.observed,
+            exposures.iter().filter(|one| one.0).count() as u64
+        );
+        assert_near(
+            scores.learned.log_loss * exposures.len() as f64,
+            expected[0],
+            1e-4,
+        );
+        assert_near(scores.learned.predicted, expected[1], 1e-4);
+        let uniform_loss = |p: f64, level: f64| {
+            let loss = |&(acted, count, alone): &(bool, f64, f64)| {
+                let miss = (1.0 - p).powf(count) * (-level * alone).exp();
+                -if acted { 1.0 - miss } else { miss }.ln()
+            };
+            exposures.iter().map(loss).sum::<f64>() / exposures.len() as f64
+        };
+        let grid = (1..40).flat_map(|p| {
+            (0..40).map(move |level| (f64::from(p) / 200.0, f64::from(level) / 10.0))
+        });
+        let best = grid
+            .map(|(p, level)| uniform_loss(p, level))
+            .fold(f64::MAX, f64::min);
+        assert_near(scores.uniform.log_loss, best, 0.005);
+
+        fit.leave_out(None);
+        fit.round("").unwrap();
+        let file = DiskFile::scratch(&ctx.scratch).unwrap();
+        let writer = WeightWriter::with_copy(graph, &file, ctx).unwrap();
+        let (parts, _): (Vec<_>, Vec<_>) = fit
+            .visit("", &Weights(&writer, log))
+            .unwrap()
+            .into_iter()
+            .unzip();
+        writer.finish(&parts).unwrap();
+        let found = weights(&Graph::from_file(file).unwrap());
+        for (found, expected) in found.iter().zip(shares(&fit, &all)) {
+            assert_eq!(found.len(), expected.probabilities.len());
+            (found.iter().zip(expected.probabilities))
+                .for_each(|(found, p)| assert_near(found.1, p, 1e-4));
+        }
+    }
+}
+
+#[test]
+fn the_probabilities_come_nearer_the_truth_as_the_log_grows() {
+    for (longest, level) in [(1, 0.08), (1000, 0.08), (1000, 0.3)] {
+        let arcs = random_arcs(400, 2400, level);
+        let graph = weighted_graph(400, &arcs);
+        let truth = weights(&graph).concat();
+        let errors = [0.1, 1.0].map(|share| {
+            let items = if level > 0.1 { 1000.0 } else { 6000.0 };
+            let (found, learned) = by_default(
+                &graph,
+                &simulate(400, &arcs, (share * items) as u32, longest),
+            );
+            assert!(share < 1.0 || found.warnings.is_empty(), "{found:?}");
+            let learned = weights(&learned).concat();
+            let sum = |all: &[(u32, f64)]| all.iter().map(|arc| arc.1).sum::<f64>();
+            assert_near(
+                sum(&learned),
+                sum(&truth),
+                if share < 1.0 { 0.15 } else { 0.05 },
+            );
+            learned
+                .iter()
+                .zip(&truth)
+                .map(|(a, b)| (a.1 - b.1).abs())
+                .sum::<f64>()
+                / sum(&truth)
+        });
+        assert!(errors[1] < 0.2 && errors[1] < 0.7 * errors[0], "{errors:?}");
+    }
+}
+
+#[test]
+fn each_kind_of_doubtful_log_gets_its_warning() {
+    let arcs = random_arcs(400, 2400, 0.12);
+    let (graph, rows) = (weighted_graph(400, &arcs), simulate(400, &arcs, 1500, 100));
+    let warned = |graph: &Graph, rows: &[Row], words: &str| {
+        let (found, learned) = by_default(graph, rows);
+        assert!(
+            found.warnings.iter().any(|text| text.contains(words)),
+            "{found:?}"
+        );
+        assert!(learned.info().learned.unwrap().warned);
+        found
+    };
+    assert!(!by_default(&graph, &rows).1.info().learned.unwrap().warned);
+    warned(&graph, &rows[..100], "says too little");
+    let reversed = Vec::from_iter(arcs.iter().map(|&(u, v, p)| (v, u, p)));
+    warned(&weighted_graph(400, &reversed), &rows, "better reversed");
+    let changed = |change: fn(Row) -> Row| Vec::from_iter(rows.iter().copied().map(change));
+    warned(
+        &graph,
+        &changed(|(user, item, time)| (user, item, time / 200)),
+        "too coarse",
+    );
+    warned(
+        &graph,
+        &changed(|(user, item, time)| (user + 300, item, time)),
+        "not in the graph",
+    );
+
+    let mut users = Vec::from_iter(rows.iter().map(|row| row.0));
+    users.shuffle(&mut rng(3));
+    let shuffled = Vec::from_iter(
+        rows.iter()
+            .zip(users)
+            .map(|(row, user)| (user, row.1, row.2)),
+    );
+    let found = warned(&graph, &shuffled, "has no part");
+    assert!(found.mean_probability < 0.002, "{found:?}");
+    warned(&graph, &shuffled, "no better than");
+}
+
+#[test]
+fn a_window_takes_the_credit_from_older_actions() {
+    let graph = weighted_graph(500, &[(0, 1, 0.0)]);
+    let item = |item| {
+        [
+            (0, item, 0),
+            (
+                if item % 2 == 0 { 1 } else { 2 + item % 400 },
+                item,
+                [10, 1000][item as usize % 4 / 2],
+            ),
+        ]
+    };
+    let rows = Vec::from_iter((0..2000).flat_map(item));
+    let mut options = LearnOptions::default();
+    for (window, expected) in [(10, 0.25), (9, 0.0)] {
+        options.window = Some(Duration::from_secs(window));
+        let found = learned(&graph, &rows, &options, &resources(1))
+            .0
+            .mean_probability;
+        assert!((found - expected).abs() < 0.02, "{found}");
+    }
+}
+
+#[test]
+fn the_bytes_depend_on_the_actions_alone() {
+    let arcs = random_arcs(20_000, 120_000, 0.06);
+    let (graph, mut rows) = (
+        weighted_graph(20_000, &arcs),
+        simulate(20_000, &arcs, 12_000, 100),
+    );
+    let (first, expected) = by_default(&graph, &rows);
+    rows.extend(
+        rows.clone()
+            .iter()
+            .step_by(2)
+            .flat_map(|&(user, item, time)| [(user, item, time + 1), (30_000 + item % 7, item, 0)]),
+    );
+    rows.shuffle(&mut rng(3));
+    let (second, found) = learned(&expected, &rows, &LearnOptions::default(), &resources(3));
+    assert!(bytes(&found) == bytes(&expected));
+    assert_eq!(second.held_out, first.held_out);
+    let extra = first.actions.div_ceil(2);
+    assert_eq!(
+        [second.repeats, second.unknown_actions, second.unknown_users],
+        [extra, extra, 7]
+    );
+
+    // With little memory, the pairs are listed in several passes.
+    let (ctx, file) = (&*context(1), log_file(&rows));
+    let log = &read(
+        &graph,
+        LogSource::Files(&[file.path()]),
+        &Default::default(),
+        ctx,
+    )
+    .unwrap();
+    let room = Pairs::thread_bytes(&graph) + 400_000;
+    let taken = ctx
+        .memory
+        .lease(ctx.memory.available() - room, "a test")
+        .unwrap();
+    let pairs = &Pairs::list(&graph, log, f32::INFINITY, ctx).unwrap();
+    drop(taken);
+    assert!(log.parts.len() > 2 && pairs.reader_bytes() > 2 * pairs::BLOCK_BYTES);
+    let output = DiskFile::scratch(&ctx.scratch).unwrap();
+    learn_into(
+        &output,
+        Data {
+            graph: &graph,
+            log,
+            pairs,
+            window: f32::INFINITY,
+            ctx,
+        },
+    )
+    .unwrap();
+    assert!(bytes(&Graph::from_file(output).unwrap()) == bytes(&expected));
+}
+
+#[test]
+fn a_log_that_says_nothing_still_gives_probabilities() {
+    let graph = weighted_graph(3, &[(0, 1, 0.5)]);
+    for rows in [
+        &[(2, 0, 0)][..],
+        &[(0, 0, 0)],
+        &[(1, 0, 0), (0, 0, 5)],
+        &[(0, 0, 0), (1, 0, 5)],
+    ] {
+        let (found, _) = by_default(&graph, rows);
+        assert!((0.0..1.0).contains(&found.mean_probability), "{found:?}");
+        assert!(found.warnings[0].contains("too little") && found.held_out.learned.log_loss == 0.0);
+    }
+}

@@ -1,0 +1,76 @@
+//! What was learned from a log, and how well it predicts, in plain words.
+
+use super::numbers::{about, count, counted};
+use crate::learn::Learned;
+
+/// As `bim-learn` prints it.
+pub fn learning_text(learned: &Learned) -> String {
+    let Learned { held_out, .. } = learned;
+    let mut lines = vec![
+        format!(
+            "The probabilities of the {} have a mean of {}.",
+            counted(learned.arcs, "arc"),
+            about(learned.mean_probability),
+        ),
+        format!(
+            "They come from {} on {}, which tried {}. Left out {} and {} not in the graph.",
+            counted(learned.actions, "action"),
+            counted(learned.items, "item"),
+            counted(learned.arcs_tried, "arc"),
+            counted(learned.repeats, "repeat"),
+            counted(learned.unknown_users, "user"),
+        ),
+        format!(
+            "Of the {} that came after a neighbour's, about {} are put down to that neighbour.",
+            counted(learned.followed, "action"),
+            count(learned.prompted.round() as u64),
+        ),
+    ];
+    if held_out.learned.observed > 0 {
+        lines.push(format!(
+            "\nTested on {} held out, where {} acted in {} of being shown one by a neighbour:",
+            counted(held_out.items, "item"),
+            counted(held_out.learned.observed, "user"),
+            counted(held_out.exposures, "case"),
+        ));
+        lines.push(format!(
+            "  {:<34}{:>12}{:>12}",
+            "forecast", "predicted", "log loss"
+        ));
+        let uniform = format!(
+            "one number for all arcs, {:.2e}",
+            held_out.uniform_probability
+        );
+        for (name, score) in [
+            ("learned", held_out.learned),
+            (&uniform, held_out.uniform),
+            ("weighted cascade", held_out.wc),
+            ("each user's habits, without arcs", held_out.unprompted),
+        ] {
+            let predicted = count(score.predicted.round() as u64);
+            lines.push(format!(
+                "  {name:<34}{predicted:>12}{:>12}",
+                about(score.log_loss)
+            ));
+        }
+        let beside = |loss: f64| match 100.0 * (1.0 - held_out.learned.log_loss / loss) {
+            gain if gain >= 0.0 => format!("{gain:.1}% below"),
+            gain => format!("{:.1}% above", -gain),
+        };
+        lines.push(format!(
+            "The learned probabilities predict {:.2} times the actions that followed. Their error, the log loss, is \
+             {} that of the best single number, and {} the weighted cascade's.",
+            held_out.learned.predicted / held_out.learned.observed as f64,
+            beside(held_out.uniform.log_loss),
+            beside(held_out.wc.log_loss),
+        ));
+    }
+    lines.extend((!learned.warnings.is_empty()).then(String::new));
+    lines.extend(
+        learned
+            .warnings
+            .iter()
+            .map(|warning| format!("Warning: {warning}")),
+    );
+    lines.join("\n") + "\n"
+}
