@@ -1,9 +1,12 @@
 //! Scores what was learned on the items that it was not learned from, beside three simpler forecasts.
 //!
 //! An *exposure* is a user and an item on which an in-neighbour acted, strictly before the user if the
-//! user acted at all. A forecast gives each the chance 1 − exp(−x − m), where x comes from those neighbours'
-//! arcs, and m from how many acted on the item after the first of them. Invariant: all four are scored on the
-//! same exposures, and the simpler ones get the levels that suit those best, which favours them.
+//! user acted at all. It is cut into *spells*, from one such neighbour's action to the next, as acting early
+//! would otherwise count against having many neighbours. A forecast gives each spell the chance
+//! 1 − exp(−x − m), where x comes from the arcs, and m from how many act on the item in that time.
+//!
+//! Invariant: all four forecasts are scored on the same spells, with the same delays. The simpler ones get
+//! the levels that suit those spells best, which favours them.
 
 use std::sync::Mutex;
 
@@ -21,7 +24,9 @@ use crate::sys::{Context, Pages, lock, unlocked};
 
 /// No forecast is taken to be surer than this, either way.
 const LEAST_CHANCE: f64 = 1e-9;
-/// Exposures are grouped by the half-octaves of x and of m, from 2⁻¹⁶ on.
+/// Beyond this many neighbours, a spell takes in one more for each so many, which bounds the work.
+const SINGLE_SPELLS: usize = 16;
+/// Spells are grouped by the half-octaves of x and of m, from 2⁻¹⁶ on.
 const GROUPS: usize = 64;
 const LEVEL_FITS: usize = 200;
 
@@ -80,7 +85,6 @@ impl HeldActions {
     pub fn score(&self, fit: &mut Fit) -> Result<HeldOut> {
         let scorer = Scorer {
             held: self,
-            window: fit.data.window,
             total: Mutex::new(bytemuck::zeroed_box()),
         };
         fit.visit("scoring", &scorer)?;
@@ -105,7 +109,7 @@ impl HeldActions {
     }
 }
 
-/// By whether the user acted, x and m: the exposures, and their sums of x and of m.
+/// By whether the user acted, x and m: the spells, and their sums of x and of m.
 type Grouped = [[[[Sum; 3]; GROUPS]; GROUPS]; 2];
 
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -114,6 +118,25 @@ struct Scores {
     /// The exposures, those that were acted on, the loss and the actions that are predicted.
     learned: [Sum; 4],
     rivals: [Grouped; 3],
+}
+
+impl Scores {
+    /// Adds a spell, with its learned hazard, and each rival's x and m.
+    fn add(&mut self, acted: bool, hazard: f64, rivals: [[f64; 2]; 3]) {
+        let [loss, chance] = loss_and_chance(hazard, acted);
+        let terms = [f64::from(u8::from(acted)), loss, chance];
+        (self.learned[1..].iter_mut().zip(terms)).for_each(|(sum, term)| *sum += term);
+        let half_octave = |value: f64| (value as f32).to_bits() as usize >> 22;
+        let group = |value| {
+            half_octave(value)
+                .saturating_sub(2 * (127 - 16))
+                .min(GROUPS - 1)
+        };
+        for (grouped, [x, m]) in self.rivals.iter_mut().zip(rivals) {
+            let sums = &mut grouped[usize::from(acted)][group(x)][group(m)];
+            (sums.iter_mut().zip([1.0, x, m])).for_each(|(sum, term)| *sum += term);
+        }
+    }
 }
 
 /// The loss and the chance of an action, at a total hazard.
@@ -129,7 +152,7 @@ fn loss_and_chance(hazard: f64, acted: bool) -> [f64; 2] {
     ]
 }
 
-/// Whether its users acted, how many they are, and their mean x and m.
+/// Whether its spells ended in an action, how many they are, and their mean x and m.
 type Group = (bool, f64, [f64; 2]);
 
 fn groups(grouped: &Grouped) -> Vec<Group> {
@@ -184,7 +207,6 @@ fn best_levels(groups: &[Group], is_free: bool) -> [f64; 2] {
 
 struct Scorer<'a> {
     held: &'a HeldActions,
-    window: f32,
     total: Mutex<Box<Scores>>,
 }
 
@@ -228,32 +250,37 @@ impl Visitor for Scorer<'_> {
         let by_degree = -(-1.0 / arcs.sources.len() as f64)
             .max(LEAST_CHANCE - 1.0)
             .ln_1p();
-        // Rates are near one over the users, which the groups would not tell apart.
         let users = self.held.starts.len() as f64;
         for tries in tries.chunk_by(|a, b| a.0.item == b.0.item) {
-            let first = tries[0].0;
-            let acted = own.binary_search_by_key(&first.item, |action| action.item);
-            let age = acted.map_or(f32::INFINITY, |at| own[at].age);
-            let tries = &tries[..tries.partition_point(|(action, _)| action.age < age)];
-            let Some((last, _)) = tries.last() else {
-                continue;
-            };
-            let acted = acted.is_ok() && age - last.age <= self.window;
-            let x: f64 = tries.iter().map(|&(_, hazard)| f64::from(hazard)).sum();
-            let m = model.rates[first.size as usize] * f64::from(first.later);
-            let [loss, chance] = loss_and_chance(x + user.acting * m, acted);
-            let terms = [1.0, f64::from(u8::from(acted)), loss, chance];
-            (scores.learned.iter_mut().zip(terms)).for_each(|(sum, term)| *sum += term);
-            let (count, m) = (tries.len() as f64, m * users);
-            let rivals = [[count, m], [count * by_degree, m], [0.0, user.acting * m]];
-            for (grouped, [x, m]) in scores.rivals.iter_mut().zip(rivals) {
-                let group = |value: f64| {
-                    ((value as f32).to_bits() as usize >> 22)
-                        .saturating_sub(2 * 111)
-                        .min(GROUPS - 1)
-                };
-                let sums = &mut grouped[usize::from(acted)][group(x)][group(m)];
-                (sums.iter_mut().zip([1.0, x, m])).for_each(|(sum, term)| *sum += term);
+            let found = own.binary_search_by_key(&tries[0].0.item, |action| action.item);
+            let age = found.map_or(f32::INFINITY, |at| own[at].age);
+            let earlier = tries.partition_point(|(action, _)| action.age < age);
+            scores.learned[0] += f64::from(u8::from(earlier > 0));
+            let (mut first, mut so_far) = (0, [0.0; 2]);
+            while first < earlier {
+                let last = tries[(first + first / SINGLE_SPELLS).min(tries.len() - 1)].0;
+                let next = tries.partition_point(|(action, _)| action.age <= last.age);
+                let (end, later) = tries.get(next).map_or((f32::INFINITY, 0.0), |(action, _)| {
+                    (action.age, action.later)
+                });
+                let arrived =
+                    tries[..next.min(earlier)]
+                        .iter()
+                        .fold([0.0; 2], |sums, (action, hazard)| {
+                            let share =
+                                model.delays.within((end - action.age).min(f32::MAX).into());
+                            [sums[0] + share, sums[1] + share * f64::from(*hazard)]
+                        });
+                let [count, x] = [0, 1].map(|sum| (arrived[sum] - so_far[sum]).max(0.0));
+                let m = model.rates[last.size as usize] * f64::from(tries[first].0.later - later);
+                // Rates are near one over the users, which the groups would not tell apart.
+                let rivals = [
+                    [count, m * users],
+                    [count * by_degree, m * users],
+                    [0.0, user.acting * m * users],
+                ];
+                scores.add(found.is_ok() && age <= end, x + user.acting * m, rivals);
+                (first, so_far) = (next, arrived);
             }
         }
         Ok(())

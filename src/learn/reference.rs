@@ -43,7 +43,7 @@ fn gap_and_pace(item: &BTreeMap<u32, f64>, time: f64) -> (f64, f64) {
 }
 
 /// The hazard of an unprompted action on an item after `time`, for a factor of 1.
-pub fn unprompted_after(model: &Model, item: &BTreeMap<u32, f64>, time: f64) -> f64 {
+fn unprompted_after(model: &Model, item: &BTreeMap<u32, f64>, time: f64) -> f64 {
     model.rates[item.len().ilog2() as usize] * item.values().filter(|&&t| t > time).count() as f64
 }
 
@@ -177,4 +177,58 @@ pub fn share(
         taking,
         acting: acting(unprompted.iter().sum()),
     }
+}
+
+/// The time from one in-neighbour's action to the next, before the user has acted.
+pub struct Spell {
+    pub acted: bool,
+    pub hazard: f64,
+    /// The tries that take effect in it, and the hazard of an unprompted action for a factor of 1.
+    pub tries: f64,
+    pub unprompted: f64,
+}
+
+/// For a user with few neighbours.
+pub fn spells(
+    user: u32,
+    sources: &[u32],
+    item: &BTreeMap<u32, f64>,
+    shares: &Shares,
+    model: &Model,
+) -> Vec<Spell> {
+    let never = f64::from(f32::MAX);
+    let parents = sources.iter().zip(&shares.probabilities);
+    let parents = Vec::from_iter(
+        parents.filter_map(|(source, p)| Some((*item.get(source)?, -(1.0 - p).ln()))),
+    );
+    let mut times = Vec::from_iter(parents.iter().map(|parent| parent.0).chain([never]));
+    times.sort_by(f64::total_cmp);
+    times.dedup();
+    let own = item.get(&user).copied().unwrap_or(f64::INFINITY);
+    let spell = |&[start, end]: &[f64; 2]| {
+        let within = |delay: f64| {
+            if delay > 0.0 {
+                model.delays.within(delay)
+            } else {
+                0.0
+            }
+        };
+        let share = |time: f64| within(end - time) - within(start - time);
+        let unprompted = unprompted_after(model, item, start) - unprompted_after(model, item, end);
+        Spell {
+            acted: own <= end,
+            hazard: parents
+                .iter()
+                .map(|(time, hazard)| hazard * share(*time))
+                .sum::<f64>()
+                + shares.acting * unprompted,
+            tries: parents.iter().map(|parent| share(parent.0)).sum(),
+            unprompted,
+        }
+    };
+    times
+        .array_windows()
+        .filter(|[start, _]| *start < own)
+        .map(spell)
+        .collect()
 }

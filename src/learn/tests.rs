@@ -5,7 +5,7 @@ use rand::RngExt;
 use rand::seq::SliceRandom;
 
 use super::prior::{Evidence, class};
-use super::reference::{self, Items, Row};
+use super::reference::{self, Items, Row, Spell};
 use super::*;
 use crate::sample::{Diffusion, Model as Spread};
 use crate::testing::{context, in_lists, resources, rng, text_file, weighted_graph};
@@ -195,52 +195,42 @@ fn a_round_the_scores_and_the_weights_are_those_of_the_plain_formulas() {
             assert_near(found, prior.posterior(class(followers), evidence), 1e-4);
         }
 
-        let (mut exposures, mut expected) = (Vec::new(), [0.0; 2]);
+        let mut spells = Vec::new();
+        let mut exposures = 0.0;
         for ((user, shares), sources) in (0..).zip(shares(&fit, &kept)).zip(&sources) {
             for item in held_items.values() {
-                let own = item.get(&user).copied().unwrap_or(f64::MAX);
-                let times = sources
-                    .iter()
-                    .map(|source| item.get(source).filter(|&&time| time < own));
-                let parents = Vec::from_iter(
-                    times
-                        .zip(&shares.probabilities)
-                        .filter_map(|(time, p)| Some((*time?, p))),
-                );
-                let Some(first) = parents.iter().map(|parent| parent.0).reduce(f64::min) else {
-                    continue;
-                };
-                let acted =
-                    own < f64::MAX && parents.iter().any(|parent| own - parent.0 <= window.into());
-                let alone = reference::unprompted_after(&fit.model, item, first);
-                let miss = (-shares.acting * alone).exp()
-                    * parents.iter().map(|parent| 1.0 - parent.1).product::<f64>();
-                expected[0] -= if acted { 1.0 - miss } else { miss }.ln();
-                expected[1] += 1.0 - miss;
-                exposures.push((acted, parents.len() as f64, alone));
+                let found = reference::spells(user, sources, item, &shares, &fit.model);
+                exposures += f64::from(u8::from(!found.is_empty()));
+                spells.extend(found);
             }
         }
+        let chance = |hazard: f64| 1.0 - (-hazard).exp();
+        let loss = |hazard: &dyn Fn(&Spell) -> f64| {
+            let loss = |spell: &Spell| {
+                if spell.acted {
+                    -chance(hazard(spell)).ln()
+                } else {
+                    hazard(spell)
+                }
+            };
+            spells.iter().map(loss).sum::<f64>() / exposures
+        };
         let scores = held.score(&mut fit).unwrap();
-        assert_eq!(scores.exposures, exposures.len() as u64);
+        let observed = spells.iter().filter(|spell| spell.acted).count() as u64;
         assert_eq!(
-            scores.learned.observed,
-            exposures.iter().filter(|one| one.0).count() as u64
+            (scores.exposures as f64, scores.learned.observed),
+            (exposures, observed)
         );
+        assert_near(scores.learned.log_loss, loss(&|spell| spell.hazard), 1e-4);
         assert_near(
-            scores.learned.log_loss * exposures.len() as f64,
-            expected[0],
+            scores.learned.predicted,
+            spells.iter().map(|spell| chance(spell.hazard)).sum(),
             1e-4,
         );
-        assert_near(scores.learned.predicted, expected[1], 1e-4);
-        let uniform_loss = |p: f64, level: f64| {
-            let loss = |&(acted, count, alone): &(bool, f64, f64)| {
-                let miss = (1.0 - p).powf(count) * (-level * alone).exp();
-                -if acted { 1.0 - miss } else { miss }.ln()
-            };
-            exposures.iter().map(loss).sum::<f64>() / exposures.len() as f64
-        };
-        let grid = (1..40).flat_map(|p| {
-            (0..40).map(move |level| (f64::from(p) / 200.0, f64::from(level) / 10.0))
+        let uniform_loss =
+            |p: f64, level: f64| loss(&|spell| p * spell.tries + level * spell.unprompted);
+        let grid = (1..60).flat_map(|p| {
+            (0..60).map(move |level| (f64::from(p) / 200.0, f64::from(level) / 10.0))
         });
         let best = grid
             .map(|(p, level)| uniform_loss(p, level))
@@ -351,7 +341,9 @@ fn a_window_takes_the_credit_from_older_actions() {
             ),
         ]
     };
-    let rows = Vec::from_iter((0..2000).flat_map(item));
+    // User 1 takes no part where user 0 does not.
+    let other = |item| [(2 + item % 97, item, 0), (100 + item % 400, item, 10)];
+    let rows = Vec::from_iter((0..400).flat_map(item).chain((400..20_000).flat_map(other)));
     let mut options = LearnOptions::default();
     for (window, expected) in [(10, 0.25), (9, 0.0)] {
         options.window = Some(Duration::from_secs(window));

@@ -53,9 +53,10 @@ impl Lists {
         let is_set_apart = |(line, words): &&(&str, Vec<&str>)| {
             words.len() > 2 && differ(line, words[0], words[1])
         };
+        let is_named_list = |line: &&(&str, Vec<&str>)| line.1.len() > 4 && is_set_apart(line);
         let firsts = Sample(odd.iter().map(|(_, words)| words[0].into()).collect());
         let are_named = odd.iter().any(is_set_apart) || (odd.len() > 3 && firsts.counts_rows());
-        (has_times && (is_ragged || lines.iter().any(is_nested)))
+        (has_times && (is_ragged || lines.iter().any(is_nested) || odd.iter().any(is_named_list)))
             .then_some(Self { are_named, times })
     }
 }

@@ -15,7 +15,7 @@ use std::path::Path;
 pub use dates::DateOrder;
 use lists::Lists;
 pub(crate) use rows::Action;
-use rows::{Actions, Parser, Shape};
+use rows::{Actions, Parser, Shape, is_tagged_row};
 pub(crate) use times::Dates;
 use times::{Clock, is_time};
 
@@ -104,7 +104,7 @@ pub(crate) fn read_log(
     };
     let rules = ListRules {
         purpose: Purpose::Log,
-        is_data: &|_| false,
+        is_data: &|line| is_tagged_row(line, ids),
         top: &top,
         ctx,
     };

@@ -6,11 +6,12 @@
 use bytemuck::{Pod, Zeroable};
 
 use super::lists::words;
-use super::times::{Clock, Dates, Seen};
+use super::times::{Clock, Dates, Seen, is_time};
 use crate::graph::{IdIndex, NUMBERED_IDS};
 use crate::input::batch::Tally;
 use crate::input::ids::{is_missing, missing_cause, rounding_error, unusable};
-use crate::input::table::{Block, Cell, Filter, Layout, Row};
+use crate::input::table::{Block, Cell, Filter, Layout, Row, is_tag};
+use crate::input::text::Separator;
 use crate::sample::SplitMix;
 
 /// A user's action on an item, or else a mention of a user who is not in the graph.
@@ -85,6 +86,13 @@ fn id(cell: Cell) -> Result<Cell, String> {
     }
 }
 
+/// Whether a comment is a row that starts with a hashtag, such as `#rust,ann,7`.
+pub(super) fn is_tagged_row(line: &str, ids: &IdIndex) -> bool {
+    let fields = Separator::suggested_by(line).fields(line);
+    let has = |test: &dyn Fn(&str) -> bool| fields.iter().any(|field| test(field));
+    is_tag(line) && fields.len() >= 3 && has(&is_time) && has(&|id| ids.find(id).is_some())
+}
+
 #[derive(Default)]
 pub(super) struct Actions {
     pub actions: Vec<Action>,
@@ -115,8 +123,7 @@ pub(super) struct Parser<'a> {
 impl Parser<'_> {
     pub fn parse(&self, block: &Block, out: &mut Actions) -> Result<(), String> {
         let mut row = Row::before(self.layout, block);
-        // `#rust,ann,7` is no comment if a hashtag comes first.
-        let is_data = &|line: &str| self.layout.starts_with_tag(line, &[]);
+        let is_data = &|line: &str| self.layout.starts_with_tag(line, &[]) || is_tagged_row(line, self.ids);
         while row.advance(&mut out.tally, is_data)? {
             match &self.shape {
                 Shape::Table(_, filter) if !filter.keeps(&row) => out.tally.unwanted += 1,

@@ -9,7 +9,7 @@ use crate::testing::{context, resources, text_file};
 type Read = (Vec<Vec<(String, f64)>>, usize);
 
 fn read_with(texts: &[&str], options: LogOptions) -> Result<Read> {
-    let edges = text_file("ann bo\nbo cy\n7 8\n8 9\n");
+    let edges = text_file("7 8\n8 9\n9 ann\nann bo\nbo cy\n");
     let graph = Graph::from_edge_list(edges.path(), &Default::default(), &resources(1))?;
     let (ctx, files) = (context(1), Vec::from_iter(texts.iter().map(text_file)));
     let paths = Vec::from_iter(files.iter().map(|file| file.path()));
