@@ -124,7 +124,12 @@ impl Log {
             held_below,
             first_unknown,
         };
-        log.write(&by_user, ctx).map(|()| log)
+        log.write(&by_user, ctx)?;
+        // Without the repeats, as the parts decide which users are a sample.
+        let start = |cell: usize| u64::from(log.starts[(cell << shift).min(graph.nodes())]);
+        let actions = Vec::from_iter((0..CELLS).map(|cell| start(cell + 1) - start(cell)));
+        log.parts = cut(graph, &actions, shift)?;
+        Ok(log)
     }
 
     fn write(&mut self, by_user: &Buckets<Placed>, ctx: &Context) -> Result<()> {

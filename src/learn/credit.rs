@@ -242,6 +242,11 @@ impl User {
         ) as f32
     }
 
+    /// The user's actions that are credited to a neighbour.
+    pub fn prompted(&self) -> f64 {
+        self.causes.iter().map(|cause| cause.prompted).sum()
+    }
+
     pub fn tally(&mut self, model: &Model, skips_held_out: bool, tally: &mut Tally) {
         let (taking, shape) = (self.taking as f32, model.arc_shape as f32);
         let weigh = |arc: &Arc| {

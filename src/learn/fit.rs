@@ -18,13 +18,24 @@ use super::sum::Sum;
 use crate::error::Result;
 use crate::graph::format::Section;
 use crate::graph::{Graph, InArcs};
+use crate::sys::cpu::prefetch;
 use crate::sys::{Context, Pages, WordReader, lock, unlocked};
 
+/// A source's factor with its number of actions, its exposure, and its successes.
+const WORDS: usize = 3;
+/// Sources are prefetched so many arcs ahead.
+const LEAD: usize = 32;
 /// A source's sums are in these units.
 const UNITS: f32 = (1 << 24) as f32;
 /// The least and the most rounds, and the share of the credit that may still move in the last.
 const ROUNDS: std::ops::RangeInclusive<usize> = 3..=40;
 const SETTLED: f64 = 0.002;
+/// The same for the level of the probabilities.
+const SETTLED_LEVEL: f64 = 0.01;
+/// What all users share is fitted to a *sample* of the parts: one in so many at least, with so many of the
+/// actions that followed a neighbour's.
+const LONGEST_STRIDE: u64 = 24;
+const SAMPLE_ACTIONS: u64 = if cfg!(test) { 20_000 } else { 1_000_000 };
 /// The prior for giving is fitted this many times in a round, as that needs no pass.
 const PRIOR_FITS: usize = 2;
 
@@ -43,9 +54,8 @@ pub(super) struct Fit<'a> {
     pub model: Model,
     /// Of a user's factor for giving, by followers.
     giving: Prior,
-    /// Two words for each user: that factor with the number of actions, and the exposure.
+    /// [`WORDS`] for each user.
     sources: Pages<u64>,
-    successes: Pages<u64>,
     skips_held_out: bool,
 }
 
@@ -77,6 +87,8 @@ struct Pass<'a> {
     model: &'a Model,
     sources: &'a [AtomicU64],
     skips_held_out: bool,
+    /// It visits one part in so many.
+    stride: usize,
 }
 
 impl Pass<'_> {
@@ -97,9 +109,10 @@ impl Pass<'_> {
                 ctx.memory.lease(buffers, "learning")?,
             ))
         };
-        let work = |(user, _): &mut (User, _), part| self.part(part, user, visitor);
+        let work = |(user, _): &mut (User, _), part| self.part(part * self.stride, user, visitor);
         let workers = ctx.memory.available() / (each + 64 * 1024);
-        ctx.share_out((stage, log.parts.len()), workers as usize, start, work)
+        let count = log.parts.len().div_ceil(self.stride);
+        ctx.share_out((stage, count), workers as usize, start, work)
     }
 
     fn part<V: Visitor>(&self, part: usize, user: &mut User, visitor: &V) -> Result<V::Outcome> {
@@ -113,7 +126,7 @@ impl Pass<'_> {
         let (users, model) = (log.parts[part].clone(), self.model);
         let (mut moments, mut pairs) = (log.moments(users.clone()), pairs.reader(part));
         let (mut state, exposure) = (visitor.begin(part)?, model.exposure());
-        graph.scan_part(users, false, ctx, |arcs| {
+        graph.scan_ahead(users, false, ctx, |arcs, onward| {
             if arcs
                 .sources
                 .iter()
@@ -123,14 +136,18 @@ impl Pass<'_> {
                 return Err(graph.bad_arcs());
             }
             user.arcs.clear();
-            user.arcs.extend(arcs.sources.iter().map(|&source| {
-                let word = self.sources[2 * source as usize].load(Relaxed);
-                Arc {
-                    giving: f32::from_bits((word >> 32) as u32),
-                    tries: word as u32 as f32,
-                    successes: 0.0,
-                }
-            }));
+            user.arcs
+                .extend(arcs.sources.iter().enumerate().map(|(arc, &source)| {
+                    let ahead = WORDS * *onward.get(arc + LEAD).unwrap_or(&0) as usize;
+                    prefetch(self.sources, ahead);
+                    prefetch(self.sources, ahead + WORDS - 1);
+                    let word = self.sources[WORDS * source as usize].load(Relaxed);
+                    Arc {
+                        giving: f32::from_bits((word >> 32) as u32),
+                        tries: word as u32 as f32,
+                        successes: 0.0,
+                    }
+                }));
             user.moments
                 .resize(log.places(arcs.node..arcs.node + 1).len(), Moment::zeroed());
             moments.fill(&mut user.moments)?;
@@ -148,31 +165,36 @@ impl Pass<'_> {
 /// The visitor of a round.
 struct Round<'a> {
     pass: &'a Pass<'a>,
-    successes: &'a [AtomicU64],
+    /// That of the sample.
+    stride: usize,
     total: std::sync::Mutex<Tally>,
 }
 
 impl Visitor for Round<'_> {
-    type Part = Box<Tally>;
+    /// With whether the part is in the sample.
+    type Part = (Box<Tally>, bool);
     type Outcome = ();
 
     fn bytes(&self) -> u64 {
         4 * size_of::<Tally>() as u64
     }
 
-    fn begin(&self, _: usize) -> Result<Self::Part> {
-        Ok(Box::new(Tally::zeroed()))
+    fn begin(&self, part: usize) -> Result<Self::Part> {
+        Ok((Box::new(Tally::zeroed()), part.is_multiple_of(self.stride)))
     }
 
     #[inline]
     fn visit(
         &self,
-        tally: &mut Self::Part,
+        (tally, is_sampled): &mut Self::Part,
         arcs: InArcs,
         user: &mut User,
         model: &Model,
     ) -> Result<()> {
-        user.tally(model, self.pass.skips_held_out, tally);
+        tally.prompted += user.prompted();
+        if *is_sampled {
+            user.tally(model, self.pass.skips_held_out, tally);
+        }
         let taking = user.taking as f32 * UNITS;
         for (&source, arc) in arcs
             .sources
@@ -180,24 +202,23 @@ impl Visitor for Round<'_> {
             .zip(&user.arcs)
             .filter(|(_, arc)| arc.tries > 0.0)
         {
-            let exposure = &self.pass.sources[2 * source as usize + 1];
-            exposure.fetch_add((arc.tries * taking) as i64 as u64, Relaxed);
+            let words = &self.pass.sources[WORDS * source as usize..][..WORDS];
+            words[1].fetch_add((arc.tries * taking) as i64 as u64, Relaxed);
             if arc.successes > 0.0 {
-                self.successes[source as usize]
-                    .fetch_add((arc.successes * UNITS) as i64 as u64, Relaxed);
+                words[2].fetch_add((arc.successes * UNITS) as i64 as u64, Relaxed);
             }
         }
         Ok(())
     }
 
-    fn end(&self, tally: Self::Part) -> Result<()> {
+    fn end(&self, (tally, _): Self::Part) -> Result<()> {
         Sum::merge(&mut *lock(&self.total), &tally);
         Ok(())
     }
 }
 
 impl<'a> Fit<'a> {
-    pub const BYTES_PER_NODE: u64 = 24;
+    pub const BYTES_PER_NODE: u64 = 8 * WORDS as u64;
 
     /// Starts with one probability, by which the actions that followed a neighbour's were all prompted.
     pub fn new(data: Data<'a>) -> Result<Self> {
@@ -215,17 +236,16 @@ impl<'a> Fit<'a> {
             tries += f64::from(actions) * f64::from(followers);
         }
         let level = (pairs.census.after_neighbour as f64 + 1.0) / tries;
-        let mut sources = Pages::zeroed(2 * graph.nodes(), &ctx.memory, "each user's factors")?;
+        let mut sources = Pages::zeroed(WORDS * graph.nodes(), &ctx.memory, "each user's factors")?;
         sources
             .iter_mut()
-            .step_by(2)
+            .step_by(WORDS)
             .for_each(|word| *word = pack(level, 0));
         Ok(Self {
             data,
             model: Model::new(graph.nodes(), &pairs.census.knots),
             giving: Prior::new(level),
             sources,
-            successes: Pages::zeroed(graph.nodes(), &ctx.memory, "each user's factors")?,
             skips_held_out: false,
         })
     }
@@ -238,60 +258,92 @@ impl<'a> Fit<'a> {
             let left_out = held.map_or(0, |_| log.held_out.followers[size]);
             *followers = (log.all.followers[size] - left_out) as f64;
         }
-        for (user, word) in (0..).zip(self.sources.iter_mut().step_by(2)) {
+        for (user, word) in (0..).zip(self.sources.iter_mut().step_by(WORDS)) {
             let actions =
                 log.places(user..user + 1).len() - held.map_or(0, |held| held.of(user).len());
             *word = *word >> 32 << 32 | actions as u64;
         }
     }
 
-    /// Makes rounds until the actions that are credited to neighbours hardly change.
+    /// Parts are left out only of a log so long that the rest has plenty.
+    pub fn stride(&self) -> usize {
+        let followed = self.data.pairs.census.after_neighbour;
+        let most = LONGEST_STRIDE.min(self.data.log.parts.len() as u64);
+        (followed / SAMPLE_ACTIONS).min(most).max(1) as usize
+    }
+
+    /// Makes rounds on the sample until the credit and the level hardly change, and then one on all parts.
     pub fn converge(&mut self) -> Result<()> {
-        let followed = self.data.pairs.census.after_neighbour as f64;
+        let stride = self.stride();
+        let followed = self.data.pairs.census.after_neighbour as f64 / stride as f64;
         let mut before = 0.0;
         for round in 1..=*ROUNDS.end() {
-            let prompted = self.round(&format!("learning, round {round}"))?.prompted();
-            let change = (prompted - std::mem::replace(&mut before, prompted)).abs();
+            let (tally, growth) = self.round_on(stride, &format!("learning, round {round}"))?;
+            let prompted = tally.prompted.get();
+            let moved = (prompted - std::mem::replace(&mut before, prompted)).abs() / SETTLED;
+            let off = (growth - 1.0).abs() * prompted / SETTLED_LEVEL;
             if std::env::var("DBG").is_ok() {
                 eprintln!(
-                    "r{round} {prompted:.0} shapes {:.2} {:.2} {:.2}",
+                    "r{round} {prompted:.0} {growth:.3} shapes {:.2} {:.2} {:.2}",
                     self.giving.shape, self.model.taking.shape, self.model.arc_shape
                 );
             }
-            if round >= *ROUNDS.start() && change <= SETTLED * (prompted + followed / 10.0) {
+            if round >= *ROUNDS.start() && moved.max(off) <= prompted + followed / 10.0 {
                 break;
             }
+        }
+        if stride > 1 {
+            self.round("learning from all users")?;
         }
         Ok(())
     }
 
     /// Shows `visitor` every user, and changes nothing.
     pub fn visit<V: Visitor>(&mut self, stage: &str, visitor: &V) -> Result<Vec<V::Outcome>> {
+        self.visit_on(1, stage, visitor)
+    }
+
+    /// The same for one part in `stride`.
+    pub fn visit_on<V: Visitor>(
+        &mut self,
+        stride: usize,
+        stage: &str,
+        visitor: &V,
+    ) -> Result<Vec<V::Outcome>> {
         let pass = Pass {
             data: self.data,
             model: &self.model,
             sources: self.sources.atomic(),
             skips_held_out: self.skips_held_out,
+            stride,
         };
         pass.run(stage, visitor)
     }
 
     pub fn round(&mut self, stage: &str) -> Result<Tally> {
+        Ok(self.round_on(1, stage)?.0)
+    }
+
+    /// Also returns what [`Model::refit`] does.
+    fn round_on(&mut self, stride: usize, stage: &str) -> Result<(Tally, f64)> {
+        let sample = self.stride();
         let pass = Pass {
             data: self.data,
             model: &self.model,
             sources: self.sources.atomic(),
             skips_held_out: self.skips_held_out,
+            stride,
         };
         let round = Round {
             pass: &pass,
-            successes: self.successes.atomic(),
+            stride: sample,
             total: Tally::zeroed().into(),
         };
         pass.run(stage, &round)?;
         let tally = unlocked(round.total);
         let [prompted, unprompted] = tally.leaps();
-        self.model
+        let growth = self
+            .model
             .refit(&tally, &self.data.pairs.census.knots, unprompted);
         let noise = tally.noise.get() / tally.successes.get().max(f64::MIN_POSITIVE);
         for _ in 0..PRIOR_FITS {
@@ -308,18 +360,18 @@ impl<'a> Fit<'a> {
             words.copy_from_slice(&[
                 pack(prompted * prior.posterior(class, evidence), words[0] as u32),
                 0,
+                0,
             ]);
         })?;
-        self.successes.fill(0);
         self.giving.scale(prompted);
-        Ok(tally)
+        Ok((tally, growth))
     }
 
     #[cfg(test)]
     pub fn giving(&self) -> (Vec<f64>, &Prior) {
         let factor = |word: &u64| f64::from(f32::from_bits((word >> 32) as u32));
         (
-            self.sources.iter().step_by(2).map(factor).collect(),
+            self.sources.iter().step_by(WORDS).map(factor).collect(),
             &self.giving,
         )
     }
@@ -331,9 +383,9 @@ impl<'a> Fit<'a> {
         mut visit: impl FnMut(usize, Evidence, &mut [u64]),
     ) -> Result<()> {
         let mut followers = self.data.graph.reader::<u32>(Section::Followers, 0);
-        for (words, &successes) in self.sources.chunks_mut(2).zip(self.successes.iter()) {
+        for words in self.sources.chunks_mut(WORDS) {
             let [successes, exposure] =
-                [successes, words[1]].map(|sum| sum as f64 / f64::from(UNITS));
+                [words[2], words[1]].map(|sum| sum as f64 / f64::from(UNITS));
             let evidence = Evidence {
                 successes,
                 noise: noise * successes,

@@ -5,8 +5,8 @@
 //! would otherwise count against having many neighbours. A forecast gives each spell the chance
 //! 1 − exp(−x − m), where x comes from the arcs, and m from how many act on the item in that time.
 //!
-//! Invariant: all four forecasts are scored on the same spells, with the same delays. The simpler ones get
-//! the levels that suit those spells best, which favours them.
+//! Invariant: all four forecasts are scored on the same spells, with the same delays and the same total of
+//! m. One number for all arcs is the one that suits those spells best, which favours it.
 
 use std::sync::Mutex;
 
@@ -87,7 +87,7 @@ impl HeldActions {
             held: self,
             total: Mutex::new(bytemuck::zeroed_box()),
         };
-        fit.visit("scoring", &scorer)?;
+        fit.visit_on(fit.stride(), "scoring", &scorer)?;
         let total = unlocked(scorer.total);
         let [exposures, observed, loss, predicted] = total.learned.map(Sum::get);
         let score = |[loss, predicted]: [f64; 2]| Score {
@@ -95,15 +95,18 @@ impl HeldActions {
             predicted,
             observed: observed as u64,
         };
-        let [uniform, wc, unprompted] = [0, 1, 2].map(|rival| groups(&total.rivals[rival]));
-        let levels = best_levels(&uniform, true);
+        let [uniform, wc, habits] = [0, 1, 2].map(|rival| groups(&total.rivals[rival]));
+        // The level of m is not fitted here: m counts the user's own action, which a fit would exploit.
+        let of_habits = 1.0 / self.starts.len() as f64;
+        let alike = of_habits * total_of(&habits, 1) / total_of(&uniform, 1);
+        let levels = best_levels(&uniform, alike);
         Ok(HeldOut {
             items: fit.data.log.held_out.items,
             exposures: exposures as u64,
             learned: score([loss, predicted]),
             uniform: score(score_groups(&uniform, levels)),
-            wc: score(score_groups(&wc, best_levels(&wc, false))),
-            unprompted: score(score_groups(&unprompted, best_levels(&unprompted, false))),
+            wc: score(score_groups(&wc, [1.0, alike])),
+            habits: score(score_groups(&habits, best_levels(&habits, of_habits))),
             uniform_probability: -(-levels[0]).exp_m1(),
         })
     }
@@ -177,32 +180,23 @@ fn score_groups(groups: &[Group], levels: [f64; 2]) -> [f64; 2] {
         })
 }
 
-/// The multipliers of x and m with the least loss, by EM. That of x stays 1 unless it `is_free`.
-fn best_levels(groups: &[Group], is_free: bool) -> [f64; 2] {
-    let total = |part: usize| {
-        groups
-            .iter()
-            .map(|group| group.1 * group.2[part])
-            .sum::<f64>()
-    };
-    let totals = [total(0), total(1)].map(|total| total.max(f64::MIN_POSITIVE));
+/// The sum of x, or of m.
+fn total_of(groups: &[Group], part: usize) -> f64 {
+    let total: f64 = groups.iter().map(|group| group.1 * group.2[part]).sum();
+    total.max(f64::MIN_POSITIVE)
+}
+
+/// The multipliers of x and of m. That of x is the one with the least loss, by EM.
+fn best_levels(groups: &[Group], of_m: f64) -> [f64; 2] {
+    let tries = total_of(groups, 0);
     let acted = Vec::from_iter(groups.iter().filter(|group| group.0));
-    let actions: f64 = acted.iter().map(|group| group.1).sum();
-    let mut levels = totals.map(|total| (actions / total).min(1.0));
-    for _ in 0..LEVEL_FITS {
-        levels[0] = if is_free { levels[0] } else { 1.0 };
-        let mut credit = [0.0; 2];
-        for &&(_, count, [x, m]) in &acted {
-            let hazards = [levels[0] * x, levels[1] * m];
-            let chance = loss_and_chance(hazards[0] + hazards[1], true)[1];
-            (0..2).for_each(|part| credit[part] += count * hazards[part] / chance);
-        }
-        levels = [
-            if is_free { credit[0] / totals[0] } else { 1.0 },
-            credit[1] / totals[1],
-        ];
-    }
-    levels
+    let improve = |level: f64, _| {
+        let credit = |&&(_, count, [x, m]): &&Group| {
+            count * level * x / loss_and_chance(level * x + of_m * m, true)[1]
+        };
+        acted.iter().map(credit).sum::<f64>() / tries
+    };
+    [(0..LEVEL_FITS).fold(1.0, improve), of_m]
 }
 
 struct Scorer<'a> {
@@ -277,7 +271,7 @@ impl Visitor for Scorer<'_> {
                 let rivals = [
                     [count, m * users],
                     [count * by_degree, m * users],
-                    [0.0, user.acting * m * users],
+                    [count, user.acting * m * users],
                 ];
                 scores.add(found.is_ok() && age <= end, x + user.acting * m, rivals);
                 (first, so_far) = (next, arrived);

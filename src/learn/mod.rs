@@ -201,7 +201,7 @@ fn learn_into(file: &DiskFile, data: Data) -> Result<Learned> {
     let held_out = held.score(&mut fit)?;
     drop(held);
     fit.leave_out(None);
-    let prompted = fit.round("learning from all items")?.prompted();
+    let prompted = fit.round("learning from all items")?.prompted.get();
     let mut writer = WeightWriter::with_copy(graph, file, ctx)?;
     let parts = fit.visit("writing the probabilities", &Weights(&writer, log))?;
     let (parts, tried): (Vec<_>, Vec<_>) = parts.into_iter().unzip();

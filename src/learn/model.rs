@@ -1,7 +1,7 @@
 //! What all users share in the model, and how it is fitted to what a pass has tallied: the M step.
 //!
-//! Invariant: the factors for giving carry the level of the probabilities, and the rates carry that of
-//! unprompted actions. The other two priors are kept near 1, so that no level is corrected twice.
+//! Invariant: no level is corrected twice. The prior for taking grows only by what the factors for giving
+//! do not, and that for acting by what the rates do not.
 
 use bytemuck::{Pod, Zeroable};
 
@@ -34,6 +34,8 @@ pub(super) struct Model {
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub(super) struct Tally {
+    /// The actions that are credited to a neighbour. This alone counts users outside the sample too.
+    pub prompted: Sum,
     pub taking: Moments,
     pub acting: Moments,
     pub arc_excess: Sum,
@@ -62,17 +64,17 @@ impl Tally {
         sums[1] += prompted;
     }
 
-    /// The actions that are credited to a neighbour.
-    pub fn prompted(&self) -> f64 {
-        self.odds.iter().map(|sums| sums[1].get()).sum()
+    /// By how much EM raises the factors for giving, as a whole.
+    fn growth(&self) -> f64 {
+        (self.successes.get() + 0.01) / (self.expected.get() + 0.01)
     }
 
     /// EM is slow to settle how much is prompted where both causes explain the same actions. So this goes
     /// on with the two levels alone, and returns by how much it moves each beyond the first step.
     pub fn leaps(&self) -> [f64; 2] {
         let bins = self.odds.map(|sums| sums.map(Sum::get));
-        let (actions, first) = (bins.iter().map(|bin| bin[0]).sum::<f64>(), self.prompted());
-        let growth = (self.successes.get() + 0.01) / (self.expected.get() + 0.01);
+        let [actions, first] = [0, 1].map(|sum| bins.iter().map(|bin| bin[sum]).sum::<f64>());
+        let growth = self.growth();
         let mut levels = [1.0; 2];
         for _ in 0..100 {
             let [c, s] = [levels[0] * growth, levels[1]];
@@ -108,20 +110,21 @@ impl Model {
             .sum()
     }
 
-    pub fn refit(&mut self, tally: &Tally, knots: &Knots, leap: f64) {
-        for (prior, moments) in [
-            (&mut self.taking, &tally.taking),
-            (&mut self.acting, &tally.acting),
-        ] {
-            let growth = prior.refit(moments);
-            prior.scale(1.0 / growth);
-        }
+    /// Returns by how much the successes exceed what the priors had expected.
+    pub fn refit(&mut self, tally: &Tally, knots: &Knots, leap: f64) -> f64 {
         self.arc_shape = shape(tally.arc_excess.get(), tally.arc_squares.get());
         self.delays = Delays::fit(knots, &tally.arrivals);
+        let (mut actions, mut expected) = (0.0, 0.0);
         for (size, rate) in self.rates.iter_mut().enumerate() {
             let chances = self.followers[size] * tally.readiness.get() - tally.spent[size].get();
-            *rate =
-                leap * (tally.unprompted[size].get() + 0.01) / (chances.max(0.0) + 0.01 / *rate);
+            let found = tally.unprompted[size].get();
+            (actions, expected) = (actions + found, expected + *rate * chances.max(0.0));
+            *rate = leap * (found + 0.01) / (chances.max(0.0) + 0.01 / *rate);
         }
+        self.acting.refit(&tally.acting);
+        self.acting.scale((expected + 0.01) / (actions + 0.01));
+        let growth = self.taking.refit(&tally.taking);
+        self.taking.scale(1.0 / tally.growth());
+        growth
     }
 }

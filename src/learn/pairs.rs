@@ -25,8 +25,8 @@ pub(super) const BLOCK_BYTES: u64 = (BLOCK * size_of::<Pair>()) as u64;
 const FILTER_BITS: u32 = 1 << 17;
 /// A source's list is searched, and not scanned, if it is this many times as long as the target's.
 const SEARCH_RATIO: usize = 16;
-/// The sources whose lists are prefetched together.
-const STRETCH: usize = 32;
+/// A source's list is prefetched so many arcs ahead, and its place twice as far.
+const LEAD: usize = 16;
 const PURPOSE: &str = "matching the actions of neighbours";
 
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
@@ -53,6 +53,8 @@ pub(super) struct Census {
     pub only_tied: u64,
     pub knots: Knots,
 }
+
+type Filter = [u64; FILTER_BITS as usize / 64];
 
 /// The offset and the length of each block of one part in one pass.
 type Blocks = Vec<(u64, usize)>;
@@ -112,73 +114,84 @@ impl Found {
 impl Pass<'_> {
     fn part(&self, users: Range<u32>, own: &mut [Act]) -> Result<Found> {
         let mut found = Found::default();
-        let mut filter = vec![0; FILTER_BITS as usize / 64];
+        let mut filter: Box<Filter> = bytemuck::zeroed_box();
         let mut acts = self.log.acts(users.clone());
-        self.graph.scan_part(users, false, self.ctx, |arcs| {
-            let own = &mut own[..self.log.places(arcs.node..arcs.node + 1).len()];
-            acts.fill(own)?;
-            if !own.is_empty() {
-                own.iter()
-                    .for_each(|act| _ = Bits::set(&mut filter, act.item % FILTER_BITS));
-                let before = found.census.forward;
-                self.target(arcs, own, &filter, &mut found)?;
-                found.most = found.most.max(found.census.forward - before);
-                own.iter()
-                    .for_each(|act| filter[(act.item % FILTER_BITS / 64) as usize] = 0);
-            }
-            Ok(())
-        })?;
+        self.graph
+            .scan_ahead(users, false, self.ctx, |arcs, onward| {
+                let own = &mut own[..self.log.places(arcs.node..arcs.node + 1).len()];
+                acts.fill(own)?;
+                if !arcs.sources.is_sorted() {
+                    return Err(self.graph.bad_arcs());
+                } else if !own.is_empty() {
+                    own.iter()
+                        .for_each(|act| _ = Bits::set(&mut *filter, act.item % FILTER_BITS));
+                    let before = found.census.forward;
+                    self.target(arcs, onward, own, &filter, &mut found)?;
+                    found.most = found.most.max(found.census.forward - before);
+                    own.iter()
+                        .for_each(|act| filter[(act.item % FILTER_BITS / 64) as usize] = 0);
+                }
+                Ok(())
+            })?;
         found.flush(self.scratch)?;
         found.pending = Vec::new();
         Ok(found)
     }
 
-    fn target(&self, arcs: InArcs, own: &[Act], filter: &[u64], found: &mut Found) -> Result<()> {
-        let starts = &self.log.starts[..];
-        let (origin, own_start) = (
-            starts[self.sources.start as usize],
-            starts[arcs.node as usize],
-        );
-        let [first, end] = [self.sources.start, self.sources.end]
-            .map(|bound| arcs.sources.partition_point(|&source| source < bound));
-        let sources = arcs.sources.get(first..end).unwrap_or_default();
-        if !sources.iter().all(|source| self.sources.contains(source)) {
-            return Err(self.graph.bad_arcs());
-        }
-        for (stretch, sources) in sources.chunks(STRETCH).enumerate() {
-            let mut lists = [[0; 2]; STRETCH];
-            for (list, &source) in lists.iter_mut().zip(sources) {
-                *list = [0, 1].map(|end| (starts[source as usize + end] - origin) as usize);
-                prefetch(self.held, list[0]);
-                prefetch(self.held, list[0] + 8);
+    fn target(
+        &self,
+        arcs: InArcs,
+        onward: &[u32],
+        own: &[Act],
+        filter: &Filter,
+        found: &mut Found,
+    ) -> Result<()> {
+        let Range { start: least, end } = self.sources;
+        let starts = &self.log.starts[least as usize..=end as usize];
+        let (origin, own_start) = (starts[0], self.log.starts[arcs.node as usize]);
+        let list_of = |source: u32| {
+            let ends = starts.get(source.wrapping_sub(least) as usize..)?;
+            Some(ends.first_chunk::<2>()?.map(|end| (end - origin) as usize))
+        };
+        let ahead = |arc: usize| {
+            onward
+                .get(arc)
+                .filter(|source| self.sources.contains(source))
+        };
+        for (arc, &source) in arcs.sources.iter().enumerate() {
+            if let Some(source) = ahead(arc + 2 * LEAD) {
+                prefetch(starts, (source - least) as usize);
             }
-            for (arc, &[start, end]) in (first + stretch * STRETCH..).zip(&lists[..sources.len()]) {
-                let theirs = &self.held[start..end];
-                let mut pair = |their: usize, act: usize| {
-                    let pair = Pair {
-                        target: arcs.node,
-                        arc: arc as u32,
-                        act: act as u32,
-                        delay: own[act].age - theirs[their].age,
-                    };
-                    self.add(
-                        pair,
-                        [origin as usize + start + their, own_start as usize + act],
-                        found,
-                    )
-                };
-                let find =
-                    |list: &[Act], item| list.binary_search_by_key(&item, |act| act.item).ok();
-                if theirs.len() > SEARCH_RATIO * own.len() {
-                    for (act, one) in own.iter().enumerate() {
-                        find(theirs, one.item).map_or(Ok(()), |their| pair(their, act))?;
-                    }
-                    continue;
+            if let Some([start, end]) = ahead(arc + LEAD).and_then(|&source| list_of(source)) {
+                let second = (start + 8).min(end);
+                for at in [start, second, (second + 8).min(end)] {
+                    prefetch(self.held, at);
                 }
-                for (their, one) in theirs.iter().enumerate() {
-                    if Bits::test(filter, one.item % FILTER_BITS) {
-                        find(own, one.item).map_or(Ok(()), |act| pair(their, act))?;
-                    }
+            }
+            let Some([start, end]) = list_of(source) else {
+                continue;
+            };
+            let theirs = &self.held[start..end];
+            let mut pair = |their: usize, act: usize| {
+                let pair = Pair {
+                    target: arcs.node,
+                    arc: arc as u32,
+                    act: act as u32,
+                    delay: own[act].age - theirs[their].age,
+                };
+                let places = [origin as usize + start + their, own_start as usize + act];
+                self.add(pair, places, found)
+            };
+            let find = |list: &[Act], item| list.binary_search_by_key(&item, |act| act.item).ok();
+            if theirs.len() > SEARCH_RATIO * own.len() {
+                for (act, one) in own.iter().enumerate() {
+                    find(theirs, one.item).map_or(Ok(()), |their| pair(their, act))?;
+                }
+                continue;
+            }
+            for (their, one) in theirs.iter().enumerate() {
+                if Bits::test(filter, one.item % FILTER_BITS) {
+                    find(own, one.item).map_or(Ok(()), |act| pair(their, act))?;
                 }
             }
         }

@@ -41,9 +41,10 @@ pub struct HeldOut {
     pub uniform: Score,
     /// By the weighted cascade.
     pub wc: Score,
-    /// By each user's readiness alone, as if no arc passed anything on.
-    pub unprompted: Score,
-    /// That one probability.
+    /// By the best one probability, with each user's own readiness. What `learned` gains on this is
+    /// due to the arcs alone.
+    pub habits: Score,
+    /// The one probability of `uniform`.
     pub uniform_probability: f64,
 }
 
@@ -86,10 +87,7 @@ impl Learned {
         let rivals = [
             (held_out.uniform, "one number for all arcs"),
             (held_out.wc, "the weighted cascade"),
-            (
-                held_out.unprompted,
-                "a forecast without the graph, from how often each user acts",
-            ),
+            (held_out.habits, "one number with each user's habits"),
         ];
         let rivals = rivals
             .into_iter()

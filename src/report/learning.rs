@@ -45,7 +45,7 @@ pub fn learning_text(learned: &Learned) -> String {
             ("learned", held_out.learned),
             (&uniform, held_out.uniform),
             ("weighted cascade", held_out.wc),
-            ("each user's habits, without arcs", held_out.unprompted),
+            ("one number, with users' habits", held_out.habits),
         ] {
             let predicted = count(score.predicted.round() as u64);
             lines.push(format!(

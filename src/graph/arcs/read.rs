@@ -178,6 +178,24 @@ impl Graph {
         ctx: &Context,
         mut visit: impl FnMut(InArcs<'_>) -> Result<()>,
     ) -> Result<()> {
+        self.scan_ahead(
+            nodes,
+            weighted,
+            ctx,
+            #[inline(always)]
+            |arcs, _| visit(arcs),
+        )
+    }
+
+    /// The same, with the sources that have been read from the list's first on, for `visit` to prefetch by.
+    #[inline(always)]
+    pub(crate) fn scan_ahead(
+        &self,
+        nodes: Range<u32>,
+        weighted: bool,
+        ctx: &Context,
+        mut visit: impl FnMut(InArcs<'_>, &[u32]) -> Result<()>,
+    ) -> Result<()> {
         let readers = WordReader::<u64>::BUFFER_BYTES * (1 + u64::from(weighted));
         let _readers = ctx.memory.lease(readers, PURPOSE)?;
         let mut block = Block::new(self, self.block_arcs(), weighted, ctx)?;
@@ -199,7 +217,8 @@ impl Graph {
                 true => summaries.one()?,
                 false => WeightSummary::default(),
             };
-            visit(block.list(node, arcs, summary))?;
+            let onward = &block.sources[block.slots(arcs.start..block.held.end)];
+            visit(block.list(node, arcs, summary), onward)?;
         }
         Ok(())
     }

@@ -51,6 +51,7 @@ const ITEM: u64 = 0;
 const USER: u64 = 1;
 const LINE: u64 = 2;
 
+#[inline(always)]
 fn hash(kind: u64, id: &Cell) -> u64 {
     let start = SplitMix::new(kind);
     let Cell::Text(text) = id else {
@@ -73,7 +74,7 @@ fn hash(kind: u64, id: &Cell) -> u64 {
 }
 
 /// An integer and its digits are one id.
-#[inline]
+#[inline(always)]
 fn id(cell: Cell) -> Result<Cell, String> {
     let cell = cell.into_id()?;
     let Cell::Text(text) = &cell else {
@@ -84,6 +85,28 @@ fn id(cell: Cell) -> Result<Cell, String> {
         Some(number) => Ok(Cell::Integer(number)),
         None => (rounding_error(text).or_else(|| unusable(text))).map_or(Ok(cell), Err),
     }
+}
+
+/// Fills `numbers` from a line that has just so many, and returns what follows it.
+#[inline]
+fn plain_line<'t>(mut text: &'t [u8], mark: u8, numbers: &mut [u64]) -> Option<&'t [u8]> {
+    for (column, number) in numbers.iter_mut().enumerate() {
+        if column > 0 {
+            text = text.strip_prefix(&[mark])?;
+        }
+        let (mut len, mut value) = (0, 0u64);
+        while let Some(digit @ b'0'..=b'9') = text.get(len) {
+            (len, value) = (
+                len + 1,
+                value.wrapping_mul(10).wrapping_add((digit - b'0').into()),
+            );
+        }
+        if !(1..=19).contains(&len) || (text[0] == b'0' && len > 1) {
+            return None;
+        }
+        (*number, text) = (value, &text[len..]);
+    }
+    (text.strip_prefix(b"\n")).or_else(|| text.strip_prefix(b"\r\n"))
 }
 
 /// Whether a comment is a row that starts with a hashtag, such as `#rust,ann,7`.
@@ -123,8 +146,13 @@ pub(super) struct Parser<'a> {
 impl Parser<'_> {
     pub fn parse(&self, block: &Block, out: &mut Actions) -> Result<(), String> {
         let mut row = Row::before(self.layout, block);
-        let is_data = &|line: &str| self.layout.starts_with_tag(line, &[]) || is_tagged_row(line, self.ids);
-        while row.advance(&mut out.tally, is_data)? {
+        let is_data =
+            &|line: &str| self.layout.starts_with_tag(line, &[]) || is_tagged_row(line, self.ids);
+        loop {
+            row.rest = self.read_plain_lines(row.rest, out)?;
+            if !row.advance(&mut out.tally, is_data)? {
+                return Ok(());
+            }
             match &self.shape {
                 Shape::Table(_, filter) if !filter.keeps(&row) => out.tally.unwanted += 1,
                 Shape::Table(columns, _) => self.read_row(&row, columns, out)?,
@@ -132,7 +160,34 @@ impl Parser<'_> {
             }
             out.tally.lines += row.lines;
         }
-        Ok(())
+    }
+
+    /// The fast path, for lines that hold only plain integers. Returns the rest of `text`.
+    fn read_plain_lines<'t>(
+        &self,
+        mut text: &'t [u8],
+        out: &mut Actions,
+    ) -> Result<&'t [u8], String> {
+        let (Shape::Table(columns, filter), Some(mark)) = (&self.shape, self.layout.separator)
+        else {
+            return Ok(text);
+        };
+        let mut numbers = [0; 8];
+        let Some(numbers) = numbers.get_mut(..self.layout.width) else {
+            return Ok(text);
+        };
+        let is_plain = columns.iter().all(|&column| column < numbers.len());
+        while let &[user, item, time] = &columns[..]
+            && is_plain
+            && filter.columns().next().is_none()
+            && let Some(rest) = plain_line(text, mark as u8, numbers)
+        {
+            let cell = |column: usize| Cell::Integer(numbers[column]);
+            let time = (self.clock).read(cell(time), out.tally.lines, &mut out.seen)?;
+            self.push(cell(user), hash(ITEM, &cell(item)), time, out)?;
+            (text, out.tally.lines) = (rest, out.tally.lines + 1);
+        }
+        Ok(text)
     }
 
     /// Gives the items that have no name their hashes, which their place in the log decides.
@@ -198,7 +253,7 @@ impl Parser<'_> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn push(
         &self,
         user: Cell,

@@ -77,7 +77,7 @@ impl Clock {
     }
 
     /// The seconds of `cell`, and whether its day and month may yet be exchanged.
-    #[inline]
+    #[inline(always)]
     pub fn read(self, cell: Cell, line: u64, seen: &mut Seen) -> Result<(f64, bool), String> {
         let value = match &cell {
             Cell::Text(_) if self == Self::Dates => None,
