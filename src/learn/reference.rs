@@ -186,6 +186,7 @@ pub struct Spell {
     /// The tries that take effect in it, and the hazard of an unprompted action for a factor of 1.
     pub tries: f64,
     pub unprompted: f64,
+    pub acting: f64,
 }
 
 /// For a user with few neighbours.
@@ -224,6 +225,7 @@ pub fn spells(
                 + shares.acting * unprompted,
             tries: parents.iter().map(|parent| share(parent.0)).sum(),
             unprompted,
+            acting: shares.acting,
         }
     };
     times

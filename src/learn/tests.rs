@@ -227,15 +227,17 @@ fn a_round_the_scores_and_the_weights_are_those_of_the_plain_formulas() {
             spells.iter().map(|spell| chance(spell.hazard)).sum(),
             1e-4,
         );
-        let uniform_loss =
-            |p: f64, level: f64| loss(&|spell| p * spell.tries + level * spell.unprompted);
-        let grid = (1..60).flat_map(|p| {
-            (0..60).map(move |level| (f64::from(p) / 200.0, f64::from(level) / 10.0))
-        });
-        let best = grid
-            .map(|(p, level)| uniform_loss(p, level))
-            .fold(f64::MAX, f64::min);
-        assert_near(scores.uniform.log_loss, best, 0.005);
+        let total = |term: fn(&Spell) -> f64| spells.iter().map(term).sum::<f64>();
+        let alike =
+            total(|spell| spell.unprompted * spell.acting) / total(|spell| spell.unprompted);
+        let best = |factor: &dyn Fn(&Spell) -> f64| {
+            let at = |p: f64| loss(&|spell| p * spell.tries + factor(spell) * spell.unprompted);
+            (1..150)
+                .map(|p| at(f64::from(p) / 500.0))
+                .fold(f64::MAX, f64::min)
+        };
+        assert_near(scores.uniform.log_loss, best(&|_| alike), 0.005);
+        assert_near(scores.habits.log_loss, best(&|spell| spell.acting), 0.005);
 
         fit.leave_out(None);
         fit.round("").unwrap();
@@ -355,13 +357,15 @@ fn a_window_takes_the_credit_from_older_actions() {
 }
 
 #[test]
-fn the_bytes_depend_on_the_actions_alone() {
+fn a_log_long_enough_for_a_sample_gives_bytes_that_depend_on_its_actions_alone() {
     let arcs = random_arcs(20_000, 120_000, 0.06);
     let (graph, mut rows) = (
         weighted_graph(20_000, &arcs),
         simulate(20_000, &arcs, 12_000, 100),
     );
     let (first, expected) = by_default(&graph, &rows);
+    let truth = arcs.iter().map(|arc| f64::from(arc.2)).sum::<f64>() / arcs.len() as f64;
+    assert_near(first.mean_probability, truth, 0.05);
     rows.extend(
         rows.clone()
             .iter()
@@ -394,6 +398,7 @@ fn the_bytes_depend_on_the_actions_alone() {
         .unwrap();
     let pairs = &Pairs::list(&graph, log, f32::INFINITY, ctx).unwrap();
     drop(taken);
+    assert!(pairs.census.after_neighbour > 2 * fit::SAMPLE_ACTIONS);
     assert!(log.parts.len() > 2 && pairs.reader_bytes() > 2 * pairs::BLOCK_BYTES);
     let output = DiskFile::scratch(&ctx.scratch).unwrap();
     learn_into(

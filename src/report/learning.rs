@@ -64,6 +64,15 @@ pub fn learning_text(learned: &Learned) -> String {
             beside(held_out.uniform.log_loss),
             beside(held_out.wc.log_loss),
         ));
+        let [own, habits, uniform] =
+            [held_out.learned, held_out.habits, held_out.uniform].map(|score| score.log_loss);
+        if own < uniform && habits - own < uniform - habits {
+            lines.push(format!(
+                "Most of that gain comes from knowing how often each user acts unprompted. Beside one number \
+                 with those habits, the loss is {}.",
+                beside(habits),
+            ));
+        }
     }
     lines.extend((!learned.warnings.is_empty()).then(String::new));
     lines.extend(

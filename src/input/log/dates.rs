@@ -27,7 +27,7 @@ pub(super) enum Order {
     Open,
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Moment {
     pub seconds: f64,
     pub order: Order,
@@ -111,6 +111,26 @@ fn dated(formats: &Formats, text: &str) -> Option<Moment> {
 
 /// The moment that `text` spells, if any.
 pub(super) fn parse(text: &str) -> Option<Moment> {
+    plain_iso(text.as_bytes()).or_else(|| in_any_format(text))
+}
+
+/// The fast path, for `2024-01-31 09:30:00` and `2024-01-31T09:30:00Z`.
+fn plain_iso(text: &[u8]) -> Option<Moment> {
+    let (text, zone) = text.split_first_chunk::<19>()?;
+    let number = |start: usize, len: usize| {
+        let digit = |sum: u32, &byte: &u8| Some(10 * sum + char::from(byte).to_digit(10)?);
+        text[start..start + len].iter().try_fold(0, digit)
+    };
+    let marks = [4, 7, 10, 13, 16].map(|at| text[at]);
+    if !matches!((&marks, zone), (b"-- ::" | b"--T::", b"" | b"Z")) || text[0] == b'0' {
+        return None;
+    }
+    let date = NaiveDate::from_ymd_opt(number(0, 4)? as i32, number(5, 2)?, number(8, 2)?)?;
+    let time = NaiveTime::from_hms_opt(number(11, 2)?, number(14, 2)?, number(17, 2)?)?;
+    Some(moment(date, time, Some(!zone.is_empty()), 0))
+}
+
+fn in_any_format(text: &str) -> Option<Moment> {
     let ordered = |moment, order| Some(Moment { order, ..moment });
     let by_order = || match (dated(&MONTH_FIRST, text), dated(&DAY_FIRST, text)) {
         (Some(one), Some(other)) if one.seconds == other.seconds => Some(one),
@@ -145,4 +165,30 @@ pub(super) fn with_day_first(seconds: f64) -> f64 {
         Some((other - date).num_seconds())
     };
     seconds + shift().unwrap_or(0) as f64
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::RngExt;
+
+    use super::*;
+
+    #[test]
+    fn the_fast_path_reads_what_the_formats_do() {
+        let (mut rng, mut read) = (crate::testing::rng(1), 0);
+        for round in 0..5000 {
+            let mut text = ["2024-02-28 19:30:59", "1999-11-30T03:00:00Z"][round % 2]
+                .as_bytes()
+                .to_vec();
+            for _ in 0..2 {
+                let at = rng.random_range(0..text.len());
+                text[at] = b"0123456789-: TZ+"[rng.random_range(0..16)];
+            }
+            if let fast @ Some(_) = plain_iso(&text) {
+                assert_eq!(fast, in_any_format(str::from_utf8(&text).unwrap()));
+                read += 1;
+            }
+        }
+        assert!(read > 200, "{read}");
+    }
 }

@@ -87,24 +87,29 @@ fn id(cell: Cell) -> Result<Cell, String> {
     }
 }
 
-/// Fills `numbers` from a line that has just so many, and returns what follows it.
-#[inline]
-fn plain_line<'t>(mut text: &'t [u8], mark: u8, numbers: &mut [u64]) -> Option<&'t [u8]> {
-    for (column, number) in numbers.iter_mut().enumerate() {
+/// Fills `cells` from a line that has just so many, all plain words, and returns what follows it.
+#[inline(always)]
+fn plain_line<'t>(mut text: &'t [u8], mark: u8, cells: &mut [Cell<'t>]) -> Option<&'t [u8]> {
+    for (column, cell) in cells.iter_mut().enumerate() {
         if column > 0 {
             text = text.strip_prefix(&[mark])?;
         }
-        let (mut len, mut value) = (0, 0u64);
-        while let Some(digit @ b'0'..=b'9') = text.get(len) {
-            (len, value) = (
-                len + 1,
-                value.wrapping_mul(10).wrapping_add((digit - b'0').into()),
-            );
+        let (mut digits, mut value) = (0, 0u64);
+        while let Some(digit @ b'0'..=b'9') = text.get(digits) {
+            value = value.wrapping_mul(10).wrapping_add((digit - b'0').into());
+            digits += 1;
         }
-        if !(1..=19).contains(&len) || (text[0] == b'0' && len > 1) {
-            return None;
-        }
-        (*number, text) = (value, &text[len..]);
+        let is_inner = |byte: &&u8| match byte {
+            b' ' => mark != b' ',
+            byte => byte.is_ascii_alphanumeric() || b"+-./:_".contains(byte),
+        };
+        let len = digits + text[digits..].iter().take_while(is_inner).count();
+        let word = text.split_off(..len)?;
+        *cell = match word {
+            [b'1'..=b'9', ..] | b"0" if len == digits && len < 20 => Cell::Integer(value),
+            _ if !word.first()?.is_ascii_alphanumeric() || word.ends_with(b" ") => return None,
+            _ => Cell::Text(str::from_utf8(word).ok()?.into()),
+        };
     }
     (text.strip_prefix(b"\n")).or_else(|| text.strip_prefix(b"\r\n"))
 }
@@ -162,7 +167,7 @@ impl Parser<'_> {
         }
     }
 
-    /// The fast path, for lines that hold only plain integers. Returns the rest of `text`.
+    /// The fast path, for lines of plain words. Returns the rest of `text`.
     fn read_plain_lines<'t>(
         &self,
         mut text: &'t [u8],
@@ -172,19 +177,20 @@ impl Parser<'_> {
         else {
             return Ok(text);
         };
-        let mut numbers = [0; 8];
-        let Some(numbers) = numbers.get_mut(..self.layout.width) else {
+        let mut cells = [Cell::MISSING; 8];
+        let Some(cells) = cells.get_mut(..self.layout.width) else {
             return Ok(text);
         };
-        let is_plain = columns.iter().all(|&column| column < numbers.len());
-        while let &[user, item, time] = &columns[..]
-            && is_plain
-            && filter.columns().next().is_none()
-            && let Some(rest) = plain_line(text, mark as u8, numbers)
+        if filter.columns().next().is_some() || columns.iter().any(|&at| at >= cells.len()) {
+            return Ok(text);
+        }
+        // Anything else may be the header again.
+        let is_time =
+            |cell: &Cell| !matches!(cell, Cell::Text(time) if !time.as_bytes()[0].is_ascii_digit());
+        while let Some(rest) = plain_line(text, mark as u8, cells)
+            && is_time(&cells[columns[2]])
         {
-            let cell = |column: usize| Cell::Integer(numbers[column]);
-            let time = (self.clock).read(cell(time), out.tally.lines, &mut out.seen)?;
-            self.push(cell(user), hash(ITEM, &cell(item)), time, out)?;
+            self.read_cells(|column| cells[column].clone(), columns, out)?;
             (text, out.tally.lines) = (rest, out.tally.lines + 1);
         }
         Ok(text)
@@ -209,7 +215,17 @@ impl Parser<'_> {
                 "{fault}; put a value that holds the separator in quotes"
             ));
         }
-        let (item, mut time) = (id(row.cell(columns[1]))?, row.cell(columns[2]));
+        self.read_cells(|column| row.cell(column), columns, out)
+    }
+
+    #[inline(always)]
+    fn read_cells<'c>(
+        &self,
+        cell: impl Fn(usize) -> Cell<'c>,
+        columns: &[usize],
+        out: &mut Actions,
+    ) -> Result<(), String> {
+        let (item, mut time) = (id(cell(columns[1]))?, cell(columns[2]));
         let lacks_time = || is_missing(&time.clone().into_text());
         match &item {
             Cell::Text(item) if is_missing(item) && !self.skip_missing => {
@@ -219,11 +235,11 @@ impl Parser<'_> {
             _ if self.skip_missing && lacks_time() => out.tally.missing += 1,
             _ => {
                 if let Some(&clock) = columns.get(3) {
-                    let [date, clock] = [time, row.cell(clock)].map(Cell::into_text);
+                    let [date, clock] = [time, cell(clock)].map(Cell::into_text);
                     time = Cell::Text(format!("{date} {clock}").into());
                 }
                 let time = self.clock.read(time, out.tally.lines, &mut out.seen)?;
-                self.push(row.cell(columns[0]), hash(ITEM, &item), time, out)?;
+                self.push(cell(columns[0]), hash(ITEM, &item), time, out)?;
             }
         }
         Ok(())
@@ -243,6 +259,9 @@ impl Parser<'_> {
             let time = self
                 .clock
                 .read(text(pair[1]), out.tally.lines, &mut out.seen)?;
+            if time.1 && !are_named && !first.is_empty() {
+                return Err("after a user with no time, write dates as in 2024-01-31".into());
+            }
             earliest = earliest.min(time.0);
             self.push(text(pair[0]), item, time, out)?;
         }

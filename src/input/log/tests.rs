@@ -68,8 +68,66 @@ fn every_layout_gives_the_same_actions() {
         "1;7,9,8,10,9,15\n2;8,20,7,21\n",
         "a\t7:9 8:10 9:15\nb\t8:20 7:21\n",
     ] {
-        assert_eq!(read(text).expect(text), (expected.clone(), 0), "{text}");
+        let mut found = read(text).expect(text);
+        (found.0.iter_mut()).for_each(|item| item.sort_by(|a, b| a.1.total_cmp(&b.1)));
+        assert_eq!(found, (expected.clone(), 0), "{text}");
     }
+}
+
+#[test]
+fn plain_lines_are_read_as_quoted_ones_are() {
+    use rand::seq::IndexedRandom;
+    let mut rng = crate::testing::rng(1);
+    let users = [
+        "7",
+        "8",
+        "07",
+        "7.0",
+        "ann",
+        "bo",
+        "a b",
+        "NA",
+        "user",
+        "12345678901234567890",
+    ];
+    let items = [
+        "0",
+        "1",
+        "01",
+        "x",
+        "x-1",
+        "9999999999999999999",
+        "99999999999999999999",
+        "NA",
+    ];
+    let times = [
+        "0",
+        "5",
+        "05",
+        "2.5",
+        "1e3",
+        "18446744073709551616",
+        "2024-01-31 09:30",
+    ];
+    let mut read_well = 0;
+    for round in 0..300 {
+        let (mark, end) = (
+            [",", "\t", ";", "|"][round % 4],
+            ["\n", "\r\n"][round / 4 % 2],
+        );
+        let mut row = |_| [&users[..], &items, &times].map(|all| *all.choose(&mut rng).unwrap());
+        let mut rows = vec![["7", "x", "1"], row(0), ["user", "item", "time"], row(1)];
+        rows.insert(0, rows[2]);
+        let [plain, quoted] = ["", "\""].map(|quote| {
+            let line =
+                |row: &[&str; 3]| row.map(|cell| [quote, cell, quote].concat()).join(mark) + end;
+            let found = read(&String::from_iter(rows.iter().map(line)));
+            found.map_err(|error| error.to_string().split_once(':').unwrap().1.to_owned())
+        });
+        assert_eq!(plain, quoted, "{rows:?}");
+        read_well += usize::from(plain.is_ok());
+    }
+    assert!((100..250).contains(&read_well), "{read_well}");
 }
 
 #[test]
