@@ -3,8 +3,8 @@
 #![no_main]
 
 use bim::{
-    Costs, EvalOptions, Format, Graph, Header, LearnOptions, ReadOptions, Resources, SolveOptions, Target,
-    ValueFile,
+    Costs, EvalOptions, Format, Graph, Header, LearnOptions, ReadOptions, Resources, SolveOptions,
+    Target, ValueFile,
 };
 
 const TOWN: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../tests/fixtures/v1/town.bin");

@@ -9,7 +9,14 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::{env, fs};
 
-const TOOLS: [&str; 6] = ["bim-prep", "bim-learn", "bim-solve", "bim-eval", "bim-info", "bim-gen"];
+const TOOLS: [&str; 6] = [
+    "bim-prep",
+    "bim-learn",
+    "bim-solve",
+    "bim-eval",
+    "bim-info",
+    "bim-gen",
+];
 
 fn main() -> Result<(), Box<dyn Error>> {
     println!("cargo::rerun-if-env-changed=BIM_TOOLS_DIR");

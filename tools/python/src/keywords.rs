@@ -4,7 +4,9 @@
 use std::path::PathBuf;
 use std::str::FromStr;
 
-use bim::{Costs, EvalOptions, LearnOptions, Probability, ReadOptions, SolveOptions, Target, ValueFile};
+use bim::{
+    Costs, EvalOptions, LearnOptions, Probability, ReadOptions, SolveOptions, Target, ValueFile,
+};
 use numpy::PyReadonlyArray1;
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;

@@ -39,6 +39,11 @@ pub fn learn(
             LogSource::Files(&paths)
         }
     };
-    let learned = run.finish(py, |resources| learn_from(&graph.0, source, &output, &options, resources))?;
-    Ok((serde_json::json!(learned).to_string(), learning_text(&learned)))
+    let learned = run.finish(py, |resources| {
+        learn_from(&graph.0, source, &output, &options, resources)
+    })?;
+    Ok((
+        serde_json::json!(learned).to_string(),
+        learning_text(&learned),
+    ))
 }
