@@ -13,13 +13,10 @@ fn imports(folder: &Path, parent: &Module) -> Vec<(Module, Module)> {
         let path = path.unwrap().path();
         let name = path.file_stem().unwrap().to_str().unwrap().to_owned();
         let module = [parent, &[name.clone()][..(name != "mod").into()]].concat();
-        if path.is_dir() {
-            found.extend(
-                (name != "tests")
-                    .then(|| imports(&path, &module))
-                    .into_iter()
-                    .flatten(),
-            );
+        if name == "tests" {
+            continue;
+        } else if path.is_dir() {
+            found.extend(imports(&path, &module));
             continue;
         }
         let text = std::fs::read_to_string(&path).unwrap();
@@ -76,7 +73,8 @@ fn no_modules_form_a_circle() {
 
 #[test]
 fn each_layer_imports_only_from_those_before_it() {
-    let layers = ["container", "text", "table", "formats", "edges"].map(|name| vec![name.into()]);
+    let layers =
+        ["container", "text", "table", "formats", "edges", "log"].map(|name| vec![name.into()]);
     let needs = dependencies();
     for (at, layer) in layers.iter().enumerate() {
         let later = layers[at..]

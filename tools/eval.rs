@@ -64,7 +64,7 @@ fn evaluate(cli: Cli) -> Result<u8> {
         let assumptions = campaign(&options, &found);
         if let Some(observed) = cli.observed {
             common::print(format!(
-                "These seeds reach {observed} on average at --prob-scale {}. One campaign is mostly luck, so take \
+                "These seeds come nearest to {observed} at --prob-scale {}. One campaign is mostly luck, so take \
                  that as rough.\n",
                 about(found.prob_scale).replace(',', ""),
             ))?;

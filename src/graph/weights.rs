@@ -203,6 +203,13 @@ impl Graph {
             let nodes = (part * step) as u32..self.nodes().min((part + 1) * step) as u32;
             let mut out = writer.part(nodes.clone())?;
             self.scan_part(nodes, reads_weights, ctx, |arcs| {
+                if !arcs
+                    .weights
+                    .iter()
+                    .all(|weight| (0.0..=1.0).contains(weight))
+                {
+                    return Err(self.bad_arcs());
+                }
                 out.push((0..arcs.sources.len()).map(|index| weight(arcs, index)))
             })?;
             out.finish()

@@ -81,7 +81,7 @@ pub(super) fn rounding_error(id: &str) -> Option<String> {
         && mantissa.bytes().filter(u8::is_ascii_digit).count() < digits as usize;
     (digits > EXACT_DIGITS || (digits > SHOWN_DIGITS && is_shortened)).then(|| {
         format!(
-            "the id {} has been rounded, as a spreadsheet does to long numbers, so users may have \
+            "the id {} has been rounded, as a spreadsheet does to long numbers, so several may have \
              been merged; export the ids again, as text",
             quote(id)
         )

@@ -14,7 +14,7 @@ use crate::graph::format::Section;
 use crate::graph::{Graph, IdIndex};
 use crate::input::{Action, Dates, LogOptions, LogSource, read_log, text_bytes};
 use crate::sys::{BUCKETS, Buckets, Context, Dealer, DiskFile, Pages, WordReader, WordWriter};
-use crate::sys::{KIB, lock, thread_index, unlocked};
+use crate::sys::{KIB, LEAST_DEALING_BYTES, lock, thread_index, unlocked};
 
 /// The users are divided into so many ranges, from which parts of about equal work are made.
 const CELLS: usize = 1 << 14;
@@ -72,6 +72,34 @@ fn workers_for<T: Pod>(buckets: &Buckets<T>, ctx: &Context) -> usize {
     (ctx.memory.available() / each) as usize
 }
 
+/// Refuses a log that cannot be sorted, and names a limit that is likely to do for the later steps too.
+fn require_room(
+    by_item: &Buckets<Action>,
+    rows: &[u64],
+    parts: &[Range<u32>],
+    shift: u32,
+    ctx: &Context,
+) -> Result<()> {
+    let cells =
+        |part: &Range<u32>| (part.start >> shift) as usize..part.end.div_ceil(1 << shift) as usize;
+    let of_part = parts
+        .iter()
+        .map(|part| rows[cells(part)].iter().sum::<u64>())
+        .max()
+        .unwrap_or(0);
+    let nodes = parts.last().map_or(0, |part| u64::from(part.end));
+    let dealing = ctx.threads as u64 * LEAST_DEALING_BYTES;
+    let of_items = (by_item.longest() * size_of::<Action>()) as u64 * 4 / 3 + dealing;
+    let least = of_items.max(of_part * size_of::<Placed>() as u64 + 4 * nodes) + 2048 * KIB;
+    match least > ctx.memory.available() {
+        true => ctx.memory.require(
+            least + 64 * of_part + 32 * (nodes + HELD_OUT_ACTIONS),
+            PURPOSE,
+        ),
+        false => Ok(()),
+    }
+}
+
 impl Log {
     pub fn read(
         graph: &Graph,
@@ -100,7 +128,9 @@ impl Log {
         let rows = Vec::from_iter((0..CELLS).map(|at| cells.iter().map(|cells| cells[at]).sum()));
         drop(cells);
         let parts = cut(graph, &rows, shift)?;
-        let (by_user, counts) = by_item_to_by_user(dealer.finish()?, &dates, &parts, shift, ctx)?;
+        let by_item = dealer.finish()?;
+        require_room(&by_item, &rows, &parts, shift, ctx)?;
+        let (by_user, counts) = by_item_to_by_user(by_item, &dates, &parts, shift, ctx)?;
         let all = Counts::sum(counts.iter());
         if all.actions > u32::MAX.into() {
             let most = u32::MAX;

@@ -27,8 +27,9 @@ const WORDS: usize = 3;
 const LEAD: usize = 32;
 /// A source's sums are in these units.
 const UNITS: f32 = (1 << 24) as f32;
-/// The least and the most rounds, and the share of the credit that may still move in the last.
-const ROUNDS: std::ops::RangeInclusive<usize> = 3..=40;
+const LEAST_ROUNDS: usize = 3;
+const MOST_ROUNDS: usize = 40;
+/// The share of the credit that may still move in the last round.
 const SETTLED: f64 = 0.002;
 /// The same for the successes over what the priors expect.
 const SETTLED_LEVEL: f64 = 0.01;
@@ -49,6 +50,19 @@ pub(super) struct Data<'a> {
     pub ctx: &'a Context,
 }
 
+impl Data<'_> {
+    fn buffer_bytes(&self) -> u64 {
+        self.pairs.reader_bytes() + WordReader::<Moment>::BUFFER_BYTES
+    }
+
+    /// The memory of a thread in a pass, without its visitor's.
+    pub fn thread_bytes(&self) -> u64 {
+        let arcs = self.graph.header.max_in_degree as usize;
+        let user = User::bytes(arcs, self.log.longest(), self.pairs.most);
+        self.buffer_bytes() + self.graph.scan_bytes(false) + user
+    }
+}
+
 pub(super) struct Fit<'a> {
     pub data: Data<'a>,
     pub model: Model,
@@ -56,6 +70,8 @@ pub(super) struct Fit<'a> {
     giving: Prior,
     /// [`WORDS`] for each user.
     sources: Pages<u64>,
+    /// Of the last round: the share of the actions that were prompted, and what [`Model::refit`] returned.
+    last: [f64; 2],
     skips_held_out: bool,
 }
 
@@ -101,8 +117,8 @@ impl Pass<'_> {
             ..
         } = self.data;
         let (arcs, actions) = (graph.header.max_in_degree as usize, log.longest());
-        let buffers = pairs.reader_bytes() + WordReader::<Moment>::BUFFER_BYTES + visitor.bytes();
-        let each = buffers + graph.scan_bytes(false) + User::bytes(arcs, actions, pairs.most);
+        let buffers = self.data.buffer_bytes() + visitor.bytes();
+        let each = self.data.thread_bytes() + visitor.bytes();
         let start = || {
             Ok((
                 User::new(arcs, actions, pairs.most, &ctx.memory)?,
@@ -246,6 +262,7 @@ impl<'a> Fit<'a> {
             model: Model::new(graph.nodes(), &pairs.census.knots),
             giving: Prior::new(level),
             sources,
+            last: [0.0; 2],
             skips_held_out: false,
         })
     }
@@ -272,25 +289,34 @@ impl<'a> Fit<'a> {
         (followed / SAMPLE_ACTIONS).min(most).max(1) as usize
     }
 
-    /// Makes rounds on the sample until the credit and the level hardly change, and then one on all parts.
+    /// Makes rounds on the sample until they settle, and then one on all parts.
     pub fn converge(&mut self) -> Result<()> {
         let stride = self.stride();
-        let followed = self.data.pairs.census.after_neighbour as f64 / stride as f64;
-        let mut before = [0.0; 2];
-        for round in 1..=*ROUNDS.end() {
-            let (tally, growth) = self.round_on(stride, &format!("learning, round {round}"))?;
-            let prompted = tally.prompted.get();
-            let [credit, level] = std::mem::replace(&mut before, [prompted, growth]);
-            let moved = (prompted - credit).abs() / SETTLED;
-            let off = (growth - level).abs() * prompted / SETTLED_LEVEL;
-            if round >= *ROUNDS.start() && moved.max(off) <= prompted + followed / 10.0 {
+        self.settle(stride, LEAST_ROUNDS, "learning")?;
+        if stride > 1 {
+            self.round(1, "learning from all users")?;
+        }
+        Ok(())
+    }
+
+    /// Makes rounds on one part in `stride` until the credit and the level hardly change. Returns the
+    /// actions that the last one credits to neighbours.
+    pub fn settle(&mut self, stride: usize, least_rounds: usize, stage: &str) -> Result<f64> {
+        let Data { log, pairs, .. } = self.data;
+        let followed = pairs.census.after_neighbour as f64 / log.all.actions as f64;
+        let mut prompted = 0.0;
+        for round in 1..=MOST_ROUNDS {
+            let before = self.last;
+            let tally = self.round(stride, &format!("{stage}, round {round}"))?;
+            prompted = tally.prompted.get();
+            let [share, growth] = self.last;
+            let moved = (share - before[0]).abs() / SETTLED;
+            let off = (growth - before[1]).abs() * share / SETTLED_LEVEL;
+            if round >= least_rounds && moved.max(off) <= share + followed / 10.0 {
                 break;
             }
         }
-        if stride > 1 {
-            self.round("learning from all users")?;
-        }
-        Ok(())
+        Ok(prompted)
     }
 
     /// Shows `visitor` every user, and changes nothing.
@@ -315,12 +341,7 @@ impl<'a> Fit<'a> {
         pass.run(stage, visitor)
     }
 
-    pub fn round(&mut self, stage: &str) -> Result<Tally> {
-        Ok(self.round_on(1, stage)?.0)
-    }
-
-    /// Also returns what [`Model::refit`] does.
-    fn round_on(&mut self, stride: usize, stage: &str) -> Result<(Tally, f64)> {
+    pub fn round(&mut self, stride: usize, stage: &str) -> Result<Tally> {
         let sample = self.stride();
         let pass = Pass {
             data: self.data,
@@ -359,7 +380,13 @@ impl<'a> Fit<'a> {
             ]);
         })?;
         self.giving.scale(prompted);
-        Ok((tally, growth))
+        let log = self.data.log;
+        let actions = log.all.actions - log.held_out.actions * u64::from(self.skips_held_out);
+        self.last = [
+            tally.prompted.get() * stride as f64 / actions.max(1) as f64,
+            growth,
+        ];
+        Ok(tally)
     }
 
     #[cfg(test)]

@@ -16,7 +16,7 @@ use super::actions::Log;
 use super::credit::User;
 use super::fit::{Fit, Visitor};
 use super::model::Model;
-use super::result::{HeldOut, Score};
+use super::result::{HeldOut, Score, Starts};
 use super::sum::Sum;
 use crate::error::Result;
 use crate::graph::InArcs;
@@ -47,6 +47,8 @@ pub(super) struct HeldActions {
 
 impl HeldActions {
     pub const BYTES_PER_NODE: u64 = 4;
+    /// With what one thread takes to score it.
+    pub const BYTES_PER_ACTION: u64 = (size_of::<Held>() + size_of::<Try>()) as u64;
 
     pub fn load(log: &Log, ctx: &Context) -> Result<Self> {
         let purpose = "the items that are held out";
@@ -82,7 +84,7 @@ impl HeldActions {
     }
 
     /// `fit` must have left these items out.
-    pub fn score(&self, fit: &mut Fit) -> Result<HeldOut> {
+    pub fn score(&self, fit: &mut Fit) -> Result<(HeldOut, Starts)> {
         let scorer = Scorer {
             held: self,
             total: Mutex::new(bytemuck::zeroed_box()),
@@ -100,7 +102,21 @@ impl HeldActions {
         let of_habits = 1.0 / self.starts.len() as f64;
         let alike = of_habits * total_of(&habits, 1) / total_of(&uniform, 1);
         let levels = best_levels(&uniform, alike);
-        Ok(HeldOut {
+        let starts = groups(&total.starts);
+        let [expected, observed] = [
+            score_groups(&starts, [1.0, of_habits])[1],
+            starts
+                .iter()
+                .filter(|group| group.0)
+                .map(|group| group.1)
+                .sum(),
+        ];
+        let starts = Starts {
+            expected,
+            observed,
+            scale: best_levels(&starts, of_habits)[0],
+        };
+        let held_out = HeldOut {
             items: fit.data.log.held_out.items,
             exposures: exposures as u64,
             learned: score([loss, predicted]),
@@ -108,7 +124,8 @@ impl HeldActions {
             wc: score(score_groups(&wc, [1.0, alike])),
             habits: score(score_groups(&habits, best_levels(&habits, of_habits))),
             uniform_probability: -(-levels[0]).exp_m1(),
-        })
+        };
+        Ok((held_out, starts))
     }
 }
 
@@ -121,6 +138,8 @@ struct Scores {
     /// The exposures, those that were acted on, the loss and the actions that are predicted.
     learned: [Sum; 4],
     rivals: [Grouped; 3],
+    /// The learned x and m of the spells that follow an item's first moment.
+    starts: Grouped,
 }
 
 impl Scores {
@@ -129,17 +148,21 @@ impl Scores {
         let [loss, chance] = loss_and_chance(hazard, acted);
         let terms = [f64::from(u8::from(acted)), loss, chance];
         (self.learned[1..].iter_mut().zip(terms)).for_each(|(sum, term)| *sum += term);
-        let half_octave = |value: f64| (value as f32).to_bits() as usize >> 22;
-        let group = |value| {
-            half_octave(value)
-                .saturating_sub(2 * (127 - 16))
-                .min(GROUPS - 1)
-        };
-        for (grouped, [x, m]) in self.rivals.iter_mut().zip(rivals) {
-            let sums = &mut grouped[usize::from(acted)][group(x)][group(m)];
-            (sums.iter_mut().zip([1.0, x, m])).for_each(|(sum, term)| *sum += term);
+        for (grouped, terms) in self.rivals.iter_mut().zip(rivals) {
+            add_to(grouped, acted, terms);
         }
     }
+}
+
+fn add_to(grouped: &mut Grouped, acted: bool, [x, m]: [f64; 2]) {
+    let half_octave = |value: f64| (value as f32).to_bits() as usize >> 22;
+    let group = |value| {
+        half_octave(value)
+            .saturating_sub(2 * (127 - 16))
+            .min(GROUPS - 1)
+    };
+    let sums = &mut grouped[usize::from(acted)][group(x)][group(m)];
+    (sums.iter_mut().zip([1.0, x, m])).for_each(|(sum, term)| *sum += term);
 }
 
 /// The loss and the chance of an action, at a total hazard.
@@ -273,7 +296,11 @@ impl Visitor for Scorer<'_> {
                     [count * by_degree, m * users],
                     [count, user.acting * m * users],
                 ];
-                scores.add(found.is_ok() && age <= end, x + user.acting * m, rivals);
+                let acted = found.is_ok() && age <= end;
+                scores.add(acted, x + user.acting * m, rivals);
+                if last.age == 0.0 {
+                    add_to(&mut scores.starts, acted, [x, rivals[2][1]]);
+                }
                 (first, so_far) = (next, arrived);
             }
         }

@@ -169,12 +169,16 @@ fn read(graph: &Graph, source: LogSource, options: &LearnOptions, ctx: &Context)
         columns: [&options.user, &options.item, &options.time].map(Option::as_deref),
         dates: options.dates,
         filters: &options.filters,
+        window: options.window,
         skip_missing: options.skip_missing,
     };
     let log = Log::read(graph, source, options, ctx)?;
     let users = counted(log.all.unknown_users, "user");
     match (log.all.actions, &log.first_unknown) {
-        (0, None) => return Err(Error::input("the log has no actions")),
+        (0, None) => {
+            let cause = "the log has no actions: it has no rows, or none that was kept has a user";
+            return Err(Error::input(cause));
+        }
         (0, Some(first)) => {
             return Err(Error::input(format!(
                 "none of the log's users is in the graph: {first}"
@@ -194,14 +198,18 @@ fn learn_into(file: &DiskFile, data: Data) -> Result<Learned> {
         ctx,
         ..
     } = data;
+    let nodes = graph.header.nodes * (Fit::BYTES_PER_NODE + HeldActions::BYTES_PER_NODE);
+    let held = log.held_out.actions * HeldActions::BYTES_PER_ACTION;
+    let least = nodes + held + data.thread_bytes() + 3 * MIB;
+    ctx.memory.require(least, "learning from this log")?;
     let mut fit = Fit::new(data)?;
     let held = HeldActions::load(log, ctx)?;
     fit.leave_out(Some(&held));
     fit.converge()?;
-    let held_out = held.score(&mut fit)?;
+    let (held_out, starts) = held.score(&mut fit)?;
     drop(held);
     fit.leave_out(None);
-    let prompted = fit.round("learning from all items")?.prompted.get();
+    let prompted = fit.settle(1, 1, "learning from all items")?;
     let mut writer = WeightWriter::with_copy(graph, file, ctx)?;
     let parts = fit.visit("writing the probabilities", &Weights(&writer, log))?;
     let (parts, tried): (Vec<_>, Vec<_>) = parts.into_iter().unzip();
@@ -219,7 +227,7 @@ fn learn_into(file: &DiskFile, data: Data) -> Result<Learned> {
         held_out,
         warnings: Vec::new(),
     };
-    learned.warnings = learned.warnings(&pairs.census);
+    learned.warnings = learned.warnings(&pairs.census, &starts);
     let header = &mut writer.header;
     header.flags |= format::LEARNED | (format::WARNED * u32::from(!learned.warnings.is_empty()));
     (header.log_actions, header.log_items) = (learned.actions, learned.items);

@@ -10,6 +10,10 @@ use crate::report::numbers::{count, counted};
 const FEW_ACTIONS: u64 = 200;
 /// With fewer among the items held out, a score is uncertain by a fifth.
 const FEW_HELD_OUT: u64 = 25;
+/// With fewer items, one of them decides the result.
+const FEW_ITEMS: u64 = 20;
+/// A forecast may be off by this share, and by four standard errors, without a warning.
+const TOLERANCE: f64 = 0.2;
 /// A smaller share of the arcs tried, or of the actions credited to a neighbour, is next to none.
 const SLIGHT: f64 = 0.05;
 
@@ -48,6 +52,15 @@ pub struct HeldOut {
     pub uniform_probability: f64,
 }
 
+/// The actions that follow those of the users who start an item. Every item has these tries, whereas
+/// later ones come mostly from the items that spread far.
+pub(super) struct Starts {
+    pub expected: f64,
+    pub observed: f64,
+    /// The multiplier of the probabilities that fits them best.
+    pub scale: f64,
+}
+
 /// What [`learn`](crate::learn) made of a log.
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
@@ -80,10 +93,12 @@ pub struct Learned {
 
 impl Learned {
     /// With their settings marked.
-    pub(super) fn warnings(&self, census: &Census) -> Vec<String> {
+    pub(super) fn warnings(&self, census: &Census, starts: &Starts) -> Vec<String> {
         let (held_out, followed) = (&self.held_out, counted(self.followed, "action"));
         let mut warnings = Vec::new();
-        let is_little = self.followed < FEW_ACTIONS || held_out.learned.observed < FEW_HELD_OUT;
+        let is_little = self.followed < FEW_ACTIONS
+            || held_out.learned.observed < FEW_HELD_OUT
+            || self.items < FEW_ITEMS;
         let rivals = [
             (held_out.uniform, "one number for all arcs"),
             (held_out.wc, "the weighted cascade"),
@@ -93,26 +108,56 @@ impl Learned {
             .into_iter()
             .filter(|(score, _)| score.log_loss <= held_out.learned.log_loss);
         let rivals = Vec::from_iter(rivals.map(|(_, name)| name));
-        if is_little || (self.arcs_tried as f64) < SLIGHT * self.arcs as f64 {
+        if self.items == self.actions && self.items >= FEW_ITEMS {
             warnings.push(format!(
-                "The log says too little: {followed} came after a neighbour's, {} of them on the items held \
-                 out, and {} of {} were tried. Take the probabilities as rough, or give a longer log.",
-                count(held_out.learned.observed),
+                "No two users acted on the same item. Is the right column read? Name the one that says what \
+                 was passed on with {}.",
+                setting("--item COLUMN"),
+            ));
+        } else if is_little || (self.arcs_tried as f64) < SLIGHT * self.arcs as f64 {
+            warnings.push(format!(
+                "The log says too little: it has {}, {followed} came soon enough after a neighbour's to count, \
+                 the test rests on {}, and {} of {} were tried. Take the probabilities as rough.",
+                counted(self.items, "item"),
+                counted(held_out.learned.observed, "action"),
                 count(self.arcs_tried),
                 counted(self.arcs, "arc"),
             ));
         }
         if self.followed > 0 && self.prompted < SLIGHT * self.followed as f64 {
             warnings.push(format!(
-                "The graph has no part in this log, or next to none: chance explains all but {} of the \
-                 {followed} that came after a neighbour's. Seeds will reach little beyond themselves.",
-                count(self.prompted.round() as u64),
+                "The graph has no part in this log, or next to none: {followed} came after a neighbour's, but \
+                 chance explains that. Seeds will reach little beyond themselves.",
             ));
         }
         if held_out.learned.observed > 0 && !rivals.is_empty() {
             let rivals = rivals.join(", or ");
             warnings.push(format!(
                 "The learned probabilities predict no better than {rivals}."
+            ));
+        }
+        let is_off = |found: f64, expected: f64, tolerance: f64| {
+            (found - expected).abs() > (tolerance * found).max(4.0 * found.max(expected).sqrt())
+        };
+        let Score {
+            predicted,
+            observed,
+            ..
+        } = held_out.learned;
+        if !is_little && is_off(observed as f64, predicted, TOLERANCE) {
+            warnings.push(
+                "The learned probabilities are well off the actions on the items held out.".into(),
+            );
+        }
+        let matters = self.prompted >= SLIGHT * self.followed as f64;
+        if matters
+            && starts.scale < 1.0 - TOLERANCE
+            && is_off(starts.observed, starts.expected, 0.0)
+        {
+            warnings.push(format!(
+                "Items differ in how well they spread, and the probabilities lean toward those that spread \
+                 far. Those who start an item prompt fewer than predicted, so for an ordinary item pass {}.",
+                setting(format_args!("--prob-scale {:.2}", starts.scale.max(0.01))),
             ));
         }
         // Either count alone can be higher by the shape of the graph.
@@ -130,7 +175,7 @@ impl Learned {
                 setting("--reverse"),
             ));
         }
-        if census.only_tied * 4 > self.followed.max(FEW_HELD_OUT) {
+        if census.only_tied * 10 > self.followed.max(FEW_ACTIONS) {
             warnings.push(format!(
                 "The times may be too coarse: {} came at the same time as a neighbour's, and so count as \
                  unprompted. The probabilities are too low if those were prompted.",

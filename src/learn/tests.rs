@@ -181,7 +181,7 @@ fn a_round_the_scores_and_the_weights_are_those_of_the_plain_formulas() {
 
         // The M step for the sources.
         let before = shares(&fit, &kept);
-        let leap = fit.round("").unwrap().leaps()[0];
+        let leap = fit.round(1, "").unwrap().leaps()[0];
         let (giving, prior) = fit.giving();
         for (source, found) in (0..).zip(giving) {
             let (mut evidence, mut followers) = (Evidence::default(), 0);
@@ -215,7 +215,7 @@ fn a_round_the_scores_and_the_weights_are_those_of_the_plain_formulas() {
             };
             spells.iter().map(loss).sum::<f64>() / exposures
         };
-        let scores = held.score(&mut fit).unwrap();
+        let (scores, _) = held.score(&mut fit).unwrap();
         let observed = spells.iter().filter(|spell| spell.acted).count() as u64;
         assert_eq!(
             (scores.exposures as f64, scores.learned.observed),
@@ -240,7 +240,7 @@ fn a_round_the_scores_and_the_weights_are_those_of_the_plain_formulas() {
         assert_near(scores.habits.log_loss, best(&|spell| spell.acting), 0.005);
 
         fit.leave_out(None);
-        fit.round("").unwrap();
+        fit.round(1, "").unwrap();
         let file = DiskFile::scratch(&ctx.scratch).unwrap();
         let writer = WeightWriter::with_copy(graph, &file, ctx).unwrap();
         let (parts, _): (Vec<_>, Vec<_>) = fit
@@ -318,6 +318,24 @@ fn each_kind_of_doubtful_log_gets_its_warning() {
         "not in the graph",
     );
 
+    let numbered = (0..).zip(&rows).map(|(at, row)| (row.0, at, row.2));
+    warned(&graph, &Vec::from_iter(numbered), "No two users");
+
+    // One item in twenty spreads five times as well.
+    let plain = simulate(400, &random_arcs(400, 2400, 0.06), 6000, 100);
+    let viral = simulate(400, &random_arcs(400, 2400, 0.3), 300, 100);
+    let viral = viral
+        .iter()
+        .map(|&(user, item, time)| (user, item + 6000, time));
+    let mixed = Vec::from_iter(plain.into_iter().chain(viral));
+    let found = warned(&graph, &mixed, "Items differ");
+    let scale = found
+        .warnings
+        .iter()
+        .find_map(|text| text.split_once("--prob-scale "));
+    let scale: f64 = scale.unwrap().1[..4].parse().unwrap();
+    assert_near(scale * found.mean_probability, 0.07, 0.25);
+
     let mut users = Vec::from_iter(rows.iter().map(|row| row.0));
     users.shuffle(&mut rng(3));
     let shuffled = Vec::from_iter(
@@ -328,6 +346,21 @@ fn each_kind_of_doubtful_log_gets_its_warning() {
     let found = warned(&graph, &shuffled, "has no part");
     assert!(found.mean_probability < 0.002, "{found:?}");
     warned(&graph, &shuffled, "no better than");
+}
+
+#[test]
+fn a_burst_by_everybody_is_no_influence_whether_or_not_it_is_held_out() {
+    let arcs = random_arcs(400, 2400, 0.06);
+    let (graph, rows) = (weighted_graph(400, &arcs), simulate(400, &arcs, 400, 100));
+    let (plain, mut held) = (by_default(&graph, &rows).0, 0);
+    for item in 1000..1012 {
+        let mut rng = rng(4);
+        let burst = (0..400).map(|user| (user, item, rng.random_range(0..600)));
+        let found = by_default(&graph, &[rows.clone(), burst.collect()].concat()).0;
+        held += found.held_out.items - plain.held_out.items;
+        assert_near(found.mean_probability, plain.mean_probability, 0.08);
+    }
+    assert!((1..12).contains(&held));
 }
 
 #[test]

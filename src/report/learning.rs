@@ -21,25 +21,25 @@ pub fn learning_text(learned: &Learned) -> String {
             counted(learned.unknown_users, "user"),
         ),
         format!(
-            "Of the {} that came after a neighbour's, about {} are put down to that neighbour.",
+            "Of the {} that came after a neighbour's, influence accounts for about {}.",
             counted(learned.followed, "action"),
             count(learned.prompted.round() as u64),
         ),
     ];
     if held_out.learned.observed > 0 {
         lines.push(format!(
-            "\nTested on {} held out, where {} acted in {} of being shown one by a neighbour:",
+            "\nTested on {} held out, on which {} followed {} to a neighbour's action:",
             counted(held_out.items, "item"),
-            counted(held_out.learned.observed, "user"),
-            counted(held_out.exposures, "case"),
+            counted(held_out.learned.observed, "action"),
+            counted(held_out.exposures, "exposure"),
         ));
         lines.push(format!(
-            "  {:<34}{:>12}{:>12}",
+            "  {:<36}{:>12}{:>12}",
             "forecast", "predicted", "log loss"
         ));
         let uniform = format!(
-            "one number for all arcs, {:.2e}",
-            held_out.uniform_probability
+            "one number for all arcs, {}",
+            about(held_out.uniform_probability)
         );
         for (name, score) in [
             ("learned", held_out.learned),
@@ -49,7 +49,7 @@ pub fn learning_text(learned: &Learned) -> String {
         ] {
             let predicted = count(score.predicted.round() as u64);
             lines.push(format!(
-                "  {name:<34}{predicted:>12}{:>12}",
+                "  {name:<36}{predicted:>12}{:>12}",
                 about(score.log_loss)
             ));
         }

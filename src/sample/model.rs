@@ -148,10 +148,13 @@ impl Diffusion {
         };
         let header = &graph.header;
         let cascade = setting("--model ic");
-        let normalize = format!(
-            "prepare the graph with {}, or use {cascade}",
-            setting("--normalize")
-        );
+        let normalize = match graph.info().learned {
+            Some(_) => format!("they were learned for {cascade}"),
+            None => format!(
+                "prepare the graph with {}, or use {cascade}",
+                setting("--normalize")
+            ),
+        };
         let by_degree = format!("use {}, or {cascade}", setting("--prob wc"));
         match self.probability {
             Probability::WeightedCascade => Ok(()),

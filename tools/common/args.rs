@@ -78,7 +78,7 @@ pub struct Spread {
     /// Arc probabilities: stored, wc (1/in-degree), trivalency or uniform:P [default: stored, or else wc]
     #[arg(long, value_name = "SCHEME")]
     pub prob: Option<Probability>,
-    /// Multiply every probability by this, up to 1
+    /// Multiply every probability by this; a product above 1 counts as 1
     #[arg(long, value_name = "X", value_parser = parse_amount)]
     pub prob_scale: Option<f64>,
     /// A table of ids and benefits; spread becomes the expected benefit reached

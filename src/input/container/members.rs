@@ -245,6 +245,7 @@ impl<'a> Picker<'a> {
         let what = self.opener.purpose.noun();
         let way_out = match self.opener.purpose {
             Purpose::Graph => format!("pick one with {MEMBER}"),
+            Purpose::Log => "name the files that you mean, unpacked".into(),
             _ => "unpack the one that you mean".into(),
         };
         let cause = match (candidates.len, self.opener.member) {

@@ -2,15 +2,33 @@
 //!
 //! Any of `,`, `;`, `|`, spaces and tabs may stand between them, or `:` between a user and the time. A
 //! word that is left over at the start is the item's name if a mark of its own follows it, as in NetInf's
-//! `7;ann,10,bo,12`, or if those words number the lines. Otherwise it is a user who acted before the rest.
+//! `7;ann,10,bo,12`, if those words number the lines, or if few of them are users. Otherwise it
+//! is a user who acted before the rest.
 
 use super::times::is_time;
-use crate::input::text::{Head, Sample};
+use crate::graph::IdIndex;
+use crate::input::text::{Head, Record, Sample};
 
 const MARKS: [char; 5] = [',', ';', '|', ' ', '\t'];
 
+/// The words of a line of DeepHawkes's: the item, its author, its time, a count, and `ann:0 ann/bo:7`.
+fn words_of_paths(line: &str) -> Option<Vec<&str>> {
+    let [item, author, _, _, paths] = Vec::from_iter(line.splitn(6, '\t'))[..] else {
+        return None;
+    };
+    let mut words = vec![item];
+    for path in paths.split_whitespace() {
+        let (users, time) = path.split_once(':').filter(|_| path.starts_with(author))?;
+        words.extend([users.rsplit('/').next()?, time]);
+    }
+    (words.len() > 1).then_some(words)
+}
+
 /// The words of `line`.
 pub(super) fn words(line: &str) -> Vec<&str> {
+    if let Some(words) = words_of_paths(line) {
+        return words;
+    }
     let words = Vec::from_iter(line.split(MARKS).filter(|word| !word.is_empty()));
     let is_pair = |word: &&str| word.matches(':').count() == 1;
     match words.last().is_some_and(is_pair) && words[1..].iter().all(is_pair) {
@@ -29,12 +47,33 @@ pub(super) struct Lists {
     /// Whether a word that is left over names the item.
     pub are_named: bool,
     pub times: Sample,
+    /// The first row of the head that is an item.
+    pub body: usize,
 }
 
 impl Lists {
     /// The layout, if the text has this one and cannot be a table.
-    pub fn of(head: &Head) -> Option<Self> {
-        let lines = Vec::from_iter((head.rows.iter()).map(|row| (&*row.text, words(&row.text))));
+    pub fn of(head: &Head, ids: &IdIndex) -> Option<Self> {
+        // NetInf first lists its nodes as `id,name`, and then has a blank line.
+        let nodes = head
+            .rows
+            .iter()
+            .take_while(|row| row.text.split(',').count() == 2 && !row.text.contains(';'));
+        let gap = (1..=nodes.count()).find(|&at| {
+            head.rows
+                .get(at)
+                .is_some_and(|row| row.line > head.rows[at - 1].line + 1)
+        });
+        let is_node = |row: &Record| {
+            row.text
+                .split_once(',')
+                .is_some_and(|(id, _)| !id.contains(MARKS))
+        };
+        let body = gap
+            .filter(|&gap| head.rows[..gap].iter().all(is_node))
+            .unwrap_or(0);
+        let lines =
+            Vec::from_iter((head.rows[body..].iter()).map(|row| (&*row.text, words(&row.text))));
         let times = lines.iter().flat_map(|(_, words)| {
             let pairs = words[words.len() % 2..].chunks(2);
             pairs.map(|pair| pair[1]).take(64)
@@ -55,8 +94,14 @@ impl Lists {
         };
         let is_named_list = |line: &&(&str, Vec<&str>)| line.1.len() > 4 && is_set_apart(line);
         let firsts = Sample(odd.iter().map(|(_, words)| words[0].into()).collect());
-        let are_named = odd.iter().any(is_set_apart) || (odd.len() > 3 && firsts.counts_rows());
+        let known = firsts.iter().filter_map(|id| ids.find(id)).count();
+        let are_named = odd.iter().any(is_set_apart)
+            || (odd.len() > 3 && (firsts.counts_rows() || 2 * known < odd.len()));
         (has_times && (is_ragged || lines.iter().any(is_nested) || odd.iter().any(is_named_list)))
-            .then_some(Self { are_named, times })
+            .then_some(Self {
+                are_named,
+                times,
+                body,
+            })
     }
 }

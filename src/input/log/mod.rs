@@ -11,6 +11,7 @@ mod times;
 
 use std::cell::RefCell;
 use std::path::Path;
+use std::time::Duration;
 
 pub use dates::DateOrder;
 use lists::Lists;
@@ -26,7 +27,7 @@ use super::pipeline::pipeline;
 use super::table::{ActionRoles, Block, Filter, Frame, Layout, ListRules, Table, Top};
 use super::text::Head;
 use super::values::unknown_id;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, setting};
 use crate::graph::IdIndex;
 use crate::sys::Context;
 
@@ -38,6 +39,8 @@ pub(crate) struct LogOptions<'a> {
     pub dates: Option<DateOrder>,
     pub filters: &'a [(String, String)],
     pub skip_missing: bool,
+    /// Only for a notice.
+    pub window: Option<Duration>,
 }
 
 /// Where a log is.
@@ -93,13 +96,12 @@ pub(crate) fn read_log(
     let lists = RefCell::new(None);
     let top = |head: &Head| {
         roles.known_header(head).unwrap_or_else(|| {
-            lists.replace(Lists::of(head).filter(|_| !is_table));
-            let is_lists = lists.borrow().is_some();
-            if is_lists {
-                Top::default()
-            } else {
-                roles.guessed_top(head)
-            }
+            lists.replace(Lists::of(head, ids).filter(|_| !is_table));
+            let body = lists.borrow().as_ref().map(|lists| lists.body);
+            body.map_or_else(
+                || roles.guessed_top(head),
+                |body| Top::unnamed(None, body, 0),
+            )
         })
     };
     let rules = ListRules {
@@ -121,6 +123,13 @@ pub(crate) fn read_log(
         }
     }
     reader.dates.check()?;
+    (reader.dates.remark().iter()).for_each(|remark| ctx.notice(remark));
+    if let (Some(window), Some(Clock::Plain)) = (options.window, reader.clock) {
+        let (flag, steps) = (setting("--window"), window.as_secs_f64());
+        ctx.notice(&format!(
+            "the times have no unit, so {flag} is taken for {steps} of their steps"
+        ));
+    }
     Ok((
         reader.dates,
         reader.first_unknown.map(|id| unknown_id(&id, ids)),
@@ -134,11 +143,19 @@ impl LogReader<'_> {
         layout: &Layout,
         roles: &ActionRoles,
         lists: Option<Lists>,
-    ) -> Result<(Shape, Clock), String> {
+    ) -> Result<(Shape, Clock, bool), String> {
         let columns = &layout.columns;
+        let mut is_recent = false;
         let (shape, clock, said) = match lists {
-            Some(Lists { are_named, times }) => {
-                let said = "each line is read as one item, with its users and their times";
+            Some(Lists {
+                are_named, times, ..
+            }) => {
+                let said = match are_named {
+                    true => {
+                        "each line is read as one item: its name, and then users and their times"
+                    }
+                    false => "each line is read as one item, with its users and their times",
+                };
                 (
                     Shape::Lists { are_named },
                     Clock::of("", &times),
@@ -154,11 +171,9 @@ impl LogReader<'_> {
                     "users are read from {user}, items from {item}, and times from {times}"
                 );
                 let filter = Filter::new(columns, self.options.filters)?;
-                (
-                    Shape::Table(chosen, filter),
-                    Clock::of(&time.name, &time.sample),
-                    said,
-                )
+                let clock = Clock::of(&time.name, &time.sample);
+                is_recent = clock.is_recent(&time.sample);
+                (Shape::Table(chosen, filter), clock, said)
             }
         };
         // Seconds from any start may pass for Unix seconds, but for no other clock.
@@ -175,12 +190,25 @@ impl LogReader<'_> {
             self.ctx.notice(&format!("{}: {said}", layout.name));
             self.announced = said;
         }
-        Ok((shape, clock))
+        Ok((shape, clock, is_recent))
     }
 
     fn read(&mut self, table: Table, roles: &ActionRoles, lists: Option<Lists>) -> Result<()> {
         let (Table { layout, mut blocks }, ctx) = (table, self.ctx);
         let layout = &layout;
+        let starts = layout
+            .columns
+            .iter()
+            .take(1)
+            .flat_map(|first| first.sample.iter().take(1).chain([&*first.name]));
+        if starts
+            .into_iter()
+            .any(|start| start.starts_with('{') || start.starts_with("[{"))
+        {
+            return Err(
+                layout.table_error("this looks like JSON; save the log as a table, such as CSV")
+            );
+        }
         if layout
             .columns
             .iter()
@@ -189,7 +217,7 @@ impl LogReader<'_> {
         {
             return Ok(());
         }
-        let (shape, clock) =
+        let (shape, clock, is_recent) =
             (self.lay_out(layout, roles, lists)).map_err(|cause| layout.table_error(cause))?;
         let wanted = match &shape {
             Shape::Table(columns, filter) => {
@@ -201,6 +229,7 @@ impl LogReader<'_> {
             layout,
             shape,
             clock,
+            is_recent,
             ids: self.ids,
             skip_missing: self.options.skip_missing,
         };

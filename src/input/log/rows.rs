@@ -6,7 +6,7 @@
 use bytemuck::{Pod, Zeroable};
 
 use super::lists::words;
-use super::times::{Clock, Dates, Seen, is_time};
+use super::times::{Clock, Dates, Seen, is_no_time, is_placeholder, is_time};
 use crate::graph::{IdIndex, NUMBERED_IDS};
 use crate::input::batch::Tally;
 use crate::input::ids::{is_missing, missing_cause, rounding_error, unusable};
@@ -87,6 +87,18 @@ fn id(cell: Cell) -> Result<Cell, String> {
     }
 }
 
+/// pandas writes `7.0` for `7` in a column with gaps.
+#[inline(always)]
+fn item_id(cell: Cell) -> Result<Cell, String> {
+    if let Cell::Text(text) = &cell
+        && let Some(whole) = text.strip_suffix(".0")
+        && let Ok(Cell::Integer(number)) = id(Cell::Text(whole.into()))
+    {
+        return Ok(Cell::Integer(number));
+    }
+    id(cell)
+}
+
 /// Fills `cells` from a line that has just so many, all plain words, and returns what follows it.
 #[inline(always)]
 fn plain_line<'t>(mut text: &'t [u8], mark: u8, cells: &mut [Cell<'t>]) -> Option<&'t [u8]> {
@@ -144,6 +156,8 @@ pub(super) struct Parser<'a> {
     pub layout: &'a Layout,
     pub shape: Shape,
     pub clock: Clock,
+    /// As [`Clock::is_recent`].
+    pub is_recent: bool,
     pub ids: &'a IdIndex,
     pub skip_missing: bool,
 }
@@ -225,8 +239,12 @@ impl Parser<'_> {
         columns: &[usize],
         out: &mut Actions,
     ) -> Result<(), String> {
-        let (item, mut time) = (id(cell(columns[1]))?, cell(columns[2]));
-        let lacks_time = || is_missing(&time.clone().into_text());
+        let (item, mut time) = (item_id(cell(columns[1]))?, cell(columns[2]));
+        let lacks_time = || {
+            matches!(&time, Cell::Text(time) if is_no_time(time))
+                || time.number().is_some_and(f64::is_nan)
+        };
+        let is_missing = |item: &str| is_missing(item) || item == "-";
         match &item {
             Cell::Text(item) if is_missing(item) && !self.skip_missing => {
                 return Err(missing_cause("an item", item));
@@ -239,7 +257,13 @@ impl Parser<'_> {
                     time = Cell::Text(format!("{date} {clock}").into());
                 }
                 let time = self.clock.read(time, out.tally.lines, &mut out.seen)?;
-                self.push(cell(columns[0]), hash(ITEM, &item), time, out)?;
+                match (self.is_recent && is_placeholder(time.0), self.skip_missing) {
+                    (true, true) => out.tally.missing += 1,
+                    (true, false) => {
+                        return Err(missing_cause("a time", &cell(columns[2]).into_text()));
+                    }
+                    (false, _) => self.push(cell(columns[0]), hash(ITEM, &item), time, out)?,
+                }
             }
         }
         Ok(())

@@ -67,6 +67,11 @@ fn every_layout_gives_the_same_actions() {
         "7 8 10 9 15\n8 20 7 21\n",
         "1;7,9,8,10,9,15\n2;8,20,7,21\n",
         "a\t7:9 8:10 9:15\nb\t8:20 7:21\n",
+        "7,seven\n8,8\n9,9\n\n7,9,8,10,9,15\n8,20,7,21\n",
+        "1\t7\t1700000000\t3\t7:9 7/8:10 7/8/9:15\n2\t8\t1700000000\t2\t8:20 8/7:21\n",
+        "55 7 9 8 10\n55 9 15\n17 8 20\n17 7 21\n",
+        "user,item,time\n7,1,9\n8,1.0,10\n9,1,15\n8,2.0,20\n7,2,21\n",
+        "tweet_id,author_id,retweeted_status_id,text,t\n1,7,a,v,9\n2,8,a,w,10\n3,9,a,x,15\n4,8,b,y,20\n5,7,b,z,21\n",
     ] {
         let mut found = read(text).expect(text);
         (found.0.iter_mut()).for_each(|item| item.sort_by(|a, b| a.1.total_cmp(&b.1)));
@@ -128,6 +133,56 @@ fn plain_lines_are_read_as_quoted_ones_are() {
         read_well += usize::from(plain.is_ok());
     }
     assert!((100..250).contains(&read_well), "{read_well}");
+}
+
+#[test]
+fn a_date_and_a_time_of_day_may_stand_apart() {
+    let expected = (vec![vec![("ann".into(), 1_706_729_400.0)]], 0);
+    for (header, time) in [
+        ("", None),
+        ("wer,was,Datum,Uhrzeit\n", None),
+        ("user,item,date,time\n", None),
+        ("user,item,date,time\n", Some("date")),
+        ("user,item,date,time\n", Some("time")),
+    ] {
+        let options = LogOptions {
+            columns: [None, None, time],
+            ..LogOptions::default()
+        };
+        let found = read_with(&[&format!("{header}ann,x,2024-01-31,19:30\n")], options);
+        assert_eq!(found.expect(header), expected);
+    }
+}
+
+#[test]
+fn what_only_looks_like_a_time_is_refused() {
+    let (unix, date) = ("1706729400", "2024-01-31 19:30");
+    for times in [
+        [unix, unix, "0"],
+        [unix, unix, "-1"],
+        [date, date, "1970-01-01 00:00"],
+        [date, date, "9999-12-31"],
+        [date, date, "NaT"],
+    ] {
+        assert_refused(read(&timed(&times)), &["line 4", "missing value"]);
+        let options = LogOptions {
+            skip_missing: true,
+            ..LogOptions::default()
+        };
+        assert_eq!(read_with(&[&timed(&times)], options).unwrap().0[0].len(), 2);
+    }
+    assert!(read(&timed(&["1970-01-01 00:00", "1970-01-01 00:05"])).is_ok());
+    assert_refused(read(&timed(&["900", "1,200"])), &["line 3", "ambiguous"]);
+    for text in [
+        "user,video,play_time,seen\nann,x,31,2024-01-31\n",
+        "user,item,month,day\nann,x,1,31\n",
+    ] {
+        assert_refused(read(text), &["more than one", "--time"]);
+    }
+    assert_refused(
+        read("{\"user\": \"ann\", \"item\": 1, \"time\": 2}\n"),
+        &["JSON"],
+    );
 }
 
 #[test]

@@ -5,9 +5,9 @@
 
 use super::dates::{self, DateOrder, Order};
 use crate::error::{Error, Result, quote, setting};
-use crate::input::ids::{missing_cause, rounding_error};
+use crate::input::ids::{is_missing, missing_cause, rounding_error};
 use crate::input::table::Cell;
-use crate::input::text::{Sample, words};
+use crate::input::text::{Sample, may_be_grouped, words};
 
 /// Unix time from 1989 to 2096.
 const UNIX_SECONDS: std::ops::Range<f64> = 6e8..4e9;
@@ -39,6 +39,22 @@ fn number(text: &str) -> Option<f64> {
     (text.parse().ok().or_else(with_comma)).filter(|number: &f64| number.is_finite())
 }
 
+#[inline]
+fn has_thousands(text: &str) -> bool {
+    matches!(text.as_bytes(), [.., b',', _, _, _]) && may_be_grouped(text)
+}
+
+/// Whether `text` is how a missing time is written.
+pub(super) fn is_no_time(text: &str) -> bool {
+    is_missing(text) || text == "NaT" || text.starts_with("0000-00-00")
+}
+
+/// Whether a time is one that programs write for none, such as 0, in 1970, or a date in 9999.
+#[inline]
+pub(super) fn is_placeholder(seconds: f64) -> bool {
+    !(2.0 * 86_400.0..1e11).contains(&seconds)
+}
+
 pub(super) fn is_time(text: &str) -> bool {
     number(text).is_some() || dates::parse(text).is_some()
 }
@@ -66,6 +82,19 @@ impl Clock {
         }
     }
 
+    /// Whether most of `sample` are moments of our own age, among which a placeholder stands out.
+    pub fn is_recent(self, sample: &Sample) -> bool {
+        let read = |time: &str| {
+            self.read(Cell::Text(time.into()), 0, &mut Seen::default())
+                .ok()
+        };
+        let recent = sample
+            .iter()
+            .filter_map(read)
+            .filter(|time| UNIX_SECONDS.contains(&time.0));
+        self != Self::Plain && 2 * recent.count() > sample.0.len()
+    }
+
     pub fn name(self) -> &'static str {
         match self {
             Self::Dates => "dates",
@@ -82,6 +111,7 @@ impl Clock {
         let value = match &cell {
             Cell::Text(_) if self == Self::Dates => None,
             Cell::Text(text) if text.contains('+') && rounding_error(text).is_some() => None,
+            Cell::Text(text) if has_thousands(text) => None,
             Cell::Text(text) => number(text),
             typed => typed.number().filter(|number| number.is_finite()),
         };
@@ -103,7 +133,11 @@ impl Clock {
         let (shown, usual) = (|| quote(text), self.name());
         let Some(moment) = dates::parse(text).filter(|_| self == Self::Dates) else {
             return Err(match text {
-                _ if crate::input::ids::is_missing(text) => missing_cause("a time", text),
+                _ if is_no_time(text) => missing_cause("a time", text),
+                _ if has_thousands(text) => format!(
+                    "the time {} is ambiguous; write it without a comma",
+                    shown()
+                ),
                 _ if rounding_error(text).is_some() => format!(
                     "the time {} has been rounded, as a spreadsheet does to long numbers; export the \
                      times again, as text",
@@ -202,6 +236,17 @@ impl Dates {
         let is_shown = self.first[DAY_FIRST].is_some() || self.first[MONTH_FIRST].is_some();
         let unsettled = self.unsettled.clone();
         (unsettled.filter(|_| !is_shown && self.asked.is_none())).map_or(Ok(()), Err)
+    }
+
+    /// Says how dates such as 3/4/2024 are read, if there are any.
+    pub(super) fn remark(&self) -> Option<String> {
+        let (order, shown) = match (&self.first[DAY_FIRST], &self.first[MONTH_FIRST]) {
+            (Some(shown), _) => ("day, month and year", shown),
+            (_, shown) => ("month, day and year", shown.as_ref()?),
+        };
+        Some(format!(
+            "dates are read as {order} throughout the log, as {shown} suggests"
+        ))
     }
 
     /// The true time of a date that was open.

@@ -16,7 +16,8 @@ const FLAGS: [&str; 3] = ["--user", "--item", "--time"];
 const ACTORS: [&str; 6] = ["voter", "customer", "actor", "visitor", "buyer", "who"];
 #[rustfmt::skip]
 const MORE_ITEMS: [&str; 8] = ["campaign", "link", "tag", "meme", "question", "thread", "status", "what"];
-const MORE_TIMES: [&str; 6] = ["created", "when", "step", "day", "epoch", "unixtime"];
+const ORIGINALS: [&str; 5] = ["retweeted", "reposted", "reblogged", "original", "root"];
+const MORE_TIMES: [&str; 7] = ["created", "when", "step", "day", "epoch", "unixtime", "dt"];
 const USER: usize = 0;
 const ITEM: usize = 1;
 const TIME: usize = 2;
@@ -33,7 +34,9 @@ fn fits(name: &Name, role: usize) -> bool {
     let says = |words: &[&str]| has_word(&name.words, words) || name.is(words);
     let is_time = says(&TIMES) || says(&MORE_TIMES);
     match role {
+        USER if says(&ORIGINALS) => false,
         USER => name.is_user() || name.is(&ANSWERING) || name.is(&ACTORS),
+        ITEM if says(&ORIGINALS) && says(&["user", "author", "screen"]) => false,
         ITEM => !is_time && (says(&ITEMS) || says(&MORE_ITEMS) || name.is(&ANSWERED)),
         _ => is_time,
     }
@@ -86,22 +89,29 @@ impl ActionRoles<'_> {
         let ask = |fault: &str, role: usize, among: &[usize]| {
             let (names, flag) = (listed(columns, among), FLAGS[role]);
             let (what, flag) = (&flag[2..], setting(format!("{flag} COLUMN")));
-            format!("{fault} its columns{names} may hold the {what}; name it with {flag}")
+            match named(columns).is_empty() {
+                true => format!(
+                    "it has no header to say which column holds the {what}; give its number with {flag}"
+                ),
+                false => {
+                    format!("{fault} its columns{names} may hold the {what}; name it with {flag}")
+                }
+            }
         };
-        let mut clock = None;
+        let clock = self.pair_date_and_clock(columns, free(&chosen), &mut chosen[TIME]);
         for role in [TIME, USER, ITEM] {
-            match self.by_name(columns, free(&chosen), role)[..] {
+            let mut left = free(&chosen);
+            left.retain(|&at| Some(at) != clock);
+            match self.by_name(columns, left.clone(), role)[..] {
                 _ if chosen[role].is_some() => {}
                 [] => {}
-                [only] => chosen[role] = Some(only),
-                [a, b] if role == TIME && is_clock(&columns[a]) != is_clock(&columns[b]) => {
-                    let [date, time] = if is_clock(&columns[a]) {
-                        [b, a]
-                    } else {
-                        [a, b]
-                    };
-                    (chosen[role], clock) = (Some(date), Some(time));
+                [only]
+                    if role == TIME
+                        && let Some(other) = contender(columns, only, &left) =>
+                {
+                    return Err(ask("more than one of", role, &[only, other]));
                 }
+                [only] => chosen[role] = Some(only),
                 ref several => return Err(ask("more than one of", role, several)),
             }
         }
@@ -112,7 +122,11 @@ impl ActionRoles<'_> {
             match left.len() {
                 _ if chosen[role].is_some() => {}
                 len if len < open => {
-                    return Err("a log needs three columns: a user, an item and a time".into());
+                    let advice = "remove any list of nodes that stands above the actions";
+                    let advice =
+                        (columns.len() == 2 && named(columns).is_empty()).then_some(advice);
+                    let fault = "a log needs three columns: a user, an item and a time";
+                    return Err(Vec::from_iter([fault].into_iter().chain(advice)).join("; "));
                 }
                 len if len > open => {
                     return Err(ask("no name says which of", role, &named(columns)));
@@ -127,6 +141,41 @@ impl ActionRoles<'_> {
         }
     }
 
+    /// The column of the time of day, if just one of `free` or `time` has those and just one has dates
+    /// without them. `time` is then set to the latter.
+    fn pair_date_and_clock(
+        &self,
+        columns: &[Column],
+        mut free: Vec<usize>,
+        time: &mut Option<usize>,
+    ) -> Option<usize> {
+        free.extend(*time);
+        let is_date =
+            |cell: &str| !cell.contains(':') && !looks_numeric(cell) && (self.is_time)(cell);
+        let only = |test: &dyn Fn(&Column) -> bool| {
+            let fitting = Vec::from_iter(free.iter().copied().filter(|&at| test(&columns[at])));
+            let named = || {
+                Some(self.by_name(columns, fitting.clone(), TIME))
+                    .filter(|all| all.len() == 1)?
+                    .pop()
+            };
+            time.filter(|at| fitting.contains(at))
+                .or((fitting.len() == 1).then(|| fitting[0]))
+                .or_else(named)
+        };
+        let (date, clock) = (
+            only(&|column| column.sample.iter().any(is_date))?,
+            only(&is_clock)?,
+        );
+        // A better time may stand beside the two.
+        let named = self.by_name(columns, free, TIME);
+        let is_meant = time.map_or(named.iter().all(|at| [date, clock].contains(at)), |at| {
+            [date, clock].contains(&at)
+        });
+        *time = is_meant.then_some(date).or(*time);
+        is_meant.then_some(clock)
+    }
+
     fn known_users(&self, column: &Column) -> usize {
         (column.sample.iter().filter_map(|id| self.ids.find(id))).count()
     }
@@ -137,7 +186,11 @@ impl ActionRoles<'_> {
         among.retain(|&at| names.get(at).is_some_and(|name| fits(name, role)));
         let merit = |at: usize| match role {
             USER => self.known_users(&columns[at]),
-            ITEM => names[at].plain.ends_with("id").into(),
+            // A retweet has an id of its own, but it is the original that spreads.
+            ITEM => {
+                usize::from(names[at].plain.ends_with("id"))
+                    << usize::from(has_word(&names[at].words, &ORIGINALS))
+            }
             _ => (is_clock(&columns[at]) || columns[at].sample.iter().any(self.is_time)).into(),
         };
         let best = among.iter().map(|&at| merit(at)).max();
@@ -168,8 +221,24 @@ impl ActionRoles<'_> {
     }
 }
 
+/// Another of `among` that makes the numbers in `chosen` doubtful as times: one of dates, or of hours or months.
+fn contender(columns: &[Column], chosen: usize, among: &[usize]) -> Option<usize> {
+    let is_small = |cell: &str| cell.parse::<f64>().is_ok_and(|number| number < 1e4);
+    let contends = |column: &Column| {
+        column.kind == Kind::Date || ["month", "hour"].contains(&&*column.name.to_lowercase())
+    };
+    let other = among
+        .iter()
+        .copied()
+        .find(|&at| at != chosen && contends(&columns[at]));
+    other.filter(|_| columns[chosen].sample.iter().any(is_small))
+}
+
 /// Whether a column holds times of day alone, such as `9:30`.
 fn is_clock(column: &Column) -> bool {
-    let has_hour = |cell: &str| cell.find(':').is_some_and(|colon| colon <= 2);
+    let has_hour = |cell: &str| {
+        cell.split_once(':')
+            .is_some_and(|(hour, _)| hour.len() <= 2 && looks_numeric(hour))
+    };
     column.sample.iter().any(has_hour)
 }

@@ -96,7 +96,7 @@ fn ambiguous(field: &str) -> String {
 }
 
 /// Whether `field` is like `1,234` or `1.234`.
-fn may_be_grouped(field: &str) -> bool {
+pub fn may_be_grouped(field: &str) -> bool {
     let digits = |text: &str| text.bytes().all(|byte| byte.is_ascii_digit());
     field.split_once([',', '.']).is_some_and(|(whole, part)| {
         let leads = (1..=3).contains(&whole.len()) && !whole.starts_with('0');

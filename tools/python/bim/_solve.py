@@ -154,7 +154,7 @@ def solve(
         model: "ic" for independent cascade (the default), or "lt" for linear threshold.
         prob: Arc probabilities: "stored", "wc" (1 / the target's in-degree), "trivalency", or one
             number for all. By default the graph's weights, or else "wc".
-        prob_scale: Multiply every probability by this, up to 1.
+        prob_scale: Multiply every probability by this. A product above 1 counts as 1.
         ratio: Stop once this share of the best possible is certified. By default 0.8, and then on
             toward 0.99 while that is cheap, unless the graph is streamed.
         epsilon: Aim at the algorithm's worst-case ratio less this.
