@@ -68,8 +68,8 @@ pub fn learning_text(learned: &Learned) -> String {
             [held_out.learned, held_out.habits, held_out.uniform].map(|score| score.log_loss);
         if own < uniform && habits - own < uniform - habits {
             lines.push(format!(
-                "Most of that gain comes from knowing how often each user acts unprompted. Beside one number \
-                 with those habits, the loss is {}.",
+                "Most of that gain comes from knowing how often each user acts unprompted. The loss is {} \
+                 that of one number with those habits.",
                 beside(habits),
             ));
         }

@@ -196,11 +196,13 @@ impl LogReader<'_> {
     fn read(&mut self, table: Table, roles: &ActionRoles, lists: Option<Lists>) -> Result<()> {
         let (Table { layout, mut blocks }, ctx) = (table, self.ctx);
         let layout = &layout;
-        let starts = layout
-            .columns
-            .iter()
-            .take(1)
-            .flat_map(|first| first.sample.iter().take(1).chain([&*first.name]));
+        let starts = layout.columns.iter().take(1).flat_map(|first| {
+            first
+                .sample
+                .iter()
+                .take(1)
+                .chain(layout.header.first().map(|name| &**name))
+        });
         if starts
             .into_iter()
             .any(|start| start.starts_with('{') || start.starts_with("[{"))

@@ -296,9 +296,9 @@ fn a_time_that_is_ambiguous_or_unreadable_is_an_error_with_its_line() {
 
 #[test]
 fn columns_that_are_unclear_must_be_named() {
-    let retweets = "user,tweet_id,retweeted_tweet_id,time\nann,1,5,9\nbo,2,5,10\n";
+    let two_items = "user,tweet_id,product_id,time\nann,1,5,9\nbo,2,5,10\n";
     for (text, words) in [
-        (retweets, "--item COLUMN"),
+        (two_items, "--item COLUMN"),
         ("user,item,created,updated_at\nann,1,5,9\n", "--time COLUMN"),
         ("7 1 5 1706729400\n8 1 4 1706729401\n", "COLUMN"),
         ("ann bo\nbo cy\n", "three columns"),
@@ -319,7 +319,7 @@ fn columns_that_are_unclear_must_be_named() {
         columns,
         ..LogOptions::default()
     };
-    assert_eq!(read_with(&[retweets], options).unwrap().0.len(), 1);
+    assert_eq!(read_with(&[two_items], options).unwrap().0.len(), 1);
 }
 
 #[test]

@@ -36,7 +36,7 @@ fn fits(name: &Name, role: usize) -> bool {
     match role {
         USER if says(&ORIGINALS) => false,
         USER => name.is_user() || name.is(&ANSWERING) || name.is(&ACTORS),
-        ITEM if says(&ORIGINALS) && says(&["user", "author", "screen"]) => false,
+        ITEM if says(&ORIGINALS) => !is_time && !name.is_of_people(),
         ITEM => !is_time && (says(&ITEMS) || says(&MORE_ITEMS) || name.is(&ANSWERED)),
         _ => is_time,
     }
@@ -169,9 +169,10 @@ impl ActionRoles<'_> {
         );
         // A better time may stand beside the two.
         let named = self.by_name(columns, free, TIME);
-        let is_meant = time.map_or(named.iter().all(|at| [date, clock].contains(at)), |at| {
-            [date, clock].contains(&at)
-        });
+        let is_meant = date != clock
+            && time.map_or(named.iter().all(|at| [date, clock].contains(at)), |at| {
+                [date, clock].contains(&at)
+            });
         *time = is_meant.then_some(date).or(*time);
         is_meant.then_some(clock)
     }
