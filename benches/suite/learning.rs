@@ -61,12 +61,15 @@ impl Args {
             "of the best",
             "forecast",
             "÷ true reach",
+            "warnings",
         ]);
-        let print = |name: &str, [reach, forecast]: [f64; 2]| {
+        let print = |name: &str, [reach, forecast]: [f64; 2], warnings: &str| {
             let (share, excess) = (100.0 * reach / best, forecast / reach);
-            println!("| {name} | {reach:.1} | {share:.1}% | {forecast:.1} | {excess:.3} |");
+            println!(
+                "| {name} | {reach:.1} | {share:.1}% | {forecast:.1} | {excess:.3} | {warnings} |"
+            );
         };
-        print("weighted cascade", plan(&true_graph, "--prob wc")?);
+        print("weighted cascade", plan(&true_graph, "--prob wc")?, "");
         let logs = self.sizes.iter().map(|&size| (size, false));
         for (size, is_shuffled) in logs.chain(self.shuffled.map(|size| (size, true))) {
             truth.write_log(&log, (size * truth.users.len() as f64) as u64)?;
@@ -74,11 +77,16 @@ impl Args {
                 shuffle_users(&log)?;
             }
             let run = Run::of(bim("learn", &true_graph, "-o").arg(&learned).arg(&log))?;
-            run.json()?;
+            let found = run.json()?;
+            let warnings = found["warnings"].as_array().into_iter().flatten();
+            let warnings = Vec::from_iter(
+                warnings.filter_map(|text| text.as_str()?.split([':', ',', '.']).next()),
+            );
             let order = if is_shuffled { ", shuffled" } else { "" };
             print(
                 &format!("learned from {size} actions a user{order}"),
                 plan(&learned, "")?,
+                &warnings.join("; "),
             );
         }
         Ok(())

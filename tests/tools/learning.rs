@@ -104,7 +104,7 @@ fn a_failure_loses_nothing() {
 #[cfg(target_os = "linux")]
 #[test]
 fn the_least_limit_holds_and_gives_the_same_bytes() {
-    use crate::memory::{least_limit, within};
+    use crate::memory::{least_limit, limit_named_in, within};
     let sandbox = Sandbox::with_synthetic(50_000, 400_000);
     let item = |(item, arc): (usize, &str)| {
         let (source, target) = arc.split_once('\t').unwrap();
@@ -123,6 +123,14 @@ fn the_least_limit_holds_and_gives_the_same_bytes() {
     let line = "learn g.bin log.csv -o small.bin";
     within(&sandbox, line, least_limit(&sandbox, line));
     assert!(sandbox.read("small.bin") == sandbox.read("ample.bin"));
+
+    // What one very active user takes is known only once the log has been read.
+    let user = log.split(',').next().unwrap();
+    let rows = (0..1_000_000).map(|item| format!("{user},{item},0\n"));
+    sandbox.write("log.csv", String::from_iter(rows));
+    let first = least_limit(&sandbox, line);
+    let refusal = sandbox.refuses(&format!("{line} --memory-limit {first}M"), 1, &["sorting"]);
+    within(&sandbox, line, limit_named_in(&refusal));
 }
 
 #[test]

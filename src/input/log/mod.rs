@@ -24,7 +24,7 @@ use super::batch::Tally;
 use super::container::Purpose;
 use super::flags::WHERE;
 use super::pipeline::pipeline;
-use super::table::{ActionRoles, Block, Filter, Frame, Layout, ListRules, Table, Top};
+use super::table::{ActionRoles, Block, Column, Filter, Frame, Layout, ListRules, Table, Top};
 use super::text::Head;
 use super::values::unknown_id;
 use crate::error::{Error, Result, setting};
@@ -196,27 +196,11 @@ impl LogReader<'_> {
     fn read(&mut self, table: Table, roles: &ActionRoles, lists: Option<Lists>) -> Result<()> {
         let (Table { layout, mut blocks }, ctx) = (table, self.ctx);
         let layout = &layout;
-        let starts = layout.columns.iter().take(1).flat_map(|first| {
-            first
-                .sample
-                .iter()
-                .take(1)
-                .chain(layout.header.first().map(|name| &**name))
-        });
-        if starts
-            .into_iter()
-            .any(|start| start.starts_with('{') || start.starts_with("[{"))
-        {
-            return Err(
-                layout.table_error("this looks like JSON; save the log as a table, such as CSV")
-            );
-        }
-        if layout
-            .columns
-            .iter()
-            .all(|column| column.sample.0.is_empty())
-            && lists.is_none()
-        {
+        let is_blank = |column: &Column| column.sample.0.is_empty();
+        if lists.is_none() && layout.columns.is_empty() {
+            let cause = "its first row cannot be split into columns; if it is JSON, save it as CSV";
+            return Err(layout.table_error(cause));
+        } else if lists.is_none() && layout.columns.iter().all(is_blank) {
             return Ok(());
         }
         let (shape, clock, is_recent) =
