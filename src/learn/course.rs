@@ -1,5 +1,8 @@
 //! The course of one item: its actions in order of time, each with how busy the item was just then.
 //!
+//! Unprompted actions may follow either of two courses: that which the item took, or a steady one, with as
+//! many actions spread evenly from its first moment to its last.
+//!
 //! Only a user's first action on an item counts. Times are kept to 24 bits of the item's age, and two
 //! that are then equal are a tie.
 
@@ -31,10 +34,10 @@ pub(super) struct Act {
 pub(super) struct Moment {
     /// The seconds since the moment before.
     pub gap: f32,
-    /// The item's actions that such a gap would bring at the pace of that time.
-    pub pace: f32,
-    /// The item's actions after this moment.
-    pub later: f32,
+    /// The item's actions that such a gap would bring, by each of the two courses.
+    pub pace: [f32; 2],
+    /// The item's actions after this moment, by the same.
+    pub later: [f32; 2],
     pub size: u16,
     /// 1 if the item is held out.
     pub held_out: u16,
@@ -101,7 +104,9 @@ pub(super) fn place<'a>(
     counts.items += 1;
     counts.actions += len as u64;
     counts.repeats += (given - len) as u64;
-    counts.followers[size as usize] += (len - until(0.0)) as u64;
+    let (followers, life) = (len - until(0.0), age(&rows[len - 1]).max(f32::MIN_POSITIVE));
+    counts.followers[size as usize] += followers as u64;
+    let steady = move |time: f32| followers as f32 * (time / life);
     let mut end = 0;
     rows.chunk_by(move |a, b| age(a) == age(b))
         .flat_map(move |tied| {
@@ -114,12 +119,11 @@ pub(super) fn place<'a>(
             let pace = (until(after) - until(before)) as f32 * (gap / (after - before));
             let moment = Moment {
                 gap,
-                pace: if first == 0 {
-                    0.0
-                } else {
-                    pace.max(tied.len() as f32 * LEAST_PACE)
+                pace: match first {
+                    0 => [0.0; 2],
+                    _ => [pace.max(tied.len() as f32 * LEAST_PACE), steady(gap)],
                 },
-                later: (len - end) as f32,
+                later: [(len - end) as f32, steady(life - age(&tied[0]))],
                 size,
                 held_out: 0,
             };

@@ -102,14 +102,11 @@ impl User {
             ..Evidence::default()
         };
         for moment in &self.moments {
-            let is_used = !(skips_held_out && moment.held_out == 1);
-            let rate = if is_used {
-                model.rates[moment.size as usize]
-            } else {
-                0.0
-            };
-            self.acted.exposure -= rate * f64::from(moment.later);
-            let rate = rate * f64::from(moment.pace);
+            let mut rate = 0.0;
+            if !(skips_held_out && moment.held_out == 1) {
+                self.acted.exposure -= model.hazard(moment.size, moment.later);
+                rate = model.hazard(moment.size, moment.pace);
+            }
             self.causes.push(Cause {
                 rate,
                 ..Cause::default()
@@ -274,11 +271,17 @@ impl User {
         tally.arc_squares += squares;
         for (cause, moment) in self.causes.iter().zip(&self.moments) {
             if !(skips_held_out && moment.held_out == 1) {
-                tally.spent[moment.size as usize] += self.acting * f64::from(moment.later);
+                let spent = tally.spent[moment.size as usize]
+                    .iter_mut()
+                    .zip(moment.later);
+                spent.for_each(|(sum, later)| *sum += self.acting * f64::from(later));
             }
             if cause.rate > 0.0 {
                 self.acted.noise += cause.unprompted * cause.unprompted;
-                tally.unprompted[moment.size as usize] += cause.unprompted;
+                let steady = model.hazard(moment.size, [0.0, moment.pace[1]]) / cause.rate;
+                let sums = tally.unprompted[moment.size as usize].iter_mut();
+                (sums.zip([1.0 - steady, steady]))
+                    .for_each(|(sum, share)| *sum += cause.unprompted * share);
                 tally.add_odds(cause.prompted);
             }
         }

@@ -35,7 +35,7 @@ const LEVEL_FITS: usize = 200;
 pub(super) struct Held {
     item: u32,
     age: f32,
-    later: f32,
+    later: [f32; 2],
     size: u32,
 }
 
@@ -277,9 +277,11 @@ impl Visitor for Scorer<'_> {
             while first < earlier {
                 let last = tries[(first + first / SINGLE_SPELLS).min(tries.len() - 1)].0;
                 let next = tries.partition_point(|(action, _)| action.age <= last.age);
-                let (end, later) = tries.get(next).map_or((f32::INFINITY, 0.0), |(action, _)| {
-                    (action.age, action.later)
-                });
+                let (end, later) = tries
+                    .get(next)
+                    .map_or((f32::INFINITY, [0.0; 2]), |(action, _)| {
+                        (action.age, action.later)
+                    });
                 let arrived =
                     tries[..next.min(earlier)]
                         .iter()
@@ -289,7 +291,8 @@ impl Visitor for Scorer<'_> {
                             [sums[0] + share, sums[1] + share * f64::from(*hazard)]
                         });
                 let [count, x] = [0, 1].map(|sum| (arrived[sum] - so_far[sum]).max(0.0));
-                let m = model.rates[last.size as usize] * f64::from(tries[first].0.later - later);
+                let actions = [0, 1].map(|course| tries[first].0.later[course] - later[course]);
+                let m = model.hazard(last.size as u16, actions);
                 // Rates are near one over the users, which the groups would not tell apart.
                 let rivals = [
                     [count, m * users],

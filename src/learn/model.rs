@@ -24,8 +24,8 @@ pub(super) struct Model {
     pub acting: Prior,
     /// Of each arc's own factor, whose mean is 1.
     pub arc_shape: f64,
-    /// By the size of an item: the chance that a given one of its actions is a given user's, unprompted.
-    pub rates: [f64; SIZES],
+    /// By the size of an item and by course: the chance that a given action is a given user's, unprompted.
+    pub rates: [[f64; 2]; SIZES],
     /// By the same size, the actions after each item's first moment.
     pub followers: [f64; SIZES],
     pub delays: Delays,
@@ -47,9 +47,9 @@ pub(super) struct Tally {
     pub expected: Sum,
     /// The sum of the factors for acting.
     pub readiness: Sum,
-    /// By size, the unprompted actions, and the chances of more that users lost by having acted.
-    pub unprompted: [Sum; SIZES],
-    pub spent: [Sum; SIZES],
+    /// By size and course, the unprompted actions, and the chances of more that users lost by having acted.
+    pub unprompted: [[Sum; 2]; SIZES],
+    pub spent: [[Sum; 2]; SIZES],
     /// By their odds, the actions and the sum of their chances of having been prompted.
     odds: [[Sum; 2]; ODDS],
 }
@@ -97,16 +97,23 @@ impl Model {
             taking: Prior::new(1.0),
             acting: Prior::new(1.0),
             arc_shape: shape(0.0, 0.0),
-            rates: [FIRST_UNPROMPTED / users as f64; SIZES],
+            rates: [[FIRST_UNPROMPTED / 2.0 / users as f64; 2]; SIZES],
             followers: [0.0; SIZES],
             delays: Delays::fit(knots, &Arrivals::zeroed()),
         }
     }
 
+    /// The hazard of an unprompted action for a factor of 1, while each course has so many `actions`.
+    #[inline]
+    pub fn hazard(&self, size: u16, actions: [f32; 2]) -> f64 {
+        let rates = self.rates[size as usize];
+        rates[0] * f64::from(actions[0]) + rates[1] * f64::from(actions[1])
+    }
+
     /// The unprompted actions of a user whose factor is 1, and who could act again and again.
     pub fn exposure(&self) -> f64 {
         (self.rates.iter().zip(self.followers))
-            .map(|(rate, actions)| rate * actions)
+            .map(|(rates, actions)| (rates[0] + rates[1]) * actions)
             .sum()
     }
 
@@ -115,9 +122,11 @@ impl Model {
         self.arc_shape = shape(tally.arc_excess.get(), tally.arc_squares.get());
         self.delays = Delays::fit(knots, &tally.arrivals);
         let (mut actions, mut expected) = (0.0, 0.0);
-        for (size, rate) in self.rates.iter_mut().enumerate() {
-            let chances = self.followers[size] * tally.readiness.get() - tally.spent[size].get();
-            let found = tally.unprompted[size].get();
+        for (at, rate) in self.rates.as_flattened_mut().iter_mut().enumerate() {
+            let (size, course) = (at / 2, at % 2);
+            let chances =
+                self.followers[size] * tally.readiness.get() - tally.spent[size][course].get();
+            let found = tally.unprompted[size][course].get();
             (actions, expected) = (actions + found, expected + *rate * chances.max(0.0));
             *rate = leap * (found + 0.01) / (chances.max(0.0) + 0.01 / *rate);
         }

@@ -44,7 +44,18 @@ fn gap_and_pace(item: &BTreeMap<u32, f64>, time: f64) -> (f64, f64) {
 
 /// The hazard of an unprompted action on an item after `time`, for a factor of 1.
 fn unprompted_after(model: &Model, item: &BTreeMap<u32, f64>, time: f64) -> f64 {
-    model.rates[item.len().ilog2() as usize] * item.values().filter(|&&t| t > time).count() as f64
+    let [own, steady] = model.rates[item.len().ilog2() as usize];
+    let after = |time: f64| item.values().filter(|&&t| t > time).count() as f64;
+    let (speed, end) = speed_and_end(item);
+    own * after(time) + steady * speed * (end - time).max(0.0)
+}
+
+/// The actions of an item's steady course in a unit of time, and its last moment.
+fn speed_and_end(item: &BTreeMap<u32, f64>) -> (f64, f64) {
+    let [start, end] =
+        [f64::min, f64::max].map(|pick| item.values().copied().reduce(pick).unwrap());
+    let followers = item.values().filter(|&&t| t > start).count() as f64;
+    (followers / (end - start).max(1.0), end)
 }
 
 /// What the E step gives for one user.
@@ -149,7 +160,8 @@ pub fn share(
             } else {
                 acting(all_unprompted - unprompted[act])
             };
-            let odds = factor * model.rates[item.len().ilog2() as usize] * pace;
+            let [own, steady] = model.rates[item.len().ilog2() as usize];
+            let odds = factor * (own * pace + steady * speed_and_end(item).0 * gap);
             let alone = odds / (1.0 + odds);
             let chance =
                 1.0 - (1.0 - alone) * parents.iter().map(|parent| 1.0 - parent.3).product::<f64>();
