@@ -1,7 +1,8 @@
 //! The course of one item: its actions in order of time, each with how busy the item was just then.
 //!
 //! Unprompted actions may follow either of two courses: that which the item took, or a steady one, with as
-//! many actions spread evenly from its first moment to its last.
+//! many actions spread evenly from its first moment to its last. Without the second, a trickle of unprompted
+//! actions would stand for many more in a burst, and hide up to a sixth of the reach.
 //!
 //! Only a user's first action on an item counts. Times are kept to 24 bits of the item's age, and two
 //! that are then equal are a tie.
@@ -12,11 +13,12 @@ use crate::input::Action;
 
 /// Items are classed by the power of two of their actions.
 pub(super) const SIZES: usize = 32;
-/// The pace is taken over this many actions on each side. With none, chance gaps hide up to 40% of the
+/// The pace is taken over this many actions on each side. With none, chance gaps hide half of the
 /// reach in a dense cascade.
 const NEAR: usize = 4;
 /// The pace is at least this share of the moment's own actions. Without that, the start of a burst passes
-/// for influence, and a shuffled log gives up to 1.3 times the seeds.
+/// for influence, and a shuffled log of dense cascades gives 2.8 times the seeds. It costs up to 5% of a
+/// forecast where most actions are unprompted.
 const LEAST_PACE: f32 = 0.25;
 
 /// An action, among those of its user.

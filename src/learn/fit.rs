@@ -34,7 +34,7 @@ const SETTLED: f64 = 0.002;
 /// The same for the successes over what the priors expect.
 const SETTLED_LEVEL: f64 = 0.01;
 /// What all users share is fitted to a *sample* of the parts: one in so many at least, with so many of the
-/// actions that followed a neighbour's. On 100 million actions, that saves a third of the time.
+/// actions that followed a neighbour's. That halves the passes over a long log.
 const LONGEST_STRIDE: u64 = 24;
 pub(super) const SAMPLE_ACTIONS: u64 = if cfg!(test) { 10_000 } else { 1_000_000 };
 /// The prior for giving is fitted this many times in a round, as that needs no pass.
