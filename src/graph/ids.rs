@@ -143,8 +143,14 @@ impl IdIndex {
         Ok(this)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn find_number(&self, number: u32) -> Option<u32> {
+        // Ids with no gaps are the usual case, and need no read from a large array.
+        if let [first, .., last] = self.numbers[..]
+            && last.wrapping_sub(first) as usize == self.numbers.len() - 1
+        {
+            return (first..=last).contains(&number).then(|| number - first);
+        }
         let Some(ranked) = &self.ranked else {
             return Some(self.numbers.binary_search(&number).ok()? as u32);
         };

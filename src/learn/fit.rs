@@ -289,34 +289,42 @@ impl<'a> Fit<'a> {
         (followed / SAMPLE_ACTIONS).min(most).max(1) as usize
     }
 
-    /// Makes rounds on the sample until they settle, and then one on all parts.
+    /// Makes rounds on the sample until the credit and the level hardly change, and then one on all parts.
     pub fn converge(&mut self) -> Result<()> {
         let stride = self.stride();
-        self.settle(stride, LEAST_ROUNDS, "learning")?;
+        for round in 1..=MOST_ROUNDS {
+            let before = self.last;
+            self.round(stride, &format!("learning, round {round}"))?;
+            let [share, growth] = self.last;
+            let level = (growth - before[1]).abs() * share * SETTLED / SETTLED_LEVEL;
+            if round >= LEAST_ROUNDS && self.is_slight(level.max((share - before[0]).abs())) {
+                break;
+            }
+        }
         if stride > 1 {
             self.round(1, "learning from all users")?;
         }
         Ok(())
     }
 
-    /// Makes rounds on one part in `stride` until the credit and the level hardly change. Returns the
-    /// actions that the last one credits to neighbours.
-    pub fn settle(&mut self, stride: usize, least_rounds: usize, stage: &str) -> Result<f64> {
-        let Data { log, pairs, .. } = self.data;
-        let followed = pairs.census.after_neighbour as f64 / log.all.actions as f64;
-        let mut prompted = 0.0;
+    /// Makes rounds on all items until the credit hardly changes. Returns the actions that were prompted.
+    pub fn take_in_held_out(&mut self) -> Result<f64> {
+        self.leave_out(None);
         for round in 1..=MOST_ROUNDS {
-            let before = self.last;
-            let tally = self.round(stride, &format!("{stage}, round {round}"))?;
-            prompted = tally.prompted.get();
-            let [share, growth] = self.last;
-            let moved = (share - before[0]).abs() / SETTLED;
-            let off = (growth - before[1]).abs() * share / SETTLED_LEVEL;
-            if round >= least_rounds && moved.max(off) <= share + followed / 10.0 {
+            let before = self.last[0];
+            self.round(1, &format!("learning from all items, round {round}"))?;
+            if self.is_slight((self.last[0] - before).abs()) {
                 break;
             }
         }
-        Ok(prompted)
+        Ok(self.last[0] * self.data.log.all.actions as f64)
+    }
+
+    /// Whether a `change` in the share of the actions that are prompted is too small to go on for.
+    fn is_slight(&self, change: f64) -> bool {
+        let Data { log, pairs, .. } = self.data;
+        let followed = pairs.census.after_neighbour as f64 / log.all.actions as f64;
+        change <= SETTLED * (self.last[0] + followed / 10.0)
     }
 
     /// Shows `visitor` every user, and changes nothing.

@@ -208,8 +208,7 @@ fn learn_into(file: &DiskFile, data: Data) -> Result<Learned> {
     fit.converge()?;
     let (held_out, starts) = held.score(&mut fit)?;
     drop(held);
-    fit.leave_out(None);
-    let prompted = fit.settle(1, 1, "learning from all items")?;
+    let prompted = fit.take_in_held_out()?;
     let mut writer = WeightWriter::with_copy(graph, file, ctx)?;
     let parts = fit.visit("writing the probabilities", &Weights(&writer, log))?;
     let (parts, tried): (Vec<_>, Vec<_>) = parts.into_iter().unzip();
