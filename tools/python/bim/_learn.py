@@ -22,7 +22,7 @@ from ._running import Path, running
 class Learned(Graph):
     """A graph whose weights `learn` has estimated, with the fields of `bim-learn --json`.
 
-    Pass it to `solve` and `evaluate` as any other `Graph`, and print it to see how well it predicts.
+    Pass it to `solve` and `evaluate` as any `Graph`, and print it to see how well it predicts.
     """
 
     actions: int
