@@ -40,9 +40,18 @@ pub(super) struct Moment {
     pub pace: [f32; 2],
     /// The item's actions after this moment, by the same.
     pub later: [f32; 2],
-    pub size: u16,
+    /// The upper half of an `f32`; see [`Self::earlier`].
+    pub earlier: u16,
+    pub size: u8,
     /// 1 if the item is held out.
-    pub held_out: u16,
+    pub held_out: u8,
+}
+
+impl Moment {
+    /// The item's actions before this moment, to within 1%.
+    pub fn earlier(&self) -> f64 {
+        f32::from_bits(u32::from(self.earlier) << 16).into()
+    }
 }
 
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -102,7 +111,7 @@ pub(super) fn place<'a>(
     let (len, start) = (rows.len(), rows[0].time());
     let age = move |row: &Action| (row.time() - start) as f32;
     let until = move |time: f32| rows.partition_point(|row| age(row) <= time);
-    let size = len.ilog2() as u16;
+    let size = len.ilog2() as u8;
     counts.items += 1;
     counts.actions += len as u64;
     counts.repeats += (given - len) as u64;
@@ -126,6 +135,7 @@ pub(super) fn place<'a>(
                     _ => [pace.max(tied.len() as f32 * LEAST_PACE), steady(gap)],
                 },
                 later: [(len - end) as f32, steady(life - age(&tied[0]))],
+                earlier: ((first as f32).to_bits() >> 16) as u16,
                 size,
                 held_out: 0,
             };

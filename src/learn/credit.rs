@@ -16,6 +16,8 @@ pub(super) const MOST: f64 = 0.9999;
 /// Sweeps over a user's pairs end at this many, or once the credit for an action moves less than this.
 pub(super) const SWEEPS: usize = 6;
 pub(super) const SETTLED: f64 = 0.02;
+/// If every action follows a neighbour's, nothing tells chance from influence. This then decides for influence.
+const LEAST_ALONE: f64 = 0.002;
 
 /// An arc into the user.
 #[derive(Clone, Copy, Default)]
@@ -53,6 +55,8 @@ struct Cause {
     successes: f64,
     unprompted: f64,
     prompted: f64,
+    /// Whether an in-neighbour acted before, even outside the window.
+    follows: bool,
 }
 
 /// One user after another.
@@ -63,6 +67,8 @@ pub(super) struct User {
     causes: Vec<Cause>,
     taken: Evidence,
     acted: Evidence,
+    /// All actions of the in-neighbours.
+    nearby: f32,
     /// The user's factors, once [`Self::share_credit`] has run.
     pub taking: f64,
     pub acting: f64,
@@ -88,6 +94,7 @@ impl User {
             causes: Vec::with_capacity(actions),
             taken: Evidence::default(),
             acted: Evidence::default(),
+            nearby: 0.0,
             taking: 1.0,
             acting: 1.0,
         })
@@ -97,6 +104,7 @@ impl User {
     pub fn begin(&mut self, model: &Model, exposure: f64, skips_held_out: bool) {
         self.tries.clear();
         self.causes.clear();
+        self.nearby = self.arcs.iter().map(|arc| arc.tries).sum();
         self.acted = Evidence {
             exposure,
             ..Evidence::default()
@@ -105,7 +113,7 @@ impl User {
             let mut rate = 0.0;
             if !(skips_held_out && moment.held_out == 1) {
                 self.acted.exposure -= model.hazard(moment.size, moment.later);
-                rate = model.hazard(moment.size, moment.pace);
+                rate = model.discount * model.hazard(moment.size, moment.pace);
             }
             self.causes.push(Cause {
                 rate,
@@ -122,6 +130,7 @@ impl User {
         } in pairs
         {
             let moment = self.moments[act as usize];
+            self.causes[act as usize].follows |= delay > 0.0;
             if delay > window || (skips_held_out && moment.held_out == 1) {
                 continue;
             } else if delay <= 0.0 {
@@ -269,6 +278,8 @@ impl User {
         }
         tally.arc_excess += excess;
         tally.arc_squares += squares;
+        let others = (model.actions - self.causes.len() as f64).max(1.0);
+        let of_strangers = (1.0 - f64::from(self.nearby) / others).max(1e-9).ln();
         for (cause, moment) in self.causes.iter().zip(&self.moments) {
             if !(skips_held_out && moment.held_out == 1) {
                 let spent = tally.spent[moment.size as usize]
@@ -278,10 +289,17 @@ impl User {
             }
             if cause.rate > 0.0 {
                 self.acted.noise += cause.unprompted * cause.unprompted;
-                let steady = model.hazard(moment.size, [0.0, moment.pace[1]]) / cause.rate;
+                let steady =
+                    model.discount * model.hazard(moment.size, [0.0, moment.pace[1]]) / cause.rate;
                 let sums = tally.unprompted[moment.size as usize].iter_mut();
                 (sums.zip([1.0 - steady, steady]))
                     .for_each(|(sum, share)| *sum += cause.unprompted * share);
+                // The chance that an unprompted action at this moment would follow no neighbour's.
+                let alone = (moment.earlier() * of_strangers).exp();
+                match cause.follows {
+                    true => tally.by_chance[0] += cause.unprompted * alone.max(LEAST_ALONE),
+                    false => tally.by_chance[1] += 1.0 - alone,
+                }
                 tally.add_odds(cause.prompted);
             }
         }

@@ -271,6 +271,7 @@ impl<'a> Fit<'a> {
     pub fn leave_out(&mut self, held: Option<&HeldActions>) {
         let log = self.data.log;
         self.skips_held_out = held.is_some();
+        self.model.actions = (log.all.actions - held.map_or(0, |_| log.held_out.actions)) as f64;
         for (size, followers) in self.model.followers.iter_mut().enumerate() {
             let left_out = held.map_or(0, |_| log.held_out.followers[size]);
             *followers = (log.all.followers[size] - left_out) as f64;
@@ -388,12 +389,8 @@ impl<'a> Fit<'a> {
             ]);
         })?;
         self.giving.scale(prompted);
-        let log = self.data.log;
-        let actions = log.all.actions - log.held_out.actions * u64::from(self.skips_held_out);
-        self.last = [
-            tally.prompted.get() * stride as f64 / actions.max(1) as f64,
-            growth,
-        ];
+        let prompted = tally.prompted.get() * stride as f64;
+        self.last = [prompted / self.model.actions.max(1.0), growth];
         Ok(tally)
     }
 

@@ -123,7 +123,7 @@ impl HeldActions {
             uniform: score(score_groups(&uniform, levels)),
             wc: score(score_groups(&wc, [1.0, alike])),
             habits: score(score_groups(&habits, best_levels(&habits, of_habits))),
-            uniform_probability: -(-levels[0]).exp_m1(),
+            uniform_probability: loss_and_chance(levels[0], true)[1],
         };
         Ok((held_out, starts))
     }
@@ -292,7 +292,7 @@ impl Visitor for Scorer<'_> {
                         });
                 let [count, x] = [0, 1].map(|sum| (arrived[sum] - so_far[sum]).max(0.0));
                 let actions = [0, 1].map(|course| tries[first].0.later[course] - later[course]);
-                let m = model.hazard(last.size as u16, actions);
+                let m = model.hazard(last.size as u8, actions);
                 // Rates are near one over the users, which the groups would not tell apart.
                 let rivals = [
                     [count, m * users],

@@ -17,6 +17,9 @@ const ODDS: usize = 64;
 const FIRST_UNPROMPTED: f64 = 0.01;
 /// How far a level may be moved in one round beyond where EM would put it.
 const LEAP: [f64; 2] = [0.125, 2.0];
+/// Chance may be credited with this many times what is borne out, as that is only estimated.
+const MARGIN: f64 = 1.1;
+const LEAST_DISCOUNT: f64 = 1e-4;
 
 pub(super) struct Model {
     /// Of a user's factor for being influenced, and for acting unprompted, by in-degree.
@@ -28,6 +31,10 @@ pub(super) struct Model {
     pub rates: [[f64; 2]; SIZES],
     /// By the same size, the actions after each item's first moment.
     pub followers: [f64; SIZES],
+    /// All the actions that are learned from.
+    pub actions: f64,
+    /// What the odds of an unprompted action are multiplied by; see [`Tally::excess_of_unprompted`].
+    pub discount: f64,
     pub delays: Delays,
 }
 
@@ -50,6 +57,9 @@ pub(super) struct Tally {
     /// By size and course, the unprompted actions, and the chances of more that users lost by having acted.
     pub unprompted: [[Sum; 2]; SIZES],
     pub spent: [[Sum; 2]; SIZES],
+    /// Two estimates of one sum over the unprompted actions: from those that followed a neighbour's and are
+    /// credited to chance, and from those that followed none.
+    pub by_chance: [Sum; 2],
     /// By their odds, the actions and the sum of their chances of having been prompted.
     odds: [[Sum; 2]; ODDS],
 }
@@ -67,6 +77,14 @@ impl Tally {
     /// By how much EM raises the factors for giving, as a whole.
     fn growth(&self) -> f64 {
         (self.successes.get() + 0.01) / (self.expected.get() + 0.01)
+    }
+
+    /// Above 1 if chance is credited with more than the actions that followed no neighbour's bear out. A
+    /// course knows when its item was acted on, so where users are few it explains too much: a third of the
+    /// reach among 34.
+    fn excess_of_unprompted(&self) -> f64 {
+        let [credited, borne_out] = self.by_chance.map(Sum::get);
+        credited / (MARGIN * borne_out + 3.0 * borne_out.sqrt() + 0.01)
     }
 
     /// EM is slow to settle how much is prompted where both causes explain the same actions. So this goes
@@ -99,13 +117,15 @@ impl Model {
             arc_shape: shape(0.0, 0.0),
             rates: [[FIRST_UNPROMPTED / 2.0 / users as f64; 2]; SIZES],
             followers: [0.0; SIZES],
+            actions: 0.0,
+            discount: 1.0,
             delays: Delays::fit(knots, &Arrivals::zeroed()),
         }
     }
 
     /// The hazard of an unprompted action for a factor of 1, while each course has so many `actions`.
     #[inline]
-    pub fn hazard(&self, size: u16, actions: [f32; 2]) -> f64 {
+    pub fn hazard(&self, size: u8, actions: [f32; 2]) -> f64 {
         let rates = self.rates[size as usize];
         rates[0] * f64::from(actions[0]) + rates[1] * f64::from(actions[1])
     }
@@ -130,6 +150,8 @@ impl Model {
             (actions, expected) = (actions + found, expected + *rate * chances.max(0.0));
             *rate = leap * (found + 0.01) / (chances.max(0.0) + 0.01 / *rate);
         }
+        self.discount =
+            (self.discount / tally.excess_of_unprompted().max(0.5)).clamp(LEAST_DISCOUNT, 1.0);
         self.acting.refit(&tally.acting);
         self.acting.scale((expected + 0.01) / (actions + 0.01));
         let growth = self.taking.refit(&tally.taking);

@@ -161,7 +161,8 @@ pub fn share(
                 acting(all_unprompted - unprompted[act])
             };
             let [own, steady] = model.rates[item.len().ilog2() as usize];
-            let odds = factor * (own * pace + steady * speed_and_end(item).0 * gap);
+            let odds =
+                model.discount * factor * (own * pace + steady * speed_and_end(item).0 * gap);
             let alone = odds / (1.0 + odds);
             let chance =
                 1.0 - (1.0 - alone) * parents.iter().map(|parent| 1.0 - parent.3).product::<f64>();

@@ -8,7 +8,7 @@ pub fn learning_text(learned: &Learned) -> String {
     let Learned { held_out, .. } = learned;
     let mut lines = vec![
         format!(
-            "The probabilities of the {} have a mean of {}.",
+            "The mean probability of the {} is {}.",
             counted(learned.arcs, "arc"),
             about(learned.mean_probability),
         ),

@@ -92,6 +92,8 @@ class Plan:
     """The currency of the costs, as their table writes it."""
     cost_column: str | None = None
     benefit_column: str | None = None
+    learned: dict[str, int] | None = None
+    """The `actions` and `items` that the probabilities came from, and whether that `warned`."""
 
     @property
     def results(self) -> list[Plan]:
