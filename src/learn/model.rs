@@ -17,8 +17,9 @@ const ODDS: usize = 64;
 const FIRST_UNPROMPTED: f64 = 0.01;
 /// How far a level may be moved in one round beyond where EM would put it.
 const LEAP: [f64; 2] = [0.125, 2.0];
-/// Chance may be credited with this many times what is borne out, as that is only estimated.
-const MARGIN: f64 = 1.1;
+/// Chance may be credited with this many times what is borne out, as that is only estimated. At 1.1, a
+/// shuffled log of dense cascades gives three times the seeds.
+const MARGIN: f64 = 1.5;
 const LEAST_DISCOUNT: f64 = 1e-4;
 
 pub(super) struct Model {

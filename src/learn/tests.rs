@@ -30,15 +30,20 @@ fn random_arcs(users: u32, arcs: usize, level: f32) -> Arcs {
 
 /// Each item has two starters and three unprompted users. A delay is from 1 to `longest`.
 fn simulate(users: u32, arcs: &Arcs, items: u32, longest: u32) -> Vec<Row> {
+    simulate_from(&[0, 0, 1, 1, 1], users, arcs, items, longest)
+}
+
+/// `lateness` has a 0 for each starter, and a 1 for each unprompted user.
+fn simulate_from(lateness: &[u32], users: u32, arcs: &Arcs, items: u32, longest: u32) -> Vec<Row> {
     let (mut rng, mut rows) = (rng(2), Vec::new());
     for item in 0..items {
-        let starts = [0, 0, 1, 1, 1].map(|late| {
+        let starts = lateness.iter().map(|late| {
             Reverse((
                 late * rng.random_range(0..8 * longest),
                 rng.random_range(0..users),
             ))
         });
-        let (mut due, mut seen) = (BinaryHeap::from(starts), BTreeSet::new());
+        let (mut due, mut seen) = (BinaryHeap::from_iter(starts), BTreeSet::new());
         while let Some(Reverse((time, user))) = due.pop() {
             if seen.insert(user) {
                 rows.push((user, item, time));
@@ -178,6 +183,7 @@ fn a_round_the_scores_and_the_weights_are_those_of_the_plain_formulas() {
         let held = HeldActions::load(log, ctx).unwrap();
         fit.leave_out(Some(&held));
         fit.converge().unwrap();
+        fit.model.discount = 0.7;
 
         // The M step for the sources.
         let before = shares(&fit, &kept);
@@ -286,6 +292,20 @@ fn the_probabilities_come_nearer_the_truth_as_the_log_grows() {
                 / sum(&truth)
         });
         assert!(errors[1] < 0.2 && errors[1] < 0.7 * errors[0], "{errors:?}");
+    }
+}
+
+#[test]
+fn among_few_users_influence_is_not_taken_for_chance() {
+    for (users, arcs) in [
+        (2, vec![(0, 1, 0.3)]),
+        (12, random_arcs(12, 30, 0.15)),
+        (30, random_arcs(30, 120, 0.08)),
+    ] {
+        let rows = simulate_from(&[0], users, &arcs, 6000, 1000);
+        let found = by_default(&weighted_graph(users as _, &arcs), &rows).0;
+        let truth = arcs.iter().map(|arc| f64::from(arc.2)).sum::<f64>() / arcs.len() as f64;
+        assert_near(found.mean_probability, truth, 0.07);
     }
 }
 

@@ -37,6 +37,8 @@ class Evaluation:
     """Where the probabilities came from."""
     prob_scale: float = field(default=1.0, repr=False)
     """What they were multiplied by, as given or as found for `observed`."""
+    learned: dict[str, int] | None = field(default=None, repr=False, compare=False)
+    """As for a `Plan`."""
 
 
 def _seed_ids(seeds: Iterable[Any], graph: Graph) -> list[str]:
