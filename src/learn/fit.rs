@@ -328,37 +328,29 @@ impl<'a> Fit<'a> {
         change <= SETTLED * (self.last[0] + followed / 10.0)
     }
 
-    /// Shows `visitor` every user, and changes nothing.
-    pub fn visit<V: Visitor>(&mut self, stage: &str, visitor: &V) -> Result<Vec<V::Outcome>> {
-        self.visit_on(1, stage, visitor)
+    fn pass(&mut self, stride: usize) -> Pass<'_> {
+        Pass {
+            data: self.data,
+            model: &self.model,
+            sources: self.sources.atomic(),
+            skips_held_out: self.skips_held_out,
+            stride,
+        }
     }
 
-    /// The same for one part in `stride`.
-    pub fn visit_on<V: Visitor>(
+    /// Shows `visitor` the users of one part in `stride`, and changes nothing.
+    pub fn visit<V: Visitor>(
         &mut self,
         stride: usize,
         stage: &str,
         visitor: &V,
     ) -> Result<Vec<V::Outcome>> {
-        let pass = Pass {
-            data: self.data,
-            model: &self.model,
-            sources: self.sources.atomic(),
-            skips_held_out: self.skips_held_out,
-            stride,
-        };
-        pass.run(stage, visitor)
+        self.pass(stride).run(stage, visitor)
     }
 
     pub fn round(&mut self, stride: usize, stage: &str) -> Result<Tally> {
         let sample = self.stride();
-        let pass = Pass {
-            data: self.data,
-            model: &self.model,
-            sources: self.sources.atomic(),
-            skips_held_out: self.skips_held_out,
-            stride,
-        };
+        let pass = self.pass(stride);
         let round = Round {
             pass: &pass,
             stride: sample,

@@ -17,7 +17,7 @@ use super::credit::User;
 use super::fit::{Fit, Visitor};
 use super::model::Model;
 use super::result::{HeldOut, Score, Starts};
-use super::sum::Sum;
+use super::sum::{HALF_OCTAVES, Sum, half_octave};
 use crate::error::Result;
 use crate::graph::InArcs;
 use crate::sys::{Context, Pages, lock, unlocked};
@@ -26,8 +26,6 @@ use crate::sys::{Context, Pages, lock, unlocked};
 const LEAST_CHANCE: f64 = 1e-9;
 /// Beyond this many neighbours, a spell takes in one more for each so many, which bounds the work.
 const SINGLE_SPELLS: usize = 16;
-/// Spells are grouped by the half-octaves of x and of m, from 2⁻¹⁶ on.
-const GROUPS: usize = 64;
 const LEVEL_FITS: usize = 200;
 
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -89,7 +87,7 @@ impl HeldActions {
             held: self,
             total: Mutex::new(bytemuck::zeroed_box()),
         };
-        fit.visit_on(fit.stride(), "scoring", &scorer)?;
+        fit.visit(fit.stride(), "scoring", &scorer)?;
         let total = unlocked(scorer.total);
         let [exposures, observed, loss, predicted] = total.learned.map(Sum::get);
         let score = |[loss, predicted]: [f64; 2]| Score {
@@ -129,8 +127,8 @@ impl HeldActions {
     }
 }
 
-/// By whether the user acted, x and m: the spells, and their sums of x and of m.
-type Grouped = [[[[Sum; 3]; GROUPS]; GROUPS]; 2];
+/// By whether the user acted, and the half-octaves of x and m: the spells, and their sums of x and of m.
+type Grouped = [[[[Sum; 3]; HALF_OCTAVES]; HALF_OCTAVES]; 2];
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
@@ -155,13 +153,7 @@ impl Scores {
 }
 
 fn add_to(grouped: &mut Grouped, acted: bool, [x, m]: [f64; 2]) {
-    let half_octave = |value: f64| (value as f32).to_bits() as usize >> 22;
-    let group = |value| {
-        half_octave(value)
-            .saturating_sub(2 * (127 - 16))
-            .min(GROUPS - 1)
-    };
-    let sums = &mut grouped[usize::from(acted)][group(x)][group(m)];
+    let sums = &mut grouped[usize::from(acted)][half_octave(x)][half_octave(m)];
     (sums.iter_mut().zip([1.0, x, m])).for_each(|(sum, term)| *sum += term);
 }
 

@@ -15,8 +15,6 @@ mod held_out;
 mod model;
 mod pairs;
 mod prior;
-#[cfg(test)]
-mod reference;
 mod result;
 mod sum;
 #[cfg(test)]
@@ -210,7 +208,7 @@ fn learn_into(file: &DiskFile, data: Data) -> Result<Learned> {
     drop(held);
     let prompted = fit.take_in_held_out()?;
     let mut writer = WeightWriter::with_copy(graph, file, ctx)?;
-    let parts = fit.visit("writing the probabilities", &Weights(&writer, log))?;
+    let parts = fit.visit(1, "writing the probabilities", &Weights(&writer, log))?;
     let (parts, tried): (Vec<_>, Vec<_>) = parts.into_iter().unzip();
     let mut learned = Learned {
         actions: log.all.actions,

@@ -8,10 +8,8 @@ use bytemuck::{Pod, Zeroable};
 use super::course::SIZES;
 use super::delays::{Arrivals, Delays, Knots};
 use super::prior::{Moments, Prior, shape};
-use super::sum::Sum;
+use super::sum::{HALF_OCTAVES, Sum, half_octave};
 
-/// The odds that an action was prompted are tallied by half-octaves, centred on 1.
-const ODDS: usize = 64;
 /// EM starts with this share of the actions unprompted. From a half, it takes twice the rounds on a log
 /// that has none.
 const FIRST_UNPROMPTED: f64 = 0.01;
@@ -61,16 +59,14 @@ pub(super) struct Tally {
     /// Two estimates of one sum over the unprompted actions: from those that followed a neighbour's and are
     /// credited to chance, and from those that followed none.
     pub by_chance: [Sum; 2],
-    /// By their odds, the actions and the sum of their chances of having been prompted.
-    odds: [[Sum; 2]; ODDS],
+    /// By the half-octave of their odds, the actions and the sum of their chances of having been prompted.
+    odds: [[Sum; 2]; HALF_OCTAVES],
 }
 
 impl Tally {
     #[inline]
     pub fn add_odds(&mut self, prompted: f64) {
-        let odds = (prompted / (1.0 - prompted).max(1e-30)) as f32;
-        let half_octave = (odds.to_bits() >> 22) as usize + ODDS / 2;
-        let sums = &mut self.odds[half_octave.saturating_sub(2 * 127).min(ODDS - 1)];
+        let sums = &mut self.odds[half_octave(prompted / (1.0 - prompted).max(1e-30))];
         sums[0] += 1.0;
         sums[1] += prompted;
     }

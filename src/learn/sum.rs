@@ -4,6 +4,15 @@ use bytemuck::{Pod, Zeroable};
 
 const UNITS: f64 = (1u64 << 30) as f64;
 
+pub(super) const HALF_OCTAVES: usize = 64;
+
+/// The place of `value` in a table of sums by half-octaves, from 2⁻¹⁶ to 2¹⁶.
+#[inline]
+pub(super) fn half_octave(value: f64) -> usize {
+    let from_zero = (value as f32).to_bits() as usize >> 22;
+    (from_zero.saturating_sub(2 * (127 - 16))).min(HALF_OCTAVES - 1)
+}
+
 /// Each term must be below 2³³.
 #[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
 #[repr(transparent)]

@@ -43,6 +43,21 @@ fn mark_after(word: &str, line: &str) -> Option<char> {
     line[end..].chars().next()
 }
 
+/// How many of `rows` list the nodes, as NetInf does with `id,name` above a blank line.
+fn node_rows(rows: &[Record]) -> usize {
+    let is_node = |row: &&Record| {
+        let parts = row.text.split_once(',');
+        parts.is_some_and(|(id, name)| !id.contains(MARKS) && !name.contains([',', ';']))
+    };
+    let follows_gap = |&at: &usize| {
+        rows.get(at)
+            .is_some_and(|row| row.line > rows[at - 1].line + 1)
+    };
+    (1..=rows.iter().take_while(is_node).count())
+        .find(follows_gap)
+        .unwrap_or(0)
+}
+
 pub(super) struct Lists {
     /// Whether a word that is left over names the item.
     pub are_named: bool,
@@ -54,24 +69,7 @@ pub(super) struct Lists {
 impl Lists {
     /// The layout, if the text has this one and cannot be a table.
     pub fn of(head: &Head, ids: &IdIndex) -> Option<Self> {
-        // NetInf first lists its nodes as `id,name`, and then has a blank line.
-        let nodes = head
-            .rows
-            .iter()
-            .take_while(|row| row.text.split(',').count() == 2 && !row.text.contains(';'));
-        let gap = (1..=nodes.count()).find(|&at| {
-            head.rows
-                .get(at)
-                .is_some_and(|row| row.line > head.rows[at - 1].line + 1)
-        });
-        let is_node = |row: &Record| {
-            row.text
-                .split_once(',')
-                .is_some_and(|(id, _)| !id.contains(MARKS))
-        };
-        let body = gap
-            .filter(|&gap| head.rows[..gap].iter().all(is_node))
-            .unwrap_or(0);
+        let body = node_rows(&head.rows);
         let lines =
             Vec::from_iter((head.rows[body..].iter()).map(|row| (&*row.text, words(&row.text))));
         let times = lines.iter().flat_map(|(_, words)| {

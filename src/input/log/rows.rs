@@ -199,10 +199,10 @@ impl Parser<'_> {
             return Ok(text);
         }
         // Anything else may be the header again.
-        let is_time =
+        let starts_with_digit =
             |cell: &Cell| !matches!(cell, Cell::Text(time) if !time.as_bytes()[0].is_ascii_digit());
         while let Some(rest) = plain_line(text, mark as u8, cells)
-            && is_time(&cells[columns[2]])
+            && starts_with_digit(&cells[columns[2]])
         {
             self.read_cells(|column| cells[column].clone(), columns, out)?;
             (text, out.tally.lines) = (rest, out.tally.lines + 1);
@@ -244,12 +244,12 @@ impl Parser<'_> {
             matches!(&time, Cell::Text(time) if is_no_time(time))
                 || time.number().is_some_and(f64::is_nan)
         };
-        let is_missing = |item: &str| is_missing(item) || item == "-";
+        let is_no_item = |item: &str| is_missing(item) || item == "-";
         match &item {
-            Cell::Text(item) if is_missing(item) && !self.skip_missing => {
+            Cell::Text(item) if is_no_item(item) && !self.skip_missing => {
                 return Err(missing_cause("an item", item));
             }
-            Cell::Text(item) if is_missing(item) => out.tally.missing += 1,
+            Cell::Text(item) if is_no_item(item) => out.tally.missing += 1,
             _ if self.skip_missing && lacks_time() => out.tally.missing += 1,
             _ => {
                 if let Some(&clock) = columns.get(3) {

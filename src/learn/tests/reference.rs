@@ -2,9 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use super::credit::{MOST, SETTLED, SWEEPS};
-use super::model::Model;
-use super::prior::class;
+use crate::learn::credit::{MOST, SETTLED, SWEEPS};
+use crate::learn::model::Model;
+use crate::learn::prior::class;
 
 /// A user, an item and a time.
 pub type Row = (u32, u32, u32);
