@@ -10,9 +10,9 @@ use crate::cluster::SingleProcess;
 use crate::error::{Error, Result, quote};
 use crate::graph::{Graph, IdIndex};
 use crate::input::{ArcSink, Batch, CHUNK_BYTES, Reader, read_graph};
-use crate::problem::{Costs, Prices, Roots};
+use crate::problem::{Costs, Prices, Roots, Tariff};
 use crate::sample::{
-    Access, Diffusion, Keep, Model, Probability, SampleRange, Sampler, SeedSets, SplitMix,
+    Access, Census, Diffusion, Keep, Model, Probability, SampleRange, Sampler, SeedSets, SplitMix,
 };
 use crate::select::{greedy, top_up};
 use crate::store::{Coverage, Index, NodeCounts, SetStore};
@@ -70,7 +70,7 @@ impl<'a> Kernels<'a> {
             ..Resources::default()
         })?);
         let diffusion = Diffusion::new(model, Some(probability), graph, &ctx)?;
-        let prices = Prices::new(&Costs::Unit, BUDGET, graph, &ctx)?;
+        let prices = Prices::new(Tariff::new(&Costs::Unit, graph, &ctx)?, [1.0, BUDGET], &ctx)?;
         let roots = Roots::new(None, graph, &ctx)?;
         Ok(Self {
             graph,
@@ -141,7 +141,7 @@ impl<'a> Kernels<'a> {
                     supplied: None,
                     progress: ("", 0, 0),
                 };
-                let tally = sampler.count_coverage(&range, &seeds)?;
+                let tally = sampler.count(&range, Census::of(&seeds))?.counts;
                 hits[0] += mean(&tally[..groups[0].len()]);
                 hits[1] += mean(&tally[groups[0].len()..seeds.len()]);
                 entries += tally[seeds.len()];
@@ -216,7 +216,7 @@ impl<'a> Kernels<'a> {
         };
         let time = timed(|| {
             sampler.collect(&order, Keep::whole(Some(&self.prices.buyable)), &|batch| {
-                self.store.add(0, batch, None)
+                self.store.add(0, batch, Default::default())
             })
         })?;
         Ok((time, self.store.blocks(0..1).totals.visited))

@@ -69,12 +69,12 @@ pub use graph::{Graph, GraphInfo, LearnedFrom};
 pub use input::{DateOrder, Format, Header, ReadOptions};
 pub use learn::{HeldOut, LearnOptions, Learned, Score, learn};
 pub use prep::{ArcOptions, Prepared, prepare};
-pub use problem::{Costs, ValueFile};
+pub use problem::{Comparison, Costs, Reach, UserList, ValueFile};
 pub use report::Report;
 pub use sample::{Model, Probability};
 pub use solve::{
-    Algorithm, Answer, Bound, Phases, Round, Seed, Settled, Solution, SolveOptions, Stop, Target,
-    Usage, solve,
+    Algorithm, Answer, Bound, Compared, Phases, Round, Seed, Settled, Solution, SolveOptions, Stop,
+    Target, Usage, solve,
 };
 pub use sys::{Event, Observer, Resources};
 
@@ -89,7 +89,9 @@ pub mod __internal {
     pub use crate::kernels::Kernels;
     pub use crate::learn::learn_from;
     pub use crate::report::numbers::{about, count, counted};
-    pub use crate::report::{Form, assumed, campaign, json_text, learning_text, write_report};
+    pub use crate::report::{
+        Form, assumed, by_step, campaign, json_text, learning_text, write_report,
+    };
     pub use crate::solve::solve_on;
     pub use crate::sys::{Output, format_size, peak_rss_bytes};
     pub use crate::sys::{

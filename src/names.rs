@@ -7,7 +7,7 @@ use std::str::FromStr;
 
 use crate::error::{Error, Result, quote, setting};
 use crate::input::DateOrder;
-use crate::problem::Costs;
+use crate::problem::{Comparison, Costs, UserList};
 use crate::sample::Model;
 use crate::solve::{Algorithm, Bound};
 
@@ -78,5 +78,33 @@ impl FromStr for Costs {
 
     fn from_str(text: &str) -> Result<Self> {
         choose("--cost-model", &COST_MODELS, text)
+    }
+}
+
+/// The comparisons that follow from the graph and the costs alone.
+const RULES: [(&str, Comparison); 4] = [
+    ("followers", Comparison::Followers),
+    ("followers-per-cost", Comparison::FollowersPerCost),
+    ("pagerank", Comparison::PageRank),
+    ("random", Comparison::Random),
+];
+
+impl Comparison {
+    /// The rule called `name`, such as `pagerank`, or else the list in the file at that path.
+    pub fn named(name: impl AsRef<std::path::Path>) -> Self {
+        let rule = name.as_ref().to_str().map(|name| choose("", &RULES, name));
+        (rule.and_then(Result::ok)).unwrap_or_else(|| Self::List(UserList::new(name.as_ref())))
+    }
+}
+
+impl fmt::Display for Comparison {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let is_this = |(_, rule): &&(&str, Self)| {
+            std::mem::discriminant(rule) == std::mem::discriminant(self)
+        };
+        match self.list() {
+            Some(list) => list.path.display().fmt(f),
+            None => f.write_str(RULES.iter().find(is_this).map_or("", |(name, _)| name)),
+        }
     }
 }

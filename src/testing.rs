@@ -232,7 +232,7 @@ impl Instance {
                 .push(number as u32, set, |node| prices.buyable.contains(node))
                 .unwrap();
             if batch.is_full() || number + 1 == self.sets.len() {
-                store.add(0, &batch, None).unwrap();
+                store.add(0, &batch, Default::default()).unwrap();
                 batch.clear();
             }
         }

@@ -15,7 +15,7 @@ const PROPOSER_IMPORTS: [&str; 10] = [
     "certify::rivals",
     "certify::{Finding, PoolView, Seeds}",
     "error::Result",
-    "problem::{Limit, Problem}",
+    "problem::{Bill, Goal, Limit, Problem}",
     "select",
     "smooth::{MAX_COPIES, Room, Smoothing}",
     "solve::{Algorithm, schedule}",

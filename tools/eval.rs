@@ -5,8 +5,8 @@ mod common;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use bim::__internal::{assumed, campaign};
-use bim::{EvalMethod, EvalOptions, Result};
+use bim::__internal::{assumed, by_step, campaign};
+use bim::{EvalMethod, EvalOptions, Evaluation, Result};
 use clap::Parser;
 use common::text::{about, counted};
 
@@ -33,6 +33,8 @@ struct Cli {
     #[arg(long, value_name = "X", conflicts_with = "prob_scale", value_parser = common::args::parse_amount)]
     observed: Option<f64>,
     #[command(flatten)]
+    prices: common::args::Prices,
+    #[command(flatten)]
     spread: common::args::Spread,
     #[command(flatten)]
     running: common::args::Running,
@@ -42,11 +44,27 @@ fn main() -> ExitCode {
     common::run(evaluate)
 }
 
+/// The lines on the reach by step and on the cost, for those that were asked for.
+fn details(found: &Evaluation) -> String {
+    let steps = found.by_step.as_deref().and_then(by_step);
+    let cost = found.cost.map(|cost| match cost.is_finite() {
+        true => format!("They cost {cost} in all."),
+        false => "Not all of them are for hire.".to_owned(),
+    });
+    steps
+        .into_iter()
+        .chain(cost)
+        .map(|line| line + "\n")
+        .collect()
+}
+
 fn evaluate(cli: Cli) -> Result<u8> {
     let mut options = EvalOptions::default();
     options.model = cli.spread.model();
     options.probability = cli.spread.prob;
     options.prob_scale = cli.spread.prob_scale;
+    options.steps = cli.spread.steps;
+    options.costs = cli.prices.costs(&cli.spread);
     options.observed = cli.observed;
     options.benefits = cli.spread.benefits();
     options.runs = cli.runs;
@@ -70,7 +88,7 @@ fn evaluate(cli: Cli) -> Result<u8> {
             ))?;
         }
         common::print(format!(
-            "Expected reach of {}: {} {}, ± {} (one standard error over {}).\n{}\n",
+            "Expected reach of {}: {} {}, ± {} (one standard error over {}).\n{}{}\n",
             counted(found.seeds as u64, "seed"),
             about(found.spread),
             if options.benefits.is_some() {
@@ -87,6 +105,7 @@ fn evaluate(cli: Cli) -> Result<u8> {
                     "RR set"
                 }
             ),
+            details(&found),
             assumed(&assumptions).join("\n"),
         ))?;
     }

@@ -33,6 +33,8 @@ pub(super) enum RivalBound {
     Coverage { covered_worth: f64, value: f64 },
     /// The hop bound under LT, whose parts may exceed 1: their sum and the exact term.
     Linear { value: f64 },
+    /// There is one rival, and these are its n₁₁ and n₀₁.
+    Exactly { shared: f64, others: f64 },
 }
 
 /// One bet at each stake, with a failure probability shared evenly among them.
@@ -66,6 +68,9 @@ fn log_wealth(stake: f64, ratio: f64, hits: f64, bound: RivalBound) -> f64 {
             let shortfall = (covered_worth(stake, ratio) - assumed).max(0.0);
             -(-stake).ln_1p() * (value + shortfall * hits)
         }
+        RivalBound::Exactly { shared, others } => {
+            -(-stake).ln_1p() * (covered_worth(stake, ratio) * shared + others)
+        }
         // γ solves γ − γ² = s.
         RivalBound::Linear { value } if stake <= 0.25 => {
             2.0 * stake / (1.0 + (1.0 - 4.0 * stake).sqrt()) * value
@@ -73,6 +78,21 @@ fn log_wealth(stake: f64, ratio: f64, hits: f64, bound: RivalBound) -> f64 {
         RivalBound::Linear { .. } => return f64::NEG_INFINITY,
     };
     hits * (stake / ratio).ln_1p() * (1.0 - MARGIN) - lost * (1.0 + MARGIN)
+}
+
+/// About the highest number below 1 that `holds`, or 0.
+fn highest(holds: impl Fn(f64) -> bool) -> f64 {
+    let mut certified = 0.0;
+    let mut refused = 1.0;
+    for _ in 0..24 {
+        let middle = (certified + refused) / 2.0;
+        if holds(middle) {
+            certified = middle;
+        } else {
+            refused = middle;
+        }
+    }
+    certified
 }
 
 impl Bets {
@@ -98,17 +118,19 @@ impl Bets {
     /// About the highest ratio that is certified, or 0. Wealth falls as the ratio rises, so trying
     /// many ratios costs no more of δ than trying the true one.
     pub fn ratio(self, hits: f64, bound: RivalBound) -> f64 {
-        let mut certified = 0.0;
-        let mut refused = 1.0;
-        for _ in 0..24 {
-            let ratio = (certified + refused) / 2.0;
-            if self.certifies(ratio, hits, bound) {
-                certified = ratio;
-            } else {
-                refused = ratio;
-            }
-        }
-        certified
+        highest(|ratio| self.certifies(ratio, hits, bound))
+    }
+
+    /// Below the quotient of the spreads of two lists, which may be above 1. They cover `first` and
+    /// `second` sets, of which `shared` are the same.
+    pub fn quotient(self, [first, second]: [f64; 2], shared: f64) -> f64 {
+        let others = second - shared;
+        let bound = RivalBound::Exactly { shared, others };
+        // Odds map all quotients to [0, 1].
+        let quotient = |point: f64| point / (1.0 - point);
+        quotient(highest(|point| {
+            self.certifies(quotient(point), first, bound)
+        }))
     }
 
     /// Below the share μ that seeds reach, if they cover `hits` of `sets` fresh sets. For any t,

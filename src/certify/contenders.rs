@@ -7,13 +7,13 @@ use super::standings::Certified;
 use super::{Certifier, Finding, Seeds};
 use crate::cluster::require_same;
 use crate::error::Result;
-use crate::problem::Limit;
+use crate::problem::{Bill, Limit};
 
 /// What is known of a contender without any sets.
 #[derive(Clone, Copy)]
 pub(super) struct Admitted {
-    pub cost: u64,
-    /// The share that its seeds are themselves.
+    pub bill: Bill,
+    /// The share that its seeds surely add.
     own_share: f64,
 }
 
@@ -26,7 +26,7 @@ pub(super) fn best_contender(
     share: impl Fn(usize) -> f64,
 ) -> usize {
     (0..admitted.len())
-        .filter(|&at| limit.fits(admitted[at].cost))
+        .filter(|&at| limit.holds(admitted[at].bill))
         .max_by_key(|&at| (share(at).max(admitted[at].own_share).to_bits(), at == place))
         .expect("the contenders were admitted")
 }
@@ -46,19 +46,23 @@ impl Certifier<'_> {
             checksum.update(&seeds.nodes.len().to_le_bytes());
             checksum.update(bytemuck::cast_slice(&seeds.nodes));
             admitted.push(Admitted {
-                cost: problem.cost_of(&seeds.nodes),
+                bill: problem.bill(&seeds.nodes),
                 own_share: self.own_share(seeds),
             });
         }
-        assert!(admitted.iter().any(|one| problem.limits[0].fits(one.cost)));
+        assert!(admitted.iter().any(|one| problem.limits[0].holds(one.bill)));
         require_same(self.cluster, checksum.finalize(), "seeds")?;
         if !self.standings()[0].is_tested() {
             let claimed = |at: usize| contenders[at].gain();
             let for_limit = |(place, &limit)| {
-                Certified::untested(&contenders[best_contender(limit, place, &admitted, claimed)])
+                let seeds = &contenders[best_contender(limit, place, &admitted, claimed)];
+                Certified::untested(seeds, problem.has_signed())
             };
             let mut offered: Vec<_> = problem.limits.iter().enumerate().map(for_limit).collect();
-            self.offer_all(offered.iter_mut().collect(), 1.0);
+            match problem.goal {
+                Some(goal) => self.stand_by_for_goal(goal, offered.swap_remove(0)),
+                None => self.offer_all(offered.iter_mut().collect(), 1.0),
+            }
         }
         Ok(admitted)
     }
@@ -68,10 +72,12 @@ impl Certifier<'_> {
         self.admit(contenders).map(drop)
     }
 
-    /// Seeds reach at least themselves.
+    /// Seeds reach at least themselves. But signed users may reach them too, and then they add less.
     fn own_share(&self, seeds: &Seeds) -> f64 {
-        let roots = &self.problem.roots;
-        roots.benefit_of_all(&seeds.nodes) / roots.total
+        match self.problem.has_signed() {
+            true => 0.0,
+            false => self.problem.own_benefit(&seeds.nodes) / self.problem.roots.total,
+        }
     }
 
     pub(super) fn offer(&mut self, findings: &mut [Finding], target: f64) {

@@ -6,7 +6,7 @@
 use std::collections::BinaryHeap;
 
 /// Above any real value, with room to add some.
-const UNBOUNDED: u64 = 1 << 62;
+pub(super) const UNBOUNDED: u64 = 1 << 62;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Item {
@@ -28,13 +28,15 @@ impl Item {
     }
 
     /// The value of as much of this item as `cost` buys, rounded up.
-    pub fn share(&self, cost: u64) -> u64 {
-        let value = (u128::from(self.value) * u128::from(cost)).div_ceil(self.cost.max(1).into());
-        value.min(UNBOUNDED.into()) as u64
+    pub fn share(&self, cost: impl Into<u128>) -> u64 {
+        let value = u128::from(self.value).saturating_mul(cost.into());
+        value
+            .div_ceil(self.cost.max(1).into())
+            .min(UNBOUNDED.into()) as u64
     }
 
     /// The value of as many items like this as `cost` buys.
-    pub fn any_number(&self, cost: u64) -> u64 {
+    pub fn any_number(&self, cost: impl Into<u128>) -> u64 {
         if self.cost == 0 {
             UNBOUNDED
         } else {
@@ -85,16 +87,37 @@ impl Knapsack {
     }
 
     /// What `room` buys of `items`, best ratio first, if any of them may be bought in part.
-    pub fn in_part(items: &[Item], mut room: u64) -> u64 {
+    pub fn in_part(items: &[Item], mut room: u128) -> u64 {
         let mut value = 0;
         for item in items {
-            if item.cost > room {
+            if u128::from(item.cost) > room {
                 return value + item.share(room);
             }
-            room -= item.cost;
+            room -= u128::from(item.cost);
             value += item.value;
         }
         value
+    }
+
+    /// No choice that fits and is worth `wanted` costs less than this.
+    pub fn cost_for(&self, wanted: u64) -> u64 {
+        // One unit less, for items that floating point has swapped.
+        let (mut left, mut cost) = (wanted.saturating_sub(1), 0);
+        let mut last = self.rest;
+        for &item in &self.items {
+            if item.value >= left || cost > self.capacity {
+                last = Some(item);
+                break;
+            }
+            (left, cost) = (left - item.value, cost + item.cost);
+        }
+        let part =
+            |item: Item| (u128::from(left) * u128::from(item.cost)).checked_div(item.value.into());
+        let part = last.and_then(part).or((left == 0).then_some(0));
+        let beyond = self.capacity + 1;
+        part.map_or(beyond, |part| {
+            (u128::from(cost) + part).min(beyond.into()) as u64
+        })
     }
 
     /// Fills the knapsack greedily, with the last item in part. `None` if `decided` is too dear.

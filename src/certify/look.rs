@@ -13,7 +13,7 @@ use super::trial::{Fresh, Trial};
 use crate::error::Result;
 use crate::problem::Limit;
 use crate::sample::Model;
-use crate::select::top_up;
+use crate::select::first_picks;
 use crate::store::{Coverage, Index, NodeCounts, Totals};
 
 /// The share of the seeds' coverage that a rival is taken to differ in, at least. The bound's
@@ -61,6 +61,11 @@ pub(crate) struct Finding {
     pub hops: Option<(Ratios, usize)>,
     /// The best rival that turned up, without the sentinels.
     pub rival: Seeds,
+    /// The limit, with the fee at which that was found.
+    pub(super) limit: Limit,
+    /// Where the ratio may rest on a tie that no number of sets can break: the share of the total reach
+    /// that these sets cannot tell from nothing.
+    pub blur: f64,
 }
 
 impl Tuning<'_> {
@@ -82,7 +87,7 @@ impl Tuning<'_> {
             enough: largest_that(found..bracket.bound, is_enough).unwrap_or(0),
             work,
         };
-        tighten(index, limit, self.xi, worths, bracket, effort)
+        tighten(index, limit, self.xi, worths, bracket, effort).map(drop)
     }
 }
 
@@ -99,7 +104,13 @@ impl Trial<'_, '_> {
         let counts = NodeCounts::new(&store, blocks, self.counts.take())?;
         let options = certifier.index_options(Seeds::union(&fresh.contenders));
         let (problem, standings) = (certifier.problem, &certifier.standings);
-        let depths = depths.filter(|_| fresh.shape.is_whole());
+        if let Some(goal) = problem.goal {
+            let finding = certifier.look_for_goal(fresh, goal, (&counts, options), tuning)?;
+            self.counts = certifier.kept(counts);
+            certifier.close_round();
+            return Ok(vec![finding]);
+        }
+        let depths = depths.filter(|_| fresh.shape.is_whole() && problem.allows_hops());
         let mut highest_count = 0;
         let (hits, mut findings) = certifier.indexer.with(&store, &counts, options, |index| {
             let hits_of = |seeds: &Seeds| Ok(index.cover_pinned(&seeds.nodes)?.1.iter().sum());
@@ -112,7 +123,8 @@ impl Trial<'_, '_> {
                 // chance. But no limit's seeds are to cover less than a smaller one's.
                 let least = findings.last().map_or(0, |last| hits[last.contender]);
                 let share = |at: usize| {
-                    let has_edge = at >= problem.limits.len() && hits[at] >= least;
+                    let is_further = (problem.limits.len()..fresh.proposed).contains(&at);
+                    let has_edge = is_further && hits[at] >= least;
                     let edge = (hits[at] as f64 / 2.0).sqrt() * f64::from(has_edge);
                     ((hits[at] + cut) as f64 + edge) / drawn as f64
                 };
@@ -130,14 +142,9 @@ impl Trial<'_, '_> {
         self.counts = certifier.kept(counts);
         certifier.offer(&mut findings, tuning.target);
         if let Some(depths) = depths {
-            for (finding, &limit) in findings.iter_mut().zip(&problem.limits) {
+            for finding in &mut findings {
                 if finding.certified.ratio < tuning.aim {
-                    self.test_by_hops(
-                        finding,
-                        limit,
-                        [hits[finding.contender], highest_count],
-                        depths,
-                    )?;
+                    self.test_by_hops(finding, [hits[finding.contender], highest_count], depths)?;
                 }
             }
             self.certifier.offer(&mut findings, tuning.target);
@@ -150,7 +157,6 @@ impl Trial<'_, '_> {
     fn test_by_hops(
         &self,
         finding: &mut Finding,
-        limit: Limit,
         [hits, highest_count]: [u64; 2],
         depths: Depths,
     ) -> Result<()> {
@@ -173,7 +179,7 @@ impl Trial<'_, '_> {
         let (values, covered_worth) = (certifier.hops).bound(
             &sets,
             [fresh.totals.drawn, highest_count],
-            limit,
+            finding.limit,
             (near, depths),
         )?;
         let ratio_at = |value| {
@@ -211,7 +217,10 @@ impl Fresh {
     ) -> Result<Finding> {
         let cut = self.totals.cut;
         let covered = (hits + cut).max(1) as f64;
-        let rival = top_up(index, limit, tuning.xi, &[])?;
+        let (limit, rival) = first_picks(index, limit, tuning.xi)?;
+        index.prefer_fee(limit.fee());
+        // Signed users may leave nothing at all to add.
+        let is_idle = rival.covered + cut == 0;
         let (sets, gains) = index.cover_pinned(&self.contenders[contender].nodes)?;
         let seeds = self.with_gains(contender, &gains);
         drop(gains);
@@ -251,6 +260,8 @@ impl Fresh {
             is_whole: self.shape.is_whole(),
             has_sentinels: !self.shape.sentinels.is_empty(),
             hops: None,
+            limit,
+            blur: bets.a / (self.totals.signed * u64::from(is_idle)) as f64,
             rival: Seeds::from_selection(&bracket.best, self.totals.drawn),
         })
     }
@@ -258,7 +269,10 @@ impl Fresh {
 
 /// The largest of `values`, or their end, for which `holds`. It must hold for no larger one than
 /// one for which it fails.
-fn largest_that(values: std::ops::Range<u64>, holds: impl Fn(u64) -> bool) -> Option<u64> {
+pub(super) fn largest_that(
+    values: std::ops::Range<u64>,
+    holds: impl Fn(u64) -> bool,
+) -> Option<u64> {
     let mut good = holds(values.start).then_some(values.start)?;
     let mut bad = values.end + 1;
     while bad > good + 1 {

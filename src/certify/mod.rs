@@ -9,8 +9,10 @@
 //! | `source` | no two blocks share random numbers, and nothing is shown of a block before it is handed out |
 //! | `contenders` | seeds are distinct, and fit the limit that they answer |
 //! | `trial`, `look` | the paired test: seeds are fixed before their sets, and δ is shared out |
+//! | `goal` | a look for the least spend: the seeds meet the goal, and no much cheaper ones do |
 //! | `separate` | the same for separate bounds |
-//! | `rivals`, `hops`, `knapsack` | no affordable seeds exceed a bound on the sets |
+//! | `lists` | other lists are compared with the final seeds on sets of their own |
+//! | `rivals`, `hops`, `knapsack`, `counted` | no affordable seeds exceed a bound on the sets |
 //! | `bets`, `concentration` | the formulas from counts to bounds on spreads |
 //! | `standings` | only true bounds are combined, across looks and limits |
 //!
@@ -19,8 +21,11 @@
 mod bets;
 mod concentration;
 mod contenders;
+mod counted;
+mod goal;
 pub(crate) mod hops;
 pub(crate) mod knapsack;
+mod lists;
 mod look;
 mod pool;
 pub(crate) mod rivals;
@@ -31,10 +36,13 @@ mod standings;
 mod tests;
 mod trial;
 
+pub(crate) use lists::{Duel, Duels};
 pub(crate) use look::{Finding, Ratios, Tuning};
 pub(crate) use pool::PoolView;
 pub(crate) use separate::Method;
-pub(crate) use source::{Counts, GAINS_STREAM, MAX_SETS, Sampling, most_in_block, share};
+pub(crate) use source::{
+    Counts, GAINS_STREAM, MAX_SETS, STEPS_STREAM, Sampling, most_in_block, share,
+};
 pub(crate) use standings::{Certified, Seeds, Standing};
 pub(crate) use trial::{Proposal, Trial};
 
@@ -50,6 +58,9 @@ use crate::sample::Sampler;
 use crate::store::{Capacity, IndexOptions, Indexer, NodeCounts};
 use crate::sys::Context;
 
+/// The share of δ for comparing lists, if there are any.
+const LISTS_SHARE: f64 = 0.25;
+
 pub(crate) struct Certifier<'a> {
     problem: &'a Problem<'a>,
     cluster: &'a dyn Cluster,
@@ -59,8 +70,10 @@ pub(crate) struct Certifier<'a> {
     hops: Hops<'a>,
     pool: Pool,
     standings: Standings,
+    /// For the answers, and for the lists.
     delta: f64,
-    /// The share of δ that has been given out.
+    lists_delta: f64,
+    /// The share of the first that has been given out.
     spent: f64,
     trials: u32,
     capacity: Capacity,
@@ -75,6 +88,9 @@ pub(crate) struct Finished<'a> {
     /// Whether the last round wanted candidates that there was no room to list.
     pub left_unlisted: bool,
     pub sampler: Sampler<'a>,
+    sampling: Sampling<'a>,
+    /// Until it is spent.
+    lists_delta: Option<f64>,
 }
 
 impl<'a> Certifier<'a> {
@@ -87,6 +103,7 @@ impl<'a> Certifier<'a> {
             ..
         } = sampling;
         let source = SampleSource::new(sampling)?;
+        let lists_delta = delta * LISTS_SHARE * f64::from(!problem.list_costs.is_empty());
         Ok(Self {
             problem,
             cluster,
@@ -96,7 +113,8 @@ impl<'a> Certifier<'a> {
             hops: Hops::new(problem, cluster, capacity.candidates, ctx),
             pool: Pool::default(),
             standings: Standings::new(problem.limits.len()),
-            delta,
+            delta: delta - lists_delta,
+            lists_delta,
             spent: 0.0,
             trials: 0,
             capacity,
@@ -117,6 +135,8 @@ impl<'a> Certifier<'a> {
             spilled: [evicted, compressed, self.indexer.spilled_bytes],
             left_unlisted: self.indexer.left_unlisted(),
             sampler: self.source.sampler,
+            sampling: self.source.setup,
+            lists_delta: Some(self.lists_delta),
         }
     }
 

@@ -139,7 +139,7 @@ impl<'a> Certifier<'a> {
         let smoother = Smoother::new(smoothing, counts, room, (problem, cluster, ctx))?;
         let mut indexer = Indexer::for_shortlist(problem, cluster);
         let lend = || {
-            let add = |batch: &_| store.add(COPIES.start, batch, None);
+            let add = |batch: &_| store.add(COPIES.start, batch, Default::default());
             smoother.copy(&lent(store, pool.blocks.clone()), add)?;
             drop(smoother);
             let counts = NodeCounts::new(store, COPIES, None)?;

@@ -52,6 +52,7 @@ impl<'a> Certifier<'a> {
     /// Gives all of δ to separate bounds at `sizes`, which ascend.
     pub fn separately(&mut self, sizes: Vec<u64>) -> Separate<'_, 'a> {
         assert_eq!(self.source.next_block(), 0);
+        assert!(!self.problem.has_signed() && self.problem.goal.is_none());
         assert!(sizes.is_sorted() && sizes.iter().all(|size| (1..=MAX_SETS).contains(size)));
         // The paper keeps a third for its largest size.
         let bounds = 3 * sizes.len() * self.problem.limits.len();
@@ -148,6 +149,7 @@ impl Validated<'_, '_, '_> {
                 lower,
                 upper: upper_at(bracket.bound as f64),
                 ratio: plain.bound,
+                signed: Default::default(),
             };
             Ok(Finding {
                 contender,
@@ -157,6 +159,8 @@ impl Validated<'_, '_, '_> {
                 is_whole: false,
                 has_sentinels: false,
                 hops: None,
+                blur: f64::INFINITY,
+                limit,
                 rival: Seeds::from_selection(&bracket.best, sets),
             })
         };

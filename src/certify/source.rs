@@ -2,7 +2,7 @@
 //!
 //! Invariant: no random stream is used twice. Stream 0 is the selection sets of separate bounds,
 //! stream 1 + i the validation sets of their size i, and stream 2^40 + b a range that starts with
-//! block b. Stream 2^41 is left for measuring gains. So the sets of different blocks and sizes are
+//! block b. Those from 2^41 serve once the seeds are final. So the sets of different blocks and sizes are
 //! independent. Nothing is shown of a block that was drawn ahead until it is handed out or discarded.
 
 use std::ops::Range;
@@ -14,7 +14,7 @@ use serde_json::Value;
 use crate::cluster::{Cluster, require_same};
 use crate::error::Result;
 use crate::problem::Problem;
-use crate::sample::{Access, Keep, SampleRange, Sampler, SeedSets, SplitMix};
+use crate::sample::{Access, Census, Keep, SampleRange, Sampler, SeedSets, SplitMix, Stops};
 use crate::store::{Checkpoint, Restore, SetBatch, SetStore, Totals, each_set};
 use crate::sys::Context;
 
@@ -22,6 +22,8 @@ use crate::sys::Context;
 pub(crate) const MAX_SETS: u64 = 1 << 31;
 const FIRST_BLOCK_STREAM: u64 = 1 << 40;
 pub(crate) const GAINS_STREAM: u64 = 1 << 41;
+pub(crate) const STEPS_STREAM: u64 = GAINS_STREAM + 1;
+pub(super) const LISTS_STREAM: u64 = GAINS_STREAM + 2;
 
 // Processes meet, and a checkpoint is synced, after each stretch of sets. A checkpoint's keys hold
 // the ends of the stretches, so these three numbers are part of its format.
@@ -53,7 +55,7 @@ pub(crate) struct Sampling<'a> {
 }
 
 pub(super) struct SampleSource<'a> {
-    setup: Sampling<'a>,
+    pub setup: Sampling<'a>,
     pub sampler: Sampler<'a>,
     pub store: Arc<SetStore>,
     checkpoint: Option<Checkpoint<'a>>,
@@ -222,18 +224,20 @@ impl<'a> SampleSource<'a> {
     }
 
     fn totals(&self, blocks: Range<u32>) -> Result<Totals> {
-        let Totals {
-            drawn,
-            cut,
-            sets,
-            entries,
-            visited,
-        } = self.store.blocks(blocks).totals;
-        let mut sums = [drawn, cut, sets, entries, visited];
+        let local = self.store.blocks(blocks).totals;
+        let mut sums = [
+            local.drawn,
+            local.signed,
+            local.cut,
+            local.sets,
+            local.entries,
+            local.visited,
+        ];
         self.setup.cluster.sum(&mut sums)?;
-        let [drawn, cut, sets, entries, visited] = sums;
+        let [drawn, signed, cut, sets, entries, visited] = sums;
         Ok(Totals {
             drawn,
+            signed,
             cut,
             sets,
             entries,
@@ -247,12 +251,10 @@ impl<'a> SampleSource<'a> {
         let (shape, first_block, block_len) = (&self.shape, self.blocks, request.block_len);
         let stream = self.seed.keyed(request.stream);
         let numbers = share(cluster, &request.sets);
-        let sentinels = (!shape.sentinels.is_empty())
-            .then(|| SeedSets::new(std::slice::from_ref(&shape.sentinels), ctx))
-            .transpose()?;
+        let stops = Stops::new(&self.setup.problem.users.signed, &shape.sentinels, ctx)?;
         let keep = Keep {
             nodes: (!shape.all_nodes).then_some(&self.setup.problem.prices.buyable),
-            sentinels: sentinels.as_ref(),
+            stops: stops.as_ref(),
             max_len: shape.max_len.unwrap_or(usize::MAX),
         };
         let sampler = match self.setup.access {
@@ -275,12 +277,15 @@ impl<'a> SampleSource<'a> {
         };
         require_same(cluster, which.key as u32, "sample sizes")?;
         let store = &*self.store;
-        let cut_marker = shape.sentinels.first().copied();
+        let markers = stops
+            .as_ref()
+            .map(|stops| stops.markers)
+            .unwrap_or_default();
         let is_one_block = block_len == 0 || request.sets.end == u64::from(block_len);
         let add = |batch: &SetBatch| match is_one_block {
-            true => store.add(first_block, batch, cut_marker),
+            true => store.add(first_block, batch, markers),
             false => split_by_block(batch, block_len, ctx, |block, part| {
-                store.add(first_block + block, part, cut_marker)
+                store.add(first_block + block, part, markers)
             }),
         };
         let local = || store.blocks(first_block..u32::MAX).totals;
@@ -400,7 +405,7 @@ impl<'a> SampleSource<'a> {
                             sets.end.div_ceil(ranks),
                         ),
                     };
-                    let tally = self.sampler.count_coverage(&range, &marks)?;
+                    let tally = self.sampler.count(&range, Census::of(&marks))?.counts;
                     checkpoint.map_or(Ok(()), |checkpoint| checkpoint.add_tally(key, &tally))?;
                     tally
                 }

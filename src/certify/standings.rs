@@ -1,6 +1,9 @@
 //! The best certified seeds so far for each limit.
 //!
-//! Spreads are kept as shares of the population. Invariant: all the bounds that a run ever offers here
+//! Spreads are kept as shares of the population. Where users are signed, the share of some seeds is what they
+//! add to those users'.
+//!
+//! Invariant: all the bounds that a run ever offers here
 //! hold together with probability 1 − δ, so any of them may be combined, and a run may end at any time.
 
 use crate::select::Selection;
@@ -79,13 +82,25 @@ pub(crate) struct Certified {
     pub lower: f64,
     /// Above the share of any seeds that fit the limit.
     pub upper: f64,
-    /// Below their true share over that of any such seeds.
+    /// Below their true share over that of any such seeds. For a goal, it is below the least cost that
+    /// meets the goal over theirs, and 0 unless they meet it.
     pub ratio: f64,
+    pub signed: Signed,
+}
+
+/// What signed users bring to a certificate.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Signed {
+    /// About the share that they reach alone, and above it.
+    pub estimate: f64,
+    pub upper: f64,
+    /// Below the share that they and the seeds reach together.
+    pub total_lower: f64,
 }
 
 impl Certified {
     /// Seeds that no set has judged yet.
-    pub(super) fn untested(seeds: &Seeds) -> Self {
+    pub(super) fn untested(seeds: &Seeds, has_signed: bool) -> Self {
         Self {
             seeds: seeds.clone(),
             sets: 0,
@@ -94,7 +109,17 @@ impl Certified {
             lower: 0.0,
             upper: 1.0,
             ratio: 0.0,
+            signed: Signed {
+                upper: has_signed.into(),
+                ..Signed::default()
+            },
         }
+    }
+
+    /// `lower` and `upper` with the signed users' share.
+    pub fn totals(&self) -> [f64; 2] {
+        let lower = self.lower.max(self.signed.total_lower);
+        [lower, (self.upper + self.signed.upper).min(1.0).max(lower)]
     }
 
     /// The seeds of which only the sum of the gains is known.
@@ -123,7 +148,10 @@ impl Certified {
 #[derive(Clone, Default)]
 pub(crate) struct Standing {
     pub best: Option<Certified>,
-    /// After each look: the sets that seeds had been chosen from, and `lower`, `upper` and `ratio`.
+    /// For a goal: at most the cost of any seeds that meet it, and the cost of `best` if those do.
+    pub cost_lower: u64,
+    pub cost_met: Option<u64>,
+    /// After each look: the sets that seeds had been chosen from, the two totals and `ratio`.
     pub history: Vec<(u64, [f64; 3])>,
 }
 
@@ -140,6 +168,14 @@ impl Standing {
     pub(super) fn upper(&self) -> f64 {
         self.best.as_ref().map_or(1.0, |best| best.upper)
     }
+}
+
+/// The ratio of seeds that meet a goal at `cost_met`, if they do, where none cost less than `least`.
+pub(super) fn cost_ratio(least: u64, cost_met: Option<u64>) -> f64 {
+    cost_met.map_or(0.0, |cost| match least >= cost {
+        true => 1.0,
+        false => least as f64 / cost as f64,
+    })
 }
 
 /// One for each limit.
@@ -182,10 +218,23 @@ impl Standings {
         }
     }
 
+    /// Keeps the higher `cost_lower`, and the cheaper seeds that meet the goal, or else the latest.
+    pub fn offer_for_goal(&mut self, offered: &Certified, cost_met: Option<u64>, cost_lower: u64) {
+        let standing = &mut self.0[0];
+        let or_dearer = |cost: Option<u64>| cost.unwrap_or(u64::MAX);
+        if or_dearer(cost_met) <= or_dearer(standing.cost_met) || !standing.is_tested() {
+            (standing.best, standing.cost_met) = (Some(offered.clone()), cost_met);
+        }
+        standing.cost_lower = cost_lower.max(standing.cost_lower);
+        let ratio = cost_ratio(standing.cost_lower, standing.cost_met);
+        standing.best.iter_mut().for_each(|best| best.ratio = ratio);
+    }
+
     /// Adds the certificates as they now stand to the history.
     pub fn close_round(&mut self, selection_sets: u64) {
-        for Standing { best, history } in &mut self.0 {
-            let bounds = best.iter().map(|best| [best.lower, best.upper, best.ratio]);
+        for Standing { best, history, .. } in &mut self.0 {
+            let bounds = best.iter().map(|best| (best.totals(), best.ratio));
+            let bounds = bounds.map(|([lower, upper], ratio)| [lower, upper, ratio]);
             history.extend(bounds.map(|bounds| (selection_sets, bounds)));
         }
     }

@@ -7,7 +7,7 @@ use super::bets::{Bets, RivalBound};
 use super::*;
 use crate::cluster::SingleProcess;
 use crate::graph::Graph;
-use crate::problem::{Costs, ValueFile};
+use crate::problem::{Costs, Question, ValueFile};
 use crate::sample::{Access, Diffusion, Model};
 use crate::testing::{self, affordable, context, exact_sets, exact_spread, weighted_graph};
 
@@ -42,7 +42,11 @@ fn with_certifier<T>(
     let costs = Costs::File(only_centre(f64::INFINITY, 1.0));
     let diffusion = Diffusion::new(Model::IndependentCascade, None, graph, &ctx).unwrap();
     let benefits = only_centre(1.0, 0.0);
-    let problem = Problem::new(graph, diffusion, Some(&benefits), &costs, budgets, &ctx).unwrap();
+    let question = Question {
+        benefits: Some(&benefits),
+        ..Question::plain(&costs, budgets)
+    };
+    let problem = Problem::new(graph, diffusion, question, &ctx).unwrap();
     let sampling = Sampling {
         problem: &problem,
         cluster: &SingleProcess,
@@ -161,8 +165,13 @@ fn the_luckiest_of_many_tied_contenders_gets_no_false_bound() {
 fn by_hops_and_in_truth(graph: &Graph, model: Model, contender: &[u32], seed: u64) -> [f64; 2] {
     let (ctx, nodes, budget) = (context(1), graph.nodes(), contender.len());
     let diffusion = Diffusion::new(model, None, graph, &ctx).unwrap();
-    let problem =
-        Problem::new(graph, diffusion, None, &Costs::Unit, &[budget as f64], &ctx).unwrap();
+    let problem = Problem::new(
+        graph,
+        diffusion,
+        Question::plain(&Costs::Unit, &[budget as f64]),
+        &ctx,
+    )
+    .unwrap();
     let sampling = Sampling {
         problem: &problem,
         cluster: &SingleProcess,

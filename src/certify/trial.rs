@@ -5,7 +5,8 @@
 //! 1. A trial owns its contenders and sentinels, and they never change. Its fresh sets are the blocks
 //!    that the source hands out after it opens, so none of them had a say in those choices.
 //! 2. Fresh sets come in whole blocks, each one sweep, and are never truncated. A set that is cut at a
-//!    sentinel counts as covered by every contender, which holds all sentinels, and by every rival.
+//!    sentinel counts as covered by every contender, which holds all sentinels, and by every rival. One
+//!    that holds a signed user counts as covered by none of them.
 //! 3. δ is shared out among trials by a fixed series, within a trial evenly among the pairs of a
 //!    limit and a contender that fits it, and within a pair by the shares below.
 //! 4. Each bound holds for all prefixes of the blocks at once, so a trial may be looked at any time.
@@ -14,7 +15,7 @@ use super::bets::{Bets, RivalBound};
 use super::contenders::Admitted;
 use super::hops::MAX_HOPS;
 use super::source::{MAX_SETS, Shape};
-use super::standings::Certified;
+use super::standings::{Certified, Signed};
 use super::{Certifier, Seeds};
 use crate::error::Result;
 use crate::store::{NodeCounts, Totals};
@@ -24,6 +25,8 @@ use crate::store::{NodeCounts, Totals};
 const PLAIN_SHARE: f64 = 0.5;
 const HOP_SHARE: f64 = 0.25 / MAX_HOPS as f64;
 const SPREAD_SHARE: f64 = 0.125;
+/// With signed users, a pair has two more bounds on spreads, and all its shares are divided by this.
+const WITH_SIGNED: f64 = 1.0 + 2.0 * SPREAD_SHARE;
 
 /// The share of δ for trial `number`, from 0. The shares sum to 1.
 fn trial_share(number: u32) -> f64 {
@@ -49,17 +52,27 @@ pub(crate) struct Trial<'c, 'a> {
 
 /// What a trial has fixed, and what it has drawn since.
 pub(super) struct Fresh {
+    /// Those that were `proposed`, and then the user's own lists.
     pub contenders: Vec<Seeds>,
+    pub proposed: usize,
     pub admitted: Vec<Admitted>,
     pub shape: Shape,
     pub first_block: u32,
     pub totals: Totals,
-    delta_per_pair: f64,
+    has_signed: bool,
+    delta: f64,
+    pairs: usize,
 }
 
 impl<'a> Certifier<'a> {
     pub fn open(&mut self, proposal: Proposal) -> Result<Trial<'_, 'a>> {
-        let contenders = proposal.contenders;
+        let (problem, mut contenders) = (self.problem, proposal.contenders);
+        let proposed = contenders.len();
+        let may_contend = |list: &&[u32]| {
+            proposal.sentinels.is_empty() && problem.largest_limit().holds(problem.bill(list))
+        };
+        let lists = problem.users.lists().filter(may_contend);
+        contenders.extend(lists.map(|list| list.iter().map(|&node| (node, 0.0)).collect()));
         let shape = Shape {
             sentinels: proposal.sentinels,
             all_nodes: proposal.all_nodes,
@@ -70,11 +83,14 @@ impl<'a> Certifier<'a> {
         assert!(contenders.iter().all(has_sentinels));
         let limits = self.problem.limits.iter();
         let pairs: usize = limits
-            .map(|limit| admitted.iter().filter(|one| limit.fits(one.cost)).count())
+            .map(|limit| admitted.iter().filter(|one| limit.holds(one.bill)).count())
             .sum();
         self.trials += 1;
         let fresh = Fresh {
-            delta_per_pair: self.spend(trial_share(self.trials - 1)) / pairs as f64,
+            delta: self.spend(trial_share(self.trials - 1)),
+            pairs,
+            has_signed: problem.has_signed(),
+            proposed,
             first_block: self.source.begin(&shape),
             totals: Totals::default(),
             contenders,
@@ -125,9 +141,20 @@ impl<'a> Trial<'_, 'a> {
 }
 
 impl Fresh {
+    /// The bets that have this `share` of a pair's δ.
+    fn bets(&self, share: f64) -> Bets {
+        let shares = if self.has_signed { WITH_SIGNED } else { 1.0 };
+        Bets::new(self.delta / self.pairs as f64 * share / shares)
+    }
+
+    /// For a goal, in place of all others: the bets for each contender, and those for the cheapest seeds.
+    pub fn goal_bets(&self) -> [Bets; 2] {
+        [self.pairs as f64, 1.0].map(|among| Bets::new(self.delta / 2.0 / among))
+    }
+
     /// The bets of the plain test, which is the one without hops.
     pub fn plain_bets(&self) -> Bets {
-        Bets::new(self.delta_per_pair * PLAIN_SHARE)
+        self.bets(PLAIN_SHARE)
     }
 
     /// The ratio that is certified for a contender that covers `hits` of the sets that were not cut,
@@ -144,7 +171,7 @@ impl Fresh {
     /// The bets of the test by one number of hops.
     pub fn hop_bets(&self) -> Bets {
         assert!(self.shape.is_whole());
-        Bets::new(self.delta_per_pair * HOP_SHARE)
+        self.bets(HOP_SHARE)
     }
 
     /// A contender whose seeds add `hits` each of the sets that were not cut, with those as its gains.
@@ -160,10 +187,17 @@ impl Fresh {
 
     /// The certificate of a contender's `seeds`, for which one of the tests gave `ratio`.
     pub fn certify(&self, seeds: Seeds, hits: u64, ratio: f64) -> Certified {
-        let bets = Bets::new(self.delta_per_pair * SPREAD_SHARE);
+        let bets = self.bets(SPREAD_SHARE);
         let hits = (hits + self.totals.cut) as f64;
         let sets = self.totals.drawn as f64;
+        let signed = self.totals.signed as f64;
+        let signed = self.has_signed.then(|| Signed {
+            estimate: signed / sets,
+            upper: bets.upper_share(signed, sets),
+            total_lower: bets.lower_share(signed + hits, sets),
+        });
         Certified {
+            signed: signed.unwrap_or_default(),
             seeds,
             sets: self.totals.drawn,
             estimate: hits / sets,

@@ -38,7 +38,11 @@ pub(super) fn calibrate(
     let mut scale = largest.min(1.0);
     loop {
         let found = spread(scale)?;
-        if is_met(&found) || high.is_some_and(|(high, _)| high - low.0 <= NEAR * high) {
+        if is_met(&found)
+            || high
+                .as_ref()
+                .is_some_and(|(high, _)| high - low.0 <= NEAR * high)
+        {
             return Ok((scale, found));
         } else if miss(&found) > 0.0 {
             high = Some((scale, found));
@@ -51,7 +55,7 @@ pub(super) fn calibrate(
         } else {
             low = (scale, found);
         }
-        scale = high.map_or((4.0 * scale).min(largest), |high| {
+        scale = high.as_ref().map_or((4.0 * scale).min(largest), |high| {
             // A straight line is a poor guide where the spread takes off, so the step stays inside.
             let share = miss(&low.1) / (low.1.mean - high.1.mean);
             low.0 + (high.0 - low.0) * share.clamp(0.2, 0.8)

@@ -68,7 +68,7 @@ impl Limits {
 
 /// Estimates the spread to a relative standard error of `precision`, or by default.
 pub(super) fn estimate(campaign: &Campaign, precision: Option<f64>) -> Result<Estimate> {
-    let mut runs = Runs::default();
+    let mut runs = Runs::new(campaign);
     let mut kept = simulator(campaign)?;
     let trial = Limits {
         runs: USUAL_RUNS,
@@ -95,7 +95,7 @@ pub(super) fn estimate(campaign: &Campaign, precision: Option<f64>) -> Result<Es
     // Where both do not fit, the simulator is made again if it wins.
     let kept = fits(&Access::Resident).then_some(kept);
     if let Some(access) = Access::choices(campaign.graph).find(fits)
-        && let Some(estimate) = by_rr_sets(forward, limits, access, campaign)?
+        && let Some(estimate) = by_rr_sets(&forward, limits, access, campaign)?
     {
         return Ok(estimate);
     }
@@ -106,7 +106,7 @@ pub(super) fn estimate(campaign: &Campaign, precision: Option<f64>) -> Result<Es
 
 /// The estimate from RR sets, unless their trial shows that `forward` does better.
 fn by_rr_sets(
-    forward: Estimate,
+    forward: &Estimate,
     limits: Limits,
     access: Access,
     campaign: &Campaign,
@@ -116,10 +116,10 @@ fn by_rr_sets(
         return Ok(None);
     }
     let mut reverse = Reverse::default();
-    let cost = |estimate: Estimate| estimate.variance * estimate.work as f64;
+    let cost = |estimate: &Estimate| estimate.variance * estimate.work as f64;
     let mut attempt = || {
         reverse.extend(limits.precision, REVERSE_TRIAL_WORK, access, campaign)?;
-        if !reverse.is_informative() || cost(reverse.estimate()) > FORWARD_HANDICAP * cost(forward)
+        if !reverse.is_informative() || cost(&reverse.estimate()) > FORWARD_HANDICAP * cost(forward)
         {
             return Ok(None);
         }

@@ -16,6 +16,7 @@ use rayon::prelude::*;
 
 use super::Campaign;
 use super::runs::{Outcome, Simulator};
+use super::steps::Steps;
 use crate::error::Result;
 use crate::graph::Graph;
 use crate::graph::format::Section;
@@ -54,6 +55,9 @@ struct Threshold {
     left: u32,
     stamp: u32,
 }
+
+/// The nodes at which a run is stopped, and its steps.
+type Until<'a> = (usize, &'a mut Steps);
 
 /// One thread's state.
 struct Scratch {
@@ -189,19 +193,21 @@ impl<'a> Forward<'a> {
             reached.insert(seed);
         }
         let mut world = campaign.stream.keyed(run);
+        let mut steps = Steps::new(campaign.diffusion.deadline);
+        let until = (limit, &mut steps);
         let arc_work = match (campaign.diffusion.model, &self.skips) {
             (Model::LinearThreshold, _) => {
                 let thresholds = &mut scratch.thresholds[..];
-                self.by_thresholds(&mut reached, limit, thresholds, scratch.stamp, world.bits())
+                self.by_thresholds(&mut reached, until, thresholds, scratch.stamp, world.bits())
             }
             (Model::IndependentCascade, Some(skips)) => {
-                self.by_skips(&mut reached, limit, skips.skip(), world)
+                self.by_skips(&mut reached, until, skips.skip(), world)
             }
-            (Model::IndependentCascade, None) => self.by_coins(&mut reached, limit, world.bits()),
+            (Model::IndependentCascade, None) => self.by_coins(&mut reached, until, world.bits()),
         };
         let nodes = scratch.reached.nodes();
         let outcome = Outcome {
-            worth: (nodes.len() < limit).then(|| campaign.worth(nodes)),
+            worth: (nodes.len() < limit).then(|| campaign.worth(nodes, &steps)),
             work: arc_work + NODE_WORK * (nodes.len() as u64 + 1),
         };
         scratch.reached.clear();
@@ -210,11 +216,11 @@ impl<'a> Forward<'a> {
 
     /// Like the next two, spreads from `reached` until that ends or has `limit` nodes, and returns the
     /// work on arcs.
-    fn by_coins(&self, reached: &mut Growing, limit: usize, seed: u64) -> u64 {
+    fn by_coins(&self, reached: &mut Growing, (limit, steps): Until, seed: u64) -> u64 {
         let mut rng = Xoshiro256PlusPlus::seed_from_u64(seed);
         let mut work = 0;
         let mut head = 0;
-        while head < *reached.len && *reached.len < limit {
+        while *reached.len < limit && steps.lets_act(head, *reached.len) {
             self.look_ahead(&reached.nodes[head..*reached.len], &[]);
             let arcs = self.arcs_from(reached.nodes[head]);
             for arc in arcs {
@@ -231,7 +237,7 @@ impl<'a> Forward<'a> {
     fn by_skips(
         &self,
         reached: &mut Growing,
-        limit: usize,
+        (limit, steps): Until,
         skip: GeometricSkip,
         mut world: SplitMix,
     ) -> u64 {
@@ -244,7 +250,7 @@ impl<'a> Forward<'a> {
             reached,
         };
         let mut head = 0;
-        while head < *picks.reached.len && *picks.reached.len < limit {
+        while *picks.reached.len < limit && steps.lets_act(head, *picks.reached.len) {
             let frontier = &picks.reached.nodes[head..*picks.reached.len];
             if let Some(&later) = frontier.get(8) {
                 prefetch(&self.offsets, later as usize);
@@ -258,7 +264,7 @@ impl<'a> Forward<'a> {
                 &mut picks,
             );
             head += 1;
-            if head == *picks.reached.len {
+            if steps.is_due(head, *picks.reached.len) {
                 picks.follow();
             }
         }
@@ -268,7 +274,7 @@ impl<'a> Forward<'a> {
     fn by_thresholds(
         &self,
         reached: &mut Growing,
-        limit: usize,
+        (limit, steps): Until,
         thresholds: &mut [Threshold],
         stamp: u32,
         seed: u64,
@@ -276,7 +282,7 @@ impl<'a> Forward<'a> {
         let mut rng = Xoshiro256PlusPlus::seed_from_u64(seed);
         let mut work = 0;
         let mut head = 0;
-        while head < *reached.len && *reached.len < limit {
+        while *reached.len < limit && steps.lets_act(head, *reached.len) {
             self.look_ahead(&reached.nodes[head..*reached.len], thresholds);
             let arcs = self.arcs_from(reached.nodes[head]);
             for (index, arc) in arcs.iter().enumerate() {

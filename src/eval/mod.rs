@@ -9,6 +9,7 @@ mod choice;
 mod forward;
 mod reverse;
 mod runs;
+mod steps;
 #[cfg(test)]
 mod tests;
 mod worlds;
@@ -17,13 +18,15 @@ use std::fmt::Display;
 use std::path::Path;
 
 use forward::Forward;
-use runs::Runs;
+use runs::{Runs, Worth};
+use steps::Steps;
 use worlds::Worlds;
 
 use crate::error::{Error, Result, printable, quote, setting};
 use crate::graph::{Graph, IdIndex, LearnedFrom};
 use crate::input::{PlannedFor, ValueKind, read_seeds};
-use crate::problem::ValueFile;
+use crate::problem::{Costs, Tariff, ValueFile};
+use crate::report::numbers::counted;
 use crate::sample::{Diffusion, Model, Probability, Scaled, SplitMix, is_scale, scale_rule};
 use crate::sys::{Context, Resources};
 
@@ -37,6 +40,10 @@ pub struct EvalOptions {
     pub probability: Option<Probability>,
     /// Multiplies every probability, up to 1.
     pub prob_scale: Option<f64>,
+    /// Counts only those who are reached within so many steps. Seeds act at step 0.
+    pub steps: Option<u32>,
+    /// What each user costs, for [`Evaluation::cost`].
+    pub costs: Option<Costs>,
     /// Finds the scale at which the seeds reach this much on average. It excludes `prob_scale`.
     pub observed: Option<f64>,
     /// What reaching each user is worth. Without it, each is worth 1.
@@ -70,6 +77,10 @@ pub struct Evaluation {
     pub spread: f64,
     /// The standard error of that mean.
     pub std_error: f64,
+    /// Under a deadline, the mean reach after each step from 0. Step 1,000 stands for all later ones.
+    pub by_step: Option<Vec<f64>>,
+    /// What the seeds cost together, if costs were given. It is infinite if one is not for hire.
+    pub cost: Option<f64>,
     /// The number of runs that were followed to their end, or of RR sets.
     pub runs: u64,
     /// Which of the two they are.
@@ -84,7 +95,9 @@ pub struct Evaluation {
     pub probability: Probability,
     /// What they were multiplied by, as given or as found.
     pub prob_scale: f64,
-    /// What they were learned from, if they were.
+    /// The deadline, if there was one.
+    pub steps: Option<u32>,
+    /// What the probabilities were learned from, if they were.
     pub learned: Option<LearnedFrom>,
     /// The name of the column from which the benefits were read, if they were and it has one.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -114,7 +127,7 @@ pub fn evaluate(
         .map(|id| find(id.as_ref()))
         .collect::<Result<_>>()?;
     drop(index);
-    simulate(graph, diffusion, seeds, options, &ctx)
+    simulate(graph, diffusion, [seeds, Vec::new()], options, &ctx)
 }
 
 /// Simulates the seeds in a file: an id per line, or the CSV or JSON of `bim-solve`.
@@ -125,11 +138,15 @@ pub fn evaluate_file(
     resources: &Resources,
 ) -> Result<Evaluation> {
     let (diffusion, ctx) = set_up(graph, options, resources)?;
-    let (seeds, planned_for) = read_seeds(path.as_ref(), graph, &ctx)?;
-    if let Some(plan) = planned_for {
-        notice_differences(&plan, diffusion, options, &ctx);
+    let list = read_seeds(path.as_ref(), false, graph, &ctx)?;
+    if let Some(plan) = &list.planned_for {
+        notice_differences(plan, diffusion, options, &ctx);
     }
-    simulate(graph, diffusion, seeds, options, &ctx)
+    if !list.signed.is_empty() {
+        let signed = counted(list.signed.len() as u64, "signed user");
+        ctx.notice(&format!("the seeds are scored with the plan's {signed}"));
+    }
+    simulate(graph, diffusion, [list.nodes, list.signed], options, &ctx)
 }
 
 /// Starts the job's threads, or refuses a memory limit that is too small for it.
@@ -140,6 +157,7 @@ fn set_up(
 ) -> Result<(Diffusion, Context)> {
     options.check()?;
     let diffusion = Diffusion::settle(options.model, options.probability, graph)?;
+    let diffusion = diffusion.within(options.steps);
     let is_scaled = options.observed.is_some() || options.prob_scale.is_some();
     let least = |threads| {
         let benefits = options
@@ -150,7 +168,9 @@ fn set_up(
         let simulating =
             Forward::bytes(graph, diffusion, threads).min(Worlds::bytes(graph, diffusion));
         let scaling = u64::from(is_scaled) * graph.reweighting_bytes(true);
-        benefits + reading.max(simulating + scaling)
+        let costs =
+            (options.costs.as_ref()).map_or(0, |costs| Tariff::bytes(costs, graph.header.nodes));
+        (benefits + reading.max(simulating + scaling)).max(costs + reading)
     };
     let ctx = Context::new(&resources.fitted_to(least))?;
     ctx.memory.require(least(ctx.threads), "this graph")?;
@@ -177,6 +197,15 @@ fn notice_differences(plan: &PlannedFor, now: Diffusion, options: &EvalOptions, 
                 "these seeds were chosen under {then}, and are scored under {now}"
             ));
         }
+    }
+    if plan.model.is_some() && plan.steps != options.steps {
+        let [then, now] = [plan.steps, options.steps].map(|steps| match steps {
+            Some(steps) => setting(format_args!("--steps {steps}")),
+            None => "no deadline".into(),
+        });
+        ctx.notice(&format!(
+            "these seeds were chosen under {then}, and are scored under {now}"
+        ));
     }
     if plan.model.is_some() && plan.benefits.is_some() != options.benefits.is_some() {
         let [then, now] = match plan.benefits {
@@ -205,18 +234,28 @@ impl Campaign<'_> {
         Forward::bytes(self.graph, self.diffusion, self.ctx.threads) <= self.ctx.memory.available()
     }
 
-    fn worth(&self, reached: &[u32]) -> f64 {
-        self.benefits.map_or(reached.len() as f64, |benefits| {
-            reached.iter().map(|&node| benefits[node as usize]).sum()
-        })
+    fn worth(&self, reached: &[u32], steps: &Steps) -> Worth {
+        let (mut total, mut start) = (0.0, 0);
+        let mut until = |&end: &usize| {
+            let nodes = &reached[std::mem::replace(&mut start, end)..end];
+            total += self.benefits.map_or(nodes.len() as f64, |benefits| {
+                nodes.iter().map(|&node| benefits[node as usize]).sum()
+            });
+            total
+        };
+        Worth {
+            by_step: steps.ends.iter().map(&mut until).collect(),
+            total: until(&reached.len()),
+        }
     }
 }
 
 /// A spread, as either method has found it so far.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 struct Estimate {
     method: EvalMethod,
     mean: f64,
+    by_step: Vec<f64>,
     /// Of the mean.
     variance: f64,
     samples: u64,
@@ -225,7 +264,7 @@ struct Estimate {
 }
 
 impl Estimate {
-    fn is_within(self, precision: f64) -> bool {
+    fn is_within(&self, precision: f64) -> bool {
         self.variance.sqrt() <= precision * self.mean
     }
 }
@@ -256,10 +295,15 @@ impl EvalOptions {
 fn simulate(
     graph: &Graph,
     diffusion: Diffusion,
-    mut seeds: Vec<u32>,
+    [mut seeds, signed]: [Vec<u32>; 2],
     options: &EvalOptions,
     ctx: &Context,
 ) -> Result<Evaluation> {
+    seeds.sort_unstable();
+    seeds.dedup();
+    let cost = |costs| Tariff::new(costs, graph, ctx).map(|tariff| tariff.total_of(&seeds));
+    let cost = options.costs.as_ref().map(cost).transpose()?;
+    seeds.extend(signed);
     seeds.sort_unstable();
     seeds.dedup();
     let benefits = options
@@ -299,6 +343,9 @@ fn simulate(
     Ok(Evaluation {
         spread: estimate.mean,
         std_error: estimate.variance.sqrt(),
+        by_step: options.steps.map(|_| estimate.by_step),
+        cost,
+        steps: options.steps,
         runs: estimate.samples,
         method: estimate.method,
         seeds: seeds.len(),

@@ -6,7 +6,7 @@
 use super::{Campaign, Estimate, EvalMethod};
 use crate::error::Result;
 use crate::problem::Roots;
-use crate::sample::{Access, SampleRange, Sampler, SeedSets};
+use crate::sample::{Access, Census, SampleRange, Sampler, SeedSets, listed_steps};
 use crate::sys::{KIB, Pages};
 
 /// The RR sets so far.
@@ -14,6 +14,8 @@ use crate::sys::{KIB, Pages};
 pub(super) struct Reverse {
     sets: u64,
     covered: u64,
+    /// Those that are covered within each number of steps.
+    by_step: Vec<u64>,
     work: u64,
     population: f64,
 }
@@ -45,6 +47,11 @@ impl Reverse {
         self.population = roots.total;
         let sampler = Sampler::new(graph, campaign.diffusion, &roots, access, ctx)?;
         let seeds = SeedSets::new(&[campaign.seeds.to_vec()], ctx)?;
+        let census = Census {
+            steps: listed_steps(campaign.diffusion.deadline),
+            ..Census::of(&seeds)
+        };
+        self.by_step.resize(census.steps, 0);
         let work_per_entry = work_per_entry(campaign);
         while self.work < most_work
             && !(self.is_informative() && self.estimate().is_within(precision))
@@ -58,10 +65,11 @@ impl Reverse {
                 supplied: None,
                 progress: ("sampling", self.sets, planned),
             };
-            let tally = sampler.count_coverage(&range, &seeds)?;
+            let hits = sampler.count(&range, census)?;
             self.sets += u64::from(batch);
-            self.covered += tally[0];
-            self.work += tally[1] * work_per_entry;
+            self.covered += hits.of_list(0);
+            (self.by_step.iter_mut().zip(hits.by_step(0))).for_each(|(sum, more)| *sum += more);
+            self.work += hits.visited() * work_per_entry;
         }
         Ok(())
     }
@@ -81,9 +89,11 @@ impl Reverse {
         let sets = self.sets.max(1) as f64;
         // One more set of each kind, so that the variance is never taken to be 0.
         let share = (self.covered as f64 + 1.0) / (sets + 2.0);
+        let reach = |&covered: &u64| self.population * covered as f64 / sets;
         Estimate {
             method: EvalMethod::Reverse,
-            mean: self.population * self.covered as f64 / sets,
+            mean: reach(&self.covered),
+            by_step: self.by_step.iter().map(reach).collect(),
             variance: self.population.powi(2) * share * (1.0 - share) / sets,
             samples: self.sets,
             work: self.work,

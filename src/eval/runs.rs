@@ -13,6 +13,7 @@ use std::collections::VecDeque;
 
 use super::{Campaign, Estimate, EvalMethod};
 use crate::error::Result;
+use crate::sample::listed_steps;
 
 const TAKE_OFF: usize = 1024;
 /// No more runs than this are remembered for completion.
@@ -20,10 +21,17 @@ const MAX_PENDING: usize = 1 << 16;
 const MIN_BATCH: u64 = 4;
 const MAX_BATCH: u64 = 4096;
 
+/// The users or benefit that a run reached.
+pub(super) struct Worth {
+    pub total: f64,
+    /// By the end of its first steps. Any later step has the total.
+    pub by_step: Vec<f64>,
+}
+
 /// One run.
 pub(super) struct Outcome {
-    /// The users or benefit reached, or `None` if the run was stopped.
-    pub worth: Option<f64>,
+    /// `None` if the run was stopped.
+    pub worth: Option<Worth>,
     /// A count that stands for nanoseconds.
     pub work: u64,
 }
@@ -35,22 +43,37 @@ pub(super) trait Simulator {
 }
 
 /// A running mean and sum of squared deviations, by Welford's update.
-#[derive(Clone, Copy, Default)]
+#[derive(Default)]
 struct Moments {
     count: u64,
     mean: f64,
     squares: f64,
+    /// For the first steps, the sum of what was yet to be reached after each.
+    later: Vec<f64>,
 }
 
 impl Moments {
-    fn add(&mut self, value: f64) {
+    fn add(&mut self, worth: &Worth) {
+        let value = worth.total;
+        (self.later).resize(self.later.len().max(worth.by_step.len()), 0.0);
+        for (later, so_far) in self.later.iter_mut().zip(&worth.by_step) {
+            *later += value - so_far;
+        }
         self.count += 1;
         let before = value - self.mean;
         self.mean += before / self.count as f64;
         self.squares += before * (value - self.mean);
     }
 
-    fn variance(self) -> f64 {
+    fn mean_after(&self, step: usize) -> f64 {
+        self.mean
+            - self
+                .later
+                .get(step)
+                .map_or(0.0, |sum| sum / self.count as f64)
+    }
+
+    fn variance(&self) -> f64 {
         self.squares / (self.count.max(2) - 1) as f64
     }
 }
@@ -58,6 +81,8 @@ impl Moments {
 /// The runs so far. They are tallied in the order of their numbers, so threads make no difference.
 #[derive(Default)]
 pub(super) struct Runs {
+    /// The steps to list.
+    steps: usize,
     probed: u64,
     /// Those that ended within their probe.
     small: Moments,
@@ -67,19 +92,26 @@ pub(super) struct Runs {
     completion_work: u64,
 }
 
-/// About an eighth more work than `count` runs have taken.
-fn batch_after(count: u64) -> u64 {
-    (count / 8).clamp(MIN_BATCH, MAX_BATCH)
-}
-
 impl Runs {
+    pub fn new(campaign: &Campaign) -> Self {
+        Self {
+            steps: listed_steps(campaign.diffusion.deadline),
+            ..Self::default()
+        }
+    }
+
+    /// About an eighth more work than `count` runs have taken. Runs that list many steps take more room.
+    fn batch_after(&self, count: u64) -> u64 {
+        (count / 8).clamp(MIN_BATCH, MAX_BATCH / (1 + self.steps as u64 / 16))
+    }
+
     /// `count` whole runs.
     pub fn plain(count: u64, simulator: &mut dyn Simulator, campaign: &Campaign) -> Result<Self> {
-        let mut this = Self::default();
+        let mut this = Self::new(campaign);
         let ctx = campaign.ctx;
         while this.probed < count {
             ctx.progress_in("runs", "simulating", this.probed, count);
-            let batch = batch_after(this.probed).max(8 * ctx.threads as u64);
+            let batch = this.batch_after(this.probed).max(8 * ctx.threads as u64);
             this.probe(batch.min(count - this.probed), usize::MAX, simulator)?;
         }
         Ok(this)
@@ -109,17 +141,17 @@ impl Runs {
         let completing = self.variance_of_completions() / self.completion_work as f64;
         let probes_pay = self.completed.count >= least && probing > completing;
         if self.probed < most && (self.pending.is_empty() || probes_pay) {
-            let batch = batch_after(self.probed).min(most - self.probed);
+            let batch = self.batch_after(self.probed).min(most - self.probed);
             return self.probe(batch, campaign.seeds.len() + TAKE_OFF, simulator);
         }
         let batch = self
             .pending
             .len()
-            .min(batch_after(self.completed.count) as usize);
+            .min(self.batch_after(self.completed.count) as usize);
         let runs: Vec<_> = self.pending.drain(..batch).collect();
         for outcome in simulator.run(&runs, usize::MAX)? {
             self.completion_work += outcome.work;
-            outcome.worth.inspect(|&worth| self.completed.add(worth));
+            outcome.worth.inspect(|worth| self.completed.add(worth));
         }
         Ok(())
     }
@@ -129,7 +161,7 @@ impl Runs {
         for (outcome, &run) in simulator.run(&runs, limit)?.into_iter().zip(&runs) {
             self.probe_work += outcome.work;
             match outcome.worth {
-                Some(worth) => self.small.add(worth),
+                Some(worth) => self.small.add(&worth),
                 None if self.pending.len() < MAX_PENDING => self.pending.push_back(run),
                 None => {}
             }
@@ -172,9 +204,13 @@ impl Runs {
 
     pub fn estimate(&self) -> Estimate {
         let share = self.share_taken_off();
+        let after = |step| {
+            (1.0 - share) * self.small.mean_after(step) + share * self.completed.mean_after(step)
+        };
         Estimate {
             method: EvalMethod::Forward,
-            mean: (1.0 - share) * self.small.mean + share * self.completed.mean,
+            mean: after(usize::MAX),
+            by_step: (0..self.steps).map(after).collect(),
             variance: self.variance_of_probes() + self.variance_of_completions(),
             samples: self.small.count + self.completed.count,
             work: self.probe_work + self.completion_work,

@@ -5,7 +5,8 @@
 //! and Tardos, KDD 2003). The live arcs are drawn by the samplers' rules.
 
 use super::Campaign;
-use super::runs::{Outcome, Simulator};
+use super::runs::{Outcome, Simulator, Worth};
+use super::steps::Steps;
 use crate::error::{Error, Result, setting};
 use crate::graph::Graph;
 use crate::sample::{Diffusion, LargeSet, Probability, Rule, WithRule};
@@ -55,14 +56,15 @@ impl<'a> Worlds<'a> {
         })
     }
 
-    fn follow(&mut self) -> Result<f64> {
+    fn follow(&mut self) -> Result<Worth> {
         let mut reached = self.reached.growing(self.last.len())?;
         self.campaign
             .seeds
             .iter()
             .for_each(|&seed| _ = reached.insert(seed));
         let mut head = 0;
-        while head < *reached.len {
+        let mut steps = Steps::new(self.campaign.diffusion.deadline);
+        while steps.lets_act(head, *reached.len) {
             let mut arc = self.last[reached.nodes[head] as usize];
             while arc > 0 {
                 let [target, before] = self.live[arc as usize - 1];
@@ -71,7 +73,7 @@ impl<'a> Worlds<'a> {
             }
             head += 1;
         }
-        let worth = self.campaign.worth(self.reached.nodes());
+        let worth = self.campaign.worth(self.reached.nodes(), &steps);
         self.reached.clear();
         Ok(worth)
     }

@@ -37,7 +37,7 @@ pub use log::{DateOrder, LogSource};
 pub use options::{Format, Header, ReadOptions};
 pub(crate) use pipeline::text_bytes;
 pub(crate) use reader::{Reader, Summary};
-pub(crate) use seeds::{PlannedFor, read_seeds};
+pub(crate) use seeds::{PlannedFor, find_seeds, read_seeds};
 pub(crate) use sink::ArcSink;
 pub(crate) use table::ValueKind;
 pub use table::{Array, Cells, Frame};

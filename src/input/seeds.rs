@@ -3,13 +3,14 @@
 //! A line that is the id of a node is always that node, whatever else it could be.
 
 use std::borrow::Cow;
+use std::fmt::Display;
 use std::path::Path;
 
 use super::container::Purpose;
 use super::table::{ID_NAMES, ListRules, Table, Top, find_name};
 use super::text::{Chunk, Head, Separator};
 use super::values::unknown_id;
-use crate::error::{Result, quote};
+use crate::error::{Error, Result, quote};
 use crate::graph::{Graph, IdIndex};
 use crate::sys::Context;
 
@@ -22,14 +23,91 @@ pub(crate) struct PlannedFor {
     pub prob: Option<String>,
     pub prob_scale: Option<f64>,
     pub benefits: Option<String>,
+    pub steps: Option<u32>,
 }
 
-/// The nodes that a seed list names, in its order, and what they were chosen under if it tells.
-type SeedList = (Vec<u32>, Option<PlannedFor>);
+#[derive(Default)]
+pub(crate) struct SeedList {
+    /// In the list's order.
+    pub nodes: Vec<u32>,
+    /// Those whom an answer names as signed already.
+    pub signed: Vec<u32>,
+    pub planned_for: Option<PlannedFor>,
+}
 
-pub(crate) fn read_seeds(path: &Path, graph: &Graph, ctx: &Context) -> Result<SeedList> {
+/// What becomes of the ids that are not in the graph.
+struct Unknown<'a> {
+    ids: &'a IdIndex,
+    is_ignored: bool,
+    skipped: u64,
+    first: String,
+}
+
+impl<'a> Unknown<'a> {
+    fn new(ids: &'a IdIndex, is_ignored: bool) -> Self {
+        Self {
+            ids,
+            is_ignored,
+            skipped: 0,
+            first: String::new(),
+        }
+    }
+
+    /// Passes on the node that was `found` for `id`. If there is none, fails or counts it.
+    fn check(&mut self, id: &str, found: Option<u32>) -> Result<Option<u32>, String> {
+        if found.is_none() && self.skipped == 0 {
+            self.first = unknown_id(id, self.ids);
+        }
+        self.skipped += u64::from(found.is_none());
+        match self.skipped == 0 || self.is_ignored {
+            true => Ok(found),
+            false => Err(self.first.clone()),
+        }
+    }
+
+    fn find_all(&mut self, ids: impl Iterator<Item = impl AsRef<str>>) -> Result<Vec<u32>, String> {
+        let each = ids.map(|id| self.check(id.as_ref(), self.ids.find(id.as_ref())));
+        each.filter_map(Result::transpose).collect()
+    }
+
+    fn tell(self, name: &dyn Display, nodes: &[u32], ctx: &Context) -> Result<()> {
+        let Self { skipped, first, .. } = self;
+        if skipped > 0 && nodes.is_empty() {
+            return Err(Error::input(format!(
+                "{name}: none of its ids is in the graph; for one, {first}"
+            )));
+        } else if skipped > 0 {
+            ctx.notice(&format!(
+                "{name}: {skipped} id(s) skipped, which are not in the graph; for one, {first}"
+            ));
+        }
+        Ok(())
+    }
+}
+
+/// The nodes of the ids in a list that messages call `name`.
+pub(crate) fn find_seeds(
+    (name, list): (&Path, &[String]),
+    ignore_unknown: bool,
+    graph: &Graph,
+    ctx: &Context,
+) -> Result<Vec<u32>> {
+    let (name, ids) = (name.display(), IdIndex::load(graph, ctx)?);
+    let mut unknown = Unknown::new(&ids, ignore_unknown);
+    let nodes = unknown.find_all(list.iter());
+    let nodes = nodes.map_err(|cause| Error::input(format!("{name}: {cause}")))?;
+    unknown.tell(&name, &nodes, ctx).map(|()| nodes)
+}
+
+pub(crate) fn read_seeds(
+    path: &Path,
+    ignore_unknown: bool,
+    graph: &Graph,
+    ctx: &Context,
+) -> Result<SeedList> {
     let _text = ctx.memory.lease(Chunk::WORKING_BYTES, "reading text")?;
     let ids = IdIndex::load(graph, ctx)?;
+    let mut unknown = Unknown::new(&ids, ignore_unknown);
     let mut seeds = SeedList::default();
     let is_data = |line: &str| ids.find(line.trim()).is_some();
     let is_one_list = std::cell::Cell::new(false);
@@ -56,10 +134,12 @@ pub(crate) fn read_seeds(path: &Path, graph: &Graph, ctx: &Context) -> Result<Se
     };
     rules.open(path, |table| {
         if is_one_list.get() {
-            return read_whole(table, &ids, ctx).map(|list| seeds = list);
+            return read_whole(table, &mut unknown, ctx).map(|list| seeds = list);
         }
         let columns = &table.layout.columns;
-        let [budget, gain] = [["budget"], ["gain"]].map(|name| find_name(columns, &name));
+        let [budget, count, gain] =
+            [["budget"], ["k"], ["gain"]].map(|name| find_name(columns, &name));
+        let budget = count.filter(|_| gain.is_some()).or(budget);
         let column = find_name(columns, &ID_NAMES).or((columns.len() == 1).then_some(0));
         if column.is_none() && !columns.is_empty() {
             return Err((table.layout).table_error("no column is called `node` or `id`"));
@@ -73,12 +153,13 @@ pub(crate) fn read_seeds(path: &Path, graph: &Graph, ctx: &Context) -> Result<Se
             let id = column.map_or(Ok(row.text.trim().into()), |column| row.id(column))?;
             // The CSV of `bim-solve` guards an id that a spreadsheet would run.
             let id = &id[usize::from(gain.is_some() && id.starts_with('\''))..];
-            let unknown = || row.error(unknown_id(id, &ids));
-            seeds.0.push(find_line(id, &ids).ok_or_else(unknown)?);
-            lease.grow_to(seeds.0.capacity() as u64 * 8)
+            let node = unknown.check(id, find_line(id, &ids));
+            seeds.nodes.extend(node.map_err(|cause| row.error(cause))?);
+            lease.grow_to(seeds.nodes.capacity() as u64 * 8)
         });
         tally.map(drop)
     })?;
+    unknown.tell(&path.display(), &seeds.nodes, ctx)?;
     Ok(seeds)
 }
 
@@ -92,7 +173,7 @@ fn find_line(line: &str, ids: &IdIndex) -> Option<u32> {
 }
 
 /// A text that is one list, or one answer.
-fn read_whole(lines: Table, ids: &IdIndex, ctx: &Context) -> Result<SeedList> {
+fn read_whole(lines: Table, unknown: &mut Unknown, ctx: &Context) -> Result<SeedList> {
     let file = lines.layout.name.clone();
     let mut text = String::new();
     let mut lease = ctx.memory.lease(0, "the seed list")?;
@@ -102,14 +183,17 @@ fn read_whole(lines: Table, ids: &IdIndex, ctx: &Context) -> Result<SeedList> {
         Ok(())
     })?;
     let seeds = match text.starts_with('{') && (text.contains("\":") || text.trim() == "{}") {
-        true => read_answer(&text, ids),
-        false => read_list(text.trim(), ids).map(|seeds| (seeds, None)),
+        true => read_answer(&text, unknown),
+        false => read_list(text.trim(), unknown).map(|nodes| SeedList {
+            nodes,
+            ..SeedList::default()
+        }),
     };
-    seeds.map_err(|cause| crate::Error::input(format!("{file}: {cause}")))
+    seeds.map_err(|cause| Error::input(format!("{file}: {cause}")))
 }
 
 /// A list as people type it, or as JSON, Python and NumPy print it.
-fn read_list(text: &str, ids: &IdIndex) -> Result<Vec<u32>, String> {
+fn read_list(text: &str, unknown: &mut Unknown) -> Result<Vec<u32>, String> {
     let brackets = [('[', ']'), ('{', '}'), ('(', ')')];
     let inside = |&(open, close): &(char, char)| text.strip_prefix(open)?.strip_suffix(close);
     let mut rest = brackets.iter().find_map(inside).unwrap_or(text);
@@ -130,12 +214,12 @@ fn read_list(text: &str, ids: &IdIndex) -> Result<Vec<u32>, String> {
                 (rest[..len].trim().into(), len)
             }
         };
-        seeds.push(ids.find(&id).ok_or_else(|| unknown_id(&id, ids))?);
+        seeds.extend(unknown.check(&id, unknown.ids.find(&id))?);
         rest = &rest[len..];
     }
 }
 
-fn read_answer(text: &str, ids: &IdIndex) -> Result<SeedList, String> {
+fn read_answer(text: &str, unknown: &mut Unknown) -> Result<SeedList, String> {
     #[derive(serde::Deserialize)]
     struct Seed {
         node: String,
@@ -143,6 +227,7 @@ fn read_answer(text: &str, ids: &IdIndex) -> Result<SeedList, String> {
     #[derive(serde::Deserialize)]
     struct Answer {
         seeds: Option<Vec<Seed>>,
+        signed: Option<Vec<String>>,
         results: Option<serde::de::IgnoredAny>,
         settings: Option<serde_json::Value>,
     }
@@ -150,9 +235,11 @@ fn read_answer(text: &str, ids: &IdIndex) -> Result<SeedList, String> {
         |cause: serde_json::Error| format!("not bim-solve's JSON: {}", quote(&cause.to_string()));
     let answer: Answer = serde_json::from_str(text).map_err(foreign)?;
     let fault = (answer.results).map_or("the JSON has no `seeds`", |_| SEVERAL_BUDGETS);
-    let find = |Seed { node }: Seed| ids.find(&node).ok_or_else(|| unknown_id(&node, ids));
-    let seeds: Result<_, _> = answer.seeds.ok_or(fault)?.into_iter().map(find).collect();
-    // Another program's `settings` may be anything.
-    let planned_for = serde_json::from_value(answer.settings.unwrap_or_default());
-    Ok((seeds?, planned_for.ok()))
+    let seeds = answer.seeds.ok_or(fault)?.into_iter();
+    Ok(SeedList {
+        nodes: unknown.find_all(seeds.map(|seed| seed.node))?,
+        signed: unknown.find_all(answer.signed.iter().flatten())?,
+        // Another program's `settings` may be anything.
+        planned_for: serde_json::from_value(answer.settings.unwrap_or_default()).ok(),
+    })
 }

@@ -1,25 +1,16 @@
 //! The cost of each node, in exact units.
 //!
-//! Pay-rate costs are those of the IMAGE paper's experiments.
 //! Invariant: costs are rounded up, and a [`Limit`] is told by how much that can add up.
 
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
 use std::ops::Range;
 
 use rayon::prelude::*;
 
 use super::money::Scale;
-use super::{Costs, Labels, Limit};
+use super::tariff::{HUB_FOLLOWERS, Rates};
+use super::{Labels, Limit, Tariff};
 use crate::error::{Error, Result, setting};
-use crate::graph::Graph;
-use crate::graph::format::Section;
-use crate::input::ValueKind;
 use crate::sys::{Bits, Context, Pages, View};
-
-const HUB_RATE: f64 = 0.01;
-const ORDINARY_RATE: f64 = 2.0;
-const NODES_PER_HUB: usize = 100_000;
 
 enum Table {
     Flat(u64),
@@ -34,6 +25,7 @@ enum Table {
 
 pub(crate) struct Prices {
     table: Table,
+    barred: Option<Bits>,
     scale: Scale,
     pub nodes: usize,
     /// The least cost, as it was given.
@@ -48,68 +40,46 @@ pub(crate) struct Prices {
 }
 
 impl Prices {
-    /// The memory that prices take.
-    pub fn bytes(costs: &Costs, nodes: u64) -> u64 {
-        let per_node = match costs {
-            Costs::Unit => 0,
-            Costs::File(_) => 8,
-            _ => 4,
-        };
-        nodes * per_node + nodes / 8
-    }
-
-    /// The prices for budgets up to `largest`, which must pay for somebody.
-    pub fn new(costs: &Costs, largest: f64, graph: &Graph, ctx: &Context) -> Result<Self> {
-        let scale = Scale::for_budget(largest);
-        let units = |amount| scale.units(amount).0;
-        let mut labels = Labels::default();
-        let (table, cheapest, rounded) = match costs {
-            Costs::Unit => (Table::Flat(units(1.0)), 1.0, 0),
-            Costs::File(file) => {
-                let read = file.read(ValueKind::Cost, graph, ctx)?;
-                labels = read.labels;
-                listed(read.values, scale, ctx)?
-            }
-            Costs::PayRate | Costs::Degree => {
-                let followers: View<u32> = graph.view(Section::Followers, ctx)?;
-                let (hub_above, rate) = match costs {
-                    Costs::PayRate => (hub_cutoff(&followers), ORDINARY_RATE),
-                    _ => (u32::MAX, 1.0),
-                };
-                let fewest = followers.iter().copied().min().unwrap_or(0).max(1);
-                let hubs = followers
-                    .iter()
-                    .map(|&count| if count > hub_above { count } else { u32::MAX });
-                let cheapest = (rate * f64::from(fewest))
-                    .min(f64::from(hubs.min().unwrap_or(u32::MAX)) / 100.0);
-                let hub_rate = units(HUB_RATE);
-                let rate = units(rate);
-                (
-                    Table::ByFollowers {
-                        followers,
-                        hub_above,
-                        hub_rate,
-                        rate,
-                    },
-                    cheapest,
-                    0,
-                )
-            }
-        };
+    /// The prices for budgets up to `largest`, which must pay for the `cheapest` user.
+    pub fn new(tariff: Tariff, [cheapest, largest]: [f64; 2], ctx: &Context) -> Result<Self> {
         if cheapest.is_infinite() {
-            return Err(Error::input("nobody is for hire: every cost is inf"));
+            return Err(Error::input(match tariff.barred {
+                None => "nobody is for hire: every cost is inf",
+                Some(_) => "nobody is for hire: all who have a price are signed or excluded",
+            }));
         } else if cheapest > largest {
             return Err(Error::input(format!(
                 "nobody is affordable: the budget is {largest} and the cheapest cost is {cheapest}; raise {}",
                 setting("--budget")
             )));
         }
-        let this = Self::from_table(table, scale, rounded, units(largest), graph.nodes(), ctx)?;
-        Ok(Self {
+        let scale = Scale::for_budget(largest);
+        let units = |amount| scale.units(amount).0;
+        let (table, rounded) = match tariff.rates {
+            Rates::Flat => (Table::Flat(units(1.0)), 0),
+            Rates::Listed(amounts) => listed(amounts, scale, ctx)?,
+            Rates::ByFollowers {
+                followers,
+                hub_above,
+                rate,
+            } => {
+                let table = Table::ByFollowers {
+                    followers,
+                    hub_above,
+                    hub_rate: units(1.0 / HUB_FOLLOWERS),
+                    rate: units(rate),
+                };
+                (table, 0)
+            }
+        };
+        let this = Self {
+            barred: tariff.barred,
             cheapest,
-            labels,
-            ..this
-        })
+            rounded,
+            labels: tariff.labels,
+            ..Self::unsurveyed(table, scale, tariff.nodes, ctx)?
+        };
+        this.surveyed(units(largest), ctx)
     }
 
     /// Prices that are whole numbers already, and the limit of `budget`.
@@ -118,29 +88,34 @@ impl Prices {
         let mut listed = Pages::zeroed(costs.len(), &ctx.memory, "costs")?;
         listed.copy_from_slice(costs);
         let scale = Scale::for_budget(1e17);
-        let this = Self::from_table(Table::Listed(listed), scale, 0, budget, costs.len(), ctx)?;
-        let limit = Limit {
-            amount: budget,
-            rounding: 0,
-        };
-        Ok((this, limit))
+        let this = Self::unsurveyed(Table::Listed(listed), scale, costs.len(), ctx)?;
+        Ok((this.surveyed(budget, ctx)?, Limit::new(budget, 0)))
     }
 
-    fn from_table(
-        table: Table,
-        scale: Scale,
-        rounded: u64,
-        most: u64,
-        nodes: usize,
-        ctx: &Context,
-    ) -> Result<Self> {
+    fn unsurveyed(table: Table, scale: Scale, nodes: usize, ctx: &Context) -> Result<Self> {
+        Ok(Self {
+            table,
+            barred: None,
+            scale,
+            nodes,
+            cheapest: 0.0,
+            rounded: 0,
+            buyable: Bits::new(0, &ctx.memory, "who can be bought")?,
+            bands: Vec::new(),
+            labels: Labels::default(),
+        })
+    }
+
+    /// Finds who costs at `most` so much.
+    fn surveyed(self, most: u64, ctx: &Context) -> Result<Self> {
         const BANDS: usize = 64 << 3;
         const WORDS_PER_TASK: usize = 1024;
+        let nodes = self.nodes;
         let mut buyable = Bits::new(nodes, &ctx.memory, "who can be bought")?;
         let survey = |(task, words): (usize, &mut [u64])| {
             let start = task * WORDS_PER_TASK * 64;
             let mut bands = vec![(0, 0u128); BANDS];
-            table.for_each(start..nodes.min(start + words.len() * 64), |node, cost| {
+            self.for_each(start..nodes.min(start + words.len() * 64), |node, cost| {
                 let affordable = cost <= most;
                 words[(node - start) / 64] |= u64::from(affordable) << (node % 64);
                 let band = &mut bands[((((cost >> 1 | 1) as i64 as f64).to_bits() >> 49) as usize
@@ -170,21 +145,20 @@ impl Prices {
             .map(|(count, total)| (count, total as f64))
             .collect();
         Ok(Self {
-            table,
-            scale,
-            nodes,
-            cheapest: 0.0,
-            rounded,
             buyable,
             bands,
-            labels: Labels::default(),
+            ..self
         })
     }
 
     /// Visits each of `nodes` with its cost.
     #[inline(always)]
-    pub fn for_each(&self, nodes: Range<usize>, visit: impl FnMut(usize, u64)) {
-        self.table.for_each(nodes, visit);
+    pub fn for_each(&self, nodes: Range<usize>, mut visit: impl FnMut(usize, u64)) {
+        let barred = self.barred.as_ref();
+        self.table.for_each(nodes, |node, cost| {
+            let is_barred = barred.is_some_and(|barred| barred.contains(node as u32));
+            visit(node, if is_barred { u64::MAX } else { cost })
+        });
     }
 
     #[inline(always)]
@@ -195,7 +169,7 @@ impl Prices {
     }
 
     /// Fills `floats` with the costs of the nodes from `first`, each right to six digits unless it is
-    /// beyond every budget.
+    /// not buyable.
     #[inline(always)]
     pub fn round_to_floats(&self, first: usize, floats: &mut [f32]) {
         match &self.table {
@@ -223,14 +197,27 @@ impl Prices {
     /// The limit of one of the budgets that these prices were made for.
     pub fn limit(&self, budget: f64) -> Result<Limit> {
         match self.scale.units(budget) {
-            (amount, true) => Ok(Limit {
-                amount,
-                rounding: self.rounded,
-            }),
+            (amount, true) => Ok(Limit::new(amount, self.rounded)),
             _ => Err(Error::options(
                 "the budgets together take more than 18 digits; round them",
             )),
         }
+    }
+
+    /// The greatest amount of which the cost of any buyable seeds is a multiple.
+    pub fn grain(&self) -> u64 {
+        let mut grain = 0;
+        self.for_each(0..self.nodes, |node, mut cost| {
+            while cost > 0 && self.buyable.contains(node as u32) {
+                (grain, cost) = (cost, grain % cost);
+            }
+        });
+        grain.max(1)
+    }
+
+    /// At most the true cost of any seeds whose costs, as they were rounded, come to `cost` or more.
+    pub fn unrounded(&self, cost: u64) -> u64 {
+        cost.saturating_sub(self.rounded)
     }
 
     pub fn is_flat(&self) -> bool {
@@ -274,7 +261,7 @@ impl Prices {
         // Within a band, no cost is more than an eighth above another.
         let spare = if self.is_flat() { 0 } else { limit.amount / 8 };
         let amount = limit.amount + spare;
-        let most = self.seed_count_range(Limit { amount, ..limit }).1 as u64;
+        let most = self.seed_count_range(Limit::new(amount, 0)).1 as u64;
         (most + 1).min(self.buyable_nodes())
     }
 
@@ -311,24 +298,8 @@ impl Table {
     }
 }
 
-/// The followers of the node at position ⌈n/100,000⌉.
-fn hub_cutoff(followers: &[u32]) -> u32 {
-    let (first, rest) = followers.split_at(followers.len().div_ceil(NODES_PER_HUB));
-    let mut top: BinaryHeap<_> = first.iter().copied().map(Reverse).collect();
-    let mut cutoff = top.peek().map_or(0, |least| least.0);
-    for &count in rest {
-        if count > cutoff {
-            top.push(Reverse(count));
-            top.pop();
-            cutoff = top.peek().map_or(0, |least| least.0);
-        }
-    }
-    cutoff
-}
-
-/// The table of `amounts`, the least of them, and how many had to be rounded up.
-fn listed(amounts: Pages<f64>, scale: Scale, ctx: &Context) -> Result<(Table, f64, u64)> {
-    let cheapest = amounts.iter().copied().fold(f64::INFINITY, f64::min);
+/// The table of `amounts`, and how many had to be rounded up.
+fn listed(amounts: Pages<f64>, scale: Scale, ctx: &Context) -> Result<(Table, u64)> {
     let mut costs = amounts.cast::<u64>();
     let convert = |slots: &mut [u64]| {
         ctx.check_stop()?;
@@ -350,5 +321,5 @@ fn listed(amounts: Pages<f64>, scale: Scale, ctx: &Context) -> Result<(Table, f6
             .map(convert)
             .sum::<Result<u64>>()
     })?;
-    Ok((Table::Listed(costs), cheapest, rounded))
+    Ok((Table::Listed(costs), rounded))
 }

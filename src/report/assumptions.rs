@@ -29,6 +29,7 @@ impl Report<'_> {
             is_default: options.probability.is_none(),
             learned: settled.learned,
             scale: options.prob_scale,
+            steps: options.steps,
         };
         let column = self.solution.benefit_column.as_deref();
         let target = match (settled.ratio, options.target) {
@@ -51,7 +52,15 @@ impl Report<'_> {
                 ),
             ),
         ];
-        spread.assumptions().into_iter().chain(others).collect()
+        let lists = [("signed", &options.signed), ("excluded", &options.exclude)];
+        let lists = lists.map(|(name, list)| {
+            Some((name, format!("those in {}", list.as_ref()?.path.display())))
+        });
+        let all = spread
+            .assumptions()
+            .into_iter()
+            .chain(lists.into_iter().flatten());
+        all.chain(others).collect()
     }
 }
 
@@ -72,6 +81,7 @@ pub fn campaign(options: &EvalOptions, found: &Evaluation) -> Vec<Assumption> {
         is_default: options.probability.is_none(),
         learned: found.learned,
         scale: Some(found.prob_scale),
+        steps: found.steps,
     };
     let benefits = benefits(options.benefits.as_ref(), found.benefit_column.as_deref());
     spread.assumptions().into_iter().chain([benefits]).collect()
@@ -92,6 +102,7 @@ struct Spread {
     is_default: bool,
     learned: Option<LearnedFrom>,
     scale: Option<f64>,
+    steps: Option<u32>,
 }
 
 impl Spread {
@@ -131,6 +142,12 @@ impl Spread {
         [("spread", format!("{model} {probability}{times}"))]
             .into_iter()
             .chain(caution)
+            .chain(self.steps.map(|steps| {
+                (
+                    "deadline",
+                    format!("step {steps}, where seeds act at step 0"),
+                )
+            }))
             .collect()
     }
 }

@@ -80,19 +80,26 @@ pub(super) fn reach_against_spend(report: &Report, reach: &str) -> Drawn<String>
     let largest = report.largest();
     // The gap that is drawn should be the certified one. The paired test bounds the best by the
     // seeds' true spread, of which we have an estimate.
+    let goal = report.solution.settled.reach;
+    let signed = |answer: &Answer| answer.spread - answer.added_spread;
     let best = |answer: &Answer| match report.is_paired() && answer.ratio > 0.0 {
-        true => answer.optimum_upper.min(answer.spread / answer.ratio),
+        true => (answer.optimum_upper).min(signed(answer) + answer.added_spread / answer.ratio),
         false => answer.optimum_upper,
     };
+    let best = |answer: &Answer| goal.unwrap_or_else(|| best(answer));
     let best_name = match report.is_paired() {
+        _ if goal.is_some() => "the reach asked for",
         true => "best possible, at most about",
         false => "best possible, at most",
     };
     let mut bounds: Vec<_> = answers
         .iter()
-        .map(|answer| (answer.budget, best(answer)))
+        .map(|answer| match report.has_counts() {
+            true => (answer.cost, best(answer)),
+            false => (answer.budget, best(answer)),
+        })
         .collect();
-    let mut points = vec![(0.0, 0.0)];
+    let mut points = vec![(0.0, signed(largest))];
     let seeds_name = if answers.len() > 1 {
         points.extend(answers.iter().map(|answer| (answer.cost, answer.spread)));
         "each budget's seeds"
@@ -128,7 +135,7 @@ pub(super) fn reach_against_spend(report: &Report, reach: &str) -> Drawn<String>
 /// A line of a chart by round: its name, its colour and its value after a round.
 type RoundSeries = (&'static str, RGBColor, fn(&Round) -> f64);
 
-fn by_round(rounds: &[Round], y_name: &str, lines: [RoundSeries; 2]) -> Drawn<String> {
+fn by_round(rounds: &[Round], y_name: &str, lines: &[RoundSeries]) -> Drawn<String> {
     let samples = |x: &f64| {
         let round = rounds
             .get((*x as usize).wrapping_sub(1))
@@ -149,7 +156,7 @@ fn by_round(rounds: &[Round], y_name: &str, lines: [RoundSeries; 2]) -> Drawn<St
         x_text: &samples,
     };
     draw(axes, |chart| {
-        lines.into_iter().try_for_each(|(name, color, value)| {
+        lines.iter().try_for_each(|&(name, color, value)| {
             let points = (1..).map(f64::from).zip(rounds.iter().map(value));
             line(chart, name, color, points.collect())
         })
@@ -162,20 +169,18 @@ pub(super) fn bounds_by_round(answer: &Answer, reach: &str) -> Drawn<String> {
         round.optimum_upper
     });
     let lower: RoundSeries = ("these seeds, at least", BLUE, |round| round.spread_lower);
-    by_round(&answer.rounds, reach, [upper, lower])
+    by_round(&answer.rounds, reach, &[upper, lower])
 }
 
-/// The ratio of the paired test, beside the quotient of the two bounds.
-pub(super) fn ratio_by_round(answer: &Answer) -> Drawn<String> {
+/// The ratio of the paired test, beside the quotient of the two bounds where that is of the same thing.
+pub(super) fn ratio_by_round(report: &Report, answer: &Answer) -> Drawn<String> {
     let separate: RoundSeries = ("from the separate figures", GREY, |round| {
         100.0 * round.spread_lower / round.optimum_upper.max(f64::MIN_POSITIVE)
     });
     let paired: RoundSeries = ("tested on the same samples", BLUE, |round| {
         100.0 * round.ratio
     });
-    by_round(
-        &answer.rounds,
-        "% of the best, at least",
-        [separate, paired],
-    )
+    let is_plain = answer.cost_lower.is_none() && report.solution.signed_numbers.is_empty();
+    let lines = &[separate, paired][usize::from(!is_plain)..];
+    by_round(&answer.rounds, "% of the best, at least", lines)
 }

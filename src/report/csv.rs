@@ -30,7 +30,8 @@ pub(super) fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
         let cells = row.into_iter().zip(is_shown).filter(|(_, shown)| *shown);
         cells.map(|(cell, _)| cell.into()).collect()
     };
-    let header = shown(["node", "cost", "gain", "budget", "name", "currency"]).join(",");
+    let limit = if report.has_counts() { "k" } else { "budget" };
+    let header = shown(["node", "cost", "gain", limit, "name", "currency"]).join(",");
     writeln!(out, "{header}")?;
     // A spreadsheet that splits at semicolons or tabs must not find a formula inside an id.
     let mut style = csv::QuoteStyle::Necessary;
@@ -44,7 +45,8 @@ pub(super) fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
         .quote_style(style)
         .from_writer(out);
     for answer in answers {
-        let budget = answer.budget.to_string();
+        let count = answer.max_seeds.filter(|_| report.has_counts());
+        let budget = count.map_or(answer.budget, f64::from).to_string();
         for seed in &answer.seeds {
             let (id, cost, gain) = (report.id(seed)?, seed.cost, seed.gain);
             let name = report.name_of(seed)?.unwrap_or_default();

@@ -6,7 +6,7 @@
 use std::io::{self, Write};
 
 use super::numbers::{about, count, counted, percent_at_least, rounded};
-use super::{Report, charts, json, sizes};
+use super::{Report, charts, comparison, json, sizes};
 use crate::error::{Error, printable};
 use crate::solve::Answer;
 use crate::sys::format_size;
@@ -18,15 +18,17 @@ fn escape(text: &str) -> String {
     html_escape::encode_text(&printable(text)).into_owned()
 }
 
-fn row<const N: usize>(cells: [String; N]) -> String {
-    let cells = cells.map(|cell| format!("<td>{}</td>", escape(&cell)));
-    format!("<tr>{}</tr>\n", cells.concat())
+fn row(cells: impl IntoIterator<Item = String>) -> String {
+    let cells = cells
+        .into_iter()
+        .map(|cell| format!("<td>{}</td>", escape(&cell)));
+    format!("<tr>{}</tr>\n", String::from_iter(cells))
 }
 
 fn table_start(class: &str, names: &[&str]) -> String {
     let header: String = names
         .iter()
-        .map(|name| format!("<th>{name}</th>"))
+        .map(|name| format!("<th>{}</th>", escape(name)))
         .collect();
     format!(
         "<div class=\"scroll\"><table class=\"{class}\"><thead><tr>{header}</tr></thead><tbody>\n"
@@ -101,14 +103,41 @@ fn account_sizes(answer: &Answer) -> String {
     table_start("sizes", &["followers", "users", "cost", "adds"]) + &rows + TABLE_END
 }
 
+/// What `answer` is for, escaped.
+fn title(report: &Report, answer: &Answer) -> String {
+    let first = match report.solution.settled.reach {
+        Some(reach) => format!("Reach {}", about(reach)),
+        None => format!("Budget {}", report.money(answer.budget)),
+    };
+    let count = answer.max_seeds.map(|k| format!(", k = {k}"));
+    escape(&(first + &count.unwrap_or_default()))
+}
+
+/// The reach by step, and the lists that were compared.
+fn comparisons(report: &Report) -> String {
+    let steps = report.largest().by_step.as_deref().and_then(super::by_step);
+    let sentences = steps.into_iter().chain(report.comparisons());
+    let mut html = String::from_iter(sentences.map(|text| format!("<p>{}</p>", escape(&text))));
+    if let Some(mut rows) = report.comparison_table() {
+        let names = rows.remove(0);
+        html += &format!("<h2>{}</h2>", comparison::TABLE_TITLE);
+        html += &table_start(
+            "compared",
+            &Vec::from_iter(names.iter().map(String::as_str)),
+        );
+        html += &(String::from_iter(rows.into_iter().map(row)) + TABLE_END);
+    }
+    html
+}
+
 /// What a reader should know beside the figures, for each budget.
 fn remarks(report: &Report) -> String {
     let mut html = String::new();
     for answer in &report.solution.answers {
         for remark in report.remarks(answer) {
             html += &format!(
-                "<p class=\"short\">Budget {}: {}</p>",
-                escape(&report.money(answer.budget)),
+                "<p class=\"short\">{}: {}</p>",
+                title(report, answer),
                 escape(&remark)
             );
         }
@@ -122,7 +151,10 @@ fn budgets(report: &Report) -> String {
         let upper = rounded(answer.optimum_upper, f64::ceil);
         let seeds = about(answer.seeds.len() as f64);
         [
-            report.money(answer.budget),
+            match report.has_counts() {
+                true => report.limit(answer),
+                false => report.money(answer.budget),
+            },
             seeds,
             report.money(answer.cost),
             about(answer.spread),
@@ -182,7 +214,10 @@ pub(super) fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
     };
     let spend_chart = charts::reach_against_spend(report, reach).map_err(failed)?;
     let (rounds_title, rounds_chart) = if report.is_paired() {
-        ("The share of the best", charts::ratio_by_round(last))
+        (
+            "The share of the best",
+            charts::ratio_by_round(report, last),
+        )
     } else {
         ("The bounds", charts::bounds_by_round(last, reach))
     };
@@ -206,7 +241,7 @@ pub(super) fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
 <style>{style}</style></head><body>
 <p class="source">Whom to pay in {graph}, by bim {version}</p>
 <h1>{headline}</h1>
-<p><strong>{guarantee}</strong> {bounds}</p>{explanation}{remarks}{budgets}
+<p><strong>{guarantee}</strong> {bounds}</p>{explanation}{remarks}{comparisons}{budgets}
 <div class="pair">
 <section><h2>Reach against spend</h2>{spend_chart}</section>
 <section><h2>{rounds_title}, round by round <small>at budget {budget}</small></h2>{rounds_chart}</section>
@@ -216,7 +251,8 @@ pub(super) fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
         version = env!("CARGO_PKG_VERSION"),
         headline = escape(&report.headline(last)),
         guarantee = report.guarantee(last),
-        bounds = report.bounds(last),
+        bounds = escape(&report.bounds(last)),
+        comparisons = comparisons(report),
         budgets = if answers.len() > 1 {
             budgets(report)
         } else {
@@ -227,9 +263,9 @@ pub(super) fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
     )?;
     write_seeds(report, last, SEEDS_LISTED, out)?;
     for answer in answers.iter().rev().skip(1) {
-        let budget = escape(&report.money(answer.budget));
+        let title = title(report, answer);
         let users = counted(answer.seeds.len() as u64, "user");
-        write!(out, "<details><summary>Budget {budget}: {users}</summary>")?;
+        write!(out, "<details><summary>{title}: {users}</summary>")?;
         write_seeds(report, answer, SEEDS_LISTED_PER_SMALLER_BUDGET, out)?;
         write!(out, "</details>")?;
     }

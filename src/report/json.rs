@@ -12,7 +12,7 @@ use serde::{Serialize, Serializer};
 use serde_json::{Value, json};
 
 use super::{Report, in_memory};
-use crate::solve::{Answer, Seed, Target};
+use crate::solve::{Answer, Compared, Seed, Target};
 
 /// The settings that decide the answer, by their keys.
 fn settings(report: &Report) -> Vec<(&'static str, Value)> {
@@ -35,7 +35,8 @@ pub(super) fn command(report: &Report) -> String {
         if name == "ratio" && report.options.target == Target::Auto {
             continue;
         }
-        let flag = format!("--{}", name.replace('_', "-"));
+        let dashes = if name.len() == 1 { "-" } else { "--" };
+        let flag = format!("{dashes}{}", name.replace('_', "-"));
         let value = match value {
             Value::Null | Value::Bool(false) => continue,
             Value::Bool(true) => {
@@ -43,6 +44,11 @@ pub(super) fn command(report: &Report) -> String {
                 continue;
             }
             Value::String(text) => text,
+            Value::Array(list) if list.iter().all(Value::is_string) => {
+                let texts = list.iter().filter_map(Value::as_str);
+                words.extend(texts.flat_map(|text| [flag.clone(), text.to_owned()]));
+                continue;
+            }
             Value::Array(list) => list
                 .iter()
                 .map(Value::to_string)
@@ -81,7 +87,18 @@ pub(super) fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
         figures["settings"] = shared.clone();
         figures
     };
+    let ids = |numbers, ids| Ids {
+        report,
+        numbers,
+        ids,
+        failure: &failure,
+    };
     let results = solution.answers.iter().map(|answer| OneResult {
+        signed: ids(&solution.signed_numbers, &solution.signed),
+        compared: Vec::from_iter(answer.compared.iter().map(|figures| OneList {
+            figures,
+            seeds: ids(&figures.numbers, &figures.seeds),
+        })),
         seeds: Seeds {
             report,
             seeds: &answer.seeds,
@@ -99,8 +116,45 @@ pub(super) fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
 #[derive(Serialize)]
 struct OneResult<'a> {
     seeds: Seeds<'a>,
+    signed: Ids<'a>,
+    compared: Vec<OneList<'a>>,
     #[serde(flatten)]
     figures: Value,
+}
+
+#[derive(Serialize)]
+struct OneList<'a> {
+    #[serde(flatten)]
+    figures: &'a Compared,
+    seeds: Ids<'a>,
+}
+
+/// Nodes whose ids are read as they are written, if the report has a graph for that.
+struct Ids<'a> {
+    report: &'a Report<'a>,
+    numbers: &'a Vec<u32>,
+    ids: &'a Vec<String>,
+    failure: &'a Cell<Option<io::Error>>,
+}
+
+impl Serialize for Ids<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let Some(graph) = self.report.graph else {
+            return self.ids.serialize(serializer);
+        };
+        let mut list = serializer.serialize_seq(Some(self.numbers.len()))?;
+        for &node in self.numbers {
+            let id = graph.id_of(node).map_err(io::Error::other);
+            list.serialize_element(&id.map_err(|cause| keep::<S>(self.failure, cause))?)?;
+        }
+        list.end()
+    }
+}
+
+/// A serializer's own errors keep only a text.
+fn keep<S: Serializer>(failure: &Cell<Option<io::Error>>, cause: io::Error) -> S::Error {
+    failure.set(Some(cause));
+    S::Error::custom("an id cannot be read")
 }
 
 #[derive(Serialize)]
@@ -116,7 +170,6 @@ struct NamedSeed {
 struct Seeds<'a> {
     report: &'a Report<'a>,
     seeds: &'a [Seed],
-    /// A serializer's own errors keep only a text.
     failure: &'a Cell<Option<io::Error>>,
 }
 
@@ -125,10 +178,7 @@ impl Serialize for Seeds<'_> {
         let mut list = serializer.serialize_seq(Some(self.seeds.len()))?;
         for seed in self.seeds {
             let texts = (self.report.id(seed)).and_then(|id| Ok((id, self.report.name_of(seed)?)));
-            let (id, name) = texts.map_err(|cause| {
-                self.failure.set(Some(cause));
-                S::Error::custom("an id cannot be read")
-            })?;
+            let (id, name) = texts.map_err(|cause| keep::<S>(self.failure, cause))?;
             let node = id.into_owned();
             list.serialize_element(&NamedSeed {
                 seed: Seed { node, ..*seed },

@@ -7,6 +7,7 @@
 
 mod assumptions;
 mod charts;
+mod comparison;
 mod csv;
 mod html;
 mod json;
@@ -27,6 +28,7 @@ use crate::solve::{Answer, Bound, Seed, Solution, SolveOptions};
 pub use assumptions::campaign;
 pub use json::json_text;
 pub use learning::learning_text;
+pub use prose::by_step;
 pub use terminal::assumed;
 
 /// The ways to write a [`Report`].
@@ -117,7 +119,7 @@ impl<'a> Report<'a> {
         self.whole(Form::Json).expect("the seeds have their ids")
     }
 
-    /// The seeds as `node,cost,gain`, then `budget` if there are several, and `name` and `currency`
+    /// The seeds as `node,cost,gain`, then `budget` or `k` if there are several, and `name` and `currency`
     /// if the costs gave them.
     pub fn csv(&self) -> Result<String> {
         self.whole(Form::Csv)
@@ -173,6 +175,11 @@ impl<'a> Report<'a> {
 
     fn largest(&self) -> &'a Answer {
         &self.solution.answers[self.solution.answers.len() - 1]
+    }
+
+    /// Whether the answers differ in their number of seeds, and not in their budget.
+    fn has_counts(&self) -> bool {
+        self.solution.settled.max_seeds.len() > 1
     }
 
     fn is_paired(&self) -> bool {

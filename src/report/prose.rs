@@ -9,6 +9,24 @@ use crate::sys::format_size;
 /// A standard error of this share of the spread is stated.
 const NOTABLE_ERROR: f64 = 0.01;
 
+const STEPS_SHOWN: usize = 6;
+
+/// A sentence on the reach after the first few of `steps`, if there are several after step 0.
+pub fn by_step(steps: &[f64]) -> Option<String> {
+    let shown = steps
+        .iter()
+        .skip(1)
+        .take(STEPS_SHOWN)
+        .map(|&reach| about(reach));
+    let shown = Vec::from_iter(shown).join(", then ");
+    let more = if steps.len() > STEPS_SHOWN + 1 {
+        ", and so on"
+    } else {
+        ""
+    };
+    (steps.len() > 2).then(|| format!("Step by step, the reach grows to about {shown}{more}."))
+}
+
 impl Report<'_> {
     fn unit(&self) -> &'static str {
         if self.options.benefits.is_some() {
@@ -18,40 +36,91 @@ impl Report<'_> {
         }
     }
 
+    /// The budget of `answer`, and its number of seeds if that is limited.
+    pub(super) fn limit(&self, answer: &Answer) -> String {
+        let budget = self.solution.settled.reach.is_none();
+        let budget = budget.then(|| format!("budget {}", self.money(answer.budget)));
+        let count = (answer.max_seeds).map(|k| format!("at most {}", counted(k.into(), "user")));
+        Vec::from_iter(budget.into_iter().chain(count)).join(", ")
+    }
+
+    /// The reach that was asked for, and whether `answer` is certified to meet it.
+    fn goal(&self, answer: &Answer) -> Option<(String, bool)> {
+        let reach = self.solution.settled.reach?;
+        Some((rounded(reach, f64::floor), answer.spread_lower >= reach))
+    }
+
     pub(super) fn headline(&self, answer: &Answer) -> String {
+        let (pay, added) = match self.solution.signed_numbers.len() {
+            0 => ("Pay".to_owned(), String::new()),
+            signed => (
+                format!("Beside the {} signed, pay", count(signed as u64)),
+                format!("; they add about {}", about(answer.added_spread)),
+            ),
+        };
+        let limit = Some(self.limit(answer)).filter(|limit| !limit.is_empty());
+        let steps = self
+            .options
+            .steps
+            .map(|steps| counted(steps.into(), "step"));
         format!(
-            "Pay {} a total of {} (budget {}) to reach about {} of {} {}.",
+            "{pay} {} a total of {}{} to reach about {} of {} {}{}{added}.",
             counted(answer.seeds.len() as u64, "user"),
             self.money(answer.cost),
-            self.money(answer.budget),
+            limit.map_or(String::new(), |limit| format!(" ({limit})")),
             about(answer.spread),
             about(self.solution.population),
             self.unit(),
+            steps.map_or(String::new(), |steps| format!(" within {steps}")),
         )
     }
 
     pub(super) fn guarantee(&self, answer: &Answer) -> String {
         let ratio = percent_at_least(answer.ratio);
         let sure = confidence(self.solution.settled.delta);
-        format!("That is at least {ratio} of the best possible, with confidence {sure}.")
+        let claim = match self.goal(answer) {
+            Some((reach, true)) if answer.ratio >= 1.0 => {
+                format!("That is the least spend that reaches {reach} on average")
+            }
+            Some((reach, true)) => format!(
+                "The least spend that reaches {reach} on average is at least {ratio} of that"
+            ),
+            Some((reach, false)) => return format!("They were not shown to reach {reach}."),
+            None if self.solution.signed_numbers.is_empty() => {
+                format!("That is at least {ratio} of the best possible")
+            }
+            None => format!("That is at least {ratio} of the most that could be added"),
+        };
+        format!("{claim}, with confidence {sure}.")
     }
 
     pub(super) fn bounds(&self, answer: &Answer) -> String {
         let lower = rounded(answer.spread_lower, f64::floor);
-        let upper = rounded(answer.optimum_upper, f64::ceil);
-        let opening = if self.beats_its_bounds(answer) {
+        let opening = if !self.solution.signed_numbers.is_empty() {
+            "With the signed users, on"
+        } else if self.beats_its_bounds(answer) {
             "Measured separately, on"
         } else {
             "On"
         };
-        format!(
-            "{opening} average they reach at least {lower}, and no affordable choice more than {upper}."
-        )
+        let others = match (self.goal(answer), answer.cost_lower) {
+            (Some((reach, _)), Some(cost)) => {
+                let cost = self.money(rounded(cost, f64::floor));
+                format!("no choice that reaches {reach} costs less than {cost}")
+            }
+            _ => format!(
+                "no affordable choice more than {}",
+                rounded(answer.optimum_upper, f64::ceil)
+            ),
+        };
+        format!("{opening} average they reach at least {lower}, and {others}.")
     }
 
     /// Whether the ratio, as printed, is more than a reader gets by dividing the two bounds.
     fn beats_its_bounds(&self, answer: &Answer) -> bool {
         self.is_paired()
+            && answer.cost_lower.is_none()
+            && self.solution.signed_numbers.is_empty()
             && answer.optimum_upper > 0.0
             && (answer.ratio * 1000.0).floor() / 1000.0 > answer.spread_lower / answer.optimum_upper
     }
@@ -116,6 +185,18 @@ impl Report<'_> {
                 "the memory limit has no room for more users or samples",
                 format!("A higher {memory} would help."),
             ),
+            Stop::Ceiling if answer.ratio == 0.0 && answer.cost_lower.is_some() => (
+                "that reach is too near the most that can be reached, or beyond it",
+                format!("A lower {} would help.", setting("--reach")),
+            ),
+            Stop::Ceiling
+                if answer.seeds.is_empty() && !self.solution.signed_numbers.is_empty() =>
+            {
+                (
+                    "no sample showed anybody adding to the signed users",
+                    "They may well reach all that can be reached.".to_owned(),
+                )
+            }
             Stop::Ceiling => (
                 "the bound cannot get there, however many samples it gets; the seeds may well be better than certified",
                 match self.is_paired() && self.options.algorithm == Algorithm::Image {
@@ -151,8 +232,10 @@ impl Report<'_> {
 
     /// Why most of the budget is left, if it is.
     fn unspent(answer: &Answer) -> Option<String> {
-        let why = if answer.optimum_upper == 0.0 {
+        let why = if answer.seeds.is_empty() && answer.rounds.is_empty() && answer.ratio == 1.0 {
             return Some("This budget pays for nobody.".to_owned());
+        } else if answer.max_seeds == Some(answer.seeds.len() as u32) {
+            "no more users may be paid".to_owned()
         } else if answer.short_of_memory {
             let memory = setting("--memory-limit");
             format!("{memory} leaves no room to consider more users")

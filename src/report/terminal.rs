@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use super::numbers::{about, count};
-use super::{Report, sizes};
+use super::{Report, comparison, sizes};
 use crate::error::printable;
 use crate::solve::Answer;
 
@@ -24,7 +24,9 @@ pub(super) fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
         lines.push(report.headline(answer));
         lines.push(report.guarantee(answer));
         lines.push(report.bounds(answer));
+        lines.extend(answer.by_step.as_deref().and_then(super::by_step));
         lines.extend(report.remarks(answer));
+        lines.extend(report.comparisons());
         lines.push(String::new());
         let is_long = answer.seeds.len() > WHOLE_LIST;
         let shown = match (answers.len(), is_long) {
@@ -40,6 +42,11 @@ pub(super) fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
             lines.push(String::new());
         }
         flush(&mut lines)?;
+    }
+    if let Some(rows) = report.comparison_table() {
+        lines.push(format!("{}:", comparison::TABLE_TITLE));
+        lines.extend(aligned(&rows));
+        lines.push(String::new());
     }
     if let Some(explanation) = report.ratio_explained() {
         lines.extend(explanation.map(String::from));
@@ -88,17 +95,20 @@ fn summary(report: &Report, answer: &Answer) -> Vec<String> {
     table(["followers", "users", "cost", "adds"], rows)
 }
 
-/// The first column is aligned left, and the figures right.
 fn table(names: [&str; 4], rows: impl Iterator<Item = [String; 4]>) -> Vec<String> {
-    let rows: Vec<_> = std::iter::once(names.map(String::from))
-        .chain(rows)
-        .collect();
-    let widths = [0, 1, 2, 3].map(|column| {
+    let rows = std::iter::once(names.map(String::from)).chain(rows);
+    aligned(&Vec::from_iter(rows.map(Vec::from)))
+}
+
+/// The first column is aligned left, and the figures right.
+fn aligned(rows: &[Vec<String>]) -> Vec<String> {
+    let width = |column: usize| {
         let widths = rows.iter().map(|row| row[column].chars().count());
         widths.max().unwrap_or(0).min(WIDEST_COLUMN)
-    });
-    let line = |row: &[String; 4]| {
-        let cells = row.iter().zip(widths).enumerate();
+    };
+    let widths: Vec<_> = (0..rows[0].len()).map(width).collect();
+    let line = |row: &Vec<String>| {
+        let cells = row.iter().zip(&widths).enumerate();
         cells
             .map(|(column, (cell, width))| match column {
                 0 => format!("  {cell:<width$}"),

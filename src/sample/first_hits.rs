@@ -2,7 +2,8 @@
 //!
 //! The share of sets that a seed is credited with is what it adds to the seeds before it.
 //! Invariant: a set ends early only once it holds the first seed of every list, so that no credit
-//! depends on the order in which its nodes were found.
+//! depends on the order in which its nodes were found. If any users are signed, it ends only at one of
+//! them, and is then credited to nobody.
 
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
@@ -14,14 +15,16 @@ const PURPOSE: &str = "measuring gains";
 
 /// Up to 64 lists of seeds, none of them empty.
 pub(crate) struct Lists {
+    /// The first seed of each list, or else the signed users.
     leaders: SeedSets,
+    has_signed: bool,
     is_seed: Bits,
     /// A node, a list that holds it, and its place among the seeds of all lists. Ascending.
     places: Pages<[u32; 3]>,
 }
 
 impl Lists {
-    pub fn new(lists: &[&[u32]], nodes: usize, ctx: &Context) -> Result<Self> {
+    pub fn new(lists: &[&[u32]], signed: &[u32], nodes: usize, ctx: &Context) -> Result<Self> {
         let len = lists.iter().map(|list| list.len()).sum();
         let mut places = Pages::zeroed(len, &ctx.memory, PURPOSE)?;
         let mut is_seed = Bits::new(nodes, &ctx.memory, PURPOSE)?;
@@ -32,8 +35,12 @@ impl Lists {
             is_seed.insert(node);
         }
         places.sort_unstable();
-        let leaders: Vec<_> = lists.iter().map(|list| &list[..1]).collect();
+        let leaders: Vec<_> = match signed {
+            [] => lists.iter().map(|list| &list[..1]).collect(),
+            _ => vec![signed],
+        };
         Ok(Self {
+            has_signed: !signed.is_empty(),
             leaders: SeedSets::new(&leaders, ctx)?,
             is_seed,
             places,
@@ -61,10 +68,14 @@ impl RrSetSink for FirstHits<'_> {
 
     #[inline(always)]
     fn is_done(&self, marks: u64, _len: usize) -> bool {
-        marks.count_ones() as usize == self.lists.leaders.len()
+        marks == self.lists.leaders.all_marks()
     }
 
-    fn finish(&mut self, _number: u32, nodes: &[u32], _marks: u64) -> Result<()> {
+    fn finish(&mut self, _number: u32, nodes: &[u32], marks: u64) -> Result<()> {
+        self.visited += nodes.len() as u64;
+        if self.lists.has_signed && marks != 0 {
+            return Ok(());
+        }
         let Lists {
             is_seed, places, ..
         } = self.lists;
@@ -80,7 +91,6 @@ impl RrSetSink for FirstHits<'_> {
         for list in Bits::ones_of(hit) {
             self.hits[earliest[list] as usize].fetch_add(1, Relaxed);
         }
-        self.visited += nodes.len() as u64;
         Ok(())
     }
 

@@ -11,7 +11,9 @@
 //! Invariant: given their roots, the sets of a call are independent of each other, and of the sets
 //! with other numbers or of other streams. They do not depend on the number of threads.
 
+mod census;
 mod first_hits;
+mod levels;
 mod mapped;
 mod members;
 mod model;
@@ -24,8 +26,11 @@ mod streamed;
 #[cfg(test)]
 mod tests;
 
+use census::Counter;
+pub(crate) use census::{Census, Hits};
 use first_hits::FirstHits;
 pub(crate) use first_hits::Lists;
+pub(crate) use levels::listed_steps;
 use mapped::MappedSampler;
 pub(crate) use members::{Growing, LargeSet};
 pub(crate) use model::Diffusion;
@@ -34,8 +39,8 @@ pub(crate) use random::SplitMix;
 pub(crate) use range::SampleRange;
 pub(crate) use rules::{GeometricSkip, Proposals, Rule, SkipTable, WithRule};
 pub(crate) use scaling::{Scaled, is_scale, scale_rule};
-use sink::{Collector, CoverageCounter, RrSetSink};
-pub(crate) use sink::{Keep, SeedSets};
+use sink::{Collector, RrSetSink};
+pub(crate) use sink::{Keep, SeedSets, Stops};
 use streamed::{Plan, StreamedSampler};
 
 use crate::error::Result;
@@ -145,17 +150,20 @@ impl<'a> Sampler<'a> {
             .map(drop)
     }
 
-    /// How many sets of `range` each of `seeds` covers, and last the nodes visited.
-    pub fn count_coverage(&self, range: &SampleRange, seeds: &SeedSets) -> Result<Vec<u64>> {
-        let counter = self.diffusion.with_rule(Job {
+    /// Takes `census` of the sets of `range`.
+    pub fn count(&self, range: &SampleRange, census: Census) -> Result<Hits> {
+        let mut hits = census.no_hits();
+        let counters = self.diffusion.with_rule(Job {
             sampler: self,
             range,
             max_len: usize::MAX,
-            sink: || Ok(CoverageCounter::new(seeds)),
+            sink: || {
+                let hits = census.no_hits();
+                Ok(Counter { census, hits })
+            },
         })?;
-        Ok((0..=seeds.len())
-            .map(|index| counter.iter().map(|counter| counter.tally[index]).sum())
-            .collect())
+        counters.iter().for_each(|counter| hits.add(&counter.hits));
+        Ok(hits)
     }
 
     /// For each seed of `lists`, how many sets of `range` hold it and no earlier seed of its list. The

@@ -90,11 +90,13 @@ pub(super) fn trivalency(source: u32, target: u32) -> f32 {
     TRIVALENCY[SplitMix::new(u64::from(source) << 32 | u64::from(target)).below(3)]
 }
 
-/// A model and its probabilities, checked against a graph.
+/// A model, its probabilities and its deadline, checked against a graph.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Diffusion {
     pub model: Model,
     pub probability: Probability,
+    /// The last step at which a user who is reached counts. Seeds act at step 0.
+    pub deadline: Option<u32>,
 }
 
 impl Diffusion {
@@ -119,6 +121,7 @@ impl Diffusion {
         let this = Self {
             model,
             probability: probability.unwrap_or(default).checked()?,
+            deadline: None,
         };
         if this.is_weighted() && !stored {
             return Err(Error::input(format!(
@@ -129,6 +132,10 @@ impl Diffusion {
             )));
         }
         Ok(this)
+    }
+
+    pub fn within(self, deadline: Option<u32>) -> Self {
+        Self { deadline, ..self }
     }
 
     pub fn check_sums(self, graph: &Graph, ctx: &Context) -> Result<()> {

@@ -1,4 +1,4 @@
-//! What takes finished RR sets: a collector that keeps them, or a counter of those that seeds cover.
+//! What takes finished RR sets, and the collector that keeps them.
 //!
 //! A sink also says when a set may end early. It gives each node a mask, its *marks*, and a sampler
 //! asks it after each new node, with the union of the marks so far.
@@ -7,13 +7,15 @@ use hashbrown::HashTable;
 
 use super::random::SplitMix;
 use crate::error::Result;
-use crate::store::SetBatch;
+use crate::store::{Markers, SetBatch};
 use crate::sys::{Bits, Context, Lease};
 
 pub(crate) trait RrSetSink {
     fn marks(&self, node: u32) -> u64;
     /// Whether a set of `len` nodes with these `marks` need grow no further.
     fn is_done(&self, marks: u64, len: usize) -> bool;
+    /// Under a deadline, tells of the `marks` that a set first had at `step`.
+    fn reached(&mut self, _step: u32, _marks: u64) {}
     fn finish(&mut self, number: u32, nodes: &[u32], marks: u64) -> Result<()>;
     /// Called after a thread's last set.
     fn close(&mut self) -> Result<()>;
@@ -24,9 +26,7 @@ pub(crate) trait RrSetSink {
 pub(crate) struct Keep<'a> {
     /// The nodes to store, or `None` for all.
     pub nodes: Option<&'a Bits>,
-    /// A set stops at the first of these nodes that it meets, and is delivered as the one-node set
-    /// [`SeedSets::first_node`].
-    pub sentinels: Option<&'a SeedSets>,
+    pub stops: Option<&'a Stops>,
     /// A set is truncated at about this many nodes. Such sets are biased, and serve no bound.
     pub max_len: usize,
 }
@@ -36,9 +36,34 @@ impl<'a> Keep<'a> {
     pub fn whole(nodes: Option<&'a Bits>) -> Self {
         Self {
             nodes,
-            sentinels: None,
+            stops: None,
             max_len: usize::MAX,
         }
+    }
+}
+
+/// The nodes whose sets are only counted: the signed users, and the sentinels.
+///
+/// Such a set is delivered as one of the [`Markers`]. A signed user ends it at once. A sentinel does
+/// so only if nobody is signed, as it must be known whether the set holds a signed user too.
+pub(crate) struct Stops {
+    /// The sentinels, and a last list that is empty if anybody is signed.
+    lists: SeedSets,
+    pub markers: Markers,
+}
+
+impl Stops {
+    /// `None` if there are none.
+    pub fn new(signed: &[u32], sentinels: &[u32], ctx: &Context) -> Result<Option<Self>> {
+        let lists = [sentinels, &[]];
+        let lists = &lists[..1 + usize::from(!signed.is_empty())];
+        let markers = Markers {
+            signed: signed.first().copied(),
+            cut: sentinels.first().copied(),
+        };
+        let has_any = markers.signed.or(markers.cut).is_some();
+        let lists = has_any.then(|| SeedSets::sharing(signed, lists, ctx));
+        Ok(lists.transpose()?.map(|lists| Self { lists, markers }))
     }
 }
 
@@ -52,19 +77,21 @@ pub(crate) struct Collector<'a> {
 impl RrSetSink for Collector<'_> {
     #[inline(always)]
     fn marks(&self, node: u32) -> u64 {
-        self.keep.sentinels.map_or(0, |seeds| seeds.marks(node))
+        self.keep.stops.map_or(0, |stops| stops.lists.marks(node))
     }
 
     #[inline(always)]
     fn is_done(&self, marks: u64, len: usize) -> bool {
-        marks != 0 || len >= self.keep.max_len
+        let is_stopped = |stops: &Stops| marks == stops.lists.all_marks();
+        (marks != 0 && self.keep.stops.is_some_and(is_stopped)) || len >= self.keep.max_len
     }
 
     #[inline]
     fn finish(&mut self, number: u32, nodes: &[u32], marks: u64) -> Result<()> {
-        match (self.keep.sentinels, self.keep.nodes) {
-            (Some(sentinels), _) if marks != 0 => {
-                self.batch.push(number, &[sentinels.first_node], |_| true)?;
+        match (self.keep.stops, self.keep.nodes) {
+            (Some(Stops { markers, .. }), _) if marks != 0 => {
+                let marker = markers.signed.filter(|_| marks > 1).or(markers.cut);
+                self.batch.push(number, marker.as_slice(), |_| true)?;
                 self.batch.visited += nodes.len() as u64 - 1;
             }
             (_, Some(kept)) => {
@@ -96,8 +123,6 @@ pub(crate) struct SeedSets {
     filter: Box<[u64; 4096]>,
     masks: HashTable<(u32, u64)>,
     count: usize,
-    /// The first node of the first seed set.
-    pub first_node: u32,
     _lease: Lease,
 }
 
@@ -113,31 +138,41 @@ impl SeedSets {
     pub const BYTES_PER_SEED: u64 = 40;
 
     pub fn new(sets: &[impl AsRef<[u32]>], ctx: &Context) -> Result<Self> {
-        let sets = || sets.iter().map(AsRef::as_ref);
-        let total: usize = sets().map(<[u32]>::len).sum();
-        let lease = ctx
-            .memory
-            .lease(total as u64 * Self::BYTES_PER_SEED, "the seeds")?;
-        let mut filter = Box::new([0; 4096]);
-        let mut masks = HashTable::with_capacity(total);
-        for (index, set) in sets().enumerate() {
-            for &node in set {
-                Bits::set(&mut filter[..], node & FILTER_MASK);
-                let entry = masks.entry(
-                    hash(node),
-                    |&(held, _)| held == node,
-                    |&(held, _)| hash(held),
-                );
-                entry.or_insert((node, 0)).get_mut().1 |= 1u64 << index;
-            }
+        Self::sharing(&[], sets, ctx)
+    }
+
+    /// `sets`, each with the `shared` nodes added.
+    pub fn sharing(shared: &[u32], sets: &[impl AsRef<[u32]>], ctx: &Context) -> Result<Self> {
+        assert!((1..=Self::MOST).contains(&sets.len()));
+        let total = shared.len() + sets.iter().map(|set| set.as_ref().len()).sum::<usize>();
+        let mut this = Self {
+            _lease: (ctx.memory).lease(total as u64 * Self::BYTES_PER_SEED, "the seeds")?,
+            filter: Box::new([0; 4096]),
+            masks: HashTable::with_capacity(total),
+            count: sets.len(),
+        };
+        this.mark(shared, this.all_marks());
+        for (index, set) in sets.iter().enumerate() {
+            this.mark(set.as_ref(), 1 << index);
         }
-        Ok(Self {
-            filter,
-            masks,
-            count: sets().len(),
-            first_node: sets().flatten().next().copied().unwrap_or(0),
-            _lease: lease,
-        })
+        Ok(this)
+    }
+
+    fn mark(&mut self, nodes: &[u32], marks: u64) {
+        for &node in nodes {
+            Bits::set(&mut self.filter[..], node & FILTER_MASK);
+            let entry = self.masks.entry(
+                hash(node),
+                |&(held, _)| held == node,
+                |&(held, _)| hash(held),
+            );
+            entry.or_insert((node, 0)).get_mut().1 |= marks;
+        }
+    }
+
+    #[inline(always)]
+    pub fn all_marks(&self) -> u64 {
+        u64::MAX >> (Self::MOST - self.count)
     }
 
     pub fn len(&self) -> usize {
@@ -153,46 +188,5 @@ impl SeedSets {
         self.masks
             .find(hash(node), |&(held, _)| held == node)
             .map_or(0, |&(_, mask)| mask)
-    }
-}
-
-/// Counts the sets that each seed set covers.
-pub(crate) struct CoverageCounter<'a> {
-    seeds: &'a SeedSets,
-    /// The hits of each seed set, and last the nodes visited.
-    pub tally: Vec<u64>,
-}
-
-impl<'a> CoverageCounter<'a> {
-    pub fn new(seeds: &'a SeedSets) -> Self {
-        Self {
-            seeds,
-            tally: vec![0; seeds.count + 1],
-        }
-    }
-}
-
-impl RrSetSink for CoverageCounter<'_> {
-    #[inline(always)]
-    fn marks(&self, node: u32) -> u64 {
-        self.seeds.marks(node)
-    }
-
-    #[inline(always)]
-    fn is_done(&self, marks: u64, _len: usize) -> bool {
-        marks == u64::MAX >> (64 - self.seeds.count)
-    }
-
-    #[inline]
-    fn finish(&mut self, _number: u32, nodes: &[u32], marks: u64) -> Result<()> {
-        for (index, hits) in self.tally[..self.seeds.count].iter_mut().enumerate() {
-            *hits += marks >> index & 1;
-        }
-        self.tally[self.seeds.count] += nodes.len() as u64;
-        Ok(())
-    }
-
-    fn close(&mut self) -> Result<()> {
-        Ok(())
     }
 }

@@ -221,8 +221,9 @@ fn lanes_threads_and_oversized_sets_change_no_set() {
         let seeds = [vec![17, 4242], vec![0]];
         let sampler = Sampler::new(&graph, diffusion, &roots, Access::Resident, &ctx).unwrap();
         let tally = sampler
-            .count_coverage(&range, &SeedSets::new(&seeds, &ctx).unwrap())
-            .unwrap();
+            .count(&range, Census::of(&SeedSets::new(&seeds, &ctx).unwrap()))
+            .unwrap()
+            .counts;
         let hits = seeds.map(|seeds| {
             expected
                 .iter()
@@ -266,8 +267,11 @@ fn a_set_is_cut_at_the_same_node_in_a_lane_and_alone() {
             let cut = set.iter().position(|&node| node == 4242);
             cut.map_or(set.len(), |position| position + 1) as u64
         };
-        let tally = sampler.count_coverage(&range(3, 300), &sentinels).unwrap();
-        assert_eq!(tally[1], whole.iter().map(visits).sum::<u64>());
+        let hits = sampler.count(&range(3, 300), Census::of(&sentinels));
+        assert_eq!(
+            hits.unwrap().visited(),
+            whole.iter().map(visits).sum::<u64>()
+        );
     }
 }
 

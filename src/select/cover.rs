@@ -3,7 +3,7 @@
 //! Invariant: the picks' gains sum to the number of covered sets, and their costs to the selection's.
 
 use crate::error::Result;
-use crate::problem::Limit;
+use crate::problem::{Bill, Limit};
 use crate::store::{Candidate, Coverage, Index};
 use crate::sys::Bits;
 
@@ -27,6 +27,31 @@ pub(crate) struct Selection {
 impl Selection {
     pub fn positions(&self) -> Vec<u32> {
         self.picks.iter().filter_map(|pick| pick.position).collect()
+    }
+
+    pub fn bill(&self) -> Bill {
+        Bill {
+            cost: self.cost,
+            seeds: self.picks.len() as u64,
+        }
+    }
+
+    /// The fewest of the first picks that cover `wanted` sets, if all of them do.
+    pub fn prefix_for(&self, wanted: u64) -> Option<Self> {
+        let mut prefix = Self::default();
+        for &pick in &self.picks {
+            if prefix.covered >= wanted {
+                break;
+            }
+            prefix.push(pick);
+        }
+        (prefix.covered >= wanted).then_some(prefix)
+    }
+
+    fn push(&mut self, pick: Pick) {
+        self.picks.push(pick);
+        self.cost += pick.cost;
+        self.covered += pick.gain;
     }
 
     #[cfg(test)]
@@ -81,7 +106,7 @@ impl Cover {
 
     /// What the picks leave of `limit`, which they must fit.
     pub fn left_of(&self, limit: Limit) -> Limit {
-        limit.after(self.selection.cost).expect("the picks fit")
+        limit.less(self.selection.bill()).expect("the picks fit")
     }
 
     /// What each of `positions` would add on its own.
@@ -132,14 +157,12 @@ impl Cover {
 
     fn record(&mut self, index: &impl Coverage, position: u32, gain: u64) {
         let Candidate { node, cost, .. } = index.candidate(position);
-        self.selection.picks.push(Pick {
+        self.selection.push(Pick {
             node,
             position: Some(position),
             cost,
             gain,
         });
-        self.selection.cost += cost;
-        self.selection.covered += gain;
     }
 
     /// Picks `position`, whose gain is known.

@@ -26,7 +26,7 @@ pub(crate) fn exchange(
     for dropped in DROPPED {
         while index.work() < work_limit && best.picks.len() > 2 {
             let before = best.covered;
-            let kept = strongest(index, best.positions(), dropped)?;
+            let kept = strongest(index, limit, best.positions(), dropped)?;
             best.improve(top_up(index, limit, xi, &kept)?);
             if (best.covered - before) as f64 <= before as f64 * LEAST_GAIN {
                 break;
@@ -36,15 +36,20 @@ pub(crate) fn exchange(
     Ok(())
 }
 
-/// `seeds`, in their order, less the share `dropped` that cover the fewest sets alone for their cost.
-fn strongest(index: &impl Coverage, seeds: Vec<u32>, dropped: f64) -> Result<Vec<u32>> {
+/// `seeds`, in their order, less the share `dropped` that cover the fewest sets alone for their price.
+fn strongest(
+    index: &impl Coverage,
+    limit: Limit,
+    seeds: Vec<u32>,
+    dropped: f64,
+) -> Result<Vec<u32>> {
     let memory = &index.ctx().memory;
     let mut pages = Pages::<u8>::zeroed(index.local_sets(), memory, "a count for each RR set")?;
     index.add_to_each(&seeds, 1, &mut pages)?;
     let times = &pages[..];
     let alone = index.sum_each(&seeds, |set| u32::from(times[set as usize] == 1))?;
     let ratio =
-        |at: usize| index.gain_per_cost(alone[at] as u32, index.candidate(seeds[at]).cost.max(1));
+        |at: usize| alone[at] as f64 / limit.price(index.candidate(seeds[at]).cost).max(1) as f64;
     let mut order: Vec<usize> = (0..seeds.len()).collect();
     order.sort_by_cached_key(|&at| ratio(at).to_bits());
     let mut kept = order.split_off((seeds.len() as f64 * dropped).ceil() as usize);

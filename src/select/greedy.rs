@@ -9,7 +9,7 @@ use std::collections::BinaryHeap;
 use super::cover::Pick;
 use super::{Cover, Selection};
 use crate::error::Result;
-use crate::problem::Limit;
+use crate::problem::{Bill, Limit};
 use crate::store::Coverage;
 
 /// Stale gains are brought up to date this many at a time.
@@ -39,18 +39,22 @@ pub(crate) fn greedy(index: &mut impl Coverage, limit: Limit) -> Result<Selectio
     Ok(run.cover.selection)
 }
 
-/// The picks that would follow `start` until they have cost `spend`, each of which fits `limit` alone.
+/// The picks that would follow `start` until they take the `share` of `limit`, each of which fits it alone.
 pub(crate) fn next_picks(
     index: &mut impl Coverage,
     limit: Limit,
     start: &[u32],
-    spend: u64,
+    share: f64,
 ) -> Result<Vec<Pick>> {
     let mut run = Greedy::new(index)?;
     run.cover.add_all(run.index, start)?;
-    let (len, cost) = (run.cover.selection.picks.len(), run.cover.selection.cost);
-    while run.cover.selection.cost - cost < spend && run.pick(limit)? {}
-    Ok(run.cover.selection.picks.split_off(len))
+    let before = run.cover.selection.bill();
+    let added = |now: Bill| Bill {
+        cost: now.cost - before.cost,
+        seeds: now.seeds - before.seeds,
+    };
+    while limit.share_of(added(run.cover.selection.bill())) < share && run.pick(limit)? {}
+    Ok(run.cover.selection.picks.split_off(before.seeds as usize))
 }
 
 impl<'a, C: Coverage> Greedy<'a, C> {

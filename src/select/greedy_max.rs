@@ -2,7 +2,7 @@
 
 use super::{Cover, Selection};
 use crate::error::Result;
-use crate::problem::Limit;
+use crate::problem::{Bill, Limit};
 use crate::store::Coverage;
 
 /// The positions of the best prefix of `greedy` and one more node, if they cover more than `greedy`.
@@ -13,10 +13,11 @@ pub(crate) fn greedy_max(
     limit: Limit,
     greedy: &Selection,
 ) -> Result<Option<Vec<u32>>> {
-    let mut prefixes = vec![(0, 0)];
+    let mut prefixes = vec![(Bill::default(), 0)];
     for pick in &greedy.picks {
-        let (cost, covered) = prefixes[prefixes.len() - 1];
-        prefixes.push((cost + pick.cost, covered + pick.gain));
+        let (Bill { cost, seeds }, covered) = prefixes[prefixes.len() - 1];
+        let (cost, seeds) = (cost + pick.cost, seeds + 1);
+        prefixes.push((Bill { cost, seeds }, covered + pick.gain));
     }
     // A node with a worse ratio than every pick beats those that it displaces only by using
     // money that they leave over.
@@ -24,7 +25,7 @@ pub(crate) fn greedy_max(
         .picks
         .iter()
         .map(|pick| index.gain_per_cost(pick.gain as u32, pick.cost));
-    let floor = ratios.fold(f64::INFINITY, f64::min) * limit.share(greedy.cost);
+    let floor = ratios.fold(f64::INFINITY, f64::min) * limit.share_of(greedy.bill());
     let mut tries = Vec::new();
     let mut position = 0;
     while let Some(candidate) = index
@@ -32,7 +33,7 @@ pub(crate) fn greedy_max(
         .filter(|next| index.gain_per_cost(next.count, next.cost) > floor)
     {
         if let Some(room) = limit.after(candidate.cost) {
-            let len = prefixes.partition_point(|&(cost, _)| room.fits(cost)) - 1;
+            let len = prefixes.partition_point(|&(bill, _)| room.holds(bill)) - 1;
             if prefixes[len].1 + u64::from(candidate.count) > greedy.covered {
                 tries.push((len, position));
             }

@@ -69,10 +69,12 @@ pub(crate) struct Smoothing {
     /// Sets that hold any of these are left out.
     pub sentinels: Vec<u32>,
     /// Distinct nodes, best first, and none of the sentinels. The first `favoured` of them are kept in
-    /// the copies. So are those whose arcs reach the most for their cost, until they cost `kept_cost`.
+    /// the copies. So are those whose arcs reach the most for their cost plus `fee`, until
+    /// those come to `kept_price`.
     pub shortlist: Vec<u32>,
     pub favoured: usize,
-    pub kept_cost: u64,
+    pub fee: u64,
+    pub kept_price: u128,
     /// Of each set.
     pub copies: u32,
 }
@@ -130,18 +132,20 @@ impl<'a> Smoother<'a> {
             match rank.checked_sub(first) {
                 None => roles[place] = Role::Sentinel,
                 Some(rank) if rank < smoothing.favoured => roles[place] = Role::Kept,
-                Some(_) => others.push((place, problem.prices.cost(*node as usize))),
+                Some(_) => {
+                    others.push((place, problem.prices.cost(*node as usize) + smoothing.fee))
+                }
             }
         }
         others.sort_by_cached_key(|&(place, cost)| {
             (cost as f64 / sums[place].max(1) as f64).to_bits()
         });
-        let mut spent = 0u64;
+        let mut spent = 0;
         for (place, cost) in others {
-            if spent <= smoothing.kept_cost {
+            if spent <= smoothing.kept_price {
                 roles[place] = Role::Kept;
             }
-            spent = spent.saturating_add(cost);
+            spent += u128::from(cost);
         }
         arcs.retain(|place| roles[place as usize] != Role::Dropped);
         Ok(Self {

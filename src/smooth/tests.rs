@@ -4,7 +4,7 @@ use rand::RngExt;
 
 use super::*;
 use crate::cluster::SingleProcess;
-use crate::problem::Costs;
+use crate::problem::{Costs, Question};
 use crate::sample::{Diffusion, Model};
 use crate::store::SetStore;
 use crate::sys::lock;
@@ -50,14 +50,20 @@ fn copies(
 ) -> Vec<Vec<u32>> {
     let (graph, ctx) = (graph(), context(threads));
     let diffusion = Diffusion::new(Model::IndependentCascade, None, &graph, &ctx).unwrap();
-    let problem = Problem::new(&graph, diffusion, None, &Costs::Unit, &[1.0], &ctx).unwrap();
+    let problem = Problem::new(
+        &graph,
+        diffusion,
+        Question::plain(&Costs::Unit, &[1.0]),
+        &ctx,
+    )
+    .unwrap();
     let store = SetStore::new(graph.nodes(), &ctx).unwrap();
     for segment in sets.chunks(100 * threads) {
         let mut batch = SetBatch::new(&ctx.memory).unwrap();
         segment
             .iter()
             .for_each(|set| batch.push(0, set, |_| true).unwrap());
-        store.add(0, &batch, None).unwrap();
+        store.add(0, &batch, Default::default()).unwrap();
     }
     let smoothing = Smoothing {
         sentinels: sentinels.to_vec(),
@@ -66,7 +72,8 @@ fn copies(
             .filter(|node| !sentinels.contains(node))
             .collect(),
         favoured: 1,
-        kept_cost: kept * problem.prices.cost(0),
+        fee: 0,
+        kept_price: (kept * problem.prices.cost(0)).into(),
         copies: COPIES,
     };
     let counts = NodeCounts::new(&store, 0..1, None).unwrap();

@@ -4,11 +4,13 @@
 //! says that seeds reach less than themselves.
 
 use super::clock::{Clock, Phase};
-use super::{Answer, Ending, Round, Seed, Setup, Solution, Stop, Usage, agreed, gains};
-use crate::certify::{Counts, Finished, Seeds, Standing};
+use super::{
+    Answer, Ending, Round, Seed, Setup, Solution, Stop, Usage, agreed, by_step, compare, gains,
+};
+use crate::certify::{Counts, Finished, MAX_SETS, Seeds, Standing};
 use crate::cluster::gather;
-use crate::error::Result;
-use crate::problem::Problem;
+use crate::error::{ErrorKind, Result};
+use crate::problem::{Asked, Problem};
 use crate::sample::Access;
 use crate::sys::peak_rss_bytes;
 
@@ -20,10 +22,18 @@ pub(super) fn solution(
 ) -> Result<Solution> {
     clock.enter(Phase::Sample);
     let gain_sets = gains::measure(setup, &mut finished);
-    drop(finished.sampler);
-    let budgets = &setup.settled.budgets;
-    let (too_small, paying) = budgets.split_at(budgets.len() - finished.standings.len());
-    let paid = (finished.standings.into_iter().enumerate()).map(|(place, standing)| {
+    let (asked, standings) = (
+        &setup.problem.asked,
+        std::mem::take(&mut finished.standings),
+    );
+    let (too_small, paying) = asked.split_at(asked.len() - standings.len());
+    let signed = standings[0]
+        .best
+        .as_ref()
+        .map(|best| best.signed)
+        .unwrap_or_default();
+    let tested = standings[0].best.as_ref().map_or(0, |best| best.sets);
+    let paid = (standings.into_iter().enumerate()).map(|(place, standing)| {
         let answer = answer(setup, standing, paying[place], ending.stop(place))?;
         Ok(Answer {
             gain_sets: gain_sets[place],
@@ -31,9 +41,20 @@ pub(super) fn solution(
             ..answer
         })
     });
-    let unpaid = too_small.iter().map(|&budget| Ok(nobody(setup, budget)));
-    let answers = unpaid.chain(paid).collect();
-    let answers: Vec<Answer> = agreed(setup.cluster, answers)?;
+    let unpaid = |&asked| Ok(nobody(setup, asked, [signed.estimate, signed.upper]));
+    let answers = too_small.iter().map(unpaid).chain(paid).collect();
+    let mut answers: Vec<Answer> = agreed(setup.cluster, answers)?;
+    if setup.options.steps.is_some() {
+        let most = tested.min(MAX_SETS);
+        let _ = agreed(
+            setup.cluster,
+            by_step::measure(setup, &finished.sampler, &mut answers, most),
+        );
+    }
+    if !setup.options.compare.is_empty() {
+        add_comparisons(setup, &mut finished, &mut answers)?;
+    }
+    drop(finished.sampler);
     let [costs, benefits] = [&setup.problem.prices.labels, &setup.problem.roots.labels];
     let seeds = answers.iter().flat_map(|answer| &answer.seeds);
     let names = costs.names.as_ref().or(benefits.names.as_ref());
@@ -44,22 +65,55 @@ pub(super) fn solution(
         cost_column: costs.columns.name.clone(),
         benefit_column: benefits.columns.name.clone(),
         answers,
+        signed: Vec::new(),
+        signed_numbers: setup.problem.users.signed.clone(),
         population: setup.problem.roots.total,
         settled: setup.settled.clone(),
         usage: usage(setup, finished.counts, finished.spilled, clock)?,
     })
 }
 
-/// For a budget that pays for nobody, no seeds are the best possible.
-fn nobody(setup: &Setup, budget: f64) -> Answer {
+/// A run that is stopped while it compares keeps its answers, and says that it ended early.
+fn add_comparisons(setup: &Setup, finished: &mut Finished, answers: &mut [Answer]) -> Result<()> {
+    let Err(error) = compare::compare(setup, finished, answers) else {
+        return Ok(());
+    };
+    let stop = match error.kind() {
+        ErrorKind::TimeLimit => Stop::TimeLimit,
+        ErrorKind::Interrupted => Stop::Signal,
+        ErrorKind::Memory => Stop::MaxSamples,
+        ErrorKind::Io => Stop::Disk,
+        _ => return Err(error),
+    };
+    (setup.ctx).notice(&format!("comparing stops here: {}", error.marked()));
+    for answer in answers
+        .iter_mut()
+        .filter(|answer| answer.compared.is_empty())
+    {
+        answer.stop = stop;
+        answer.short_of_memory |= stop == Stop::MaxSamples;
+    }
+    Ok(())
+}
+
+/// For a budget that pays for nobody, no seeds are the best possible. The signed users reach about the
+/// first of these shares, and at most the second.
+fn nobody(setup: &Setup, asked: Asked, signed: [f64; 2]) -> Answer {
+    let own = setup.problem.own_benefit(&[]);
+    let [spread, upper] = signed.map(|share| (share * setup.problem.roots.total).max(own));
     Answer {
         seeds: Vec::new(),
         cost: 0.0,
-        budget,
-        spread: 0.0,
+        cost_lower: None,
+        budget: asked.budget,
+        max_seeds: asked.count,
+        spread,
+        added_spread: 0.0,
+        by_step: None,
+        compared: Vec::new(),
         spread_error: 0.0,
-        spread_lower: 0.0,
-        optimum_upper: 0.0,
+        spread_lower: own,
+        optimum_upper: upper,
         ratio: 1.0,
         stop: setup.settled.ratio.map_or(Stop::Samples, |_| Stop::Target),
         short_of_memory: false,
@@ -69,7 +123,7 @@ fn nobody(setup: &Setup, budget: f64) -> Answer {
 }
 
 /// The seeds, with gains that sum to `spread`. Where sampling error puts the first few below their own
-/// benefit, that takes its place.
+/// benefit, that takes its place, unless signed users may have reached them anyway.
 fn seeds(problem: &Problem, seeds: &Seeds, spread: f64) -> Result<Vec<Seed>> {
     let scale = Some(spread / seeds.gain()).filter(|scale| scale.is_finite());
     let scale = scale.unwrap_or(0.0);
@@ -77,12 +131,12 @@ fn seeds(problem: &Problem, seeds: &Seeds, spread: f64) -> Result<Vec<Seed>> {
     let (mut estimate, mut own, mut reach) = (0.0, 0.0, 0.0);
     for (node, gain) in seeds.iter() {
         estimate += gain * scale;
-        own += problem.roots.benefit_of(node as usize);
+        own += problem.roots.benefit_of(node as usize) * f64::from(!problem.has_signed());
         let before = std::mem::replace(&mut reach, f64::max(estimate, own));
         listed.push(Seed {
             node: String::new(),
             number: node,
-            cost: problem.prices.amount(problem.cost_of(&[node])),
+            cost: problem.prices.amount(problem.bill(&[node]).cost),
             // A difference of sums would lose digits.
             gain: match before + gain * scale == reach {
                 true => gain * scale,
@@ -94,15 +148,29 @@ fn seeds(problem: &Problem, seeds: &Seeds, spread: f64) -> Result<Vec<Seed>> {
     Ok(listed)
 }
 
-fn answer(setup: &Setup, standing: Standing, budget: f64, otherwise: Stop) -> Result<Answer> {
+fn answer(setup: &Setup, standing: Standing, asked: Asked, otherwise: Stop) -> Result<Answer> {
     let problem = &setup.problem;
     let total = problem.roots.total;
     let best = standing.best.expect("a run ends with seeds");
     // Scaling a share back could round a whole number down.
-    let own = problem.roots.benefit_of_all(&best.seeds.nodes);
-    let spread_lower = (best.lower * total).max(own);
-    let optimum_upper = (best.upper * total).max(spread_lower);
-    let spread = (best.estimate * total).clamp(spread_lower, optimum_upper);
+    let own = problem.own_benefit(&best.seeds.nodes);
+    let [lower, upper] = best.totals().map(|share| share * total);
+    let met = problem.goal.filter(|_| standing.cost_met.is_some());
+    let spread_lower = met.map_or(lower, |goal| goal.amount).max(own);
+    let optimum_upper = upper.max(spread_lower);
+    let spread =
+        ((best.estimate + best.signed.estimate) * total).clamp(spread_lower, optimum_upper);
+    let added_spread = match problem.has_signed() {
+        true => (best.estimate * total)
+            .min(spread - problem.own_benefit(&[]))
+            .max(0.0),
+        false => spread,
+    };
+    let cost = problem.bill(&best.seeds.nodes).cost;
+    let cost_lower = standing
+        .cost_lower
+        .min(standing.cost_met.unwrap_or(u64::MAX));
+    let cost_lower = problem.goal.map(|_| problem.prices.amount(cost_lower));
     let round = |(selection_sets, [lower, upper, ratio]): (u64, [f64; 3])| Round {
         selection_sets,
         spread_lower: lower * total,
@@ -114,10 +182,15 @@ fn answer(setup: &Setup, standing: Standing, budget: f64, otherwise: Stop) -> Re
         seeds: seeds(
             problem,
             &best.seeds,
-            if best.sets > 0 { spread } else { 0.0 },
+            if best.sets > 0 { added_spread } else { 0.0 },
         )?,
-        cost: problem.prices.amount(problem.cost_of(&best.seeds.nodes)),
+        cost: problem.prices.amount(cost),
+        cost_lower,
+        budget: problem
+            .goal
+            .map_or(asked.budget, |_| problem.prices.amount(cost)),
         spread,
+        added_spread,
         spread_error: match best.sets {
             0 => optimum_upper - spread,
             sets => (spread * (total - spread) / sets as f64).sqrt(),
@@ -130,7 +203,7 @@ fn answer(setup: &Setup, standing: Standing, budget: f64, otherwise: Stop) -> Re
             _ => otherwise,
         },
         rounds: standing.history.into_iter().map(round).collect(),
-        ..nobody(setup, budget)
+        ..nobody(setup, asked, [0.0; 2])
     })
 }
 

@@ -120,7 +120,12 @@ impl Tally {
         if lists.is_empty() {
             return Ok(());
         }
-        let lists = Lists::new(lists, setup.problem.graph.nodes(), setup.ctx)?;
+        let lists = Lists::new(
+            lists,
+            &setup.problem.users.signed,
+            setup.problem.graph.nodes(),
+            setup.ctx,
+        )?;
         let stream = SplitMix::new(setup.options.seed).keyed(GAINS_STREAM);
         let is_streamed = setup.access != Access::Resident;
         let mut wanted = sizes.start;

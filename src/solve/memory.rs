@@ -4,9 +4,9 @@
 //! Invariant: the least is known before any file is read, and with that much every step fits. What is
 //! left over only raises the capacities, so for the same threads more memory never lowers one.
 
-use super::{Bound, SolveOptions};
+use super::{Bound, SolveOptions, pagerank};
 use crate::graph::Graph;
-use crate::problem::{Prices, Problem, ValueFile};
+use crate::problem::{Comparison, Limit, Problem, Tariff, Users, ValueFile};
 use crate::sample::{Access, Diffusion, SeedSets};
 use crate::smooth::Room;
 use crate::store::{Capacity, SetStore};
@@ -16,6 +16,12 @@ use crate::sys::MIB;
 const BYTES_PER_SEED: u64 = 72;
 /// A few thousand seeds fit at any limit.
 const LEAST_FOR_SEEDS: u64 = MIB / 2;
+/// A user in a list: as a contender or in a comparison, and in the table that a sampler looks up.
+const BYTES_PER_LISTED: u64 = 16 + SeedSets::BYTES_PER_SEED;
+/// Lists that take this much are planned for before they are read.
+const LEAST_FOR_LISTS: u64 = MIB;
+/// The chains of a goal, as a multiple of one budget's seeds.
+const CHAINS: u64 = 2;
 /// The arcs for each node at which a graph takes about as much as its nodes' own arrays.
 const SPARSE: u64 = 6;
 /// The eighths of the room for selection that candidates and seeds may take. The rest is for the sets.
@@ -55,7 +61,18 @@ impl Needs<'_> {
 
     fn given(self) -> u64 {
         let benefits = self.options.benefits.as_ref().map_or(0, |_| 8);
-        Prices::bytes(&self.options.costs, self.nodes()) + benefits * self.nodes()
+        let (costs, nodes) = (&self.options.costs, self.nodes());
+        // A bit for who can be bought, and one for who is barred.
+        let has_lists = u64::from(self.options.user_lists().next().is_some());
+        let lists = has_lists * (nodes / 8 + LEAST_FOR_LISTS);
+        Tariff::bytes(costs, nodes) + nodes / 8 + lists + benefits * nodes
+    }
+
+    /// What `users` will take beyond that, and beyond what they hold already.
+    pub fn of_long_lists(users: &Users) -> u64 {
+        let listed = users.signed.len() + users.lists().map(<[u32]>::len).sum::<usize>();
+        let held = (listed + users.excluded.len()) as u64 * 4;
+        (listed as u64 * 2 * BYTES_PER_LISTED + held).saturating_sub(LEAST_FOR_LISTS)
     }
 
     /// Prices and benefits, the store's buffers, and a count for each node.
@@ -90,15 +107,17 @@ impl Needs<'_> {
 
     /// The least for a run by `access`.
     pub fn with(self, access: Access) -> u64 {
-        let reading = match self.options.value_files().next() {
-            Some(_) => self.given() + ValueFile::reading_bytes(self.graph),
-            None => 0,
-        };
+        let files = self.options.value_files().count() + self.options.user_lists().count();
+        let reading = u64::from(files > 0) * (self.given() + ValueFile::reading_bytes(self.graph));
+        let mut rules = self.options.compare.iter();
+        let ranking = u64::from(rules.any(|rule| matches!(rule, Comparison::PageRank)))
+            * (self.given() + pagerank::bytes(self.graph, self.diffusion, self.threads) + MIB);
         let (graph, _) = access.bytes(self.diffusion, self.graph, self.threads);
         let least_room = (2 + self.threads as u64) * MIB + self.nodes() * 15 / 4;
         let selecting = self.held() + graph + self.indexing() + least_room;
         reading
             .max(selecting)
+            .max(ranking)
             .max(self.sampling(access) + LEAST_FOR_SEEDS)
     }
 
@@ -124,18 +143,27 @@ impl Needs<'_> {
             (available.saturating_sub(sampling.unwrap_or(0)) / 2).max(LEAST_FOR_SEEDS);
         let room = available.saturating_sub(self.held() + self.indexing());
         let prices = &problem.prices;
+        // For a goal, greedy also runs as if seeds were not counted.
+        let count = |limit: Limit| limit.seeds().filter(|_| problem.goal.is_none());
         let most_seeds: Vec<_> = (problem.limits.iter())
-            .map(|&limit| prices.most_seeds(limit))
+            .map(|&limit| {
+                prices
+                    .most_seeds(limit)
+                    .min(count(limit).unwrap_or(u64::MAX))
+            })
             .collect();
         let picks = most_seeds[most_seeds.len() - 1];
         // The plan for so many candidates, and the bytes that they take.
         let plan_for = |candidates: u64| {
             let capacity = Capacity { candidates, picks };
             let seeds: u64 = most_seeds.iter().map(|&most| most.min(candidates)).sum();
-            let seed_bytes = seeds * BYTES_PER_SEED;
+            let seed_bytes = seeds * BYTES_PER_SEED * problem.goal.map_or(1, |_| CHAINS);
+            let compared = self.options.compare.len() as u64;
             let looked_up = match self.bound {
-                Bound::Paired => most_seeds[0].min(candidates),
-                Bound::Dual | Bound::Paper => seeds,
+                Bound::Paired if compared == 0 && self.options.steps.is_none() => {
+                    most_seeds[0].min(candidates) * SeedSets::BYTES_PER_SEED
+                }
+                _ => seeds * (SeedSets::BYTES_PER_SEED + compared * BYTES_PER_LISTED),
             };
             // The last look's seeds and its rivals.
             let bytes = capacity.most_bytes(2 * seeds.min(candidates)) + seed_bytes;
@@ -143,7 +171,7 @@ impl Needs<'_> {
                 capacity,
                 sets: 0,
                 seed_bytes,
-                while_sampling: seed_bytes + looked_up * SeedSets::BYTES_PER_SEED,
+                while_sampling: seed_bytes + looked_up,
                 room,
                 smoothing: Room::default(),
             };
@@ -189,7 +217,7 @@ impl Needs<'_> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::problem::Costs;
+    use crate::problem::{Costs, Question};
     use crate::sample::Probability;
     use crate::testing::{context, weighted_graph};
 
@@ -209,8 +237,12 @@ mod tests {
                 threads: 2,
             };
             for budgets in [&[10.0], &[200_000.0], &many[..]] {
-                let problem =
-                    Problem::new(&graph, diffusion, None, &Costs::Unit, budgets, &context(1));
+                let problem = Problem::new(
+                    &graph,
+                    diffusion,
+                    Question::plain(&Costs::Unit, budgets),
+                    &context(1),
+                );
                 let problem = problem.unwrap();
                 let steps = (0..20).chain((1..400).map(|step| step * MIB / 2));
                 let limits = steps.map(|bytes| needs.least() + bytes);

@@ -6,12 +6,15 @@
 //! cut short at any moment.
 
 mod answer;
+mod baselines;
+mod by_step;
 mod clock;
-mod fallback;
+mod compare;
 mod gains;
 mod memory;
 mod notices;
 mod options;
+mod pagerank;
 mod paired;
 mod propose;
 mod result;
@@ -26,7 +29,7 @@ use std::time::Duration;
 
 use clock::Clock;
 pub use options::{Algorithm, Bound, Settled, SolveOptions, Target};
-pub use result::{Answer, Phases, Round, Seed, Solution, Stop, Usage};
+pub use result::{Answer, Compared, Phases, Round, Seed, Solution, Stop, Usage};
 use setup::{Outline, Setup};
 
 use crate::certify::Certifier;
@@ -46,9 +49,20 @@ const OVERTIME: Duration = Duration::from_millis(250);
 /// selection would look at.
 pub fn solve(graph: &Graph, options: &SolveOptions, resources: &Resources) -> Result<Solution> {
     let mut solution = solve_on(&SingleProcess, graph, options, resources)?;
-    let answers = solution.answers.iter_mut();
-    for seed in answers.flat_map(|answer| &mut answer.seeds) {
-        seed.node = graph.id_of(seed.number)?;
+    let ids = |nodes: &[u32]| {
+        nodes
+            .iter()
+            .map(|&node| graph.id_of(node))
+            .collect::<Result<_>>()
+    };
+    solution.signed = ids(&solution.signed_numbers)?;
+    for answer in &mut solution.answers {
+        for seed in &mut answer.seeds {
+            seed.node = graph.id_of(seed.number)?;
+        }
+        for list in &mut answer.compared {
+            list.seeds = ids(&list.numbers)?;
+        }
     }
     Ok(solution)
 }
@@ -142,6 +156,10 @@ fn run(
         Bound::Dual | Bound::Paper => separate::run(&setup, &mut certifier, &mut clock),
     };
     let outcome = agreed(cluster, outcome);
+    if !setup.options.compare.is_empty() {
+        // The time that was kept back is for comparing.
+        setup.ctx.stop.keep_back(Duration::ZERO);
+    }
     setup.ctx.stop.allow_overtime(OVERTIME);
     let ending = outcome.or_else(|error| cut_short(&setup, &mut certifier, error))?;
     let solution = answer::solution(&setup, certifier.finish(), &ending, clock)?;
@@ -165,7 +183,7 @@ fn cut_short(setup: &Setup, certifier: &mut Certifier, error: Error) -> Result<E
         _ => return Err(error),
     };
     if !has_seeds {
-        let offered = fallback::most_followed(setup).and_then(|seeds| certifier.stand_by(&seeds));
+        let offered = baselines::most_followed(setup).and_then(|seeds| certifier.stand_by(&seeds));
         agreed(setup.cluster, offered).map_err(|_| error.clone())?;
     }
     if matches!(otherwise, Stop::MaxSamples | Stop::Disk) {

@@ -26,13 +26,18 @@ pub(super) fn of_question(setup: &Setup) {
 }
 
 pub(super) fn of_answers(setup: &Setup, answers: &[Answer]) {
-    let is_few = |answer: &&Answer| (answer.seeds.len() as u64) < answer.budget as u64;
+    let prices = &setup.problem.prices;
+    let asked =
+        |answer: &Answer| (answer.budget as u64).min(answer.max_seeds.map_or(u64::MAX, u64::from));
+    let is_few = |answer: &&Answer| (answer.seeds.len() as u64) < asked(answer);
     let few = answers.iter().rfind(is_few);
-    let Some(answer) = few.filter(|_| setup.problem.prices.is_flat()) else {
+    let Some(answer) = few.filter(|_| prices.is_flat()) else {
         return;
     };
     let why = if answer.seeds.len() == setup.problem.graph.nodes() {
         "the graph has no more nodes".to_owned()
+    } else if answer.seeds.len() as u64 == prices.buyable_nodes() {
+        "nobody else is for hire".to_owned()
     } else if answer.short_of_memory {
         format!("{} leaves no room for more", setting("--memory-limit"))
     } else if matches!(answer.stop, Stop::TimeLimit | Stop::Signal | Stop::Disk) {
@@ -43,6 +48,6 @@ pub(super) fn of_answers(setup: &Setup, answers: &[Answer]) {
     setup.ctx.notice(&format!(
         "fewer seeds were picked than asked for, {} of {}, as {why}",
         count(answer.seeds.len() as u64),
-        count(answer.budget as u64),
+        count(asked(answer)),
     ));
 }

@@ -11,12 +11,15 @@ use serde_json::{Value, json};
 use crate::certify::MAX_SETS;
 use crate::error::{Error, Result, setting};
 use crate::graph::{Graph, LearnedFrom};
-use crate::problem::{Costs, Problem, ValueFile};
+use crate::problem::{BUDGETS, Comparison, Costs, Problem, Reach, UserList, ValueFile};
 use crate::sample::{Model, Probability, SeedSets, is_scale, scale_rule};
 use crate::select::worst_case;
 
 /// What [`Target::Auto`] certifies however long that takes.
 const LEAST_AUTO_RATIO: f64 = 0.8;
+
+/// An answer and its lists must be counted together.
+const MOST_COMPARED: usize = 32;
 
 /// How seeds are chosen.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -110,15 +113,64 @@ macro_rules! options {
 }
 
 options! { |options, settled, problem|
-    /// Up to 64 budgets, solved from the same RR sets. An empty list means max(100, 0.0002·n).
+    /// Up to 64 budgets, solved from the same RR sets. Without any and without a `reach`, the budget is the
+    /// cost of the first list in `compare`, or else max(100, 0.0002·n).
     budgets: Vec<f64> = Vec::new(),
         check: [
-            options.budgets.iter().all(|budget| *budget == 0.0 || (1e-15..=1e15).contains(budget))
+            options.budgets.iter().all(|budget| *budget == 0.0 || BUDGETS.contains(budget))
                 => "a budget must be 0, or from 1e-15 to 1e15",
             options.budgets.len() <= SeedSets::MOST => rule("--budget", "takes at most 64 budgets")
         ],
         key: {"budget": settled.budgets},
         flags: {"budget": one_or_list(&settled.budgets)};
+    /// At most so many seeds, within the budget. Up to 64 such numbers each get an answer, if there is
+    /// one budget.
+    max_seeds: Vec<u32> = Vec::new(),
+        check: [
+            !options.max_seeds.contains(&0) => "a number of seeds must be at least 1",
+            options.max_seeds.len() <= SeedSets::MOST => "there may be at most 64 numbers of seeds",
+            options.max_seeds.len() < 2 || (options.budgets.len() < 2 && options.reach.is_none()) => format!(
+                "several numbers of seeds need one {}, so that each answer allows all that the one before did",
+                setting("--budget")
+            )
+        ],
+        key: {"k": one_or_list(&settled.max_seeds)},
+        flags: {"k": one_or_list(&settled.max_seeds)};
+    /// In place of a budget: find the least spend that reaches this much on average.
+    reach: Option<Reach> = None,
+        check: [
+            options.reach.is_none_or(Reach::is_valid) => rule("--reach", "must be a number of 0 or more"),
+            options.reach.is_none() || options.budgets.is_empty()
+                => rule("--reach", &format!("asks what must be spent, so it takes no {}", setting("--budget"))),
+            options.reach.is_none() || (options.algorithm == Algorithm::Image && options.target.epsilon().is_none())
+                => rule("--reach", &format!(
+                    "takes no other {} and no {}, as those are about the most reach for a budget",
+                    setting("--algorithm"),
+                    setting("--epsilon")
+                ))
+        ],
+        key: {"reach": settled.reach},
+        flags: {"reach": options.reach.map(|reach| match reach {
+            Reach::Amount(amount) => json!(amount),
+            Reach::Percent(_) => json!(reach.to_string()),
+        })};
+    /// Users who are under contract already. They take none of the budget, nor of `max_seeds`.
+    signed: Option<UserList> = None,
+        check: [],
+        key: {"signed": checksum(&problem.users.signed)},
+        flags: {"signed": list_path(options.signed.as_ref())};
+    /// Users who are not for hire. They still pass messages on.
+    exclude: Option<UserList> = None,
+        check: [],
+        key: {"exclude": checksum(&problem.users.excluded)},
+        flags: {"exclude": list_path(options.exclude.as_ref())};
+    /// Up to 32 lists or rules to compare each answer with.
+    compare: Vec<Comparison> = Vec::new(),
+        check: [options.compare.len() <= MOST_COMPARED => rule("--compare", "takes at most 32 lists")],
+        key: {"compare": Some(Vec::from_iter(problem.users.compared.iter().map(|list| list.as_deref().and_then(checksum))))
+            .filter(|lists| !lists.is_empty())},
+        flags: {"compare": Some(Vec::from_iter(options.compare.iter().map(Comparison::to_string)))
+            .filter(|names| !names.is_empty())};
     /// What each user costs.
     costs: Costs = Costs::default(),
         check: [],
@@ -143,7 +195,8 @@ options! { |options, settled, problem|
             "default_benefit": default_of(options.benefits.as_ref()),
             "benefit_column": options.benefits.as_ref().and_then(|file| file.column.as_ref()),
             "name_column": options.value_files().find_map(|file| file.name_column.as_ref()),
-            "ignore_unknown": options.value_files().any(|file| file.ignore_unknown),
+            "ignore_unknown": options.value_files().any(|file| file.ignore_unknown)
+                || options.user_lists().any(|list| list.ignore_unknown),
         };
     /// How influence spreads.
     model: Model = Model::default(),
@@ -163,6 +216,11 @@ options! { |options, settled, problem|
         check: [options.prob_scale.is_none_or(is_scale) => scale_rule()],
         key: {"prob_scale": options.prob_scale.filter(|&scale| scale != 1.0)},
         flags: {"prob_scale": options.prob_scale};
+    /// Counts only those who are reached within so many steps. Seeds act at step 0.
+    steps: Option<u32> = None,
+        check: [],
+        key: {"steps": options.steps},
+        flags: {"steps": options.steps};
     /// How seeds are chosen.
     algorithm: Algorithm = Algorithm::default(),
         check: [],
@@ -173,9 +231,16 @@ options! { |options, settled, problem|
             Algorithm::Classic => "Classic",
         }},
         flags: {"algorithm": options.algorithm.to_string()};
-    /// By default [`Bound::Paired`] for [`Algorithm::Image`], and the paper's for the others.
+    /// By default [`Bound::Paired`] for [`Algorithm::Image`], and the paper's for the others. Only the
+    /// first answers `max_seeds`, `reach`, `signed` and `compare`, so with those it is always the default.
     bound: Option<Bound> = None,
-        check: [],
+        check: [
+            options.bound.is_none_or(|bound| bound == Bound::Paired) || options.paired_question().is_none() => format!(
+                "{} needs {}, as separate bounds are proved only for the most reach within a budget",
+                options.paired_question().unwrap_or_default(),
+                setting("--bound paired")
+            )
+        ],
         key: {"bound": match settled.bound {
             Bound::Paired => "Paired",
             Bound::Dual => "Dual",
@@ -259,8 +324,18 @@ fn number(value: f64) -> String {
     }
 }
 
-fn one_or_list(amounts: &[f64]) -> Value {
+fn checksum(nodes: &[u32]) -> Option<String> {
+    let crc = crc32fast::hash(bytemuck::cast_slice(nodes));
+    (!nodes.is_empty()).then(|| format!("{crc:08x}, {} users", nodes.len()))
+}
+
+fn list_path(list: Option<&UserList>) -> Option<String> {
+    list.map(|list| list.path.display().to_string())
+}
+
+fn one_or_list(amounts: &[impl serde::Serialize]) -> Value {
     match amounts {
+        [] => Value::Null,
         [only] => json!(only),
         _ => json!(amounts),
     }
@@ -308,8 +383,12 @@ impl Target {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Settled {
-    /// Ascending, and each once.
+    /// Ascending, and each once. With a `reach` there are none.
     pub budgets: Vec<f64>,
+    /// The same for the numbers of seeds.
+    pub max_seeds: Vec<u32>,
+    /// The users or benefit to be reached for the least spend, if that was asked.
+    pub reach: Option<f64>,
     /// Where the probabilities came from.
     pub probability: Probability,
     /// What they were learned from, if they were.
@@ -344,15 +423,42 @@ impl SolveOptions {
         self.cost_file().into_iter().chain(&self.benefits)
     }
 
+    pub(super) fn user_lists(&self) -> impl Iterator<Item = &UserList> {
+        let compared = self.compare.iter().filter_map(Comparison::list);
+        self.signed.iter().chain(&self.exclude).chain(compared)
+    }
+
+    /// The first part of the question that only the paired test answers.
+    fn paired_question(&self) -> Option<String> {
+        let parts = [
+            (self.reach.is_some(), setting("--reach")),
+            (self.signed.is_some(), setting("--signed")),
+            (!self.compare.is_empty(), setting("--compare")),
+            (
+                !self.max_seeds.is_empty(),
+                "a number of seeds within a budget".to_owned(),
+            ),
+        ];
+        parts
+            .into_iter()
+            .find_map(|(is_asked, name)| is_asked.then_some(name))
+    }
+
+    /// The budget of a list, and the amount of a reach, are left for the problem to settle.
     pub(super) fn settle(&self, graph: &Graph, probability: Probability) -> Settled {
         let nodes = graph.nodes();
         let mut budgets: Vec<_> = self.budgets.iter().map(|budget| budget.abs()).collect();
         budgets.sort_by(f64::total_cmp);
         budgets.dedup();
-        if budgets.is_empty() {
+        let mut max_seeds = self.max_seeds.clone();
+        max_seeds.sort_unstable();
+        max_seeds.dedup();
+        let has_list = self.compare.iter().any(|one| one.list().is_some());
+        if budgets.is_empty() && self.reach.is_none() && !has_list {
             budgets.push((nodes as f64 / 5000.0).max(100.0));
         }
-        let usual_bound = if self.algorithm == Algorithm::Image {
+        let usual_bound = if self.algorithm == Algorithm::Image || self.paired_question().is_some()
+        {
             Bound::Paired
         } else {
             Bound::Paper
@@ -366,6 +472,8 @@ impl SolveOptions {
         let delta = self.delta.unwrap_or((1.0 / nodes as f64).min(0.01));
         Settled {
             budgets,
+            max_seeds,
+            reach: None,
             probability,
             learned: probability.learned_from(graph),
             bound: self.bound.unwrap_or(usual_bound),

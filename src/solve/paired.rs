@@ -73,6 +73,7 @@ fn ahead(trial: &Trial) -> Ahead {
 impl PairedLoop<'_> {
     fn hops(&self) -> Option<HopUse> {
         let forced = self.setup.overrides.hops.then_some(HopUse::SeedsAndBound);
+        let forced = forced.filter(|_| self.setup.problem.allows_hops());
         forced.or(self.schedule.hop_use())
     }
 

@@ -36,7 +36,7 @@ pub struct Seed {
     /// What the user costs.
     pub cost: f64,
     /// The spread that the user adds to those listed earlier, estimated on sets that did not choose
-    /// the seeds. The gains sum to the spread.
+    /// the seeds. The gains sum to the added spread.
     pub gain: f64,
     /// The user's followers: the arcs out of the node.
     pub followers: u32,
@@ -75,10 +75,20 @@ pub struct Answer {
     pub seeds: Vec<Seed>,
     /// What they cost together.
     pub cost: f64,
-    /// What they were allowed to cost.
+    /// For a reach: no seeds that meet it cost less than this.
+    pub cost_lower: Option<f64>,
+    /// What they were allowed to cost. For a reach, it is what they do cost.
     pub budget: f64,
-    /// The users or benefit that they are expected to reach, estimated on sets that did not choose them.
+    /// How many they were allowed to be, if that was limited.
+    #[serde(rename = "k")]
+    pub max_seeds: Option<u32>,
+    /// The users or benefit that they and any signed users are expected to reach, estimated on sets that
+    /// did not choose them.
     pub spread: f64,
+    /// The part of that which the signed users would not reach alone.
+    pub added_spread: f64,
+    /// Under a deadline, the spread after each step from 0. Step 1,000 stands for all later ones.
+    pub by_step: Option<Vec<f64>>,
     /// At least the standard error of `spread`. A run stops when its figures look good, so `spread`
     /// leans high by a part of this.
     pub spread_error: f64,
@@ -88,6 +98,9 @@ pub struct Answer {
     pub optimum_upper: f64,
     /// Their true spread is at least this share of the best possible. It is at least `spread_lower`
     /// over `optimum_upper`, and under [`Bound::Paired`](crate::Bound::Paired) usually more.
+    ///
+    /// With signed users it is of the added spread, and may be less than that quotient. For a reach it is
+    /// `cost_lower` over `cost`, or 0 if the seeds were not shown to meet the reach.
     pub ratio: f64,
     /// Why sampling stopped.
     pub stop: Stop,
@@ -98,6 +111,32 @@ pub struct Answer {
     pub gain_sets: u64,
     /// How the bounds closed in.
     pub rounds: Vec<Round>,
+    /// One for each comparison that was asked for, unless the run ended before any was made.
+    #[serde(skip)]
+    pub compared: Vec<Compared>,
+}
+
+/// Another list of seeds, beside an [`Answer`].
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Compared {
+    /// The rule's name, or the list's.
+    pub name: String,
+    /// Their ids, without any signed user's.
+    #[serde(skip)]
+    pub seeds: Vec<String>,
+    /// What they cost together. It is infinite if one is not for hire.
+    pub cost: f64,
+    /// Whether they do not fit the budget, or the number of seeds.
+    pub over_budget: bool,
+    /// As for the answer.
+    pub spread: f64,
+    /// Below what the answer's ratio would truly be with these seeds. Over the budget, that may exceed 1.
+    pub ratio: f64,
+    /// Above it.
+    pub ratio_upper: f64,
+    #[serde(skip)]
+    pub(crate) numbers: Vec<u32>,
 }
 
 impl Answer {
@@ -105,6 +144,8 @@ impl Answer {
         Self {
             seeds: Vec::new(),
             rounds: self.rounds.clone(),
+            by_step: self.by_step.clone(),
+            compared: Vec::new(),
             ..*self
         }
     }
@@ -166,8 +207,11 @@ pub struct Usage {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Solution {
-    /// One for each budget, ascending. All are true together with probability 1 - δ.
+    /// One for each budget or number of seeds, ascending. All are true together with probability 1 - δ.
     pub answers: Vec<Answer>,
+    /// The ids of the users who were signed already.
+    pub signed: Vec<String>,
+    pub(crate) signed_numbers: Vec<u32>,
     /// The spread of seeds that reach everybody: the nodes, or the total benefit.
     pub population: f64,
     /// What was assumed.

@@ -8,14 +8,14 @@ use std::time::{Duration, Instant};
 use serde_json::Value;
 
 use super::memory::{Needs, Plan};
-use super::propose::Proposer;
+use super::propose::{ChainSizes, Proposer};
 use super::{Algorithm, Bound, Overrides, Settled, SolveOptions};
 use crate::certify::{Certifier, Sampling, Seeds};
 use crate::cluster::{Cluster, gather, require_same};
 use crate::error::{Result, setting};
 use crate::graph::Graph;
 use crate::graph::format::Section;
-use crate::problem::Problem;
+use crate::problem::{Problem, Question, Users};
 use crate::sample::{Access, Diffusion, Scaled};
 use crate::store::Manifest;
 use crate::sys::{Context, Lease, Resources};
@@ -63,7 +63,7 @@ pub(super) fn settle<'a>(
     resources: &mut Resources,
 ) -> Result<(Scaled<'a>, Settled)> {
     options.check()?;
-    let given = Diffusion::settle(options.model, options.probability, graph)?;
+    let given = Diffusion::settle(options.model, options.probability, graph)?.within(options.steps);
     let ctx = || {
         let end = options
             .time_limit
@@ -156,12 +156,29 @@ impl<'a> Setup<'a> {
             diffusion,
             ..
         } = *needs;
-        let (header, settled) = (&graph.header, outline.settled.clone());
+        let (header, mut settled) = (&graph.header, outline.settled.clone());
         require_same(cluster, header.checksum, "graph files")?;
         diffusion.check_sums(graph, ctx)?;
-        let available = ctx.memory.available();
-        let (benefits, costs) = (options.benefits.as_ref(), &options.costs);
-        let problem = Problem::new(graph, diffusion, benefits, costs, &settled.budgets, ctx)?;
+        let lists = [options.signed.as_ref(), options.exclude.as_ref()];
+        let users = Users::read(lists, &options.compare, graph, ctx)?;
+        let for_lists = Needs::of_long_lists(&users);
+        if for_lists > 0 {
+            ctx.memory
+                .require(needs.least() + for_lists, "this graph and these lists")?;
+        }
+        let available = ctx.memory.available().saturating_sub(for_lists);
+        let question = Question {
+            benefits: options.benefits.as_ref(),
+            counts: &settled.max_seeds,
+            reach: options.reach,
+            users,
+            ..Question::plain(&options.costs, &settled.budgets)
+        };
+        let problem = Problem::new(graph, diffusion, question, ctx)?;
+        settled.reach = problem.goal.map(|goal| goal.amount);
+        if settled.budgets.is_empty() && settled.reach.is_none() {
+            settled.budgets.push(problem.asked[0].budget);
+        }
         // All processes plan as if they had the least memory and the most threads of any.
         let available = gather(cluster, available)?.into_iter().min().unwrap_or(0);
         let threads = gather(cluster, ctx.threads as u64)?.into_iter().max();
@@ -203,24 +220,32 @@ impl<'a> Setup<'a> {
         })
     }
 
-    /// Brings any deadline forward by about the time that writing these seeds out takes.
+    /// Brings any deadline forward by about the time that writing these seeds out takes, or by as much as
+    /// it may be, if there are lists to compare them with.
     pub fn keep_time_for(&self, contenders: &[Seeds]) {
         let answers = contenders.iter().take(self.problem.limits.len());
         let seeds: u64 = answers.map(|seeds| seeds.nodes.len() as u64).sum();
         let header = &self.problem.graph.header;
         let id_bytes = header.section(Section::NameBytes).bytes / header.nodes;
         let each = NANOS_PER_SEED + NANOS_PER_ID_BYTE * id_bytes;
-        self.ctx.stop.keep_back(Duration::from_nanos(seeds * each));
+        self.ctx
+            .stop
+            .keep_back(match self.options.compare.is_empty() {
+                true => Duration::from_nanos(seeds * each),
+                false => Duration::MAX,
+            });
     }
 
     pub fn proposer(&self) -> Proposer<'_> {
         let SolveOptions { algorithm, xi, .. } = *self.options;
-        Proposer::new(
-            &self.problem,
-            algorithm,
-            xi,
-            self.settled.bound != Bound::Paper,
-        )
+        let improves = self.settled.bound != Bound::Paper;
+        let mut proposer = Proposer::new(&self.problem, algorithm, xi, improves);
+        proposer.chain_sizes = ChainSizes {
+            // A chain's bets get about this share of δ.
+            deviations: (-2.0 * (self.settled.delta / 1000.0).ln()).sqrt(),
+            seeds: self.plan.capacity.candidates,
+        };
+        proposer
     }
 
     pub fn certifier(&self) -> Result<Certifier<'_>> {

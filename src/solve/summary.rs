@@ -40,7 +40,7 @@ pub(super) fn schedule(setup: &Setup, certifier: &Certifier) -> Result<Schedule>
         max_stored: setup.plan.sets * setup.cluster.size() as u64,
         max_sets: MAX_SETS,
         entries_per_pass,
-        allows_hops: is_free && hops_fit,
+        allows_hops: is_free && hops_fit && problem.allows_hops(),
         allows_smoothing: is_free
             && setup.settled.bound == Bound::Paired
             && setup.plan.smoothing.nodes > 0,
@@ -74,8 +74,9 @@ pub(super) fn ending(setup: &Setup, schedule: &Schedule, like: Tally) -> Result<
             lacks_hops: false,
         });
     }
-    let has_hops =
-        setup.settled.bound == Bound::Paired && setup.options.algorithm == Algorithm::Image;
+    let has_hops = setup.settled.bound == Bound::Paired
+        && setup.options.algorithm == Algorithm::Image
+        && setup.problem.allows_hops();
     Ok(Ending {
         ceilings: schedule.ceilings(),
         otherwise: Stop::MaxSamples,
@@ -138,12 +139,16 @@ pub(super) fn outlooks(
         let ratios = [own, rival, if is_telling { bound } else { rival }];
         Outlook {
             ratio: finding.certified.ratio,
-            plain: Losses::new(ratios, setup.settled.bound == Bound::Paired),
+            plain: Losses::new(
+                ratios,
+                setup.settled.bound == Bound::Paired && problem.goal.is_none(),
+            ),
             hops: (finding.hops).map(|(ratios, _)| Losses::of_hops(ratios.own, ratios.bound)),
             kept: finding.own_estimate / chosen_on,
             kept_error: (finding.own_estimate * finding.certified.sets as f64).powf(-0.5),
             is_whole: finding.is_whole,
             has_sentinels: finding.has_sentinels,
+            blur: finding.blur,
             // A proposal has a list of contenders for each way of choosing them.
             winner: match (finding.contender / problem.limits.len(), schedule.hop_use()) {
                 (0, _) => Winner::Plain,

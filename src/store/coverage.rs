@@ -2,7 +2,8 @@
 //!
 //! A *candidate* is an affordable node that is in some set. Candidates are known by their *position*
 //! in the order of count over cost, best first. No marginal gain is above a count, so an algorithm
-//! can stop at the position where counts fall too low.
+//! can stop at the position where counts fall too low. Where seeds are counted, a fee is added to
+//! each cost in that order.
 
 use crate::error::Result;
 use crate::sys::Context;
@@ -38,6 +39,12 @@ pub(crate) trait Coverage {
 
     /// No candidate from `position` on costs less than this.
     fn cheapest_from(&self, position: u32) -> u64;
+
+    /// The fee in the order of candidates. It is 0 unless every limit counts seeds.
+    fn fee(&self) -> u64;
+
+    /// Tells of a fee that suited a limit, for the order of the next index to go by.
+    fn prefer_fee(&mut self, fee: u64);
 
     /// What `gain` is worth in the order of candidates. Infinite for a node that costs nothing.
     fn gain_per_cost(&self, gain: u32, cost: u64) -> f64;

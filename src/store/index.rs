@@ -26,6 +26,8 @@ const SCANNED_PER_CANDIDATE: u64 = 128;
 pub(crate) struct IndexOptions {
     /// Order the candidates by count alone.
     pub ignore_costs: bool,
+    /// See [`Coverage::fee`]. It must be the same in all processes.
+    pub fee: u64,
     /// The share of all entries that the first tier is to have.
     pub first_tier: f64,
     /// How many positions are likely to be asked for.
@@ -40,6 +42,7 @@ impl Default for IndexOptions {
     fn default() -> Self {
         Self {
             ignore_costs: false,
+            fee: 0,
             first_tier: 1.0 / 8.0,
             expected_depth: 0,
             capacity: Capacity::UNLIMITED,
@@ -72,6 +75,7 @@ pub(crate) struct Index<'a> {
     work: Cell<u64>,
     lease: Lease,
     is_listing: bool,
+    pub(super) preferred_fees: Vec<u64>,
 }
 
 impl<'a> Index<'a> {
@@ -102,13 +106,20 @@ impl<'a> Index<'a> {
         let pinned_bytes = options.pinned.len() as u64 * BYTES_PER_PINNED;
         let mut this = Self {
             cluster,
-            ranking: Ranking::new(local, summed, prices, options.ignore_costs, ctx),
+            ranking: Ranking::new(
+                local,
+                summed,
+                prices,
+                (!options.ignore_costs).then_some(options.fee),
+                ctx,
+            ),
             tiers: Tiers::new(sets, &local[..prices.nodes]),
             options,
             listed: Listed::default(),
             sets: all_sets[0],
             work: Cell::new(0),
             is_listing: false,
+            preferred_fees: Vec::new(),
             lease: ctx.memory.lease(windows + pinned_bytes, "the index")?,
         };
         if !this.options.pinned.is_empty() {
@@ -284,6 +295,14 @@ impl Coverage for Index<'_> {
     fn cheapest_from(&self, position: u32) -> u64 {
         let first = self.listed.candidates.get(position as usize).copied();
         self.ranking.cheapest_from(first)
+    }
+
+    fn fee(&self) -> u64 {
+        self.options.fee
+    }
+
+    fn prefer_fee(&mut self, fee: u64) {
+        self.preferred_fees.push(fee);
     }
 
     #[inline]

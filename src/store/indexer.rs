@@ -1,6 +1,7 @@
 //! What one index leaves to the next: how deep it was read, and what it cost.
 //!
-//! Invariant: this only sets where the tiers end, which changes no result.
+//! Invariant: this only sets where the tiers end, which changes no result, and the fee in the order of
+//! candidates, for which every bound allows.
 
 use super::{Coverage, Index, IndexOptions, NodeCounts, SetStore};
 use crate::cluster::Cluster;
@@ -17,11 +18,19 @@ pub(crate) struct Indexer<'a> {
     /// The share of the entries that the last index was read to.
     share_used: f64,
     depth: u64,
+    fee: u64,
     pub spilled_bytes: u64,
     /// For each of the last two indexes, whether it lacked the room for a candidate.
     left_unlisted: [bool; 2],
     /// The nodes ranked and the list entries read, over all indexes.
     pub work: u64,
+}
+
+/// About the geometric mean of those `fees` that are not 0.
+fn middle_fee(fees: impl Iterator<Item = u64>) -> Option<u64> {
+    let logs: Vec<_> = fees.filter_map(u64::checked_ilog2).collect();
+    let mean = logs.iter().sum::<u32>().checked_div(logs.len() as u32)?;
+    Some(1 << mean)
 }
 
 impl<'a> Indexer<'a> {
@@ -32,6 +41,7 @@ impl<'a> Indexer<'a> {
             share_used: 0.25,
             // Greedy and the bound look at a few times as many candidates as there are seeds.
             depth: 4 * problem.fewest_seeds() + 1024,
+            fee: middle_fee(problem.limits.iter().map(|limit| limit.fee())).unwrap_or(0),
             spilled_bytes: 0,
             left_unlisted: [false; 2],
             work: 0,
@@ -62,6 +72,7 @@ impl<'a> Indexer<'a> {
         let options = IndexOptions {
             first_tier: (self.share_used * HEADROOM).max(LEAST_FIRST_TIER),
             expected_depth: (self.depth as f64 * HEADROOM) as u64,
+            fee: self.fee,
             ..options
         };
         let prices = &self.problem.prices;
@@ -69,6 +80,7 @@ impl<'a> Indexer<'a> {
         let found = read(&mut index)?;
         self.share_used = index.share_used();
         self.depth = index.depth();
+        self.fee = middle_fee(index.preferred_fees.drain(..)).unwrap_or(self.fee);
         self.left_unlisted = [self.left_unlisted[1], index.left_unlisted()];
         self.spilled_bytes += index.spilled_bytes();
         // Ranking a node takes about as long as reading two entries.

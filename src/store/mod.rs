@@ -27,4 +27,4 @@ pub(crate) use coverage::{Candidate, Coverage};
 pub(crate) use index::{Index, IndexOptions};
 pub(crate) use indexer::Indexer;
 pub(crate) use manifest::Manifest;
-pub(crate) use sets::{RrSets, SetStore, Totals};
+pub(crate) use sets::{Markers, RrSets, SetStore, Totals};

@@ -54,7 +54,8 @@ pub(super) struct Ranking<'a> {
     summed_counts: Option<Pages<u32>>,
     prices: &'a Prices,
     ctx: &'a Context,
-    ignore_costs: bool,
+    /// What is added to each cost, or `None` if costs are ignored.
+    fee: Option<u64>,
     /// Best first. A band's `cheapest` covers the later bands too.
     bands: Vec<Band>,
     /// The bands that have been taken whole.
@@ -89,7 +90,7 @@ impl<'a> Ranking<'a> {
         local_counts: &'a [u32],
         summed_counts: Option<Pages<u32>>,
         prices: &'a Prices,
-        ignore_costs: bool,
+        fee: Option<u64>,
         ctx: &'a Context,
     ) -> Self {
         let mut this = Self {
@@ -97,7 +98,7 @@ impl<'a> Ranking<'a> {
             summed_counts,
             prices,
             ctx,
-            ignore_costs,
+            fee,
             bands: Vec::new(),
             taken: 0,
             highest_count: 0,
@@ -186,9 +187,10 @@ impl<'a> Ranking<'a> {
             || {
                 for start in (task * NODES_PER_TASK..end).step_by(STEP) {
                     let counts = &counts[start..end.min(start + STEP)];
-                    if least_ratio > 0.0 && !self.ignore_costs {
+                    if let Some(fee) = self.fee.filter(|_| least_ratio > 0.0) {
                         self.prices
                             .round_to_floats(start, &mut rough_costs[..counts.len()]);
+                        rough_costs.iter_mut().for_each(|cost| *cost += fee as f32);
                     }
                     let passed = reaching(least_ratio, counts, &rough_costs)
                         & self.prices.buyable.0[start / STEP];
@@ -213,12 +215,7 @@ impl<'a> Ranking<'a> {
 
     #[inline(always)]
     pub fn gain_per_cost(&self, gain: u32, cost: u64) -> f64 {
-        f64::from(gain)
-            / if self.ignore_costs {
-                1.0
-            } else {
-                cost as i64 as f64
-            }
+        f64::from(gain) / self.fee.map_or(1.0, |fee| (cost + fee) as i64 as f64)
     }
 
     /// The top 16 bits of a float are its exponent and its first four binary digits.

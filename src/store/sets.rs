@@ -39,8 +39,10 @@ enum Place {
 /// Counts of some RR sets.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Totals {
-    /// All of them: stored, cut at a sentinel, or left empty.
+    /// All of them: stored, only counted, or left empty.
     pub drawn: u64,
+    /// Those that hold a signed user, and those of the others that hold a sentinel.
+    pub signed: u64,
     pub cut: u64,
     /// Those that are stored.
     pub sets: u64,
@@ -53,12 +55,20 @@ impl std::iter::Sum for Totals {
     fn sum<I: Iterator<Item = Self>>(parts: I) -> Self {
         parts.fold(Self::default(), |a, b| Self {
             drawn: a.drawn + b.drawn,
+            signed: a.signed + b.signed,
             cut: a.cut + b.cut,
             sets: a.sets + b.sets,
             entries: a.entries + b.entries,
             visited: a.visited + b.visited,
         })
     }
+}
+
+/// A set that is just one of these nodes stands for one that holds a signed user, or that was cut.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Markers {
+    pub signed: Option<u32>,
+    pub cut: Option<u32>,
 }
 
 #[derive(Default)]
@@ -119,29 +129,32 @@ impl SetStore {
         self.nodes
     }
 
-    /// Seals `batch` as a segment of `block`. The sets that are just `cut_marker` are only counted.
-    pub fn add(&self, block: u32, batch: &SetBatch, cut_marker: Option<u32>) -> Result<()> {
-        let is_cut = |set: &[u32]| set.len() == 1 && Some(set[0]) == cut_marker;
+    /// Seals `batch` as a segment of `block`. The sets that are `markers` are only counted.
+    pub fn add(&self, block: u32, batch: &SetBatch, markers: Markers) -> Result<()> {
+        let markers = [markers.signed, markers.cut];
+        let is_marker = |set: &[u32]| set.len() == 1 && markers.contains(&Some(set[0]));
         let all = || each_set(&batch.ends, &batch.nodes);
-        let kept = || all().filter(|set| !set.is_empty() && !is_cut(set));
-        let cut = cut_marker.map_or(0, |_| all().filter(|set| is_cut(set)).count());
-        let sets = kept().count();
-        let entries = batch.nodes.len() - cut;
+        let kept = || all().filter(|set| !set.is_empty() && !is_marker(set));
+        let count = |marker: u32| all().filter(|set| *set == [marker]).count();
+        let [signed, cut] = markers.map(|marker| marker.map_or(0, count));
+        let (sets, counted) = (kept().count(), signed + cut);
+        let entries = batch.nodes.len() - counted;
         let mut pages = Pages::zeroed(sets + entries, &self.ctx.memory, "RR sets")?;
         let (ends, nodes) = pages.split_at_mut(sets);
         let mut end = 0;
         for (slot, set) in ends.iter_mut().zip(kept()) {
-            if cut > 0 {
+            if counted > 0 {
                 nodes[end..end + set.len()].copy_from_slice(set);
             }
             end += set.len();
             *slot = end as u32;
         }
-        if cut == 0 {
+        if counted == 0 {
             nodes.copy_from_slice(&batch.nodes);
         }
         let totals = Totals {
             drawn: batch.numbers.len() as u64,
+            signed: signed as u64,
             cut: cut as u64,
             sets: sets as u64,
             entries: entries as u64,

@@ -206,15 +206,16 @@ fn the_ranking_matches_a_plain_sort_under_every_kind_of_cost() {
     listed[7] = u64::MAX;
     let all_prices = [Costs::Unit, Costs::Degree, Costs::PayRate]
         .map(|costs| {
-            let prices = Prices::new(&costs, 100.0, &graph, &ctx).unwrap();
+            let tariff = crate::problem::Tariff::new(&costs, &graph, &ctx).unwrap();
+            let prices = Prices::new(tariff, [0.0, 100.0], &ctx).unwrap();
             let limit = prices.limit(100.0).unwrap();
             (prices, limit)
         })
         .into_iter()
         .chain([Prices::whole(&listed, 1 << 57, &ctx).unwrap()]);
     for (prices, limit) in all_prices {
-        for ignore_costs in [false, true] {
-            let mut ranking = ranking::Ranking::new(&counts, None, &prices, ignore_costs, &ctx);
+        for fee in [Some(0), Some(1 << 55), None] {
+            let mut ranking = ranking::Ranking::new(&counts, None, &prices, fee, &ctx);
             let mut plain = Vec::new();
             prices.for_each(0..counts.len(), |node, cost| {
                 if counts[node] > 0 && limit.fits(cost) {

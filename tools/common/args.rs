@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use bim::{Graph, Model, Probability, Resources, Result, ValueFile};
+use bim::{Costs, Graph, Model, Probability, Resources, Result, ValueFile};
 use clap::{Args, ValueEnum};
 
 use super::progress::Reporter;
@@ -81,6 +81,9 @@ pub struct Spread {
     /// Multiply every probability by this; a product above 1 counts as 1
     #[arg(long, value_name = "X", value_parser = parse_amount)]
     pub prob_scale: Option<f64>,
+    /// Count only those who are reached within D steps; seeds act at step 0
+    #[arg(long, value_name = "D")]
+    pub steps: Option<u32>,
     /// A table of ids and benefits; spread becomes the expected benefit reached
     #[arg(long, value_name = "FILE")]
     pub benefits: Option<PathBuf>,
@@ -90,7 +93,7 @@ pub struct Spread {
     /// The column of the benefits: its number from 1, or its name
     #[arg(long, value_name = "COLUMN", requires = "benefits")]
     pub benefit_column: Option<String>,
-    /// Skip and count the rows of a cost or benefit file whose id is not in the graph
+    /// Skip and count the rows of a table or list of users whose id is not in the graph
     #[arg(long)]
     pub ignore_unknown: bool,
     /// Seed of the random numbers
@@ -116,6 +119,49 @@ impl Spread {
         let mut file = ValueFile::new(path, default);
         file.ignore_unknown = self.ignore_unknown;
         file
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum CostModel {
+    /// 0.01 per follower for the top 1 in 100,000 users, 2 per follower for the rest
+    PayRate,
+    /// 1 per follower
+    Degree,
+    /// 1 each
+    Unit,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Money")]
+pub struct Prices {
+    /// A table of ids and costs; a cost of inf is not for hire
+    #[arg(long, value_name = "FILE", conflicts_with = "cost_model")]
+    pub costs: Option<PathBuf>,
+    /// The cost of a user whom the file leaves out or blank
+    #[arg(long, value_name = "C", requires = "costs", value_parser = parse_amount)]
+    pub default_cost: Option<f64>,
+    /// The column of the costs: its number from 1, or its name
+    #[arg(long, value_name = "COLUMN", requires = "costs")]
+    pub cost_column: Option<String>,
+    /// Costs from the number of followers [default for bim-solve: pay-rate]
+    #[arg(long, value_enum)]
+    pub cost_model: Option<CostModel>,
+}
+
+impl Prices {
+    /// The costs, if any were given.
+    pub fn costs(&self, spread: &Spread) -> Option<Costs> {
+        let Some(path) = &self.costs else {
+            return self.cost_model.map(|model| match model {
+                CostModel::PayRate => Costs::PayRate,
+                CostModel::Degree => Costs::Degree,
+                CostModel::Unit => Costs::Unit,
+            });
+        };
+        let mut file = spread.value_file(path, self.default_cost);
+        file.column = self.cost_column.clone();
+        Some(Costs::File(file))
     }
 }
 

@@ -3,11 +3,11 @@
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use bim::{Algorithm, Bound, Costs, SolveOptions, Target};
+use bim::{Algorithm, Bound, Comparison, Costs, Reach, SolveOptions, Target, UserList};
 use clap::{ArgGroup, Parser, ValueEnum};
 
 use crate::amounts::Amounts;
-use crate::common::args::{Running, Spread, parse_amount};
+use crate::common::args::{Prices, Running, Spread};
 use crate::common::duration::parse_duration;
 
 /// Pick whom to pay so that the most people are reached, with a certificate
@@ -32,31 +32,27 @@ pub struct Cli {
     #[arg(long, value_name = "FILE.html")]
     pub report: Option<PathBuf>,
 
-    /// What may be spent, or a list such as 100,200,500 [default: max(100, 0.0002 per node)]
-    #[arg(long, value_name = "B", value_parser = Amounts::budgets, help_heading = "Money")]
+    /// What may be spent, or a list such as 100,200,500 [default: the cost of the first file to --compare, or else max(100, 0.0002 per node)]
+    #[arg(long, value_name = "B", value_parser = Amounts::budgets, help_heading = "Question")]
     pub budget: Vec<Amounts>,
-    /// Pick K seeds, at unit costs
-    #[arg(short, value_name = "K", value_parser = Amounts::counts, conflicts_with_all = ["budget", "costs", "cost_model"], help_heading = "Money")]
+    /// Pick K seeds, at unit costs; with --budget or --reach, at most K at their own costs
+    #[arg(short, value_name = "K", value_parser = Amounts::counts, help_heading = "Question")]
     pub k: Vec<Amounts>,
-    /// A table of ids and costs; a cost of inf is not for hire
-    #[arg(
-        long,
-        value_name = "FILE",
-        conflicts_with = "cost_model",
-        help_heading = "Money"
-    )]
-    pub costs: Option<PathBuf>,
-    /// The cost of a user whom the file leaves out or blank
-    #[arg(long, value_name = "C", requires = "costs", value_parser = parse_amount, help_heading = "Money")]
-    pub default_cost: Option<f64>,
-    /// The column of the costs: its number from 1, or its name
-    #[arg(
-        long,
-        value_name = "COLUMN",
-        requires = "costs",
-        help_heading = "Money"
-    )]
-    pub cost_column: Option<String>,
+    /// In place of a budget: the least spend that reaches X on average, as in 2000 or 5%
+    #[arg(long, value_name = "X", help_heading = "Question")]
+    pub reach: Option<Reach>,
+    /// Users who are under contract already; they take none of the budget, nor of -k
+    #[arg(long, value_name = "FILE", help_heading = "Question")]
+    pub signed: Option<PathBuf>,
+    /// Users who are not for hire
+    #[arg(long, value_name = "FILE", help_heading = "Question")]
+    pub exclude: Option<PathBuf>,
+    /// Score a file of seeds too, or followers, followers-per-cost, pagerank or random; may be repeated
+    #[arg(long, value_name = "LIST", help_heading = "Question")]
+    pub compare: Vec<PathBuf>,
+
+    #[command(flatten)]
+    pub prices: Prices,
     /// The column of what users are called, in the table of costs or, if there is none, of benefits
     #[arg(
         long,
@@ -65,9 +61,6 @@ pub struct Cli {
         help_heading = "Money"
     )]
     pub name_column: Option<String>,
-    /// Costs from the number of followers [default: pay-rate]
-    #[arg(long, value_enum, help_heading = "Money")]
-    pub cost_model: Option<CostModel>,
 
     /// Stop once this share of the best possible is certified [default: 0.8, then on toward 0.99 while that is cheap, unless the graph is streamed]
     #[arg(long, value_name = "R", group = "target", help_heading = "Certificate")]
@@ -120,16 +113,6 @@ pub struct Cli {
     pub running: Running,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
-pub enum CostModel {
-    /// 0.01 per follower for the top 1 in 100,000 users, 2 per follower for the rest
-    PayRate,
-    /// 1 per follower
-    Degree,
-    /// 1 each
-    Unit,
-}
-
 #[derive(Clone, Copy, ValueEnum)]
 pub enum AlgorithmName {
     /// Threshold greedy
@@ -154,33 +137,68 @@ pub enum BoundName {
 
 impl Cli {
     pub fn inputs(&self) -> Vec<&Path> {
-        [
-            Some(&self.graph),
-            self.costs.as_ref(),
-            self.spread.benefits.as_ref(),
-        ]
-        .into_iter()
-        .flatten()
-        .map(PathBuf::as_path)
-        .collect()
+        let files = [
+            &self.prices.costs,
+            &self.spread.benefits,
+            &self.signed,
+            &self.exclude,
+        ];
+        let files = files.into_iter().flatten().chain(self.lists());
+        [&self.graph]
+            .into_iter()
+            .chain(files)
+            .map(PathBuf::as_path)
+            .collect()
+    }
+
+    /// The files to compare.
+    fn lists(&self) -> impl Iterator<Item = &PathBuf> {
+        let is_list = |name: &&PathBuf| matches!(Comparison::named(name), Comparison::List(_));
+        self.compare.iter().filter(is_list)
+    }
+
+    /// Whether `-k` limits the seeds within some amount of money, and is not the budget itself.
+    fn has_money(&self) -> bool {
+        let has_price = self.prices.costs(&self.spread).is_some() && self.lists().count() > 0;
+        !self.budget.is_empty() || self.reach.is_some() || has_price
+    }
+
+    /// Why the flags do not go together, where the library's options would not show it.
+    pub fn conflict(&self) -> Option<&'static str> {
+        let has_costs = self.prices.costs(&self.spread).is_some();
+        (!self.k.is_empty() && has_costs && !self.has_money()).then_some(
+            "-k alone picks K seeds at unit costs; with other costs, give --budget or --reach too",
+        )
+    }
+
+    /// Sets what is asked, and of whom.
+    fn ask(&self, options: &mut SolveOptions) {
+        let values =
+            |lists: &[Amounts]| Vec::from_iter(lists.iter().flat_map(|list| list.values.clone()));
+        options.costs = self.prices.costs(&self.spread).unwrap_or_default();
+        if self.has_money() {
+            options.budgets = values(&self.budget);
+            options.max_seeds = values(&self.k).iter().map(|&k| k as u32).collect();
+        } else if !self.k.is_empty() {
+            (options.budgets, options.costs) = (values(&self.k), Costs::Unit);
+        }
+        options.reach = self.reach;
+        let lenient = |mut list: UserList| {
+            list.ignore_unknown = self.spread.ignore_unknown;
+            list
+        };
+        options.signed = self.signed.as_ref().map(UserList::new).map(lenient);
+        options.exclude = self.exclude.as_ref().map(UserList::new).map(lenient);
+        let comparison = |name| match Comparison::named(name) {
+            Comparison::List(list) => Comparison::List(lenient(list)),
+            rule => rule,
+        };
+        options.compare = self.compare.iter().map(comparison).collect();
     }
 
     pub fn options(&self) -> SolveOptions {
         let mut options = SolveOptions::default();
-        let lists = self.budget.iter().chain(&self.k);
-        options.budgets = lists.flat_map(|list| list.values.clone()).collect();
-        options.costs = match (&self.costs, self.cost_model) {
-            (Some(path), _) => {
-                let mut file = self.spread.value_file(path, self.default_cost);
-                file.column = self.cost_column.clone();
-                file.name_column = self.name_column.clone();
-                Costs::File(file)
-            }
-            (_, Some(CostModel::Degree)) => Costs::Degree,
-            (_, Some(CostModel::Unit)) => Costs::Unit,
-            _ if !self.k.is_empty() => Costs::Unit,
-            _ => Costs::PayRate,
-        };
+        self.ask(&mut options);
         options.algorithm = match self.algorithm {
             AlgorithmName::Image => Algorithm::Image,
             AlgorithmName::ImageBr => Algorithm::ImageBr,
@@ -201,8 +219,11 @@ impl Cli {
         options.model = self.spread.model();
         options.probability = self.spread.prob;
         options.prob_scale = self.spread.prob_scale;
+        options.steps = self.spread.steps;
         options.benefits = self.spread.benefits();
-        if let (None, Some(file)) = (&self.costs, &mut options.benefits) {
+        if let (Costs::File(file), _) | (_, Some(file)) =
+            (&mut options.costs, &mut options.benefits)
+        {
             file.name_column = self.name_column.clone();
         }
         options.seed = self.spread.seed;

@@ -25,6 +25,7 @@ fn main() -> ExitCode {
         if cli.running.json && outputs::takes_stdout(&cli) {
             refuse("--json and an output named - both need standard output; name a file instead");
         }
+        cli.conflict().inspect(|conflict| refuse(conflict));
         let (mut resources, reporter) = cli.running.resources();
         resources.stop = Some(common::signals::stop_on_signal()?);
         // A deadline also covers preparing an edge list, and waiting for the reader of a FIFO.
@@ -120,6 +121,8 @@ fn solve(
 
 fn exit_status(cli: &Cli, solution: &Solution) -> u8 {
     let fell_short = solution.answers.iter().any(|answer| match answer.stop {
+        _ if solution.settled.reach > Some(answer.spread_lower) => true,
+        _ if answer.compared.len() < cli.compare.len() => true,
         Stop::Target | Stop::Samples => false,
         Stop::Ceiling | Stop::MaxSamples => cli.ratio.or(cli.epsilon).is_some(),
         _ => true,

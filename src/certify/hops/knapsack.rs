@@ -5,6 +5,7 @@
 use rayon::prelude::*;
 
 use super::Hops;
+use crate::certify::counted::Rest;
 use crate::certify::knapsack::Item;
 use crate::error::Result;
 use crate::problem::Limit;
@@ -18,10 +19,10 @@ pub(super) const BYTES_PER_ITEM: u64 = 96;
 
 /// An item's `position` is its node.
 pub(crate) struct BestItems {
-    /// Best ratio first.
+    /// Most value for their price first.
     pub items: Vec<Item>,
-    /// The best of the affordable nodes that are not among them.
-    pub rest: Option<Item>,
+    /// The affordable nodes that are not among them.
+    pub rest: Option<Rest>,
     _lease: Lease,
 }
 
@@ -34,7 +35,7 @@ fn band(item: Item) -> usize {
 }
 
 impl Hops<'_> {
-    /// The best affordable nodes, until they cost more than `times` the budget or fill their room.
+    /// The best affordable nodes, until their prices come to more than `times` the limit or they fill their room.
     pub fn best_items(&self, values: &[u64], limit: Limit, times: u64) -> Result<BestItems> {
         let prices = self.prices;
         let tasks = || (0..values.len()).into_par_iter().step_by(NODES_PER_TASK);
@@ -46,24 +47,24 @@ impl Hops<'_> {
                         visit(Item {
                             position: node as u32,
                             value: values[node],
-                            cost,
+                            cost: limit.price(cost),
                         });
                     }
                 },
             )
         };
-        // The nodes of each band, and their cost.
-        let empty = || vec![(0u64, 0u64); BANDS];
-        let survey = |mut bands: Vec<(u64, u64)>, first| {
+        // The nodes of each band, and their price.
+        let empty = || vec![(0u64, 0u128); BANDS];
+        let survey = |mut bands: Vec<(u64, u128)>, first| {
             for_each(first, &mut |item| {
                 let (nodes, cost) = &mut bands[band(item)];
                 *nodes += 1;
-                *cost = cost.saturating_add(item.cost);
+                *cost += u128::from(item.cost);
             });
             bands
         };
-        let add = |a: Vec<(u64, u64)>, b: Vec<(u64, u64)>| {
-            let sum = |(a, b): (&(u64, u64), (u64, u64))| (a.0 + b.0, a.1.saturating_add(b.1));
+        let add = |a: Vec<(u64, u128)>, b: Vec<(u64, u128)>| {
+            let sum = |(a, b): (&(u64, u128), (u64, u128))| (a.0 + b.0, a.1 + b.1);
             a.iter().zip(b).map(sum).collect()
         };
         let pool = &self.ctx.pool;
@@ -75,13 +76,13 @@ impl Hops<'_> {
         });
         let mut end = 0;
         let mut nodes = 0;
-        let mut cost = 0u64;
+        let mut cost = 0;
         while end < BANDS
-            && cost <= limit.relaxed() * times
+            && cost <= limit.relaxed_with(limit.fee()) * u128::from(times)
             && nodes + bands[end].0 <= self.most_items
         {
             nodes += bands[end].0;
-            cost = cost.saturating_add(bands[end].1);
+            cost += bands[end].1;
             end += 1;
         }
         let lease = self
@@ -107,9 +108,18 @@ impl Hops<'_> {
             .min_by_key(Item::rank);
         let mut items: Vec<Item> = parts.into_iter().flat_map(|part| part.0).collect();
         pool.install(|| items.par_sort_unstable_by_key(Item::rank));
+        let fee = limit.fee();
+        let unpriced = |item: Item| Item {
+            cost: item.cost - fee,
+            ..item
+        };
         Ok(BestItems {
-            items,
-            rest,
+            items: items.into_iter().map(unpriced).collect(),
+            rest: rest.map(|best| Rest {
+                best: unpriced(best),
+                fee,
+                cheapest: 0,
+            }),
             _lease: lease,
         })
     }

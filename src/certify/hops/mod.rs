@@ -22,7 +22,7 @@ mod tests;
 
 use std::cell::Cell;
 
-use crate::certify::knapsack::Knapsack;
+use crate::certify::counted::Relaxation;
 use crate::cluster::Cluster;
 use crate::error::Result;
 use crate::graph::Graph;
@@ -141,11 +141,13 @@ impl<'a> Hops<'a> {
             if depth > 1 {
                 values = self.pull(values, drawn)?;
             }
-            let best = self.best_items(&values, limit, 1)?;
+            // The order's fee is only near the best one, so more items may matter.
+            let times = limit.seeds().map_or(1, |_| 4);
+            let best = self.best_items(&values, limit, times)?;
             let total: u128 = best.items.iter().map(|item| u128::from(item.value)).sum();
             // Values that have saturated their integers bound nothing.
             if total < 1 << 60 {
-                let knapsack = Knapsack::new(best.items, best.rest, limit.relaxed());
+                let knapsack = Relaxation::new(best.items, best.rest, limit);
                 *bound = (constant + knapsack.solve(SPLITS).value) as f64 / ONE as f64;
             }
         }

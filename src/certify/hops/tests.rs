@@ -2,7 +2,7 @@ use proptest::prelude::*;
 
 use super::*;
 use crate::cluster::SingleProcess;
-use crate::problem::Costs;
+use crate::problem::{Costs, Question};
 use crate::sample::{Access, Keep, Probability, SampleRange, Sampler, SplitMix};
 use crate::store::{SetStore, each_set};
 use crate::sys::lock;
@@ -99,7 +99,13 @@ fn the_bound_is_above_its_plain_form_and_the_exact_optimum() {
         let probability =
             [Probability::Stored, Probability::WeightedCascade][seed as usize / 2 % 2];
         let diffusion = Diffusion::new(model, Some(probability), &graph, &ctx).unwrap();
-        let problem = Problem::new(&graph, diffusion, None, &Costs::Unit, &[2.0], &ctx).unwrap();
+        let problem = Problem::new(
+            &graph,
+            diffusion,
+            Question::plain(&Costs::Unit, &[2.0]),
+            &ctx,
+        )
+        .unwrap();
         let store = SetStore::new(NODES, &ctx).unwrap();
         let range = SampleRange {
             stream: SplitMix::new(seed),
@@ -113,7 +119,7 @@ fn the_bound_is_above_its_plain_form_and_the_exact_optimum() {
             Sampler::new(&graph, diffusion, &problem.roots, Access::Resident, &ctx).unwrap();
         let deliver = |batch: &crate::store::SetBatch| {
             lock(&plain_sets).extend(each_set(&batch.ends, &batch.nodes).map(<[u32]>::to_vec));
-            store.add(0, batch, None)
+            store.add(0, batch, Default::default())
         };
         sampler
             .collect(&range, Keep::whole(None), &deliver)

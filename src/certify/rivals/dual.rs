@@ -16,8 +16,10 @@ use rayon::prelude::*;
 
 use super::Search;
 use super::weights::{ONCE, ONE, Weights};
-use crate::certify::knapsack::{Item, Knapsack, Packing};
+use crate::certify::counted::{Relaxation, Rest};
+use crate::certify::knapsack::{Item, Packing};
 use crate::error::Result;
+use crate::problem::{Bill, Limit};
 use crate::select::top_up;
 use crate::store::Coverage;
 
@@ -102,7 +104,7 @@ impl<C: Coverage> Search<'_, C> {
         let mut wider = top_up(self.index, self.limit.doubled(), self.xi, &best)?.positions();
         wider.retain(|&position| self.limit.fits(self.index.candidate(position).cost));
         let mut weights = Weights::new(self.index, self.worths, &[], &[])?;
-        weights.level(self.index, &wider, self.limit.relaxed())?;
+        weights.level(self.index, &wider, self.limit)?;
         let (case, mut horizon) = (Case::default(), Horizon::new(wider.len() as u32 + 16));
         let packing = self.pack(&case, &weights, &mut horizon)?;
         match self.in_sets(weights.slack + packing.value) {
@@ -189,10 +191,22 @@ impl<C: Coverage> Search<'_, C> {
         Ok(bound)
     }
 
-    /// What the budget leaves beside the forced nodes.
-    fn capacity(&self, case: &Case) -> u64 {
+    fn bill(&self, positions: &[u32]) -> Bill {
         let cost = |&position: &u32| self.index.candidate(position).cost;
-        self.limit.relaxed() - case.forced.iter().map(cost).sum::<u64>()
+        positions.iter().map(cost).collect()
+    }
+
+    /// What a rival has left beside the forced nodes.
+    fn room(&self, case: &Case) -> Limit {
+        let room = self.limit.for_rivals().less(self.bill(&case.forced));
+        room.expect("the forced nodes fit")
+    }
+
+    fn relax(&self, items: Vec<Item>, rest: Option<Rest>, room: Limit) -> Relaxation {
+        let listed = items.len() as u64;
+        let relaxation = Relaxation::new(items, rest, room);
+        self.index.charge(32 * (listed + relaxation.work));
+        relaxation
     }
 
     fn weigh(&self, positions: &[u32], weights: &Weights) -> Result<Vec<Item>> {
@@ -230,8 +244,7 @@ impl<C: Coverage> Search<'_, C> {
     /// The knapsack over the shortlist alone, which is no bound.
     fn pack_shortlist(&self, case: &Case, weights: &Weights, horizon: &Horizon) -> Result<Packing> {
         let items = self.best_first(self.weigh(&horizon.shortlist, weights)?);
-        self.index.charge(32 * items.len() as u64);
-        let packing = Knapsack::new(items, None, self.capacity(case)).solve(SPLITS);
+        let packing = self.relax(items, None, self.room(case)).solve(SPLITS);
         self.with_forced(packing, case, weights)
     }
 
@@ -243,7 +256,7 @@ impl<C: Coverage> Search<'_, C> {
         weights: &Weights,
         horizon: &mut Horizon,
     ) -> Result<Packing> {
-        let capacity = self.capacity(case);
+        let (room, fee) = (self.room(case), self.index.fee());
         let mut items = Vec::new();
         let mut weighed = 0;
         loop {
@@ -251,17 +264,17 @@ impl<C: Coverage> Search<'_, C> {
             let mut is_exhausted = false;
             // The best candidate that is not weighed.
             let rest = loop {
-                if self.index.cheapest_from(weighed) > capacity {
+                if !room.fits(self.index.cheapest_from(weighed)) {
                     break None;
                 }
                 let Some(next) = self.index.load_candidate(weighed)? else {
                     is_exhausted = true;
                     break self.index.unlisted();
                 };
-                if weighed >= horizon.depth && next.cost > 0 {
+                if weighed >= horizon.depth && next.cost + fee > 0 {
                     break Some(next);
                 }
-                if next.cost <= capacity
+                if room.fits(next.cost)
                     && self.limit.fits(next.cost)
                     && case.decided.binary_search(&weighed).is_err()
                 {
@@ -271,13 +284,22 @@ impl<C: Coverage> Search<'_, C> {
             };
             items.extend(self.weigh(&positions, weights)?);
             items = self.best_first(items);
-            let rest = rest.map(|next| Item {
-                position: weighed,
-                value: u64::from(next.count) * u64::from(ONE),
-                cost: next.cost,
+            let rest = rest.map(|next| Rest {
+                best: Item {
+                    position: weighed,
+                    value: u64::from(next.count) * u64::from(ONE),
+                    cost: next.cost,
+                },
+                fee,
+                cheapest: self.index.cheapest_from(weighed),
             });
-            self.index.charge(32 * items.len() as u64);
-            let packing = Knapsack::new(items.clone(), rest, capacity).solve(SPLITS);
+            let relaxation = self.relax(items.clone(), rest, room);
+            let packing = relaxation.solve(SPLITS);
+            if case.decided.is_empty() && self.worths.is_none() {
+                let wanted = (self.effort.enough + 1) * u64::from(ONE);
+                let cost = relaxation.cost_for(wanted.saturating_sub(weights.slack));
+                self.least_cost = self.least_cost.max(cost);
+            }
             let value = packing.value + weights.slack;
             let excess = value.saturating_sub(self.goal() * u64::from(ONE));
             if packing.from_rest <= (value / 10_000).max(excess / 16)
@@ -286,7 +308,7 @@ impl<C: Coverage> Search<'_, C> {
                 || self.is_spent()
             {
                 if self.worths.is_some() {
-                    horizon.add_to_shortlist(self.shortlist(items, capacity));
+                    horizon.add_to_shortlist(self.shortlist(items, room));
                 }
                 return self.with_forced(packing, case, weights);
             }
@@ -295,7 +317,14 @@ impl<C: Coverage> Search<'_, C> {
     }
 
     /// The positions of the first of `items`, or none if weighing them would save little.
-    fn shortlist(&self, items: Vec<Item>, capacity: u64) -> Vec<u32> {
+    fn shortlist(&self, mut items: Vec<Item>, room: Limit) -> Vec<u32> {
+        let capacity = room.relaxed_with(room.fee());
+        if room.fee() > 0 {
+            items
+                .iter_mut()
+                .for_each(|item| item.cost = room.price(item.cost));
+            items = self.best_first(items);
+        }
         // As reading an index charges it.
         let work = |items: &[Item]| {
             items
@@ -306,9 +335,9 @@ impl<C: Coverage> Search<'_, C> {
         let all = work(&items) + self.index.sets() / 2;
         let mut cost = 0;
         let len = items.iter().take_while(|item| {
-            let is_wanted = cost <= SHORTLIST_BUDGETS * u128::from(capacity);
+            let is_wanted = cost <= SHORTLIST_BUDGETS * capacity;
             // A few dear items must not crowd out the small ones that fill the gaps.
-            cost += u128::from(item.cost.min(capacity / 16));
+            cost += u128::from(item.cost).min(capacity / 16);
             is_wanted
         });
         let best = &items[..len.count()];
@@ -320,20 +349,15 @@ impl<C: Coverage> Search<'_, C> {
 
     /// Tops up `picks`, which cover `covered` sets, if they might then be the best seeds so far.
     pub(super) fn try_seeds(&mut self, picks: Vec<u32>, covered: u64) -> Result<()> {
-        let cost: u64 = picks
-            .iter()
-            .map(|&position| self.index.candidate(position).cost)
-            .sum();
-        let Some(left) = self.limit.after(cost) else {
+        let Some(left) = self.limit.less(self.bill(&picks)) else {
             return Ok(());
         };
         // What is left would buy about as much as the end of the best seeds' budget does.
-        let last_ratio = self
-            .best
-            .picks
-            .last()
-            .map_or(0.0, |pick| pick.gain as f64 / pick.cost.max(1) as f64);
-        let hope = covered.saturating_add((2.0 * last_ratio * left.relaxed() as f64) as u64);
+        let last_ratio = self.best.picks.last().map_or(0.0, |pick| {
+            pick.gain as f64 / left.price(pick.cost).max(1) as f64
+        });
+        let money = left.relaxed_with(left.fee()) as f64;
+        let hope = covered.saturating_add((2.0 * last_ratio * money) as u64);
         let key = picks.iter().fold(0u32, |key, position| {
             key.wrapping_add(crc32fast::hash(&position.to_le_bytes()))
         });

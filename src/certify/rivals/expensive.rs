@@ -13,6 +13,7 @@ use super::dual::Case;
 use super::weights::ONE;
 use crate::certify::knapsack::Item;
 use crate::error::Result;
+use crate::problem::Limit;
 use crate::store::{Candidate, Coverage};
 use crate::sys::Pages;
 
@@ -80,30 +81,35 @@ fn sum_subsets(search: &Search<impl Coverage>, expensive: &[u32]) -> Result<Page
     Ok(pages)
 }
 
-/// A node that is not expensive, with the cost and count of all the better ones.
+/// A node that is not expensive, with the price and count of all the better ones.
 struct Prefix {
-    cost: u64,
+    price: u128,
     count: u64,
     next: Item,
 }
 
-/// The fractional knapsack over the counts of the nodes that are not expensive.
-struct Others(Vec<Prefix>);
+/// The fractional knapsack over the counts of the nodes that are not expensive. Their prices have the
+/// index's fee, so that they come in its order.
+struct Others {
+    prefixes: Vec<Prefix>,
+    fee: u64,
+}
 
 impl Others {
     fn new(search: &mut Search<impl Coverage>, expensive: &[u32]) -> Result<Self> {
-        let mut list = Vec::new();
-        let mut cost = 0;
+        let fee = search.index.fee();
+        let mut prefixes = Vec::new();
+        let mut price = 0;
         let mut count = 0;
         let mut position = 0;
-        while cost <= search.limit.relaxed() {
+        while price <= search.limit.relaxed_with(fee) {
             let prefix = |next: Candidate| Prefix {
-                cost,
+                price,
                 count,
                 next: Item {
                     position,
                     value: next.count.into(),
-                    cost: next.cost,
+                    cost: next.cost + fee,
                 },
             };
             let Some(next) = search.index.load_candidate(position)? else {
@@ -112,23 +118,27 @@ impl Others {
                     cost: 1,
                     ..Candidate::default()
                 };
-                list.push(prefix(search.index.unlisted().unwrap_or(nobody)));
+                prefixes.push(prefix(search.index.unlisted().unwrap_or(nobody)));
                 break;
             };
             if search.limit.fits(next.cost) && !expensive.contains(&position) {
-                list.push(prefix(next));
-                cost += next.cost;
+                prefixes.push(prefix(next));
+                price += u128::from(next.cost + fee);
                 count += u64::from(next.count);
             }
             position += 1;
         }
-        Ok(Self(list))
+        Ok(Self { prefixes, fee })
     }
 
-    /// The most that they can add for `room`.
-    fn most_for(&self, room: u64) -> u64 {
-        let prefix = &self.0[self.0.partition_point(|prefix| prefix.cost <= room) - 1];
-        prefix.count + prefix.next.any_number(room - prefix.cost)
+    /// The most that they can add within `room`.
+    fn most_for(&self, room: Limit) -> u64 {
+        if room.seeds() == Some(0) {
+            return 0;
+        }
+        let room = room.relaxed_with(self.fee);
+        let prefix = &self.prefixes[self.prefixes.partition_point(|one| one.price <= room) - 1];
+        prefix.count + prefix.next.any_number(room - prefix.price)
     }
 }
 
@@ -145,23 +155,18 @@ pub(super) fn split(
         .map(|&position| search.index.candidate(position).cost)
         .collect();
     let all = within.len() - 1;
-    let capacity = search.limit.relaxed();
     // The best subsets: their rough bound, their own coverage and their mask.
     let mut top = BinaryHeap::new();
-    // Subsets yet to be seen: their mask, their cost and the first node that may still be added.
-    let mut pending = vec![(0, 0, 0)];
-    while let Some((mask, cost, first_free)) = pending.pop() {
+    // Subsets yet to be seen: their mask, what they leave, and the first node that may still be added.
+    let mut pending = vec![(0, search.limit.for_rivals(), 0)];
+    while let Some((mask, room, first_free)) = pending.pop() {
         let covered = search.in_sets(within[all] - within[all & !mask]);
-        top.push(Reverse((
-            covered + others.most_for(capacity - cost),
-            covered,
-            mask,
-        )));
+        top.push(Reverse((covered + others.most_for(room), covered, mask)));
         if top.len() > MAX_CASES + 1 {
             top.pop();
         }
-        let additions = (first_free..expensive.len()).filter(|&bit| cost + costs[bit] <= capacity);
-        pending.extend(additions.map(|bit| (mask | 1 << bit, cost + costs[bit], bit + 1)));
+        let with = |bit: usize| Some((mask | 1 << bit, room.after(costs[bit])?, bit + 1));
+        pending.extend((first_free..expensive.len()).filter_map(with));
     }
     drop(within);
     let mut highest = search.best.covered;

@@ -49,6 +49,8 @@ struct Search<'a, C> {
     work_limit: u64,
     /// Checksums of the seed sets that were topped up already.
     tried: Vec<u32>,
+    /// See [`tighten`].
+    least_cost: u64,
 }
 
 impl<C: Coverage> Search<'_, C> {
@@ -76,6 +78,9 @@ impl<C: Coverage> Search<'_, C> {
 
 /// Lowers the bound and improves the seeds, by weighting the sets and by splitting on expensive
 /// nodes. With `worths`, the bracket's `covered` and `bound` are sums of worths.
+///
+/// Without them it returns a cost, as costs were rounded, below which no rival covers more than
+/// `effort.enough`.
 pub(crate) fn tighten(
     index: &mut impl Coverage,
     limit: Limit,
@@ -83,7 +88,7 @@ pub(crate) fn tighten(
     worths: Option<&Worths>,
     bracket: &mut Bracket,
     effort: Effort,
-) -> Result<()> {
+) -> Result<u64> {
     let Bracket { best, bound } = bracket;
     let start = index.work();
     let mut search = Search {
@@ -95,6 +100,7 @@ pub(crate) fn tighten(
         effort,
         work_limit: 0,
         tried: Vec::new(),
+        least_cost: 0,
     };
     let expensive = expensive::find(&mut search, effort.work)?;
     // Where there are expensive nodes, the weights alone soon stall.
@@ -105,5 +111,5 @@ pub(crate) fn tighten(
         search.work_limit = search.index.work() + effort.work;
         *bound = expensive::split(&mut search, &expensive, *bound)?;
     }
-    Ok(())
+    Ok(search.least_cost)
 }

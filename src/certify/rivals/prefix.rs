@@ -40,6 +40,7 @@ pub(crate) fn prefix_bound(
     enough: u64,
     work: u64,
 ) -> Result<u64> {
+    assert_eq!(index.fee(), 0);
     let purpose = "a bit for each RR set";
     let start = index.work();
     let mut bound = index.sets();

@@ -27,6 +27,7 @@ fn search<'a, 'b>(
         effort: THOROUGH,
         work_limit: u64::MAX,
         tried: Vec::new(),
+        least_cost: 0,
     }
 }
 

@@ -7,6 +7,7 @@ use rayon::prelude::*;
 
 use crate::certify::knapsack::Item;
 use crate::error::Result;
+use crate::problem::Limit;
 use crate::select::Selection;
 use crate::store::Coverage;
 use crate::sys::cpu::with_simd;
@@ -143,23 +144,23 @@ impl Weights {
 
     /// Starts again at the whole worth for the sets that `seeds` miss, and 0 for those that they cover
     /// twice. The sets of one seed alone are scaled down until it is no better a buy than the last that
-    /// `capacity` pays for, or to a sixteenth. That is best if every other node is a poor copy of a seed.
-    pub fn level(&mut self, index: &impl Coverage, seeds: &[u32], capacity: u64) -> Result<()> {
+    /// `limit` pays for, or to a sixteenth. That is best if every other node is a poor copy of a seed.
+    pub fn level(&mut self, index: &impl Coverage, seeds: &[u32], limit: Limit) -> Result<()> {
         self.cover(index, seeds, 1)?;
         let (times, worth) = (&self.times[..], &self.worth[..]);
         let alone = |set: u32| u32::from(times[set as usize] == 1) * u32::from(worth[set as usize]);
         let item = |(&position, value)| Item {
             position,
             value,
-            cost: index.candidate(position).cost.max(1),
+            cost: limit.price(index.candidate(position).cost).max(1),
         };
         let values = index.sum_each(seeds, alone)?;
         let mut items: Vec<_> = seeds.iter().zip(values).map(item).collect();
         items.sort_unstable_by_key(Item::rank);
         let mut cost = 0;
         let paid = items.iter().take_while(|item| {
-            cost += item.cost;
-            cost <= capacity
+            cost += u128::from(item.cost);
+            cost <= limit.relaxed_with(limit.fee())
         });
         let last = paid.last().map_or(f64::INFINITY, Item::ratio);
         // A set's `times` is `ONCE` - 1 more than its scale in parts of `ONCE`, or else at least 2·`ONCE`.

@@ -112,9 +112,9 @@ fn an_unknown_id_gets_its_likely_cause() {
 fn seeds_may_be_a_list_unless_a_node_has_that_name() {
     let seeds = |edges: &str, list: &str| {
         let folder = Folder::new().with("e", lines(edges)).with("s", lines(list));
-        read_seeds(&folder.path("s"), &graph(&folder), &context(1))
+        read_seeds(&folder.path("s"), false, &graph(&folder), &context(1))
             .ok()
-            .map(|list| list.0)
+            .map(|list| list.nodes)
     };
     for list in [
         "1 3",

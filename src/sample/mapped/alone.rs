@@ -7,6 +7,7 @@
 use super::live_arcs::{LiveArcs, Proposal};
 use crate::error::Result;
 use crate::graph::Graph;
+use crate::sample::levels::Levels;
 use crate::sample::members::LargeSet;
 use crate::sample::random::SplitMix;
 use crate::sample::rules::Proposals;
@@ -27,11 +28,13 @@ pub(super) struct Begun<'a> {
     /// How many of `nodes` have had all their live in-arcs followed.
     pub visited: usize,
     pub marks: u64,
+    pub levels: Levels,
+    pub deadline: Option<u32>,
 }
 
 struct Search<'a, L, G> {
     live_arcs: L,
-    sink: &'a G,
+    sink: &'a mut G,
     graph: &'a Graph,
     set: &'a mut LargeSet,
     world: SplitMix,
@@ -105,8 +108,9 @@ impl<L: LiveArcs, G: RrSetSink> Search<'_, L, G> {
     }
 
     #[inline(always)]
-    fn run(&mut self, mut head: usize, ctx: &Context) -> Result<()> {
+    fn run(&mut self, begun: &Begun, ctx: &Context) -> Result<()> {
         let live_arcs = self.live_arcs;
+        let (mut head, mut levels) = (begun.visited, begun.levels);
         let mut prefetched = head;
         while head < self.len && !self.is_over() {
             if head.is_multiple_of(1024) {
@@ -122,9 +126,18 @@ impl<L: LiveArcs, G: RrSetSink> Search<'_, L, G> {
             live_arcs
                 .propose(self.target, self.world, self)
                 .ok_or_else(|| self.graph.bad_arcs())?;
-            if head == self.len {
+            if head == self.len.min(levels.end()) {
                 self.flush();
+                if let Some(deadline) = begun.deadline
+                    && !levels.close((self.len, self.marks), deadline, self.sink)
+                {
+                    break;
+                }
             }
+        }
+        if let Some(deadline) = begun.deadline {
+            // A set may have been cut within a level.
+            levels.close((self.len, self.marks), deadline, self.sink);
         }
         self.outcome.clone()
     }
@@ -161,7 +174,7 @@ pub(super) fn finish(
     };
     with_simd(
         #[inline(always)]
-        || search.run(begun.visited, ctx),
+        || search.run(&begun, ctx),
     )?;
     let Search { len, marks, .. } = search;
     sink.finish(begun.number, &set.nodes()[..len], marks)?;

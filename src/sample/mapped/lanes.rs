@@ -12,6 +12,7 @@ use super::live_arcs::{LiveArcs, Proposal};
 use crate::error::Result;
 use crate::graph::Graph;
 use crate::problem::Roots;
+use crate::sample::levels::Levels;
 use crate::sample::members::{LargeSet, SmallSet};
 use crate::sample::random::SplitMix;
 use crate::sample::range::{SampleRange, WorkQueue};
@@ -32,7 +33,7 @@ pub(super) const BYTES_PER_THREAD: u64 = LANES as u64 * SmallSet::MAX_BYTES + 40
 enum State {
     Idle,
     Growing,
-    /// The sink needs no more of it.
+    /// The sink needs no more of it, or it has come to the deadline.
     Cut,
     /// It is to be finished alone, from the level that begins with this node.
     Outgrown(u32),
@@ -44,6 +45,17 @@ struct Lane {
     number: u32,
     marks: u64,
     state: State,
+    /// Kept only under a deadline.
+    levels: Levels,
+}
+
+impl Lane {
+    fn close_level(&mut self, deadline: u32, sink: &mut impl RrSetSink) {
+        let grown = (self.set.nodes.len(), self.marks);
+        if !matches!(self.state, State::Outgrown(_)) && !self.levels.close(grown, deadline, sink) {
+            self.state = State::Cut;
+        }
+    }
 }
 
 /// A node whose in-arcs are yet to be drawn. In an iteration, those of one lane are consecutive.
@@ -85,6 +97,7 @@ pub(super) struct Worker<'a, L, G> {
     pub live_arcs: L,
     pub sink: G,
     pub roots: &'a Roots,
+    pub deadline: Option<u32>,
     pub graph: &'a Graph,
     pub range: &'a SampleRange<'a>,
     pub ctx: &'a Context,
@@ -110,6 +123,7 @@ impl<L: LiveArcs, G: RrSetSink> Worker<'_, L, G> {
             number: 0,
             marks: 0,
             state: State::Idle,
+            levels: Levels::new(None),
         });
         let mut proposals = vec![Proposal::default(); MAX_PROPOSALS];
         let Some(proposals) = proposals.first_chunk_mut() else {
@@ -142,6 +156,9 @@ impl<L: LiveArcs, G: RrSetSink> Worker<'_, L, G> {
             }
             let proposed = self.propose(&visits, &mut lanes, proposals)?;
             busy = self.follow(&proposals[..proposed], &visits, &mut lanes, &mut next)?;
+            if let Some(deadline) = self.deadline {
+                busy &= self.close_levels(&mut lanes, occupied, deadline, &mut next);
+            }
             work += visits.len();
             std::mem::swap(&mut visits, &mut next);
             next.clear();
@@ -155,7 +172,7 @@ impl<L: LiveArcs, G: RrSetSink> Worker<'_, L, G> {
     }
 
     #[inline(always)]
-    fn begin(&self, lane: &mut Lane, index: u32, number: u32, expected: usize) -> Visit {
+    fn begin(&mut self, lane: &mut Lane, index: u32, number: u32, expected: usize) -> Visit {
         let (world, root) = self.range.start(number, self.roots);
         self.live_arcs.prefetch_node(root);
         lane.set.clear(expected);
@@ -167,10 +184,33 @@ impl<L: LiveArcs, G: RrSetSink> Worker<'_, L, G> {
             true => State::Cut,
             false => State::Growing,
         };
+        if let Some(deadline) = self.deadline {
+            lane.levels = Levels::new(self.deadline);
+            lane.close_level(deadline, &mut self.sink);
+        }
         Visit {
             node: root,
             lane: index,
         }
+    }
+
+    /// Ends an iteration under a deadline. Returns the lanes that grow on, and keeps only their visits.
+    #[inline(never)]
+    fn close_levels(
+        &mut self,
+        lanes: &mut [Lane; LANES],
+        occupied: u64,
+        deadline: u32,
+        next: &mut Vec<Visit>,
+    ) -> u64 {
+        let mut growing = 0;
+        for index in Bits::ones_of(occupied) {
+            let lane = &mut lanes[index % LANES];
+            lane.close_level(deadline, &mut self.sink);
+            growing |= u64::from(lane.state == State::Growing) << index;
+        }
+        next.retain(|visit| growing >> visit.lane & 1 == 1);
+        growing
     }
 
     /// The first stage: from nodes to the positions of their proposed in-arcs.
@@ -281,6 +321,8 @@ impl<L: LiveArcs, G: RrSetSink> Worker<'_, L, G> {
             nodes,
             visited,
             marks: lane.marks,
+            levels: lane.levels,
+            deadline: self.deadline,
         };
         alone::finish(
             begun,

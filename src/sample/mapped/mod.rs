@@ -97,6 +97,7 @@ fn on_each_thread<G: RrSetSink + Send>(
             live_arcs,
             sink: sink()?,
             roots: sampler.roots,
+            deadline: sampler.diffusion.deadline,
             graph: sampler.graph,
             range,
             ctx,

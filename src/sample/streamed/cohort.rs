@@ -192,10 +192,14 @@ impl Cohort {
             || self.add_answers(wave, limit, worker),
         )?;
         self.serve_misses(wave, limit, worker)?;
+        let deadline = wave.plan.diffusion.deadline;
+        if let Some(deadline) = deadline {
+            (self.sets.iter_mut()).for_each(|set| set.close_level(deadline, worker.sink));
+        }
         self.finish_sets(wave.range, worker.sink)?;
         for number in std::mem::take(&mut self.to_begin) {
-            let (world, root) = wave.range.start(number, wave.roots);
-            let set = OpenSet::new(number, world, root, worker.sink);
+            let start = wave.range.start(number, wave.roots);
+            let set = OpenSet::new(number, start, deadline, worker.sink);
             self.entries += set.footprint();
             self.sets.push(set);
         }

@@ -24,7 +24,8 @@
 //!    sink, begins new ones, and lists its visits for the next wave.
 //!
 //! If the window has no room for a set to grow, its choice is dropped unread and the visit is made
-//! again later. The oldest open set may always grow.
+//! again later. The oldest open set may always grow. Under a deadline, a set lists no visit to one
+//! level until it has had all its choices for the level before.
 //!
 //! # Invariant
 //!

@@ -9,6 +9,7 @@ use foldhash::fast::FixedState;
 use hashbrown::HashTable;
 
 use crate::error::Result;
+use crate::sample::levels::Levels;
 use crate::sample::members::{LargeSet, SmallSet};
 use crate::sample::random::SplitMix;
 use crate::sample::sink::RrSetSink;
@@ -37,6 +38,7 @@ pub(super) struct OpenSet {
     /// The *frontier* is the nodes from this one on, and those in `postponed`.
     head: usize,
     postponed: Vec<u32>,
+    levels: Levels,
     /// Its visits in the coming wave.
     pub turn: u32,
     /// Its visits that wait for a read.
@@ -85,18 +87,38 @@ impl Members {
 }
 
 impl OpenSet {
-    pub fn new(number: u32, world: SplitMix, root: u32, sink: &impl RrSetSink) -> Self {
+    pub fn new(
+        number: u32,
+        (world, root): (SplitMix, u32),
+        deadline: Option<u32>,
+        sink: &mut impl RrSetSink,
+    ) -> Self {
         let mut members = SmallSet::compact();
         members.insert(root);
-        Self {
+        let mut this = Self {
             number,
             world,
             marks: sink.marks(root),
             head: 0,
             postponed: Vec::new(),
+            levels: Levels::new(deadline),
             turn: 0,
             misses: 0,
             members: Members::Small(members),
+        };
+        deadline.inspect(|&deadline| this.close_level(deadline, sink));
+        this
+    }
+
+    /// Closes a level, between waves, if no visit is left that could add to it.
+    #[inline]
+    pub fn close_level(&mut self, deadline: u32, sink: &mut impl RrSetSink) {
+        let is_whole =
+            self.head == self.levels.end() && self.postponed.is_empty() && self.misses == 0;
+        let len = self.nodes().len();
+        if (is_whole || self.is_cut(sink)) && !self.levels.close((len, self.marks), deadline, sink)
+        {
+            self.head = len;
         }
     }
 
@@ -139,7 +161,10 @@ impl OpenSet {
             visits.extend(self.postponed.drain(self.postponed.len() - again..));
         }
         let fresh = &self.nodes()[self.head..];
-        let fresh = &fresh[..fresh.len().min(most - again)];
+        let fresh = &fresh[..fresh
+            .len()
+            .min(most - again)
+            .min(self.levels.end() - self.head)];
         match fresh {
             [only] => visits.push(*only),
             _ => visits.extend_from_slice(fresh),

@@ -3,9 +3,9 @@
 use super::Proposer;
 use crate::certify::Seeds;
 use crate::certify::hops::{Hops, MAX_HOPS, ONE};
-use crate::certify::knapsack::Knapsack;
+use crate::certify::knapsack::{Item, Knapsack};
 use crate::error::Result;
-use crate::problem::{Limit, Problem};
+use crate::problem::{Bill, Limit, Problem};
 use crate::store::RrSets;
 
 /// Where seeds overlap, the limit is spent in this many parts, with new gains for each. Job:
@@ -26,7 +26,7 @@ impl Proposer<'_> {
     pub fn choose_by_hops(&self, hops: &Hops, sets: &RrSets, drawn: u64) -> Result<Vec<Seeds>> {
         let choose = |&limit: &Limit| {
             let mut seeds = Seeds::default();
-            let mut spent = 0;
+            let mut spent = Bill::default();
             let (mut slice, mut slices) = (0, 1);
             while slice < slices {
                 let gains = hops.gains(sets, drawn, &seeds.nodes, self.hop_depth)?;
@@ -34,18 +34,24 @@ impl Proposer<'_> {
                 let best = hops.best_items(&gains, limit, 2)?;
                 let in_sets = |value: u64| value as f64 / ONE as f64;
                 if slice == 0 {
-                    let most = Knapsack::new(best.items.clone(), None, limit.relaxed()).solve(0);
-                    if hops.is_crowded(sets, in_sets(most.value))? {
+                    let priced = |item: &Item| Item {
+                        cost: limit.price(item.cost),
+                        ..*item
+                    };
+                    let items: Vec<_> = best.items.iter().map(priced).collect();
+                    let most = Knapsack::in_part(&items, limit.relaxed_with(limit.fee()));
+                    if hops.is_crowded(sets, in_sets(most))? {
                         slices = SLICES;
                     }
                 }
                 slice += 1;
                 for item in &best.items {
-                    if item.cost > 0 && limit.share(spent) >= f64::from(slice) / f64::from(slices) {
+                    let is_spent = limit.share_of(spent) >= f64::from(slice) / f64::from(slices);
+                    if is_spent && limit.price(item.cost) > 0 {
                         break;
                     }
-                    if limit.fits(spent + item.cost) {
-                        spent += item.cost;
+                    if limit.less(spent).is_some_and(|left| left.fits(item.cost)) {
+                        (spent.cost, spent.seeds) = (spent.cost + item.cost, spent.seeds + 1);
                         seeds.nodes.push(item.position);
                         seeds.gains.push(in_sets(item.value) / drawn as f64);
                     }
@@ -53,6 +59,6 @@ impl Proposer<'_> {
             }
             Ok(seeds)
         };
-        self.problem.limits.iter().map(choose).collect()
+        self.limits.iter().map(choose).collect()
     }
 }

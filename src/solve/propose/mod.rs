@@ -5,22 +5,28 @@
 //! what it may import. Each tuning number names a job of `suite corpus` that is worse without it.
 
 mod by_hops;
+mod chains;
 mod search;
 mod sentinels;
 mod smoothed;
 #[cfg(test)]
 mod tests;
 
+pub(super) use chains::ChainSizes;
 pub(super) use sentinels::Cutting;
 
 use crate::certify::{Finding, PoolView, Seeds};
 use crate::error::Result;
-use crate::problem::Problem;
+use crate::problem::{Limit, Problem};
+use crate::select::Selection;
 use crate::solve::Algorithm;
 use crate::store::Totals;
 
 pub(super) struct Proposer<'a> {
     problem: &'a Problem<'a>,
+    /// The problem's, as the last proposal was picked for them. For a goal, they end at its cost.
+    limits: Vec<Limit>,
+    pub chain_sizes: ChainSizes,
     algorithm: Algorithm,
     xi: f64,
     /// Whether to look for better seeds than the algorithm's own.
@@ -38,6 +44,8 @@ impl<'a> Proposer<'a> {
     pub fn new(problem: &'a Problem, algorithm: Algorithm, xi: f64, improves: bool) -> Self {
         Self {
             problem,
+            limits: problem.limits.clone(),
+            chain_sizes: ChainSizes::default(),
             algorithm,
             xi,
             improves: improves && algorithm != Algorithm::Classic,
@@ -74,31 +82,15 @@ impl<'a> Proposer<'a> {
         }
     }
 
-    /// A contender for each limit. It also settles the sentinels.
+    /// A contender for each limit, or some chains for a goal. It also settles the sentinels.
     pub fn choose(&mut self, pool: &mut PoolView, cutting: Cutting) -> Result<Vec<Seeds>> {
         let earlier = self.earlier.split_off(0).into_iter();
         let earlier = earlier.map(|seeds| self.revalue(pool, &seeds));
         let earlier = earlier.collect::<Result<Vec<_>>>()?;
-        let paid = self.problem.cost_of(self.sentinels());
-        let mut contenders: Vec<Seeds> = Vec::new();
-        let mut smallest = None;
-        for limit in &self.problem.limits {
-            let left = limit.after(paid).expect("the sentinels fit every limit");
-            let selection = self.search(pool, left)?;
-            let picked = Seeds::from_selection(&selection, pool.totals.drawn);
-            let mut best = self.after_sentinels(pool.totals, picked.iter());
-            for other in earlier.iter().chain(contenders.last()) {
-                // Gains are sums of floats, and a tie is to go to the new seeds.
-                let is_better = other.gain() as f32 > best.gain() as f32;
-                if is_better && limit.fits(self.problem.cost_of(&other.nodes)) {
-                    best = other.clone();
-                }
-            }
-            smallest.get_or_insert_with(|| selection.positions());
-            contenders.push(best);
-        }
-        drop(earlier);
-        let smallest = smallest.unwrap_or_default();
+        let (mut contenders, smallest) = match self.problem.goal {
+            Some(goal) => self.chains(pool, goal, earlier)?,
+            None => self.for_each_limit(pool, earlier)?,
+        };
         let len = self.count_sentinels(pool, cutting, &smallest, &contenders)?;
         self.sentinels = contenders[0].iter().take(len).collect();
         let places = sentinels::places(self.sentinels());
@@ -108,6 +100,38 @@ impl<'a> Proposer<'a> {
             *seeds = sorted.into_iter().collect();
         }
         Ok(contenders)
+    }
+
+    /// What the sentinels leave of `limit`.
+    fn left_of(&self, limit: Limit) -> Limit {
+        let left = limit.less(self.problem.bill(self.sentinels()));
+        left.expect("the sentinels fit every limit")
+    }
+
+    /// The contenders, and what the search added to the sentinels for the smallest limit.
+    fn for_each_limit(
+        &mut self,
+        pool: &mut PoolView,
+        earlier: Vec<Seeds>,
+    ) -> Result<(Vec<Seeds>, Selection)> {
+        let mut contenders: Vec<Seeds> = Vec::new();
+        let mut smallest = None;
+        for (place, &limit) in self.problem.limits.iter().enumerate() {
+            let (fee, selection) = self.search(pool, self.left_of(limit))?;
+            self.limits[place] = limit.with_fee(fee);
+            let picked = Seeds::from_selection(&selection, pool.totals.drawn);
+            let mut best = self.after_sentinels(pool.totals, picked.iter());
+            for other in earlier.iter().chain(contenders.last()) {
+                // Gains are sums of floats, and a tie is to go to the new seeds.
+                let is_better = other.gain() as f32 > best.gain() as f32;
+                if is_better && limit.holds(self.problem.bill(&other.nodes)) {
+                    best = other.clone();
+                }
+            }
+            smallest.get_or_insert(selection);
+            contenders.push(best);
+        }
+        Ok((contenders, smallest.unwrap_or_default()))
     }
 
     /// The sentinels, with the share of the pool that they cut, and then `seeds`.

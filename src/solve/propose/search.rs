@@ -5,7 +5,7 @@ use crate::certify::PoolView;
 use crate::certify::rivals::{Bracket, Effort, tighten};
 use crate::error::Result;
 use crate::problem::Limit;
-use crate::select::{Selection, exchange, greedy, greedy_max, top_up};
+use crate::select::{Selection, exchange, first_picks, greedy, greedy_max, top_up};
 use crate::solve::Algorithm;
 use crate::store::Coverage;
 
@@ -14,17 +14,28 @@ use crate::store::Coverage;
 const SETS_TO_SEARCH: u64 = 40;
 
 impl Proposer<'_> {
-    pub(super) fn search(&self, pool: &mut PoolView, limit: Limit) -> Result<Selection> {
-        let (index, xi) = (&mut *pool.index, self.xi);
-        let first = match self.algorithm {
-            Algorithm::Image => top_up(index, limit, xi, &[])?,
-            Algorithm::ImageBr | Algorithm::Baseline | Algorithm::Classic => greedy(index, limit)?,
+    /// The seeds, and the fee at which they were picked.
+    pub(super) fn search(&self, pool: &mut PoolView, limit: Limit) -> Result<(u64, Selection)> {
+        let index = &mut *pool.index;
+        let (limit, first) = match self.algorithm {
+            Algorithm::Image => first_picks(index, limit, self.xi)?,
+            Algorithm::ImageBr | Algorithm::Baseline | Algorithm::Classic => {
+                (limit, greedy(index, limit)?)
+            }
         };
-        if self.ignores_costs() {
-            return Ok(first);
-        } else if !self.improves {
-            return Ok(first.or_single(index, limit));
-        }
+        index.prefer_fee(limit.fee());
+        let best = if self.ignores_costs() {
+            first
+        } else if self.improves {
+            self.improve(pool, limit, first)?
+        } else {
+            first.or_single(index, limit)
+        };
+        Ok((limit.fee(), best))
+    }
+
+    fn improve(&self, pool: &mut PoolView, limit: Limit, first: Selection) -> Result<Selection> {
+        let (index, xi) = (&mut *pool.index, self.xi);
         let is_noise = first.covered < SETS_TO_SEARCH * first.picks.len() as u64;
         // Each search may read the index about once.
         let work = if is_noise { 0 } else { pool.totals.visited };

@@ -13,7 +13,7 @@ use crate::certify::knapsack::{Item, Knapsack};
 use crate::certify::{PoolView, Seeds};
 use crate::error::Result;
 use crate::problem::Limit;
-use crate::select::next_picks;
+use crate::select::{Selection, next_picks};
 use crate::solve::schedule::{PILOT_LEN, WORK_PER_SET};
 use crate::store::{Coverage, Index, each_set};
 
@@ -74,26 +74,26 @@ pub(super) fn entries_saved(pool: &PoolView, nodes: &[u32]) -> Result<u64> {
     })
 }
 
-/// What `spend` would buy beyond the seeds at `positions`, pick by pick. Going by marginal gain finds
+/// What a `share` of `limit` would buy beyond the seeds at `positions`, pick by pick. Going by marginal gain finds
 /// the communities that the seeds leave out, whose counts may be far below those of the others.
-fn next_best(index: &mut Index, positions: &[u32], limit: Limit, spend: u64) -> Result<Vec<Item>> {
-    let picks = next_picks(index, limit, positions, spend)?.into_iter();
+fn next_best(index: &mut Index, positions: &[u32], limit: Limit, share: f64) -> Result<Vec<Item>> {
+    let picks = next_picks(index, limit, positions, share)?.into_iter();
     let items = picks.map(|pick| Item {
         position: pick.node,
         value: pick.gain,
-        cost: pick.cost,
+        cost: limit.price(pick.cost),
     });
     Ok(items.collect())
 }
 
 impl Proposer<'_> {
-    /// How many of the first seeds of the first contender are to be sentinels. The search added the
-    /// seeds at `positions` to the present ones for the smallest limit.
+    /// How many of the first seeds of the first contender are to be sentinels. The search added
+    /// `picks` to the present ones for the smallest limit.
     pub(super) fn count_sentinels(
         &self,
         pool: &mut PoolView,
         cutting: Cutting,
-        positions: &[u32],
+        picks: &Selection,
         contenders: &[Seeds],
     ) -> Result<usize> {
         let Seeds { nodes, gains } = &contenders[0];
@@ -118,15 +118,29 @@ impl Proposer<'_> {
         let is_large = |&place: &usize| may_add && sets_of(place) >= LEAST_SETS;
         let large = common(held + (held..nodes.len()).take_while(is_large).count());
         // Truncated sets show neither the saving nor the slack. The first trial will.
-        if large == 0 || (!self.has_learned && is_mostly_truncated(pool)?) {
+        let has_goal = self.problem.goal.is_some();
+        if large == 0 || (!self.has_learned && !has_goal && is_mostly_truncated(pool)?) {
             return Ok(large);
         }
-        let spend = self.problem.cost_of(&nodes[..large]);
-        let others = next_best(pool.index, positions, self.problem.limits[0], spend)?;
+        let (limit, bill) = (self.limits[0], |len: usize| {
+            self.problem.bill(&nodes[..len])
+        });
+        let share = if has_goal {
+            0.0
+        } else {
+            limit.share_of(bill(large))
+        };
+        let others = next_best(pool.index, &picks.positions(), limit, share)?;
         let covered = contenders[0].gain() * pool.totals.drawn as f64;
-        // Any item may be bought in part, as a rival can also move money from other seeds.
-        let slack = |len: usize| {
-            Knapsack::in_part(&others, self.problem.cost_of(&nodes[..len])) as f64 / covered
+        let slack = |len: usize| match (has_goal, bill(len)) {
+            // The cheapest rival saves their cost.
+            (true, paid) => paid.cost as f64 / (bill(held).cost + picks.cost).max(1) as f64,
+            // Any item may be bought in part, as a rival can also move money from other seeds.
+            (false, paid) => {
+                let price =
+                    u128::from(paid.cost) + u128::from(limit.fee()) * u128::from(paid.seeds);
+                Knapsack::in_part(&others, price) as f64 / covered
+            }
         };
         let lens: Vec<usize> = (1..=large).collect();
         let bearable = lens.partition_point(|&len| slack(len) <= allowed);

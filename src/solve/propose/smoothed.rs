@@ -27,9 +27,9 @@ impl Proposer<'_> {
     /// spent, in the last of `contenders`.
     fn middle_seed(&self, contenders: &[Seeds]) -> Option<(u64, f64)> {
         let (seeds, held) = (contenders.last()?, self.sentinels().len());
-        let mut left = self.problem.cost_of(&seeds.nodes[held..]) / 2;
+        let mut left = self.problem.bill(&seeds.nodes[held..]).cost / 2;
         for (node, gain) in seeds.iter().skip(held) {
-            let cost = self.problem.cost_of(&[node]);
+            let cost = self.problem.bill(&[node]).cost;
             match left.checked_sub(cost) {
                 Some(rest) => left = rest,
                 None => return Some((cost, gain)),
@@ -59,8 +59,8 @@ impl Proposer<'_> {
         let Some((cost, gain)) = self.middle_seed(contenders) else {
             return Ok(None);
         };
-        let limit = self.problem.limits[self.problem.limits.len() - 1];
-        let least_ratio = LEAST_RATIO * gain * pool.totals.drawn as f64 / cost as f64;
+        let limit = self.limits[self.limits.len() - 1];
+        let least_ratio = LEAST_RATIO * gain * pool.totals.drawn as f64 / limit.price(cost) as f64;
         let work = pool.totals.visited + WORK_PER_SET * pool.totals.drawn;
         // With unequal prices, a search weighs each set. No copy that is kept is without an entry.
         let bytes_per_set = if self.problem.prices.is_flat() { 2 } else { 8 };
@@ -76,7 +76,7 @@ impl Proposer<'_> {
                 break;
             };
             let is_full = spent > LISTED_LIMITS || shortlist.len() as u64 >= room.nodes;
-            if is_full || f64::from(next.count) < least_ratio * next.cost as f64 {
+            if is_full || f64::from(next.count) < least_ratio * limit.price(next.cost) as f64 {
                 break;
             }
             entries += u64::from(next.count) * u64::from(spent <= KEPT_LIMITS as f64);
@@ -93,18 +93,17 @@ impl Proposer<'_> {
             sentinels: self.sentinels().to_vec(),
             shortlist,
             favoured,
-            kept_cost: limit.relaxed().saturating_mul(KEPT_LIMITS),
+            fee: limit.fee(),
+            kept_price: limit.relaxed_with(limit.fee()) * u128::from(KEPT_LIMITS),
             copies: (most_entries / entries).clamp(1, MAX_COPIES.into()) as u32,
         }))
     }
 
     /// A contender for each limit, from smoothed `copies` of the pool.
     pub fn choose_smoothed(&self, mut copies: PoolView) -> Result<Vec<Seeds>> {
-        let paid = self.problem.cost_of(self.sentinels());
         let mut contenders = Vec::new();
-        for limit in &self.problem.limits {
-            let left = limit.after(paid).expect("the sentinels fit every limit");
-            let selection = self.search(&mut copies, left)?;
+        for &limit in &self.limits {
+            let (_, selection) = self.search(&mut copies, self.left_of(limit))?;
             let picked = Seeds::from_selection(&selection, copies.totals.drawn);
             contenders.push(self.sentinels.iter().chain(picked.iter()).collect());
         }

@@ -3,7 +3,7 @@
 use super::*;
 use crate::certify::{Certifier, Sampling};
 use crate::cluster::SingleProcess;
-use crate::problem::Costs;
+use crate::problem::{Costs, Question};
 use crate::sample::{Access, Diffusion, Model};
 use crate::store::Capacity;
 use crate::testing::{context, weighted_graph};
@@ -14,7 +14,13 @@ const NODES: u32 = 400;
 fn sentinels(arcs: &[(u32, u32, f32)], budgets: &[f64], slack: f64) -> usize {
     let (graph, ctx) = (weighted_graph(NODES, arcs), context(1));
     let diffusion = Diffusion::new(Model::IndependentCascade, None, &graph, &ctx).unwrap();
-    let problem = Problem::new(&graph, diffusion, None, &Costs::Unit, budgets, &ctx).unwrap();
+    let problem = Problem::new(
+        &graph,
+        diffusion,
+        Question::plain(&Costs::Unit, budgets),
+        &ctx,
+    )
+    .unwrap();
     let sampling = Sampling {
         problem: &problem,
         cluster: &SingleProcess,

@@ -65,6 +65,8 @@ pub struct Outlook {
     /// Whether the fresh sets are in the form that hops need.
     pub is_whole: bool,
     pub has_sentinels: bool,
+    /// Where the ratio may rest on a tie: the share of the reach that the sets cannot tell from nothing.
+    pub blur: f64,
 }
 
 /// How the seeds that did best were chosen.

@@ -46,6 +46,12 @@ const SMALL_SEED: f64 = 8.0;
 /// A pool is not worth a pass over the graph if it took less than this share of one. Job: `rough-pokec`.
 const LEAST_POOL_FOR_PASS: f64 = 0.45;
 
+/// A goal may be just what some seeds reach, and signed users may leave nothing to add. No number of sets
+/// shows either. So a run ends once its blur is this share of the loss that is allowed. Job: `reach-tie`.
+const FINEST_BLUR: f64 = 1.0 / 16.0;
+/// It does so only after this much work, as many a near tie is cheap to break. Job: `reach-high`.
+const WORK_FOR_TIE: u64 = 1 << 26;
+
 /// What the schedule knows of a job.
 #[derive(Clone, Copy)]
 pub struct Job {
@@ -118,6 +124,8 @@ pub struct Schedule {
     is_on_the_way: bool,
     /// The work of drawing the sets before the present trial's.
     sampled: u64,
+    /// All the work up to the last look.
+    spent: u64,
 }
 
 impl Schedule {
@@ -132,6 +140,7 @@ impl Schedule {
             may_smooth: job.allows_smoothing,
             is_on_the_way: false,
             sampled: 0,
+            spent: 0,
         }
     }
 
@@ -216,7 +225,9 @@ impl Schedule {
     }
 
     fn is_ceiling(&self, outlook: &Outlook, aim: f64) -> bool {
-        aim >= self.job.sure_ratio && outlook.is_ceiling(aim)
+        let finest = FINEST_BLUR * loss(aim).max(NEGLIGIBLE_LOSS);
+        let is_tied = outlook.ratio < aim && outlook.blur < finest && self.spent >= WORK_FOR_TIE;
+        is_tied || (aim >= self.job.sure_ratio && outlook.is_ceiling(aim))
     }
 
     /// Whether the last look showed a loss of the kind that hops remove.

@@ -83,8 +83,8 @@ impl Schedule {
             && widest_gap(&self.outlooks) < widest_gap(&outlooks);
         self.outlooks = outlooks;
         self.sampled = self.sampled.max(pool.work());
-        let spent = self.sampled + fresh.work() + scanned / SCANNED_PER_WORK;
-        let spare = self.job.spare_work.saturating_sub(spent) / fresh.work_per_set();
+        self.spent = self.sampled + fresh.work() + scanned / SCANNED_PER_WORK;
+        let spare = self.job.spare_work.saturating_sub(self.spent) / fresh.work_per_set();
         let mut step = self.step_toward(self.job.aim, pool, fresh, spare);
         if step == Step::Stop && !is_met {
             step = self.step_toward(self.job.target, pool, fresh, u64::MAX);

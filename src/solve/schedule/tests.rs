@@ -43,6 +43,7 @@ fn outlook(pool: u64, fresh: u64, gap: f64) -> Outlook {
         winner: Winner::Plain,
         is_whole: true,
         has_sentinels: false,
+        blur: f64::INFINITY,
     }
 }
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import math
 import os
 from collections.abc import Iterable
 from dataclasses import dataclass, field, fields
@@ -39,6 +40,12 @@ class Evaluation:
     """What they were multiplied by, as given or as found for `observed`."""
     learned: dict[str, int] | None = field(default=None, repr=False, compare=False)
     """As for a `Plan`."""
+    steps: int | None = field(default=None, repr=False)
+    """The deadline, if there was one."""
+    by_step: list[float] | None = field(default=None, repr=False, compare=False)
+    """With one: the spread after each step from 0."""
+    cost: float | None = field(default=None, repr=False)
+    """What the seeds cost together, if costs were given."""
 
 
 def _seed_ids(seeds: Iterable[Any], graph: Graph) -> list[str]:
@@ -58,7 +65,12 @@ def evaluate(
     model: str | None = None,
     prob: str | float | None = None,
     prob_scale: float | None = None,
+    steps: int | None = None,
     observed: float | None = None,
+    costs: Any = None,
+    default_cost: float | None = None,
+    cost_column: Any = None,
+    cost_model: str | None = None,
     benefits: Any = None,
     default_benefit: float | None = None,
     benefit_column: Any = None,
@@ -78,7 +90,8 @@ def evaluate(
     Args:
         graph: A `Graph`, or anything that one can be made of.
         seeds: A list of nodes, a `Plan`, or the path of a file of seeds. Of a plan, only the seeds
-            are used: pass `model`, `prob`, `prob_scale` and `benefits` again.
+            and the signed users are used: pass `model`, `prob`, `prob_scale`, `steps` and
+            `benefits` again.
         observed: What these seeds really reached. The result's `prob_scale` is then the one at
             which they do so on average.
         runs: Make exactly this many forward simulations. By default 10,000; where each is long,
@@ -98,7 +111,12 @@ def evaluate(
             "model": model,
             "prob": probability_scheme(prob),
             "prob_scale": prob_scale,
+            "steps": steps,
             "observed": observed,
+            "costs": costs,
+            "default_cost": default_cost,
+            "cost_column": cost_column,
+            "cost_model": cost_model,
             "benefits": benefits,
             "benefit_column": benefit_column,
             "default_benefit": default_benefit,
@@ -107,15 +125,18 @@ def evaluate(
             "precision": precision,
             "seed": seed,
         }
-        read_values(keywords, "benefit", opened, call.listener)
+        for kind in ("cost", "benefit"):
+            read_values(keywords, kind, opened, call.listener)
         planned_for = seeds.settings if isinstance(seeds, Plan) else {}
         if isinstance(seeds, Plan):
-            seeds = seeds.seeds
+            seeds = [*seeds.signed, *seeds.seeds]
         given = seeds if isinstance(seeds, str | os.PathLike) else _seed_ids(seeds, opened)
         found = json.loads(_core.evaluate(opened._core, given, keywords, call.run))
-        for key in ["model", "prob", "prob_scale"][: 3 if observed is None else 2]:
+        if found["cost"] is None and (costs is not None or cost_model is not None):
+            found["cost"] = math.inf
+        for key in ["model", "prob", "steps", "prob_scale"][: 4 if observed is None else 3]:
             then = planned_for.get(key, found[key])
-            then = 1.0 if then is None else then
+            then = 1.0 if then is None and key == "prob_scale" else then
             if then != found[key]:
                 call.listener.notice(
                     f"these seeds were chosen under {key}={json.dumps(then)}, "

@@ -94,6 +94,18 @@ class Plan:
     benefit_column: str | None = None
     learned: dict[str, int] | None = None
     """The `actions` and `items` that the probabilities came from, and whether that `warned`."""
+    k: int | None = None
+    """The most seeds that were allowed within the budget, if that was limited."""
+    signed: list[Any] = field(default_factory=list)
+    """The nodes that were signed already. `spread` counts them, and `seeds` does not."""
+    added_spread: float = math.nan
+    """What the seeds add to the signed users' spread. With any of those, `ratio` is of this."""
+    cost_lower: float | None = None
+    """For a `reach`: no seeds that meet it cost less. `ratio` is then this over `cost`."""
+    by_step: list[float] | None = None
+    """With `steps`: the spread after each step from 0."""
+    compared: list[dict[str, Any]] = field(default_factory=list)
+    """For each list: `name`, `seeds`, `cost`, `over_budget`, `spread`, `ratio`, `ratio_upper`."""
 
     @property
     def results(self) -> list[Plan]:
@@ -146,7 +158,10 @@ class Plan:
 
     def __repr__(self) -> str:
         share = math.floor(self.ratio * 1000) / 10
-        return f"{self._sentence.removesuffix('.')}, at least {share:.1f}% of the best possible."
+        sentence = self._sentence.removesuffix(".")
+        if self.cost_lower is not None:
+            return f"{sentence}; the least spend is at least {share:.1f}% of that."
+        return f"{sentence}, at least {share:.1f}% of the best possible."
 
     def _repr_html_(self) -> str:
         """The sentence and the report's charts, without the page's styles."""
@@ -165,7 +180,12 @@ def plan_of(forms: Forms, ids: TextIds) -> Plan:
     plans: list[Plan] = []
     for result, sentence in zip(found.get("results", [found]), forms["sentences"], strict=True):
         seeds = result["seeds"]
+        for other in result["compared"]:
+            other["seeds"] = list(map(ids.node_of, other["seeds"]))
+            # JSON has no infinity.
+            other.update({key: math.inf for key in ("cost", "ratio_upper") if other[key] is None})
         result.update(
+            signed=list(map(ids.node_of, result["signed"])),
             seeds=[ids.node_of(seed["node"]) for seed in seeds],
             costs=[seed["cost"] for seed in seeds],
             gains=[seed["gain"] for seed in seeds],

@@ -13,13 +13,13 @@ import numpy as np
 from . import _core
 from ._errors import Interrupted, OptionError
 from ._graph import open_graph, reading_of
+from ._lists import Lists
 from ._plan import Plan, plan_of
 from ._running import Listener, Path, is_path, running
 from ._values import read_values
 
 _AT_MOST_ONE_OF = [
-    ("k", "budget"),
-    ("k", "costs", "cost_model"),
+    ("costs", "cost_model"),
     ("ratio", "epsilon", "samples"),
 ]
 
@@ -78,6 +78,18 @@ def _check(keywords: dict[str, Any]) -> None:
             raise OptionError(f"k must be a whole number of 1 or more, not {k!r}")
 
 
+def _settle_k(keywords: dict[str, Any]) -> None:
+    """With no amount of money, `k` is the budget, at unit costs."""
+    has_costs = keywords["costs"] is not None or keywords["cost_model"] is not None
+    has_list = any(is_path(each) or len(each) > 1 for each in keywords["compare"] or ())
+    has_money = keywords["budget"] or keywords["reach"] or (has_costs and has_list)
+    if keywords["k"] is None or has_money:
+        return
+    if has_costs:
+        raise OptionError("k alone is at unit costs; with other costs, give budget or reach too")
+    keywords.update(budget=keywords["k"], cost_model="unit", k=None)
+
+
 def _check_outputs(output: Path | None, report: Path | None, inputs: list[Path]) -> None:
     """A path that cannot be written is refused before the work, not after it."""
     if output and report and os.path.realpath(output) == os.path.realpath(report):
@@ -90,7 +102,8 @@ def _check_outputs(output: Path | None, report: Path | None, inputs: list[Path])
 def _tell_of_shortfall(plan: Plan, has_target: bool, listener: Listener) -> None:
     """Warns where `bim-solve` would end with status 3."""
     for result in plan.results:
-        if result.stop in ("time-limit", "disk") or (has_target and result.stop in _SHORTFALLS):
+        is_short = has_target or (result.cost_lower is not None and result.ratio == 0)
+        if result.stop in ("time-limit", "disk") or (is_short and result.stop in _SHORTFALLS):
             listener.notice(
                 f"the run for budget {result.budget:g} ended early, as {_SHORTFALLS[result.stop]}; "
                 "the plan's ratio is what is certified, and its summary() says what would help"
@@ -102,6 +115,10 @@ def solve(
     *,
     k: int | Iterable[int] | None = None,
     budget: float | Iterable[float] | None = None,
+    reach: float | str | None = None,
+    signed: Any = None,
+    exclude: Any = None,
+    compare: Any = None,
     costs: Any = None,
     default_cost: float | None = None,
     cost_column: Any = None,
@@ -114,6 +131,7 @@ def solve(
     model: str | None = None,
     prob: str | float | None = None,
     prob_scale: float | None = None,
+    steps: int | None = None,
     ratio: float | None = None,
     epsilon: float | None = None,
     samples: int | None = None,
@@ -139,8 +157,18 @@ def solve(
 
     Args:
         graph: A `Graph`, or anything that one can be made of.
-        k: Pick this many seeds, at unit costs. A list gives a plan for each.
-        budget: What may be spent, or a list. By default max(100, 0.0002 per node).
+        k: Pick this many seeds, at unit costs. With `budget` or `reach`, pick at most this many
+            at their own costs. A list gives a plan for each.
+        budget: What may be spent, or a list. By default the cost of the first list in `compare`,
+            or else max(100, 0.0002 per node).
+        reach: In place of a budget, find the least spend that reaches this much on average: a
+            number, or text such as "5%".
+        signed: Users who are under contract already: some nodes, a `Plan` or a file. They take
+            none of the budget, nor of `k`.
+        exclude: Users who are not for hire, given in the same way.
+        compare: Seeds to score too, given in the same way, or one of the rules "followers",
+            "followers-per-cost", "pagerank" and "random". Several go in a list, or in a dict by
+            name.
         costs: A dict or a pandas Series by node, an array in the order of `Graph.nodes`, the name
             of a node attribute, a frame or a file. A cost of infinity is not for hire.
         default_cost: The cost of a node that `costs` leaves out or blank.
@@ -150,11 +178,12 @@ def solve(
         benefits: What reaching each node is worth, given as `costs` is. By default 1.
         default_benefit: The benefit of a node that `benefits` leaves out or blank.
         benefit_column: The column of the benefits.
-        ignore_unknown: Skip the costs and benefits of nodes that are not in the graph.
+        ignore_unknown: Skip the nodes of any table or list that are not in the graph.
         model: "ic" for independent cascade (the default), or "lt" for linear threshold.
         prob: Arc probabilities: "stored", "wc" (1 / the target's in-degree), "trivalency", or one
             number for all. By default the graph's weights, or else "wc".
         prob_scale: Multiply every probability by this. A product above 1 counts as 1.
+        steps: Count only those who are reached within this many steps. Seeds act at step 0.
         ratio: Stop once this share of the best possible is certified. By default 0.8, and then on
             toward 0.99 while that is cheap, unless the graph is streamed.
         epsilon: Aim at the algorithm's worst-case ratio less this.
@@ -189,6 +218,10 @@ def solve(
     keywords: dict[str, Any] = {
         "k": None if k is None else _listed(k, "k"),
         "budget": None if budget is None else _listed(budget, "budget"),
+        "reach": reach,
+        "signed": signed,
+        "exclude": exclude,
+        "compare": compare,
         "costs": costs,
         "default_cost": default_cost,
         "cost_column": cost_column,
@@ -201,6 +234,7 @@ def solve(
         "model": model,
         "prob": probability_scheme(prob),
         "prob_scale": prob_scale,
+        "steps": steps,
         "ratio": ratio,
         "epsilon": epsilon,
         "samples": samples,
@@ -212,17 +246,20 @@ def solve(
     }
     _check(keywords)
     call_text = _call_text(graph, {**reading, **keywords, "memory_limit": memory_limit})
-    if k is not None:
-        keywords.update(budget=keywords["k"], cost_model="unit")
-    keywords["checkpoint"] = checkpoint
+    keywords.update(reach=None if reach is None else str(reach), checkpoint=checkpoint)
     with running(threads, memory_limit, scratch, no_mmap, quiet, time_limit) as call:
         try:
             opened = open_graph(graph, how, call)
+            lists = Lists(opened, ignore_unknown, call.listener)
+            keywords.update({key: lists.users(keywords[key], key) for key in ("signed", "exclude")})
+            keywords["compare"] = lists.compared(compare)
+            _settle_k(keywords)
             for kind in ("cost", "benefit"):
                 read_values(keywords, kind, opened, call.listener)
         except KeyboardInterrupt:
             raise Interrupted from None
-        files = filter(is_path, [keywords["costs"], keywords["benefits"]])
+        inputs = [keywords[key] for key in ("costs", "benefits", "signed", "exclude")]
+        files = filter(is_path, [*inputs, *(keywords["compare"] or ())])
         _check_outputs(output, report, [*opened._paths, *files])
         forms, interruption = _core.solve(opened._core, opened._name, call_text, keywords, call.run)
     plan = None if forms is None else plan_of(forms, opened._ids)

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::str::FromStr;
 
 use bim::{
-    Costs, EvalOptions, LearnOptions, Probability, ReadOptions, SolveOptions, Target, ValueFile,
+    Comparison, Costs, EvalOptions, LearnOptions, ReadOptions, SolveOptions, Target, UserList, ValueFile,
 };
 use numpy::PyReadonlyArray1;
 use pyo3::exceptions::PyTypeError;
@@ -25,6 +25,20 @@ enum Values<'py> {
     ByNode(String, PyReadonlyArray1<'py, f64>),
     Table(String, Table<'py>),
     File(PathBuf),
+}
+
+/// Some users, as `bim._lists` hands them over: their name and ids, or a path.
+#[derive(FromPyObject)]
+enum Users {
+    Ids(String, Vec<String>),
+    File(PathBuf),
+}
+
+/// A rule's name in a tuple of its own, or some users.
+#[derive(FromPyObject)]
+enum Compared {
+    Rule((String,)),
+    List(Users),
 }
 
 impl<'py> Keywords<'_, 'py> {
@@ -66,10 +80,40 @@ impl<'py> Keywords<'_, 'py> {
         text.map(|text| text.parse().map_err(raise)).transpose()
     }
 
-    fn probability(&self) -> PyResult<Option<Probability>> {
-        self.parsed("prob", |text| {
+    /// Text in a form of the library's own, whose error does not name the keyword.
+    fn written<T: FromStr<Err = bim::Error>>(&self, name: &str) -> PyResult<Option<T>> {
+        self.parsed(name, |text| {
             text.parse().map_err(|error: bim::Error| error.to_string())
         })
+    }
+
+    fn costs(&self) -> PyResult<Option<Costs>> {
+        match self.values("cost")? {
+            Some(values) => Ok(Some(Costs::File(values))),
+            None => self.choice("cost_model"),
+        }
+    }
+
+    /// Sets the lists of users that a question names.
+    fn users(&self, options: &mut SolveOptions) -> PyResult<()> {
+        let ignore_unknown = self.switch("ignore_unknown")?;
+        let list = |users| {
+            let mut list = match users {
+                Users::Ids(name, ids) => UserList::from_ids(&name, ids),
+                Users::File(path) => UserList::new(path),
+            };
+            list.ignore_unknown = ignore_unknown;
+            list
+        };
+        options.signed = self.get("signed")?.map(list);
+        options.exclude = self.get("exclude")?.map(list);
+        for compared in self.get::<Vec<_>>("compare")?.unwrap_or_default() {
+            options.compare.push(match compared {
+                Compared::Rule((name,)) => Comparison::named(name),
+                Compared::List(users) => Comparison::List(list(users)),
+            });
+        }
+        Ok(())
     }
 
     /// `kind` is "cost" or "benefit".
@@ -135,10 +179,10 @@ impl<'py> Keywords<'_, 'py> {
     pub fn solve_options(&self) -> PyResult<SolveOptions> {
         let mut options = SolveOptions::default();
         options.budgets = self.get("budget")?.unwrap_or_default();
-        options.costs = match self.values("cost")? {
-            Some(values) => Costs::File(values),
-            None => self.choice("cost_model")?.unwrap_or_default(),
-        };
+        options.max_seeds = self.get("k")?.unwrap_or_default();
+        options.reach = self.written("reach")?;
+        self.users(&mut options)?;
+        options.costs = self.costs()?.unwrap_or_default();
         options.benefits = self.values("benefit")?;
         match (
             self.get("name_column")?,
@@ -150,8 +194,9 @@ impl<'py> Keywords<'_, 'py> {
             _ => return Err(option_error("name_column needs costs or benefits")),
         }
         options.model = self.choice("model")?.unwrap_or_default();
-        options.probability = self.probability()?;
+        options.probability = self.written("prob")?;
         options.prob_scale = self.get("prob_scale")?;
+        options.steps = self.get("steps")?;
         options.algorithm = self.choice("algorithm")?.unwrap_or_default();
         options.bound = self.choice("bound")?;
         let ratio = self.get("ratio")?.map(Target::Ratio);
@@ -168,9 +213,11 @@ impl<'py> Keywords<'_, 'py> {
     pub fn eval_options(&self) -> PyResult<EvalOptions> {
         let mut options = EvalOptions::default();
         options.model = self.choice("model")?.unwrap_or_default();
-        options.probability = self.probability()?;
+        options.probability = self.written("prob")?;
         options.prob_scale = self.get("prob_scale")?;
+        options.steps = self.get("steps")?;
         options.benefits = self.values("benefit")?;
+        options.costs = self.costs()?;
         options.observed = self.get("observed")?;
         options.runs = self.get("runs")?;
         options.precision = self.get("precision")?;

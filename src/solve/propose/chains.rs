@@ -1,0 +1,119 @@
+//! Choosing what to test for a goal: *chains*, of which the fresh sets pick a prefix.
+//!
+//! To meet the goal, seeds must cover more than its share by a *margin*, which falls as the test grows.
+//! Small seeds in greedy's order serve any margin. Large ones do not, so each of a few margins may get a
+//! chain of its own.
+
+use super::Proposer;
+use super::sentinels::places;
+use crate::certify::{PoolView, Seeds};
+use crate::error::Result;
+use crate::problem::{Goal, Limit};
+use crate::select::{Selection, Wanted, cheaper, first_picks, top_up_to};
+
+/// As multiples of the margin of a test as large as the pool. Job: `reach-hubs`.
+const MARGINS: [f64; 3] = [0.5, 1.0, 1.5];
+/// A chain goes on to this multiple of the sets that it may need, as it fits the pool better than any
+/// other sets. Job: `reach-nethept`.
+const LENGTH: f64 = 1.25;
+
+#[derive(Clone, Copy, Default)]
+pub struct ChainSizes {
+    /// A test's margin is about this many standard errors.
+    pub deviations: f64,
+    /// The most seeds that memory has room for.
+    pub seeds: u64,
+}
+
+impl Proposer<'_> {
+    /// The chains, and about the picks that the answer will add to the sentinels.
+    pub(super) fn chains(
+        &mut self,
+        pool: &mut PoolView,
+        goal: Goal,
+        earlier: Vec<Seeds>,
+    ) -> Result<(Vec<Seeds>, Selection)> {
+        let (index, totals, xi) = (&mut *pool.index, pool.totals, self.xi);
+        let (everything, grain) = (self.problem.limits[0], goal.grain);
+        let limit = self.left_of(everything);
+        let mean = goal.share * totals.drawn as f64;
+        let error = (mean * (1.0 - goal.share).max(0.0)).sqrt();
+        let [few, usual, many] = MARGINS.map(|margin| {
+            let sets = (mean + margin * self.chain_sizes.deviations * error).ceil() as u64;
+            sets.saturating_sub(totals.signed + totals.cut)
+        });
+        let far = (LENGTH * many as f64) as u64;
+        let by_ratio = top_up_to(index, limit.with_seeds(None), xi, &[], far)?;
+        let mut chains = vec![match limit.holds(by_ratio.bill()) {
+            true => by_ratio.clone(),
+            false => first_picks(index, limit, xi)?.1,
+        }];
+        let cheapest = |chains: &[Selection], sets| {
+            let prefixes = chains.iter().filter_map(|chain| chain.prefix_for(sets));
+            prefixes.min_by_key(|prefix| prefix.cost)
+        };
+        for sets in [many, usual, few] {
+            let Some(known) = cheapest(&chains, sets) else {
+                continue;
+            };
+            let found = cheaper(
+                index,
+                Wanted { sets, limit, grain },
+                xi,
+                &by_ratio,
+                known.cost,
+            )?;
+            if let Some((picked_for, mut chain)) = found {
+                let (limit, start) = (limit.with_fee(picked_for.fee()), chain.positions());
+                if start.len() == chain.picks.len() {
+                    chain = top_up_to(index, limit, xi, &start, far)?;
+                }
+                chains.push(chain);
+            }
+        }
+        let answer = cheapest(&chains, usual).unwrap_or_else(|| chains[0].clone());
+        let paid = self.problem.bill(self.sentinels()).cost;
+        self.limits = vec![everything.capped(paid + chains[0].cost)];
+        let in_full = |chain: &Selection| {
+            self.after_sentinels(totals, Seeds::from_selection(chain, totals.drawn).iter())
+        };
+        let mut contenders: Vec<_> = chains.iter().map(in_full).collect();
+        if by_ratio.covered < many {
+            self.add_the_others(&mut contenders[0], everything);
+        }
+        let is_better = |seeds: &Seeds| {
+            let bill = self.problem.bill(&seeds.nodes);
+            let covers = seeds.gain() * totals.drawn as f64 >= (few + totals.cut) as f64;
+            covers && everything.holds(bill) && bill.cost < paid + answer.cost
+        };
+        contenders.extend(earlier.into_iter().filter(is_better));
+        Ok((contenders, answer))
+    }
+
+    /// Those who add nothing to the pool still reach themselves, which a goal near the most that can be
+    /// reached may need.
+    fn add_the_others(&self, chain: &mut Seeds, limit: Limit) {
+        let prices = &self.problem.prices;
+        let everybody = prices.buyable_nodes();
+        if everybody
+            <= self
+                .chain_sizes
+                .seeds
+                .min(limit.seeds().unwrap_or(u64::MAX))
+        {
+            let held = places(&chain.nodes);
+            let is_other = |node: &u32| prices.buyable.contains(*node) && !held.contains_key(node);
+            let mut others: Vec<_> = (0..prices.nodes as u32).filter(is_other).collect();
+            others.sort_by_key(|&node| prices.cost(node as usize));
+            let mut left = limit.less(self.problem.bill(&chain.nodes));
+            others.retain(|&node| {
+                left = left.and_then(|left| left.after(prices.cost(node as usize)));
+                left.is_some()
+            });
+            *chain = chain
+                .iter()
+                .chain(others.iter().map(|&node| (node, 0.0)))
+                .collect();
+        }
+    }
+}
