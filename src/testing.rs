@@ -132,7 +132,10 @@ pub(crate) fn exact_sets(graph: &Graph, diffusion: Diffusion) -> Vec<Vec<f64>> {
                     .filter(|v| set >> v & 1 == 1)
                     .fold(set, |set, v| set | live[v])
             };
-            sets[(0..nodes).fold(1 << root, grow)] += chance;
+            let steps = diffusion
+                .deadline
+                .map_or(nodes, |steps| nodes.min(steps as usize));
+            sets[(0..steps).fold(1 << root, grow)] += chance;
         }
     }
     sets

@@ -21,8 +21,9 @@ pub(crate) struct Rest {
     /// None has more value than this one for its cost plus `fee`.
     pub best: Item,
     pub fee: u64,
-    /// None costs less.
+    /// None costs less, and none has more value.
     pub cheapest: u64,
+    pub highest: u64,
 }
 
 /// A plain knapsack that bounds all items that fit a limit.
@@ -38,37 +39,61 @@ pub(crate) struct Relaxation {
 }
 
 impl Rest {
-    /// At least the value of one that has this cost.
-    fn value_at(self, cost: u64) -> u128 {
-        let value = u128::from(self.best.value) * u128::from(cost + self.fee);
-        match self.best.cost + self.fee {
-            0 => u128::MAX,
-            price => value.div_ceil(price.into()),
+    /// Any number of items that are no better than `item`.
+    #[inline]
+    pub fn of(item: Item, fee: u64) -> Self {
+        Self {
+            best: item,
+            fee,
+            cheapest: item.cost,
+            highest: item.value,
         }
     }
 
-    /// An item with as good a ratio as any of them has after `toll`. Their values lie below a line in their
-    /// costs, so the best ratio is at one end.
-    fn tolled(self, toll: u64, capacity: u64) -> Option<Item> {
-        let at = |cost: u64| match self.value_at(cost).saturating_sub(toll.into()) {
-            0 => None,
-            value => Some(match u64::try_from(value) {
-                Ok(value @ ..UNBOUNDED) => Item {
-                    value,
-                    cost,
-                    ..self.best
-                },
-                _ => Item {
-                    cost: 0,
-                    ..self.best
-                },
-            }),
+    /// These and `others`, which have the same fee.
+    #[inline]
+    pub fn join(self, others: Self) -> Self {
+        let ratio = |item: Item| {
+            Item {
+                cost: item.cost + self.fee,
+                ..item
+            }
+            .ratio()
         };
-        let ends = [self.cheapest.min(capacity), capacity]
-            .into_iter()
-            .filter_map(at);
+        let is_better = ratio(others.best) > ratio(self.best);
+        Self {
+            best: if is_better { others.best } else { self.best },
+            fee: self.fee,
+            cheapest: self.cheapest.min(others.cheapest),
+            highest: self.highest.max(others.highest),
+        }
+    }
+
+    /// At least the value of one that has this cost.
+    fn value_at(self, cost: u64) -> u64 {
+        let value = u128::from(self.best.value) * u128::from(cost + self.fee);
+        let value = match self.best.cost + self.fee {
+            0 => u128::MAX,
+            price => value.div_ceil(price.into()),
+        };
+        value.min(self.highest.into()) as u64
+    }
+
+    /// An item with as good a ratio as any of them has after `toll`. Their values lie below a line in their
+    /// costs that rises to the highest value, so the best ratio is at one of its ends.
+    fn tolled(self, toll: u64, capacity: u64) -> Option<Item> {
+        let price = u128::from(self.highest) * u128::from(self.best.cost + self.fee);
+        let bend = (price / u128::from(self.best.value)).saturating_sub(self.fee.into());
+        let cheapest = self.cheapest.min(capacity);
+        let within = |cost: u128| cost.clamp(cheapest.into(), capacity.into()) as u64;
+        let at = |cost: u64| Item {
+            value: self.value_at(cost).saturating_sub(toll),
+            cost,
+            ..self.best
+        };
+        let ends = [0, bend, bend + 1].map(within).map(at).into_iter();
         let cross = |a: &Item, b: &Item| u128::from(a.value) * u128::from(b.cost);
-        ends.max_by(|a, b| cross(a, b).cmp(&cross(b, a)))
+        (ends.filter(|end| end.value > 0)).max_by(|a, b| cross(a, b).cmp(&cross(b, a)))
     }
 }
 
@@ -129,8 +154,7 @@ impl Tangent {
             *work += items.len() as u64;
             Self::at(toll, items, rest, room)
         };
-        let rest_at =
-            |cost| rest.map_or(0, |rest| rest.value_at(cost).min(UNBOUNDED.into()) as u64);
+        let rest_at = |cost| rest.map_or(0, |rest| rest.value_at(cost));
         // Any number of free items must be worth nothing.
         let has_free = rest.is_some_and(|rest| rest.cheapest.min(room.relaxed()) == 0);
         let mut low = at(if has_free { rest_at(0) } else { 0 });

@@ -9,7 +9,7 @@
 //! are drawn, so trying many prefixes and budgets takes no more of δ.
 
 use super::look::largest_that;
-use super::rivals::{Bracket, Effort, tighten};
+use super::rivals::{Bracket, Effort, Worths, tighten};
 use super::standings::{Certified, Signed, cost_ratio};
 use super::trial::Fresh;
 use super::{Certifier, Finding, Ratios, Seeds, Tuning};
@@ -91,7 +91,7 @@ impl<'t> GoalTest<'t> {
         loop {
             // A shorter prefix may not cover the sets that were cut.
             if prefix.len >= self.fresh.shape.sentinels.len() {
-                let is_met = prefix.hits >= self.enough || own >= self.goal.amount;
+                let is_met = prefix.hits >= self.enough || self.goal.is_within(own);
                 met = met.or(is_met.then_some(prefix));
                 near = near.or((is_met || prefix.hits >= self.least).then_some(prefix.cost));
             }
@@ -157,7 +157,9 @@ impl<'t> GoalTest<'t> {
             enough: self.least - 1,
             work,
         };
-        let cost = tighten(index, limit, xi, None, &mut bracket, effort)?;
+        // All sets are worth 1. With worths, most passes weigh only a shortlist.
+        let worths = Worths::new(index.cover_pinned(&[])?.0);
+        let cost = tighten(index, limit, xi, Some(&worths), &mut bracket, effort)?;
         let is_short = bracket.bound < self.least;
         Ok((
             bracket.best,
@@ -203,7 +205,7 @@ impl<'t> GoalTest<'t> {
             let (best, least) = self.probe(index, limit.capped(budget - budget % grain), ratio)?;
             low = least.next_multiple_of(grain).max(low);
             high = if low <= budget { budget } else { high };
-            let goes_on = is_lumpy(&best) && (self.tuning.effort)(ratio).0 > index.entries() * 4;
+            let goes_on = is_lumpy(&best) && ratio >= self.tuning.target;
             if let Some(best) = best.prefix_for(sets) {
                 (high, rival) = (best.cost.min(high), Some(best));
             }

@@ -16,7 +16,7 @@ use crate::sample::{Census, SampleRange, Sampler, SeedSets, SplitMix};
 /// The sets that a list and an answer have been compared on.
 #[derive(Clone, Copy)]
 pub(crate) struct Duel {
-    bets: Bets,
+    pub(super) bets: Bets,
     has_goal: bool,
     /// Whether the list is the answer, in any order.
     pub is_same: bool,

@@ -7,7 +7,7 @@ use super::bets::{Bets, RivalBound};
 use super::*;
 use crate::cluster::SingleProcess;
 use crate::graph::Graph;
-use crate::problem::{Costs, Question, ValueFile};
+use crate::problem::{Comparison, Costs, Question, UserList, Users, ValueFile};
 use crate::sample::{Access, Diffusion, Model};
 use crate::testing::{self, affordable, context, exact_sets, exact_spread, weighted_graph};
 
@@ -47,16 +47,24 @@ fn with_certifier<T>(
         ..Question::plain(&costs, budgets)
     };
     let problem = Problem::new(graph, diffusion, question, &ctx).unwrap();
+    test(&mut certifier_of(&problem, (access, seed), &ctx))
+}
+
+fn certifier_of<'a>(
+    problem: &'a Problem,
+    (access, seed): (Access, u64),
+    ctx: &'a std::sync::Arc<Context>,
+) -> Certifier<'a> {
     let sampling = Sampling {
-        problem: &problem,
+        problem,
         cluster: &SingleProcess,
-        ctx: &ctx,
+        ctx,
         access,
         seed,
         key: &Value::Null,
         checkpoint: None,
     };
-    test(&mut Certifier::new(sampling, Capacity::UNLIMITED, DELTA).unwrap())
+    Certifier::new(sampling, Capacity::UNLIMITED, DELTA).unwrap()
 }
 
 fn on_small_star<T>(budgets: &[f64], test: impl FnOnce(&mut Certifier) -> T) -> T {
@@ -172,16 +180,7 @@ fn by_hops_and_in_truth(graph: &Graph, model: Model, contender: &[u32], seed: u6
         &ctx,
     )
     .unwrap();
-    let sampling = Sampling {
-        problem: &problem,
-        cluster: &SingleProcess,
-        ctx: &ctx,
-        access: Access::Resident,
-        seed,
-        key: &Value::Null,
-        checkpoint: None,
-    };
-    let mut certifier = Certifier::new(sampling, Capacity::UNLIMITED, DELTA).unwrap();
+    let mut certifier = certifier_of(&problem, (Access::Resident, seed), &ctx);
     let mut trial = certifier.open(proposal(&[contender], &[])).unwrap();
     trial.draw_block(20_000, 1, 0).unwrap();
     let found = trial
@@ -294,4 +293,47 @@ fn blocks_that_were_drawn_ahead_stay_hidden_until_none_can_be_used() {
         trial.draw_block(7, 1, 0).unwrap();
         assert_eq!(trial.totals().drawn, 7);
     });
+}
+
+/// As above, for what the other questions add: two more bounds for signed users, the bets of a goal, and
+/// those of the duels.
+#[test]
+fn the_other_questions_use_up_delta_and_no_more() {
+    let (graph, ctx) = (star(8), context(1));
+    let diffusion = Diffusion::new(Model::IndependentCascade, None, &graph, &ctx).unwrap();
+    let signed = UserList::from_ids("", [7]);
+    let users = Users::read([Some(&signed), None], &[Comparison::Random], &graph, &ctx).unwrap();
+    let question = Question {
+        users,
+        ..Question::plain(&Costs::Unit, &[1.0])
+    };
+    let problem = Problem::new(&graph, diffusion, question, &ctx).unwrap();
+    let mut certifier = certifier_of(&problem, (Access::Resident, 0), &ctx);
+    let mut trial = certifier.open(proposal(&[&[0], &[1], &[2]], &[])).unwrap();
+    trial.draw_block(2000, 1, 0).unwrap();
+    let (fresh, hits, sets) = (&trial.fresh, 250.0, 2000.0);
+    let (certified, signed) = (
+        fresh.certify(Seeds::default(), 250, 1.0),
+        fresh.totals.signed as f64,
+    );
+    let of_bets = |bets: Bets| (Bets::new(1.0).a - bets.a).exp();
+    let pair = of_bets(fresh.plain_bets())
+        + of_bets(fresh.hop_bets()) * hops::MAX_HOPS as f64
+        + implied_delta(certified.lower, |bets| bets.lower_share(hits, sets))
+        + implied_delta(-certified.upper, |bets| -bets.upper_share(hits, sets))
+        + implied_delta(certified.signed.total_lower, |bets| {
+            bets.lower_share(hits + signed, sets)
+        })
+        + implied_delta(-certified.signed.upper, |bets| {
+            -bets.upper_share(signed, sets)
+        });
+    let [of_chain, of_cheapest] = fresh.goal_bets().map(of_bets);
+    // The first trial has a fifth of what the lists leave.
+    for spent in [3.0 * pair, 3.0 * of_chain + of_cheapest] {
+        assert!((spent / DELTA - 0.15).abs() < 1e-4, "{spent}");
+    }
+    let (mut finished, lists) = (certifier.finish(), vec![vec![&[0][..], &[1], &[2]]; 3]);
+    let duels = finished.duels(&lists).unwrap().each.concat();
+    let spent: f64 = duels.iter().map(|duel| 2.0 * of_bets(duel.bets)).sum();
+    assert!((spent / DELTA - 0.25).abs() < 1e-9, "{spent}");
 }

@@ -137,3 +137,61 @@ fn a_precision_is_met_by_the_cheaper_method_whatever_the_threads() {
         assert!((one.spread - exact).abs() < 4.0 * one.std_error, "{one:?}");
     }
 }
+
+#[test]
+fn every_method_matches_the_exact_reach_after_each_step() {
+    const BENEFITS: [f64; 6] = [1.0, 0.0, 2.5, 7.0, 1.0, 2.0];
+    // A long way round and a short cut, so that a node's step depends on which arcs are live.
+    let arcs = [
+        (0, 1, 0.9),
+        (1, 2, 0.6),
+        (0, 2, 0.3),
+        (2, 3, 0.8),
+        (3, 4, 0.5),
+        (1, 4, 0.2),
+        (4, 5, 0.9),
+    ];
+    let (graph, ctx) = (weighted_graph(6, &arcs), context(2));
+    for (model, scheme) in [
+        (IC, "stored"),
+        (IC, "uniform:0.6"),
+        (Model::LinearThreshold, "stored"),
+    ] {
+        let diffusion = Diffusion::new(model, scheme.parse().ok(), &graph, &ctx).unwrap();
+        let exact = |step| {
+            exact_spread(
+                &exact_sets(&graph, diffusion.within(Some(step))),
+                &BENEFITS,
+                1,
+            )
+        };
+        for steps in [0, 2, 7] {
+            let campaign = Campaign {
+                benefits: Some(&BENEFITS),
+                ..campaign(&graph, diffusion.within(Some(steps)), &[0], 0, &ctx)
+            };
+            let plain = |runs, simulator: &mut dyn runs::Simulator| {
+                Runs::plain(runs, simulator, &campaign).unwrap().estimate()
+            };
+            let mut sets = reverse::Reverse::default();
+            sets.extend(0.005, u64::MAX, Access::Resident, &campaign)
+                .unwrap();
+            let estimates = [
+                plain(20_000, &mut Forward::new(&campaign).unwrap()),
+                plain(1500, &mut Worlds::new(&campaign).unwrap()),
+                sets.estimate(),
+            ];
+            for found in estimates {
+                assert_eq!(found.by_step.len(), steps as usize + 1);
+                assert_eq!(found.by_step.last(), Some(&found.mean));
+                for (step, reach) in (0..).zip(&found.by_step) {
+                    let allowed = 4.5 * found.variance.sqrt() + 1e-6;
+                    assert!(
+                        (reach - exact(step)).abs() <= allowed,
+                        "{scheme}: {found:?}"
+                    );
+                }
+            }
+        }
+    }
+}

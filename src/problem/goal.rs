@@ -73,6 +73,11 @@ impl Goal {
         }
     }
 
+    /// Whether users whose own benefits sum to `own` meet it. A sum in another order differs in its last digits.
+    pub fn is_within(self, own: f64) -> bool {
+        own >= self.amount * (1.0 - 1e-12)
+    }
+
     /// The error for a goal above the `most` that can be reached, by at most so many `seeds`.
     pub fn beyond(self, most: f64, seeds: Option<u64>) -> Error {
         let who = match seeds {

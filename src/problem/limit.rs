@@ -42,6 +42,12 @@ impl Limit {
         }
     }
 
+    /// A budget for costs that are whole numbers already.
+    #[cfg(test)]
+    pub fn whole(amount: u64) -> Self {
+        Self::new(amount, 0)
+    }
+
     /// The same budget, for at most so many `seeds`. Their fees together come to the budget again.
     pub fn with_seeds(self, seeds: Option<u64>) -> Self {
         let fee = seeds.map_or(0, |seeds| self.amount / seeds.max(1));

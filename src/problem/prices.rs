@@ -89,7 +89,7 @@ impl Prices {
         listed.copy_from_slice(costs);
         let scale = Scale::for_budget(1e17);
         let this = Self::unsurveyed(Table::Listed(listed), scale, costs.len(), ctx)?;
-        Ok((this.surveyed(budget, ctx)?, Limit::new(budget, 0)))
+        Ok((this.surveyed(budget, ctx)?, Limit::whole(budget)))
     }
 
     fn unsurveyed(table: Table, scale: Scale, nodes: usize, ctx: &Context) -> Result<Self> {

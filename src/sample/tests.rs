@@ -107,17 +107,22 @@ fn both_samplers_match_the_exact_probability_of_every_set() {
                     continue;
                 }
             };
-            let exact = exact_sets(&graph, diffusion);
-            for access in [Access::Resident, STREAMED] {
-                let mut counts = [0; 32];
-                for set in draw(&graph, diffusion, access, 2, &range(seed, SETS)) {
-                    counts[set.iter().map(|node| 1 << node).sum::<usize>()] += 1;
-                }
-                for (mask, &count) in counts.iter().enumerate() {
-                    let p = exact.iter().map(|of_root| of_root[mask]).sum::<f64>() / 5.0;
-                    assert_frequency(count, SETS as usize, p, &(seed, diffusion, access, mask));
-                }
-            }
+            assert_exact_frequencies(&graph, diffusion, &range(seed, SETS));
+        }
+    }
+}
+
+/// For a graph of 5 nodes.
+fn assert_exact_frequencies(graph: &Graph, diffusion: Diffusion, range: &SampleRange) {
+    let exact = exact_sets(graph, diffusion);
+    for access in [Access::Resident, STREAMED] {
+        let mut counts = [0; 32];
+        for set in draw(graph, diffusion, access, 2, range) {
+            counts[set.iter().map(|node| 1 << node).sum::<usize>()] += 1;
+        }
+        for (mask, &count) in counts.iter().enumerate() {
+            let p = exact.iter().map(|of_root| of_root[mask]).sum::<f64>() / 5.0;
+            assert_frequency(count, range.numbers.len(), p, &(diffusion, access, mask));
         }
     }
 }
@@ -376,4 +381,112 @@ fn the_sets_are_those_that_checkpoints_of_this_revision_hold() {
         found.collect::<Vec<_>>(),
         [(3, 1_734_802_365), (4, 2_931_436_449)]
     );
+}
+
+/// The nodes within each number of arcs of `root`, by plain search on the `live` in-arcs.
+fn levels(root: u32, steps: u32, mut live: impl FnMut(u32) -> Vec<u32>) -> Vec<Vec<u32>> {
+    let mut seen = std::collections::HashSet::from([root]);
+    let mut levels = vec![vec![root]];
+    for step in 0..steps as usize {
+        let sources = levels[step].iter().flat_map(|&node| live(node));
+        levels.push(sources.filter(|&source| seen.insert(source)).collect());
+    }
+    levels
+}
+
+/// A node's live in-arcs in one set's own world.
+struct Choice<'a>(&'a ResidentArcs, SplitMix, u32);
+
+impl WithRule for Choice<'_> {
+    type Output = Vec<u32>;
+
+    fn run(self, rule: impl Rule) -> Vec<u32> {
+        let mut sources = Vec::new();
+        let arcs = self.0.arcs().leading_to(self.2).unwrap().1;
+        rule.live_sources(arcs, self.1, |source| sources.push(source));
+        sources
+    }
+}
+
+/// Where every arc is live, the streamed sampler must find the same sets too, whatever it postpones.
+#[test]
+fn a_deadline_keeps_each_node_at_its_least_depth() {
+    const SETS: u32 = 120;
+    let (graph, ctx) = (graph_with_a_hub(), context(2));
+    let resident = ResidentArcs::load(&graph, &ctx).unwrap();
+    let roots = Roots::new(None, &graph, &ctx).unwrap();
+    let seeds = [vec![17, 4242], vec![0]];
+    let lists = SeedSets::new(&seeds, &ctx).unwrap();
+    let cases = [
+        (MODELS[0], "uniform:0.45", Access::Resident),
+        (MODELS[1], "wc", Access::Resident),
+        (MODELS[0], "uniform:1", Access::Resident),
+        (MODELS[0], "uniform:1", STREAMED),
+    ];
+    for ((model, scheme, access), steps) in cases
+        .into_iter()
+        .flat_map(|case| [0, 1, 2, 3, 5].map(|steps| (case, steps)))
+    {
+        let diffusion = Diffusion::new(model, scheme.parse().ok(), &graph, &ctx).unwrap();
+        let (diffusion, range) = (diffusion.within(Some(steps)), range(1, SETS));
+        let plain = |number| {
+            let (world, root) = range.start(number, &roots);
+            levels(root, steps, |node| {
+                diffusion.with_rule(Choice(&resident, world, node))
+            })
+        };
+        let expected: Vec<_> = (0..SETS).map(plain).collect();
+        for (mut set, levels) in draw(&graph, diffusion, access, 2, &range)
+            .into_iter()
+            .zip(&expected)
+        {
+            let mut nodes = levels.concat();
+            nodes.sort_unstable();
+            set.sort_unstable();
+            assert!(set == nodes, "{diffusion:?}, {access:?}");
+        }
+        let census = Census {
+            lists: &lists,
+            pairs: &[[0, 1]],
+            steps: listed_steps(Some(steps)),
+        };
+        let sampler = Sampler::new(&graph, diffusion, &roots, access, &ctx).unwrap();
+        let hits = sampler.count(&range, census).unwrap();
+        let covers = |list: usize, levels: &[Vec<u32>]| {
+            levels
+                .iter()
+                .flatten()
+                .any(|node| seeds[list].contains(node))
+        };
+        for list in 0..2 {
+            let within = |step| {
+                expected
+                    .iter()
+                    .filter(|set| covers(list, &set[..=step]))
+                    .count() as u64
+            };
+            assert!(
+                hits.by_step(list).eq((0..=steps as usize).map(within)),
+                "{diffusion:?}"
+            );
+        }
+        let both = expected
+            .iter()
+            .filter(|set| covers(0, set) && covers(1, set));
+        assert_eq!(hits.of_pair(0), both.count() as u64);
+    }
+}
+
+#[test]
+fn both_samplers_match_the_exact_probability_of_every_set_under_a_deadline() {
+    const SETS: u32 = 20_000;
+    for seed in 0..8 {
+        let graph = testing::tiny_graph(5, &mut testing::rng(seed / 2));
+        let (model, steps) = (MODELS[seed as usize % 2], 1 + seed as u32 / 4);
+        for scheme in ["stored", "wc"] {
+            let diffusion = Diffusion::new(model, scheme.parse().ok(), &graph, &context(1));
+            let diffusion = diffusion.unwrap().within(Some(steps));
+            assert_exact_frequencies(&graph, diffusion, &range(seed, SETS));
+        }
+    }
 }

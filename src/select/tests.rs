@@ -195,3 +195,31 @@ fn the_best_single_node_is_found_for_what_sentinels_leave_of_a_limit() {
         assert_eq!(blocked.or_single(index, left).nodes(), [1]);
     });
 }
+
+proptest! {
+    #![proptest_config(seeded(500))]
+
+    #[test]
+    fn the_picks_for_one_fee_are_the_best_whatever_the_index_is_ordered_by(
+        instance in Instance::strategy(), seeds in 1..5u64, fee in 1..30u64, index_fee in 0..200u64,
+    ) {
+        let options = crate::store::IndexOptions { fee: index_fee, ..Default::default() };
+        let (picks, fee) = instance.with_index_of(options, |index, budget| {
+            let limit = budget.with_seeds(Some(seeds)).with_fee(fee);
+            (top_up(index, limit, 1e-6, &[]).unwrap(), limit.fee())
+        });
+        instance.check(&picks);
+        let (nodes, mut left) = (picks.nodes(), instance.budget);
+        for len in 0..seeds as usize {
+            let Some(before) = nodes.get(..len) else { break };
+            let ratio = |node: u32| {
+                let gain = instance.coverage(&[before, &[node]].concat()) - instance.coverage(before);
+                (gain as f64 / (instance.costs[node as usize] + fee) as f64).max(0.0)
+            };
+            let fitting = (0..instance.costs.len() as u32).filter(|&node| instance.costs[node as usize] <= left);
+            let best = fitting.map(ratio).fold(0.0, f64::max);
+            prop_assert!(nodes.get(len).map_or(0.0, |&node| ratio(node)) >= best * (1.0 - 1e-5));
+            left -= picks.picks.get(len).map_or(0, |pick| pick.cost);
+        }
+    }
+}

@@ -159,7 +159,7 @@ fn cost_ratios(
         false => 1.0,
     };
     match duel.total_share() {
-        [lower, _] if lower >= goal.share || own >= goal.amount => {
+        [lower, _] if lower >= goal.share || goal.is_within(own) => {
             [over_own(answer.cost_lower.unwrap_or(0.0)).min(upper), upper]
         }
         [_, most] if most < goal.share => [0.0; 2],

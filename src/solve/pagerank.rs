@@ -91,3 +91,56 @@ fn vote(shares: &[f32], graph: &Graph, diffusion: Diffusion, ctx: &Context) -> R
     ctx.pool.install(|| firsts.try_for_each(part))?;
     Ok(sums.merge(u64::wrapping_add, ctx))
 }
+
+#[cfg(test)]
+mod tests {
+    use rand::RngExt;
+
+    use super::*;
+    use crate::sample::Model;
+    use crate::testing::{self, context, in_lists, weighted_graph};
+
+    #[test]
+    fn passes_find_what_plain_iteration_does_on_any_threads() {
+        const NODES: usize = 300;
+        let mut rng = testing::rng(0);
+        let arc = |_| {
+            let source = (rng.random::<f64>().powi(3) * NODES as f64) as u32;
+            (
+                source,
+                rng.random_range(20..NODES as u32),
+                rng.random_range(0.0..0.1),
+            )
+        };
+        let graph = weighted_graph(NODES as u32, &Vec::from_iter((0..1500).map(arc)));
+        for scheme in ["stored", "wc"] {
+            let diffusion =
+                Diffusion::settle(Model::IndependentCascade, scheme.parse().ok(), &graph);
+            let diffusion = diffusion.unwrap();
+            let lists = in_lists(&graph, diffusion);
+            let mut plain = vec![1.0 / NODES as f64; NODES];
+            for _ in 0..200 {
+                let mut next = vec![0.0; NODES];
+                for (list, share) in lists.iter().zip(plain) {
+                    let total: f64 = list.iter().map(|arc| arc.1).sum();
+                    list.iter()
+                        .for_each(|&(u, p)| next[u as usize] += DAMPING * share * p / total);
+                }
+                let rest = (1.0 - next.iter().sum::<f64>()) / NODES as f64;
+                plain = next.iter().map(|share| share + rest).collect();
+            }
+            let [one, many] = [1, 3].map(|threads| {
+                pagerank(&graph, diffusion, &context(threads))
+                    .unwrap()
+                    .to_vec()
+            });
+            assert_eq!(one, many);
+            let error: f64 = one
+                .iter()
+                .zip(plain)
+                .map(|(&a, b)| (f64::from(a) - b).abs())
+                .sum();
+            assert!(error < 2.0 * TOLERANCE, "{scheme}: {error}");
+        }
+    }
+}

@@ -40,6 +40,9 @@ pub(crate) trait Coverage {
     /// No candidate from `position` on costs less than this.
     fn cheapest_from(&self, position: u32) -> u64;
 
+    /// None from there on has a higher count than this.
+    fn highest_from(&self, position: u32) -> u32;
+
     /// The fee in the order of candidates. It is 0 unless every limit counts seeds.
     fn fee(&self) -> u64;
 

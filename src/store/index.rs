@@ -294,7 +294,12 @@ impl Coverage for Index<'_> {
 
     fn cheapest_from(&self, position: u32) -> u64 {
         let first = self.listed.candidates.get(position as usize).copied();
-        self.ranking.cheapest_from(first)
+        self.ranking.extremes_from(first).0
+    }
+
+    fn highest_from(&self, position: u32) -> u32 {
+        let first = self.listed.candidates.get(position as usize).copied();
+        self.ranking.extremes_from(first).1
     }
 
     fn fee(&self) -> u64 {

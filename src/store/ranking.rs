@@ -31,6 +31,7 @@ struct Band {
     nodes: u64,
     entries: u64,
     cheapest: u64,
+    highest: u32,
 }
 
 impl Band {
@@ -38,6 +39,7 @@ impl Band {
         nodes: 0,
         entries: 0,
         cheapest: u64::MAX,
+        highest: 0,
     };
 
     #[inline(always)]
@@ -45,6 +47,7 @@ impl Band {
         self.nodes += other.nodes;
         self.entries += other.entries;
         self.cheapest = self.cheapest.min(other.cheapest);
+        self.highest = self.highest.max(other.highest);
     }
 }
 
@@ -56,11 +59,10 @@ pub(super) struct Ranking<'a> {
     ctx: &'a Context,
     /// What is added to each cost, or `None` if costs are ignored.
     fee: Option<u64>,
-    /// Best first. A band's `cheapest` covers the later bands too.
+    /// Best first. A band's `cheapest` cost and `highest` count cover the later bands too.
     bands: Vec<Band>,
     /// The bands that have been taken whole.
     taken: usize,
-    highest_count: u32,
     /// The sum of all candidates' counts.
     pub entries: u64,
 }
@@ -101,33 +103,36 @@ impl<'a> Ranking<'a> {
             fee,
             bands: Vec::new(),
             taken: 0,
-            highest_count: 0,
             entries: 0,
         };
-        let fresh = || (vec![Band::EMPTY; BANDS], 0);
-        let survey = |(mut bands, mut highest): (Vec<Band>, u32), task| {
+        let fresh = || vec![Band::EMPTY; BANDS];
+        let survey = |mut bands: Vec<Band>, task| {
             this.for_each(task, 0..BANDS, |candidate, band| {
                 bands[band].add(Band {
                     nodes: 1,
                     entries: candidate.count.into(),
                     cheapest: candidate.cost,
+                    highest: candidate.count,
                 });
-                highest = highest.max(candidate.count);
             });
-            (bands, highest)
+            bands
         };
         let surveys: Vec<_> = ctx
             .pool
             .install(|| this.tasks().with_min_len(4).fold(fresh, survey).collect());
-        let (mut bands, _) = fresh();
-        for (part, highest) in surveys {
+        let mut bands = fresh();
+        for part in surveys {
             for (band, part) in bands.iter_mut().zip(part) {
                 band.add(part);
             }
-            this.highest_count = this.highest_count.max(highest);
         }
         for index in (1..BANDS).rev() {
-            bands[index - 1].cheapest = bands[index - 1].cheapest.min(bands[index].cheapest);
+            let later = Band {
+                nodes: 0,
+                entries: 0,
+                ..bands[index]
+            };
+            bands[index - 1].add(later);
         }
         this.entries = bands.iter().map(|band| band.entries).sum();
         this.bands = bands;
@@ -146,7 +151,7 @@ impl<'a> Ranking<'a> {
 
     /// The node with the highest count that fits `limit`, if that count is above `least`.
     pub fn best_single(&self, limit: Limit, least: u64) -> Option<Candidate> {
-        if u64::from(self.highest_count) <= least {
+        if u64::from(self.bands[0].highest) <= least {
             return None;
         }
         let counts = self.counts();
@@ -228,10 +233,12 @@ impl<'a> Ranking<'a> {
         FIRST_BAND.saturating_sub(sixteenths).min(BANDS - 1)
     }
 
-    /// At most the least cost of `candidate` and all after it, or of all that are not yet taken.
-    pub fn cheapest_from(&self, candidate: Option<Candidate>) -> u64 {
+    /// At most the least cost and at least the highest count of `candidate` and all after it, or of all
+    /// that are not yet taken.
+    pub fn extremes_from(&self, candidate: Option<Candidate>) -> (u64, u32) {
         let band = candidate.map_or(self.taken, |candidate| self.band(candidate));
-        self.bands.get(band).map_or(u64::MAX, |band| band.cheapest)
+        let band = self.bands.get(band).unwrap_or(&Band::EMPTY);
+        (band.cheapest, band.highest)
     }
 
     /// At least as good as any candidate that was not taken.

@@ -75,6 +75,13 @@ pub const JOBS: &[Job] = &[
     ("streamed-degree-pokec", "pokec", "--cost-model degree --ratio 0.7 --memory-limit 100M --threads 2"),
     ("streamed-sparse-full", "sparse", "--cost-model degree --memory-limit 26M --threads 1"),
     ("streamed-actors-high", "actors", "-k 50 --prob uniform:0.02 --memory-limit 64M --threads 2"),
+    // The other questions.
+    ("count-slashdot", "slashdot", "-k 20 --budget 5000 --ratio 0.95"),
+    ("steps-slashdot", "slashdot", "-k 50 --steps 2 --ratio 0.95"),
+    ("reach-nethept", "nethept", "--reach 2000 --ratio 0.9"),
+    ("reach-hubs", "slashdot", "--reach 5000 -k 20 --ratio 0.8"),
+    ("reach-tie", "pairs", "--reach 4 --cost-model unit"),
+    ("reach-high", "facebook", "--reach 3000 --prob uniform:0.1 --ratio 0.9"),
     // Separate bounds.
     ("dual-slashdot", "slashdot", "--bound dual --ratio 0.85"),
     ("dual-nethept-lt", "nethept", "-k 50 --model lt --bound dual --ratio 0.95"),

@@ -89,37 +89,30 @@ impl Hops<'_> {
             .ctx
             .memory
             .lease(nodes * BYTES_PER_ITEM, "exact first hops")?;
-        let collect = |first| {
-            let mut found = Vec::new();
-            let mut rest: Option<Item> = None;
-            for_each(first, &mut |item| {
-                if band(item) < end {
-                    found.push(item);
-                } else if rest.is_none_or(|rest| item.ratio() > rest.ratio()) {
-                    rest = Some(item);
-                }
-            });
-            (found, rest)
-        };
-        let parts: Vec<_> = pool.install(|| tasks().map(collect).collect());
-        let rest = parts
-            .iter()
-            .filter_map(|part| part.1)
-            .min_by_key(Item::rank);
-        let mut items: Vec<Item> = parts.into_iter().flat_map(|part| part.0).collect();
-        pool.install(|| items.par_sort_unstable_by_key(Item::rank));
         let fee = limit.fee();
         let unpriced = |item: Item| Item {
             cost: item.cost - fee,
             ..item
         };
+        let collect = |first| {
+            let mut found = Vec::new();
+            let mut rest: Option<Rest> = None;
+            for_each(first, &mut |item| match band(item) < end {
+                true => found.push(item),
+                false => {
+                    let one = Rest::of(unpriced(item), fee);
+                    rest = Some(rest.map_or(one, |rest| rest.join(one)));
+                }
+            });
+            (found, rest)
+        };
+        let parts: Vec<_> = pool.install(|| tasks().map(collect).collect());
+        let rest = parts.iter().filter_map(|part| part.1).reduce(Rest::join);
+        let mut items: Vec<Item> = parts.into_iter().flat_map(|part| part.0).collect();
+        pool.install(|| items.par_sort_unstable_by_key(Item::rank));
         Ok(BestItems {
             items: items.into_iter().map(unpriced).collect(),
-            rest: rest.map(|best| Rest {
-                best: unpriced(best),
-                fee,
-                cheapest: 0,
-            }),
+            rest,
             _lease: lease,
         })
     }

@@ -146,7 +146,7 @@ impl<'a> Hops<'a> {
             let best = self.best_items(&values, limit, times)?;
             let total: u128 = best.items.iter().map(|item| u128::from(item.value)).sum();
             // Values that have saturated their integers bound nothing.
-            if total < 1 << 60 {
+            if total < 1 << 60 && best.rest.is_none_or(|rest| rest.highest < 1 << 60) {
                 let knapsack = Relaxation::new(best.items, best.rest, limit);
                 *bound = (constant + knapsack.solve(SPLITS).value) as f64 / ONE as f64;
             }

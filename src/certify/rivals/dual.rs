@@ -292,10 +292,11 @@ impl<C: Coverage> Search<'_, C> {
                 },
                 fee,
                 cheapest: self.index.cheapest_from(weighed),
+                highest: u64::from(self.index.highest_from(weighed)) * u64::from(ONE),
             });
             let relaxation = self.relax(items.clone(), rest, room);
             let packing = relaxation.solve(SPLITS);
-            if case.decided.is_empty() && self.worths.is_none() {
+            if case.decided.is_empty() {
                 let wanted = (self.effort.enough + 1) * u64::from(ONE);
                 let cost = relaxation.cost_for(wanted.saturating_sub(weights.slack));
                 self.least_cost = self.least_cost.max(cost);

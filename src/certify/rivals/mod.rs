@@ -79,7 +79,7 @@ impl<C: Coverage> Search<'_, C> {
 /// Lowers the bound and improves the seeds, by weighting the sets and by splitting on expensive
 /// nodes. With `worths`, the bracket's `covered` and `bound` are sums of worths.
 ///
-/// Without them it returns a cost, as costs were rounded, below which no rival covers more than
+/// It returns a cost, as costs were rounded, below which no rival covers more than
 /// `effort.enough`.
 pub(crate) fn tighten(
     index: &mut impl Coverage,

@@ -2,6 +2,7 @@ use proptest::prelude::*;
 
 use super::weights::{ONE, Weights};
 use super::*;
+use crate::certify::counted::{Relaxation, Rest};
 use crate::certify::knapsack::{Item, Knapsack};
 use crate::select::{greedy, top_up, worst_case};
 use crate::store::{Capacity, Index, IndexOptions};
@@ -100,6 +101,56 @@ proptest! {
         let bounds = [0, 1, 2, 7, 5000].map(|splits| knapsack.solve(splits).value);
         prop_assert!(bounds.iter().all(|&bound| bound >= best), "{bounds:?} against {best}");
         prop_assert!(rest.is_some() || bounds[4] == best);
+    }
+
+    #[test]
+    fn a_counted_knapsack_is_bounded_whatever_is_left_unlisted(
+        pairs in proptest::collection::vec((0..5000u64, 0..20u64), 0..10), capacity in 0..40u64, listed in 0..14usize,
+        seeds in 0..5u32, fee in prop_oneof![Just(0), 0..60u64], wanted in 0..12_000u64,
+    ) {
+        let costs: Vec<_> = pairs.iter().map(|pair| pair.1).collect();
+        let sum = |mask: usize, of: fn(&(u64, u64)) -> u64| (0..pairs.len()).filter(|at| mask >> at & 1 == 1).map(|at| of(&pairs[at])).sum::<u64>();
+        let choices = || affordable(&costs, capacity).filter(|mask| mask.count_ones() <= seeds);
+        let best = choices().map(|mask| sum(mask, |pair| pair.0)).max().unwrap();
+        let cheapest = choices().filter(|&mask| sum(mask, |pair| pair.0) >= wanted).map(|mask| sum(mask, |pair| pair.1)).min();
+        let mut items: Vec<_> = (0..).zip(&pairs).map(|(position, &(value, cost))| Item { position, value, cost }).collect();
+        let unlisted = items.split_off(listed.min(items.len())).into_iter().filter(|item| item.value > 0);
+        let rest = unlisted.map(|item| Rest::of(item, fee)).reduce(Rest::join);
+        let room = Limit::whole(capacity).with_seeds(Some(seeds.into()));
+        let relaxation = Relaxation::new(items, rest, room);
+        for packing in [0, 3, 5000].map(|splits| relaxation.solve(splits)) {
+            prop_assert!(packing.value >= best, "{} against {best}", packing.value);
+            prop_assert!(room.holds(packing.whole.iter().map(|item| item.cost).collect()));
+            // The relaxation buys parts of two items at most.
+            prop_assert!(rest.is_some() || packing.value <= best + 2 * pairs.iter().map(|pair| pair.0).max().unwrap_or(0));
+        }
+        prop_assert!(cheapest.is_none_or(|cost| relaxation.cost_for(wanted) <= cost));
+    }
+
+    #[test]
+    fn the_bound_and_the_least_cost_hold_for_any_number_of_seeds_and_any_fees(
+        instance in Instance::strategy(),
+        seeds in proptest::option::weighted(0.8, 0..5u32),
+        fees in [prop_oneof![Just(0), 0..40u64], prop_oneof![Just(0), 0..40u64]],
+        max_candidates in prop_oneof![1..6u64, Just(u64::MAX)],
+        work in prop_oneof![0..5000u64, Just(1 << 30)],
+        enough in 0..60u64,
+    ) {
+        let fee = seeds.map_or(0, |_| fees[0]);
+        let options = IndexOptions { capacity: listing(max_candidates), fee, ..IndexOptions::default() };
+        let (bracket, least_cost) = instance.with_index_of(options, |index, budget| {
+            let limit = budget.with_seeds(seeds.map(u64::from)).with_fee(fees[1]);
+            let mut bracket = Bracket { best: top_up(index, limit, 0.05, &[]).unwrap(), bound: u64::MAX };
+            let cost = tighten(index, limit, 0.05, None, &mut bracket, Effort { work, enough, ..THOROUGH });
+            (bracket, cost.unwrap())
+        });
+        instance.check(&bracket.best);
+        prop_assert!(bracket.best.picks.len() as u32 <= seeds.unwrap_or(u32::MAX));
+        for rival in affordable(&instance.costs, instance.budget).filter(|mask| mask.count_ones() <= seeds.unwrap_or(u32::MAX)) {
+            let nodes: Vec<u32> = (0..instance.costs.len() as u32).filter(|node| rival >> node & 1 == 1).collect();
+            let (covered, cost) = (instance.coverage(&nodes), nodes.iter().map(|&node| instance.costs[node as usize]).sum::<u64>());
+            prop_assert!(covered <= bracket.bound && (covered <= enough || cost >= least_cost));
+        }
     }
 
     #[test]

@@ -8,13 +8,13 @@ use super::Proposer;
 use super::sentinels::places;
 use crate::certify::{PoolView, Seeds};
 use crate::error::Result;
-use crate::problem::{Goal, Limit};
+use crate::problem::Goal;
 use crate::select::{Selection, Wanted, cheaper, first_picks, top_up_to};
 
 /// As multiples of the margin of a test as large as the pool. Job: `reach-hubs`.
 const MARGINS: [f64; 3] = [0.5, 1.0, 1.5];
 /// A chain goes on to this multiple of the sets that it may need, as it fits the pool better than any
-/// other sets. Job: `reach-nethept`.
+/// other sets. That doubles whenever no chain met the goal. Job: `reach-nethept`.
 const LENGTH: f64 = 1.25;
 
 #[derive(Clone, Copy, Default)]
@@ -42,7 +42,7 @@ impl Proposer<'_> {
             let sets = (mean + margin * self.chain_sizes.deviations * error).ceil() as u64;
             sets.saturating_sub(totals.signed + totals.cut)
         });
-        let far = (LENGTH * many as f64) as u64;
+        let far = (LENGTH * f64::from(self.misses).exp2() * many as f64) as u64;
         let by_ratio = top_up_to(index, limit.with_seeds(None), xi, &[], far)?;
         let mut chains = vec![match limit.holds(by_ratio.bill()) {
             true => by_ratio.clone(),
@@ -78,8 +78,8 @@ impl Proposer<'_> {
             self.after_sentinels(totals, Seeds::from_selection(chain, totals.drawn).iter())
         };
         let mut contenders: Vec<_> = chains.iter().map(in_full).collect();
-        if by_ratio.covered < many {
-            self.add_the_others(&mut contenders[0], everything);
+        if by_ratio.covered < far {
+            self.add_the_others(&mut contenders[0], goal);
         }
         let is_better = |seeds: &Seeds| {
             let bill = self.problem.bill(&seeds.nodes);
@@ -91,29 +91,28 @@ impl Proposer<'_> {
     }
 
     /// Those who add nothing to the pool still reach themselves, which a goal near the most that can be
-    /// reached may need.
-    fn add_the_others(&self, chain: &mut Seeds, limit: Limit) {
-        let prices = &self.problem.prices;
-        let everybody = prices.buyable_nodes();
-        if everybody
-            <= self
-                .chain_sizes
-                .seeds
-                .min(limit.seeds().unwrap_or(u64::MAX))
-        {
-            let held = places(&chain.nodes);
-            let is_other = |node: &u32| prices.buyable.contains(*node) && !held.contains_key(node);
-            let mut others: Vec<_> = (0..prices.nodes as u32).filter(is_other).collect();
-            others.sort_by_key(|&node| prices.cost(node as usize));
-            let mut left = limit.less(self.problem.bill(&chain.nodes));
-            others.retain(|&node| {
-                left = left.and_then(|left| left.after(prices.cost(node as usize)));
-                left.is_some()
-            });
-            *chain = chain
-                .iter()
-                .chain(others.iter().map(|&node| (node, 0.0)))
-                .collect();
+    /// reached may need. They are added, cheapest first, until that alone meets the goal.
+    fn add_the_others(&self, chain: &mut Seeds, goal: Goal) {
+        let (problem, prices) = (self.problem, &self.problem.prices);
+        if prices.buyable_nodes() > self.chain_sizes.seeds {
+            return;
         }
+        let (held, benefit) = (places(&chain.nodes), |node| {
+            problem.roots.benefit_of(node as usize)
+        });
+        let is_other = |&node: &u32| prices.buyable.contains(node) && !held.contains_key(&node);
+        let mut others: Vec<_> = (0..prices.nodes as u32).filter(is_other).collect();
+        others.retain(|&node| benefit(node) > 0.0);
+        others.sort_by_key(|&node| prices.cost(node as usize));
+        let mut left = problem.limits[0].less(problem.bill(&chain.nodes));
+        let mut own = problem.own_benefit(&chain.nodes);
+        let is_wanted = |&node: &u32| {
+            left = left.and_then(|left| left.after(prices.cost(node as usize)));
+            let before = own;
+            own += benefit(node);
+            left.is_some() && !goal.is_within(before)
+        };
+        let others = others.into_iter().take_while(is_wanted);
+        *chain = chain.iter().chain(others.map(|node| (node, 0.0))).collect();
     }
 }

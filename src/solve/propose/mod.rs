@@ -36,6 +36,8 @@ pub(super) struct Proposer<'a> {
     /// The best seeds at the last look, and the rivals that beat them.
     earlier: Vec<Seeds>,
     has_learned: bool,
+    /// The looks at which no chain met the goal.
+    misses: u32,
     /// The number of hops that last gave the best bound.
     pub hop_depth: usize,
 }
@@ -52,6 +54,7 @@ impl<'a> Proposer<'a> {
             sentinels: Seeds::default(),
             earlier: Vec::new(),
             has_learned: false,
+            misses: 0,
             hop_depth: by_hops::usual_depth(problem),
         }
     }
@@ -75,6 +78,7 @@ impl<'a> Proposer<'a> {
         self.has_learned = true;
         for finding in findings {
             self.hop_depth = finding.hops.map_or(self.hop_depth, |(_, depth)| depth);
+            self.misses += u32::from(finding.plain.own == 0.0);
             if self.improves {
                 self.earlier
                     .extend([finding.certified.seeds, finding.rival]);

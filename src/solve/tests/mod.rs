@@ -1,6 +1,8 @@
 //! Whole runs against exact optima: on graphs small enough to enumerate, and on large ones whose
 //! optimum has a closed form.
 
+mod questions;
+
 use rand::RngExt;
 use tempfile::NamedTempFile;
 
