@@ -11,6 +11,7 @@ mod paper;
 mod peers;
 mod plot;
 mod process;
+mod questions;
 mod sampling;
 mod serial;
 mod soak;
@@ -40,6 +41,8 @@ enum Benchmark {
     Soak(soak::Args),
     /// High probabilities among communities, timed against the default job
     Communities(communities::Args),
+    /// The other questions, timed against the plain job
+    Questions(questions::Args),
     /// Time a table of whole jobs
     Jobs(jobs::Args),
     /// Race other programs at equal spread
@@ -64,6 +67,7 @@ fn main() -> Result {
         Some(Benchmark::Corpus(args)) => args.run(),
         Some(Benchmark::Soak(args)) => args.run(),
         Some(Benchmark::Communities(args)) => args.run(),
+        Some(Benchmark::Questions(args)) => args.run(),
         Some(Benchmark::Jobs(args)) => args.run(),
         Some(Benchmark::Peers(args)) => args.run(),
         Some(Benchmark::Versus(args)) => args.run(),

@@ -36,6 +36,8 @@ struct GoalTest<'t> {
     /// Seeds that cover `enough` meet the goal. The cheapest that truly do cover at `least` so many.
     enough: u64,
     least: u64,
+    /// They surely cost this much: with nobody signed, it takes a seed to reach anybody.
+    floor: u64,
 }
 
 /// The first seeds of a chain.
@@ -72,6 +74,7 @@ impl<'t> GoalTest<'t> {
         Self {
             enough: first_without(&|hits| of_chain.lower_share(hits, drawn as f64) < goal.share),
             least: first_without(&|hits| of_cheapest.upper_share(hits, drawn as f64) < goal.share),
+            floor: goal.cheapest * u64::from(!problem.has_signed() && goal.amount > 0.0),
             problem,
             fresh,
             goal,
@@ -110,7 +113,7 @@ impl<'t> GoalTest<'t> {
             hits,
             whole: prefix,
             met,
-            near: near.unwrap_or(0),
+            near: near.unwrap_or(0).max(self.floor),
         })
     }
 
@@ -175,8 +178,8 @@ impl<'t> GoalTest<'t> {
         chain: &Chain,
         cost: u64,
     ) -> Result<(Option<Selection>, u64)> {
-        if self.least == 0 || cost == 0 {
-            return Ok((None, 0));
+        if self.least == 0 || cost <= self.floor {
+            return Ok((None, self.floor));
         }
         let (xi, grain, limit) = (self.tuning.xi, self.goal.grain, self.problem.limits[0]);
         let sets = self.least;
@@ -193,7 +196,7 @@ impl<'t> GoalTest<'t> {
         let aimed = (self.tuning.aim * cost as f64) as u64;
         // No budget from `high` on can be shown to fall short.
         let (mut low, mut high) = (
-            0,
+            self.floor,
             rival
                 .as_ref()
                 .map_or(cost, |rival| rival.cost)

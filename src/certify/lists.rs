@@ -11,7 +11,7 @@ use super::source::{LISTS_STREAM, MAX_SETS};
 use super::{Finished, Sampling, share};
 use crate::cluster::require_same;
 use crate::error::Result;
-use crate::sample::{Census, SampleRange, Sampler, SeedSets, SplitMix};
+use crate::sample::{Census, SampleRange, Sampler, SeedSets};
 
 /// The sets that a list and an answer have been compared on.
 #[derive(Clone, Copy)]
@@ -118,8 +118,9 @@ impl Duels<'_> {
             seed,
             ..
         } = self.sampling;
+        require_same(cluster, sets as u32, "sample sizes")?;
         let range = SampleRange {
-            stream: SplitMix::new(seed).keyed(LISTS_STREAM).keyed(self.sets),
+            stream: problem.generator(seed).keyed(LISTS_STREAM).keyed(self.sets),
             numbers: share(cluster, &(0..sets)),
             sweep: sets as u32,
             supplied: None,

@@ -147,7 +147,7 @@ impl<'a> SampleSource<'a> {
             checkpoint: setup.checkpoint.map(open).transpose()?,
             sampler: Sampler::new(graph, problem.diffusion, &problem.roots, setup.access, ctx)?,
             store: SetStore::new(graph.nodes(), ctx)?,
-            seed: SplitMix::new(setup.seed),
+            seed: problem.generator(setup.seed),
             blocks: 0,
             drawn_to: 0,
             shape: Shape::default(),

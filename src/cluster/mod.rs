@@ -78,3 +78,12 @@ pub(crate) fn gather(cluster: &dyn Cluster, value: u64) -> Result<Vec<u64>> {
     values[cluster.rank()] = value;
     cluster.sum(&mut values).map(|()| values)
 }
+
+/// The `values` of rank 0.
+pub(crate) fn of_first(cluster: &dyn Cluster, mut values: Vec<u64>) -> Result<Vec<u64>> {
+    let len = gather(cluster, values.len() as u64)?[0] as usize;
+    if cluster.rank() > 0 {
+        values = vec![0; len];
+    }
+    cluster.sum(&mut values).map(|()| values)
+}

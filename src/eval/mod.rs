@@ -25,7 +25,7 @@ use worlds::Worlds;
 use crate::error::{Error, Result, printable, quote, setting};
 use crate::graph::{Graph, IdIndex, LearnedFrom};
 use crate::input::{PlannedFor, ValueKind, read_seeds};
-use crate::problem::{Costs, Tariff, ValueFile};
+use crate::problem::{Costs, Tariff, UserList, Users, ValueFile};
 use crate::report::numbers::counted;
 use crate::sample::{Diffusion, Model, Probability, Scaled, SplitMix, is_scale, scale_rule};
 use crate::sys::{Context, Resources};
@@ -42,6 +42,8 @@ pub struct EvalOptions {
     pub prob_scale: Option<f64>,
     /// Counts only those who are reached within so many steps. Seeds act at step 0.
     pub steps: Option<u32>,
+    /// Users who act as seeds too, and cost nothing.
+    pub signed: Option<UserList>,
     /// What each user costs, for [`Evaluation::cost`].
     pub costs: Option<Costs>,
     /// Finds the scale at which the seeds reach this much on average. It excludes `prob_scale`.
@@ -304,6 +306,7 @@ fn simulate(
     let cost = |costs| Tariff::new(costs, graph, ctx).map(|tariff| tariff.total_of(&seeds));
     let cost = options.costs.as_ref().map(cost).transpose()?;
     seeds.extend(signed);
+    seeds.extend(Users::read([options.signed.as_ref(), None], &[], graph, ctx)?.signed);
     seeds.sort_unstable();
     seeds.dedup();
     let benefits = options

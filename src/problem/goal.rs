@@ -3,8 +3,12 @@
 use std::fmt;
 use std::str::FromStr;
 
+use super::Prices;
 use crate::error::{Error, Result, quote, setting};
-use crate::report::numbers::about;
+use crate::report::numbers::{about, counted};
+
+/// A sum of benefits may differ by this share from the same sum as a user works it out.
+const ROUNDING: f64 = 1e-12;
 
 /// How much is to be reached on average. Parses from and prints as `2000` or `5%`.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -57,32 +61,40 @@ pub(crate) struct Goal {
     pub share: f64,
     /// The cost of any seeds is a multiple of this.
     pub grain: u64,
+    /// The cost of the cheapest user.
+    pub cheapest: u64,
 }
 
 impl Goal {
-    pub(super) fn new(reach: Reach, population: f64, grain: u64) -> Self {
+    pub(super) fn new(reach: Reach, population: f64, prices: &Prices) -> Self {
         let amount = match reach {
             Reach::Amount(amount) => amount.abs(),
-            Reach::Percent(100.0) => population,
             Reach::Percent(percent) => percent.abs() * population / 100.0,
         };
+        let is_everybody = (amount - population).abs() <= ROUNDING * population;
+        let (cheapest, grain) = prices.cheapest_and_grain();
         Self {
             amount,
-            share: amount / population,
+            share: if is_everybody {
+                1.0
+            } else {
+                amount / population
+            },
             grain,
+            cheapest,
         }
     }
 
-    /// Whether users whose own benefits sum to `own` meet it. A sum in another order differs in its last digits.
+    /// Whether users whose own benefits sum to `own` meet it.
     pub fn is_within(self, own: f64) -> bool {
-        own >= self.amount * (1.0 - 1e-12)
+        own >= self.amount * (1.0 - ROUNDING)
     }
 
     /// The error for a goal above the `most` that can be reached, by at most so many `seeds`.
     pub fn beyond(self, most: f64, seeds: Option<u64>) -> Error {
         let who = match seeds {
             None => "everyone for hire together reaches".to_owned(),
-            Some(seeds) => format!("the best {seeds} for hire reach"),
+            Some(seeds) => format!("with {} the most is", counted(seeds, "user")),
         };
         Error::input(format!(
             "a reach of {} cannot be met, as {who} about {}; lower {}",

@@ -26,7 +26,7 @@ pub use values::{Costs, ValueFile};
 
 use crate::error::{Error, Result, setting};
 use crate::graph::Graph;
-use crate::sample::{Diffusion, Model};
+use crate::sample::{Diffusion, Model, SplitMix};
 use crate::sys::Context;
 
 /// The amounts that a budget other than 0 may have.
@@ -123,7 +123,7 @@ impl<'a> Problem<'a> {
             });
         }
         let roots = Roots::new(question.benefits, graph, ctx)?;
-        let goal = reach.map(|reach| Goal::new(reach, roots.total, prices.grain()));
+        let goal = reach.map(|reach| Goal::new(reach, roots.total, &prices));
         let has_everybody = market.users + users.signed.len() == graph.nodes();
         if let Some(goal) = goal.filter(|goal| goal.share > 1.0 && has_everybody) {
             return Err(goal.beyond(roots.total, None));
@@ -167,6 +167,24 @@ impl<'a> Problem<'a> {
     pub fn own_benefit(&self, seeds: &[u32]) -> f64 {
         let each = [&self.users.signed, seeds].map(|nodes| self.roots.benefit_of_all(nodes));
         (each[0] + each[1]).min(self.roots.total)
+    }
+
+    /// The generator of all RR sets. A list may be an earlier answer, which fits the sets that chose it. So
+    /// the lists are part of the key, and no such set is drawn again.
+    pub fn generator(&self, seed: u64) -> SplitMix {
+        let Users {
+            signed, excluded, ..
+        } = &self.users;
+        let lists = [&signed[..], excluded]
+            .into_iter()
+            .chain(self.users.lists());
+        let keys = (1u64..)
+            .zip(lists)
+            .flat_map(|(place, list)| list.iter().map(move |&node| place << 32 | u64::from(node)));
+        // No stream has a key with the top bit set.
+        keys.fold(SplitMix::new(seed), |generator, key| {
+            generator.keyed(1 << 63 | key)
+        })
     }
 
     /// Whether the bound by hops is proved for this problem.

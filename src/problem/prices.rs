@@ -204,15 +204,16 @@ impl Prices {
         }
     }
 
-    /// The greatest amount of which the cost of any buyable seeds is a multiple.
-    pub fn grain(&self) -> u64 {
-        let mut grain = 0;
+    /// The least cost, and the greatest amount of which the cost of any buyable seeds is a multiple.
+    pub fn cheapest_and_grain(&self) -> (u64, u64) {
+        let (mut cheapest, mut grain) = (u64::MAX, 0);
         self.for_each(0..self.nodes, |node, mut cost| {
+            cheapest = cheapest.min(cost);
             while cost > 0 && self.buyable.contains(node as u32) {
                 (grain, cost) = (cost, grain % cost);
             }
         });
-        grain.max(1)
+        (cheapest, grain.max(1))
     }
 
     /// At most the true cost of any seeds whose costs, as they were rounded, come to `cost` or more.

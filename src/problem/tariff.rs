@@ -7,7 +7,7 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use super::money::Scale;
-use super::{Costs, Labels};
+use super::{BUDGETS, Costs, Labels};
 use crate::error::Result;
 use crate::graph::Graph;
 use crate::graph::format::Section;
@@ -40,9 +40,9 @@ pub(crate) struct Tariff {
 /// Of those who are for hire.
 #[derive(Clone, Copy)]
 pub(super) struct Market {
-    pub users: usize,
     pub cheapest: f64,
-    /// About what all of them cost.
+    /// Those whom any budget could pay for, and about what all of them cost.
+    pub users: usize,
     pub total: f64,
 }
 
@@ -124,8 +124,10 @@ impl Tariff {
         };
         let costs = (0..self.nodes as u32).map(|node| self.cost(node));
         for cost in costs.filter(|cost| cost.is_finite()) {
-            market.users += 1;
-            market.total += cost;
+            if cost <= *BUDGETS.end() {
+                market.users += 1;
+                market.total += cost;
+            }
             if cost < market.cheapest {
                 market.cheapest = cost;
             }

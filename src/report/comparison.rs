@@ -2,6 +2,7 @@
 
 use super::Report;
 use super::numbers::{about, counted};
+use crate::problem::Costs;
 use crate::solve::{Answer, Compared};
 
 /// `68 to 70%`, rounded outwards.
@@ -38,9 +39,9 @@ impl Report<'_> {
         let range = percent_range(list);
         let verdict = match answer.cost_lower {
             None => format!("{range} of {best}"),
-            Some(_) if list.ratio_upper == 0.0 && answer.cost > 0.0 => "too few".to_owned(),
+            Some(_) if list.ratio_upper == 0.0 && answer.cost > 0.0 => "not enough".to_owned(),
             Some(_) if list.ratio == 0.0 && answer.cost > 0.0 => {
-                "it was not shown to be enough".to_owned()
+                "not shown to be enough".to_owned()
             }
             Some(_) => format!("enough, and the least spend is {range} of its price"),
         };
@@ -60,7 +61,8 @@ impl Report<'_> {
     pub(super) fn comparison_table(&self) -> Option<Vec<Vec<String>>> {
         let answers = &self.solution.answers;
         let lists = &self.largest().compared;
-        let limits = if self.has_counts() { "k" } else { "budget" };
+        let is_k = self.has_counts() || matches!(self.options.costs, Costs::Unit);
+        let limits = if is_k { "k" } else { "budget" };
         let header = [limits, "bim"].map(String::from).into_iter();
         let header = header.chain(lists.iter().map(|list| list.name.clone()));
         let row = |answer: &Answer| {

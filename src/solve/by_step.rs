@@ -7,7 +7,7 @@ use super::{Answer, Setup};
 use crate::certify::{STEPS_STREAM, share};
 use crate::cluster::require_same;
 use crate::error::Result;
-use crate::sample::{Census, SampleRange, Sampler, SeedSets, SplitMix, listed_steps};
+use crate::sample::{Census, SampleRange, Sampler, SeedSets, listed_steps};
 
 /// The sets that the smallest answer is to cover, which gives each step's part to 1% of the whole.
 const HITS: f64 = 2500.0;
@@ -43,7 +43,7 @@ pub(super) fn measure(
         steps: listed_steps(problem.diffusion.deadline),
     };
     let range = SampleRange {
-        stream: SplitMix::new(setup.options.seed).keyed(STEPS_STREAM),
+        stream: problem.generator(setup.options.seed).keyed(STEPS_STREAM),
         numbers: share(*cluster, &(0..sets)),
         sweep: sets as u32,
         supplied: None,

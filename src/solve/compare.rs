@@ -6,6 +6,7 @@
 use super::schedule::WORK_PER_SET;
 use super::{Answer, Compared, Setup, agreed, baselines};
 use crate::certify::{Duel, Duels, Finished, MAX_SETS};
+use crate::cluster::of_first;
 use crate::error::Result;
 use crate::problem::{Goal, Limit};
 use crate::sample::Access;
@@ -27,8 +28,13 @@ pub(super) fn compare(
     answers: &mut [Answer],
 ) -> Result<()> {
     let (problem, rules) = (&setup.problem, &setup.options.compare);
-    let seeds = |answer: &Answer| answer.seeds.iter().map(|seed| seed.number).collect();
-    let seeds: Vec<Vec<u32>> = answers.iter().map(seeds).collect();
+    // A process that was stopped within a look holds other seeds than the rest, and rank 0 reports.
+    let seeds = |answer: &Answer| {
+        let numbers = answer.seeds.iter().map(|seed| seed.number.into());
+        let numbers = of_first(setup.cluster, numbers.collect())?;
+        Ok(numbers.iter().map(|&node| node as u32).collect())
+    };
+    let seeds: Vec<Vec<u32>> = answers.iter().map(seeds).collect::<Result<_>>()?;
     let limits: Vec<Limit> = match problem.goal {
         Some(_) => vec![problem.limits[0].capped(problem.bill(&seeds[0]).cost)],
         None => problem.asked.iter().map(|one| one.limit).collect(),
@@ -50,12 +56,7 @@ pub(super) fn compare(
     let counts = finished.counts;
     let work = counts.stored_visits + WORK_PER_SET * counts.stored_sets;
     let mut duels = agreed(setup.cluster, finished.duels(&lists))?;
-    let drawn = draw(
-        &mut duels,
-        setup.access,
-        answers,
-        [counts.stored_sets, work],
-    );
+    let drawn = draw(&mut duels, setup, answers, [counts.stored_sets, work]);
     for (place, answer) in answers.iter_mut().enumerate() {
         let compared = |(rule, duel): (usize, &Duel)| {
             let (nodes, bill) = (list(rule, place), problem.bill(list(rule, place)));
@@ -84,12 +85,13 @@ pub(super) fn compare(
 
 fn draw(
     duels: &mut Duels,
-    access: Access,
+    setup: &Setup,
     answers: &[Answer],
     [sets, work]: [u64; 2],
 ) -> Result<()> {
-    if access != Access::Resident {
-        return duels.draw(sets.clamp(FIRST_STRETCH, MAX_SETS), sets);
+    let shared = |sets: u64| of_first(setup.cluster, vec![sets]).map(|sets| sets[0]);
+    if setup.access != Access::Resident {
+        return duels.draw(shared(sets)?.clamp(FIRST_STRETCH, MAX_SETS), sets);
     }
     let (allowed, mut wanted) = ((WORK_TIMES * work).max(LEAST_WORK), FIRST_STRETCH);
     // A last stretch that adds little is not worth its call.
@@ -108,7 +110,7 @@ fn draw(
             .filter(|(_, answer)| !answer.seeds.is_empty());
         let for_width = paying.map(excess).fold(0.0, f64::max).powi(2);
         let for_work = allowed as f64 / (duels.visited + WORK_PER_SET * duels.sets) as f64;
-        wanted = (duels.sets as f64 * for_width.min(for_work)) as u64;
+        wanted = shared((duels.sets as f64 * for_width.min(for_work)) as u64)?;
     }
     Ok(())
 }

@@ -10,7 +10,7 @@ use super::{Setup, agreed};
 use crate::certify::{Certified, Finished, GAINS_STREAM, MAX_SETS, share};
 use crate::cluster::require_same;
 use crate::error::Result;
-use crate::sample::{Access, Lists, SampleRange, Sampler, SplitMix};
+use crate::sample::{Access, Lists, SampleRange, Sampler};
 
 /// The sets to be credited to a list and to each of its seeds, at least, as far as the test had them.
 const LEAST_HITS: f64 = 1000.0;
@@ -126,7 +126,10 @@ impl Tally {
             setup.problem.graph.nodes(),
             setup.ctx,
         )?;
-        let stream = SplitMix::new(setup.options.seed).keyed(GAINS_STREAM);
+        let stream = setup
+            .problem
+            .generator(setup.options.seed)
+            .keyed(GAINS_STREAM);
         let is_streamed = setup.access != Access::Resident;
         let mut wanted = sizes.start;
         let mut most = if is_streamed { wanted } else { FIRST_STRETCH };

@@ -16,6 +16,7 @@ mod memory;
 mod mpi;
 mod prices;
 mod promises;
+mod questions;
 mod real_graphs;
 mod released;
 mod sandbox;

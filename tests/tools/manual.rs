@@ -113,6 +113,11 @@ fn the_readme_and_the_reference_can_be_followed() {
 }
 
 #[test]
+fn each_question_can_be_followed() {
+    assert!(follow("docs/questions.md").size("seeds.csv") > 0);
+}
+
+#[test]
 fn the_tutorial_can_be_followed_and_its_conclusions_hold() {
     let sandbox = follow("docs/tutorial.md");
     for flags in ["", "--model lt", "--prob uniform:0.1"] {

@@ -70,6 +70,19 @@ fn any_number_of_ranks_gives_the_answer_of_a_plain_run() {
 }
 
 #[test]
+fn the_other_questions_get_the_answers_of_a_plain_run() {
+    let sandbox = crate::questions::with_lists(5000, 40_000);
+    for job in crate::questions::JOBS.map(|job| format!("g.bin {job}")) {
+        let found = parse(&mpirun(&sandbox, &[(3, &job)]).output().unwrap());
+        assert_eq!(
+            essence(&found),
+            essence(&sandbox.json(&format!("solve {job}"))),
+            "{job}"
+        );
+    }
+}
+
+#[test]
 fn costs_benefits_budget_lists_and_each_algorithm_work() {
     let sandbox = Sandbox::with_town();
     for algorithm in ["image", "image-br", "baseline", "classic"] {

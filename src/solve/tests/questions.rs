@@ -453,3 +453,53 @@ fn a_tie_ends_at_a_ceiling() {
         (0, 5.0, Stop::Ceiling)
     );
 }
+
+/// Each of many tied hubs reaches 3 users, so the best of them on some sets were only lucky.
+#[test]
+fn an_earlier_answer_is_not_judged_on_the_sets_that_chose_it() {
+    let arcs = Vec::from_iter((1000..21_000).map(|node| (node % 1000, node, 0.1)));
+    let graph = weighted_graph(21_000, &arcs);
+    let solved = |options: SolveOptions| {
+        let options = SolveOptions {
+            costs: Costs::Unit,
+            ..options
+        };
+        solve(&graph, &options, &resources(2))
+            .unwrap()
+            .answers
+            .remove(0)
+    };
+    let hundred = |sets| SolveOptions {
+        budgets: vec![100.0],
+        target: Target::Samples(sets),
+        ..SolveOptions::default()
+    };
+    let first = solved(hundred(131_072));
+    let list = UserList::from_ids("", first.seeds.iter().map(|seed| &seed.node));
+    let compared = solved(SolveOptions {
+        compare: vec![Comparison::List(list.clone())],
+        ..hundred(65_536)
+    });
+    assert!(compared.spread_lower <= 300.0, "{}", compared.spread_lower);
+    let signed = solved(SolveOptions {
+        signed: Some(list),
+        budgets: vec![1.0],
+        ..hundred(65_536)
+    });
+    assert!(signed.spread_lower <= 303.0, "{}", signed.spread_lower);
+}
+
+#[test]
+fn a_reach_that_is_tiny_or_all_the_benefit_is_met() {
+    // The two benefits sum to just below 0.8.
+    for (reach, cost) in [(1e-9, 1.0), (0.8, 2.0)] {
+        let options = SolveOptions {
+            costs: Costs::Unit,
+            benefits: Some(ValueFile::from_values("", [0.1, 0.7], None)),
+            reach: Some(Reach::Amount(reach)),
+            ..SolveOptions::default()
+        };
+        let answer = answer(&[(0, 1, 0.5)], &options, Overrides::default());
+        assert_eq!((answer.cost, answer.cost_lower), (cost, Some(cost)));
+    }
+}

@@ -129,7 +129,9 @@ def evaluate(
             read_values(keywords, kind, opened, call.listener)
         planned_for = seeds.settings if isinstance(seeds, Plan) else {}
         if isinstance(seeds, Plan):
-            seeds = [*seeds.signed, *seeds.seeds]
+            if seeds.signed:
+                keywords["signed"] = "signed", _seed_ids(seeds.signed, opened)
+            seeds = seeds.seeds
         given = seeds if isinstance(seeds, str | os.PathLike) else _seed_ids(seeds, opened)
         found = json.loads(_core.evaluate(opened._core, given, keywords, call.run))
         if found["cost"] is None and (costs is not None or cost_model is not None):

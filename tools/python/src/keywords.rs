@@ -5,7 +5,8 @@ use std::path::PathBuf;
 use std::str::FromStr;
 
 use bim::{
-    Comparison, Costs, EvalOptions, LearnOptions, ReadOptions, SolveOptions, Target, UserList, ValueFile,
+    Comparison, Costs, EvalOptions, LearnOptions, ReadOptions, SolveOptions, Target, UserList,
+    ValueFile,
 };
 use numpy::PyReadonlyArray1;
 use pyo3::exceptions::PyTypeError;
@@ -39,6 +40,15 @@ enum Users {
 enum Compared {
     Rule((String,)),
     List(Users),
+}
+
+fn list_of(users: Users, ignore_unknown: bool) -> UserList {
+    let mut list = match users {
+        Users::Ids(name, ids) => UserList::from_ids(&name, ids),
+        Users::File(path) => UserList::new(path),
+    };
+    list.ignore_unknown = ignore_unknown;
+    list
 }
 
 impl<'py> Keywords<'_, 'py> {
@@ -97,14 +107,7 @@ impl<'py> Keywords<'_, 'py> {
     /// Sets the lists of users that a question names.
     fn users(&self, options: &mut SolveOptions) -> PyResult<()> {
         let ignore_unknown = self.switch("ignore_unknown")?;
-        let list = |users| {
-            let mut list = match users {
-                Users::Ids(name, ids) => UserList::from_ids(&name, ids),
-                Users::File(path) => UserList::new(path),
-            };
-            list.ignore_unknown = ignore_unknown;
-            list
-        };
+        let list = |users| list_of(users, ignore_unknown);
         options.signed = self.get("signed")?.map(list);
         options.exclude = self.get("exclude")?.map(list);
         for compared in self.get::<Vec<_>>("compare")?.unwrap_or_default() {
@@ -218,6 +221,7 @@ impl<'py> Keywords<'_, 'py> {
         options.steps = self.get("steps")?;
         options.benefits = self.values("benefit")?;
         options.costs = self.costs()?;
+        options.signed = self.get("signed")?.map(|users| list_of(users, false));
         options.observed = self.get("observed")?;
         options.runs = self.get("runs")?;
         options.precision = self.get("precision")?;
