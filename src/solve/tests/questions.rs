@@ -55,7 +55,7 @@ impl Case {
         // Node 1 is always for hire.
         costs[1] = 3;
         let mut benefits = [1.0; NODES];
-        if trial % 3 == 0 {
+        if trial.is_multiple_of(3) {
             benefits[2..].fill_with(|| [0.0, 0.5, 1.0, 6.0][rng.random_range(0..4)]);
         }
         let mut two = || (1 << rng.random_range(2..NODES) | 1 << rng.random_range(0..NODES)) & !2;
@@ -64,9 +64,9 @@ impl Case {
         let list = |mask| UserList::from_ids("list", members(mask));
         let tenths = costs.iter().map(|&cost| cost as f64 / 10.0);
         let mut options = SolveOptions {
-            budgets: [&[0.1, 0.6, 1.0][..], &[1.0]][usize::from(trial % 4 > 0)].to_vec(),
+            budgets: [&[0.1, 0.6, 1.0][..], &[1.0]][usize::from(!trial.is_multiple_of(4))].to_vec(),
             costs: Costs::File(ValueFile::from_values("", tenths, None)),
-            benefits: (trial % 3 == 0).then(|| ValueFile::from_values("", benefits, None)),
+            benefits: (trial.is_multiple_of(3)).then(|| ValueFile::from_values("", benefits, None)),
             signed: has(Part::Signed).then(|| list(signed)),
             exclude: has(Part::Exclude).then(|| list(excluded)),
             steps: has(Part::Steps).then(|| rng.random_range(0..3)),
@@ -78,7 +78,8 @@ impl Case {
             ..SolveOptions::default()
         };
         if has(Part::Count) {
-            let is_list = options.budgets.len() == 1 && !has(Part::Reach) && trial % 2 == 0;
+            let is_list =
+                options.budgets.len() == 1 && !has(Part::Reach) && trial.is_multiple_of(2);
             options.max_seeds = if is_list {
                 vec![1, 3]
             } else {
