@@ -106,7 +106,15 @@ fn check(folder: &str, imports: &[&str], roots: &[&str]) {
 
 #[test]
 fn the_proposer_reaches_only_what_it_may() {
-    let roots = ["foldhash", "hashbrown", "f64", "u16", "u64", "usize"];
+    let roots = [
+        "foldhash",
+        "hashbrown",
+        "f64",
+        "u16",
+        "u64",
+        "u128",
+        "usize",
+    ];
     check("src/solve/propose", &PROPOSER_IMPORTS, &roots);
 }
 

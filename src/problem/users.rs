@@ -70,6 +70,10 @@ impl UserList {
                 find_seeds((path, ids), ignore_unknown, graph, ctx)?,
                 Vec::new(),
             ],
+            // A script that finds nobody to sign or exclude writes an empty file.
+            None if (path.metadata()).is_ok_and(|file| file.is_file() && file.len() == 0) => {
+                Default::default()
+            }
             None => read_seeds(path, ignore_unknown, graph, ctx).map(|l| [l.nodes, l.signed])?,
         };
         let _lease = ctx.memory.lease(nodes.len() as u64 * 16, PURPOSE)?;

@@ -45,7 +45,7 @@ fn a_signed_user_stays_and_takes_no_money() {
     let found = sandbox.json(&format!("solve {PRICED} --budget 0.2 -k 1 --signed s.txt"));
     assert_eq!(
         (seeds(&found), &found["signed"]),
-        (vec!["mid"], &json!(["a", "hub"]))
+        (vec!["mid"], &json!(["hub", "a"]))
     );
     assert!((number(&found, "spread") - 10.0).abs() < 0.01);
     assert!((number(&found, "added_spread") - 3.0).abs() < 0.01);

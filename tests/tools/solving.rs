@@ -234,7 +234,7 @@ fn mistakes_are_named_with_the_right_exit_status() {
         "--xi 1",
         "--budget inf",
         "-k 0",
-        "-k 2 --budget 3",
+        "-k 2,3 --budget 3,4",
         "--ratio 0.5 --samples 9",
         "--threads 0",
         "--memory-limit lots",
