@@ -189,7 +189,7 @@ impl<'t> GoalTest<'t> {
             .filter(|rival| limit.holds(rival.bill()));
         let known = rival.as_ref().map_or(cost, |rival| rival.cost.min(cost));
         let found = cheaper(index, Wanted { sets, limit, grain }, xi, &by_ratio, known)?;
-        rival = found.map(|(_, found)| found).or(rival);
+        rival = found.or(rival);
         let is_lumpy = |rival: &Selection| {
             (rival.picks.iter()).any(|pick| pick.cost as f64 > LUMPY * rival.cost as f64)
         };

@@ -21,15 +21,15 @@ pub(crate) struct Wanted {
     pub grain: u64,
 }
 
-/// Seeds that are as `wanted` and cost less than `known`, if any are found, with the limit that
-/// they were picked for. `by_ratio` is what greedy picks if seeds are not counted.
+/// Seeds that are as `wanted` and cost less than `known`, if any are found.
+/// `by_ratio` is what greedy picks if seeds are not counted.
 pub(crate) fn cheaper(
     index: &mut Index,
     wanted: Wanted,
     xi: f64,
     by_ratio: &Selection,
     known: u64,
-) -> Result<Option<(Limit, Selection)>> {
+) -> Result<Option<Selection>> {
     let short = by_ratio.prefix_for(wanted.sets);
     let short = short.and_then(|prefix| Some(prefix.cost - prefix.picks.last()?.cost));
     let (mut low, mut high) = (short.unwrap_or(known), known);
@@ -53,5 +53,5 @@ pub(crate) fn cheaper(
     }
     best.iter()
         .for_each(|(limit, _)| index.prefer_fee(limit.fee()));
-    Ok(best)
+    Ok(best.map(|(_, found)| found))
 }

@@ -10,6 +10,7 @@ use crate::certify::{PoolView, Seeds};
 use crate::error::Result;
 use crate::problem::Goal;
 use crate::select::{Selection, Wanted, cheaper, first_picks, top_up_to};
+use crate::store::Coverage;
 
 /// As multiples of the margin of a test as large as the pool. Job: `reach-hubs`.
 const MARGINS: [f64; 3] = [0.5, 1.0, 1.5];
@@ -52,24 +53,26 @@ impl Proposer<'_> {
             let prefixes = chains.iter().filter_map(|chain| chain.prefix_for(sets));
             prefixes.min_by_key(|prefix| prefix.cost)
         };
+        let mut cores = Vec::new();
         for sets in [many, usual, few] {
-            let Some(known) = cheapest(&chains, sets) else {
-                continue;
-            };
-            let found = cheaper(
-                index,
-                Wanted { sets, limit, grain },
-                xi,
-                &by_ratio,
-                known.cost,
-            )?;
-            if let Some((picked_for, mut chain)) = found {
-                let (limit, start) = (limit.with_fee(picked_for.fee()), chain.positions());
-                if start.len() == chain.picks.len() {
-                    chain = top_up_to(index, limit, xi, &start, far)?;
-                }
-                chains.push(chain);
+            let known = [cheapest(&chains, sets), cheapest(&cores, sets)];
+            if let Some(known) = known.iter().flatten().map(|known| known.cost).min() {
+                let found = cheaper(index, Wanted { sets, limit, grain }, xi, &by_ratio, known)?;
+                cores.extend(found);
             }
+        }
+        // Greedy's first seeds for any goal are not the best seeds for this one.
+        if let Some(first) = cheapest(&[&chains[..], &cores].concat(), few) {
+            let capped = limit.capped(first.cost).with_fee(index.fee());
+            let better = self.improve(pool, capped, first.clone())?;
+            cores.extend(Some(better).filter(|better| better.covered > first.covered));
+        }
+        for core in cores {
+            let (limit, start) = (limit.with_fee(pool.index.fee()), core.positions());
+            chains.push(match start.len() == core.picks.len() {
+                true => top_up_to(pool.index, limit, xi, &start, far)?,
+                false => core,
+            });
         }
         let answer = cheapest(&chains, usual).unwrap_or_else(|| chains[0].clone());
         let paid = self.problem.bill(self.sentinels()).cost;

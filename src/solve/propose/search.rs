@@ -34,7 +34,12 @@ impl Proposer<'_> {
         Ok((limit.fee(), best))
     }
 
-    fn improve(&self, pool: &mut PoolView, limit: Limit, first: Selection) -> Result<Selection> {
+    pub(super) fn improve(
+        &self,
+        pool: &mut PoolView,
+        limit: Limit,
+        first: Selection,
+    ) -> Result<Selection> {
         let (index, xi) = (&mut *pool.index, self.xi);
         let is_noise = first.covered < SETS_TO_SEARCH * first.picks.len() as u64;
         // Each search may read the index about once.
