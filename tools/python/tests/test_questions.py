@@ -2,11 +2,10 @@
 
 import math
 
+import bim
 import numpy as np
 import pandas as pd
 import pytest
-
-import bim
 
 # Every arc is live: 0 reaches 7 users, 10 reaches 3, and 20 reaches 2.
 ARCS = [(0, 1), (0, 2), (0, 3), (0, 4), (1, 5), (2, 6), (10, 11), (10, 12), (20, 21)]
