@@ -111,6 +111,7 @@ fn the_proposer_reaches_only_what_it_may() {
         "hashbrown",
         "f64",
         "u16",
+        "u32",
         "u64",
         "u128",
         "usize",

@@ -114,7 +114,7 @@ def test_values_follow_the_nodes_of_each_kind_of_graph():
         ({"costs": "prize"}, bim.InputError, "neither a node attribute nor a file"),
         ({"costs": Path("--xi.csv")}, FileNotFoundError, "--xi.csv"),
         ({"default_cost": 1}, bim.OptionError, "default_cost needs costs"),
-        ({"k": 2, "budget": 3}, bim.OptionError, "k and budget"),
+        ({"k": [1, 2], "budget": [3, 4]}, bim.OptionError, "need one budget"),
         ({"k": 2.5}, bim.OptionError, "k must be a whole number"),
         ({"budget": []}, bim.OptionError, "empty"),
         ({"budget": "ten"}, TypeError, "budget cannot be"),
