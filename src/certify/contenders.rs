@@ -5,7 +5,7 @@
 
 use super::standings::Certified;
 use super::{Certifier, Finding, Seeds};
-use crate::cluster::require_same;
+use crate::cluster::require_same_seeds;
 use crate::error::Result;
 use crate::problem::{Bill, Limit};
 
@@ -36,22 +36,23 @@ impl Certifier<'_> {
     /// answer, so that a run that gets no further has seeds to show.
     pub(super) fn admit(&mut self, contenders: &[Seeds]) -> Result<Vec<Admitted>> {
         let problem = self.problem;
-        let mut checksum = crc32fast::Hasher::new();
         let mut admitted = Vec::new();
         for seeds in contenders {
             let distinct = Seeds::union(std::slice::from_ref(seeds));
             assert_eq!(seeds.nodes.len(), seeds.gains.len());
             assert_eq!(seeds.nodes.len(), distinct.len(), "a seed is repeated");
             assert!(distinct.last() < Some(&(problem.graph.nodes() as u32)));
-            checksum.update(&seeds.nodes.len().to_le_bytes());
-            checksum.update(bytemuck::cast_slice(&seeds.nodes));
             admitted.push(Admitted {
                 bill: problem.bill(&seeds.nodes),
                 own_share: self.own_share(seeds),
             });
         }
         assert!(admitted.iter().any(|one| problem.limits[0].holds(one.bill)));
-        require_same(self.cluster, checksum.finalize(), "seeds")?;
+        require_same_seeds(
+            self.cluster,
+            contenders.iter().map(|seeds| &seeds.nodes[..]),
+            &[],
+        )?;
         if !self.standings()[0].is_tested() {
             let claimed = |at: usize| contenders[at].gain();
             let for_limit = |(place, &limit)| {

@@ -9,7 +9,7 @@
 use super::bets::Bets;
 use super::source::{LISTS_STREAM, MAX_SETS};
 use super::{Finished, Sampling, share};
-use crate::cluster::require_same;
+use crate::cluster::{require_same, require_same_seeds};
 use crate::error::Result;
 use crate::sample::{Census, SampleRange, Sampler, SeedSets};
 
@@ -73,12 +73,7 @@ impl<'a> Finished<'a> {
     pub fn duels<'d>(&'d mut self, lists: &'d [Vec<&'d [u32]>]) -> Result<Duels<'d>> {
         let duels: usize = lists.iter().map(|lists| lists.len() - 1).sum();
         let delta = self.lists_delta.take().expect("δ is spent once");
-        let mut checksum = crc32fast::Hasher::new();
-        for list in lists.iter().flatten() {
-            checksum.update(&list.len().to_le_bytes());
-            checksum.update(bytemuck::cast_slice(list));
-        }
-        require_same(self.sampling.cluster, checksum.finalize(), "seeds")?;
+        require_same_seeds(self.sampling.cluster, lists.iter().flatten().copied(), &[])?;
         let sorted = |list: &[u32]| {
             let mut nodes = list.to_vec();
             nodes.sort_unstable();

@@ -72,6 +72,21 @@ pub(crate) fn require_same(cluster: &dyn Cluster, checksum: u32, what: &str) -> 
     }
 }
 
+/// Fails unless all processes have the same `lists` of seeds, and the same `sizes` of what is drawn for them.
+pub(crate) fn require_same_seeds<'a>(
+    cluster: &dyn Cluster,
+    lists: impl IntoIterator<Item = &'a [u32]>,
+    sizes: &[u64],
+) -> Result<()> {
+    let mut checksum = crc32fast::Hasher::new();
+    checksum.update(bytemuck::cast_slice(sizes));
+    for list in lists {
+        checksum.update(&list.len().to_le_bytes());
+        checksum.update(bytemuck::cast_slice(list));
+    }
+    require_same(cluster, checksum.finalize(), "seeds")
+}
+
 /// Each process's `value`, by rank.
 pub(crate) fn gather(cluster: &dyn Cluster, value: u64) -> Result<Vec<u64>> {
     let mut values = vec![0; cluster.size()];

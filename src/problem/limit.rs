@@ -141,6 +141,11 @@ impl Limit {
         cost + self.fee
     }
 
+    /// What the prices of some seeds come to.
+    pub fn price_of(self, bill: Bill) -> u128 {
+        u128::from(bill.cost) + u128::from(self.fee) * u128::from(bill.seeds)
+    }
+
     /// At least what any rival's costs come to, with `fee` added to each.
     pub fn relaxed_with(self, fee: u64) -> u128 {
         assert!(fee == 0 || self.seeds.is_some());

@@ -5,7 +5,7 @@
 
 use super::{Answer, Setup};
 use crate::certify::{STEPS_STREAM, share};
-use crate::cluster::require_same;
+use crate::cluster::require_same_seeds;
 use crate::error::Result;
 use crate::sample::{Census, SampleRange, Sampler, SeedSets, listed_steps};
 
@@ -34,9 +34,7 @@ pub(super) fn measure(
     let sets = ((HITS * problem.roots.total / least) as u64)
         .min(most)
         .max(1);
-    let mut checksum = crc32fast::Hasher::new_with_initial(sets as u32);
-    (lists.iter()).for_each(|list| checksum.update(bytemuck::cast_slice(list)));
-    require_same(*cluster, checksum.finalize(), "seeds")?;
+    require_same_seeds(*cluster, lists.iter().map(Vec::as_slice), &[sets])?;
     let census = Census {
         lists: &SeedSets::sharing(&problem.users.signed, &lists, ctx)?,
         pairs: &[],

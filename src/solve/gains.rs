@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use super::{Setup, agreed};
 use crate::certify::{Certified, Finished, GAINS_STREAM, MAX_SETS, share};
-use crate::cluster::require_same;
+use crate::cluster::require_same_seeds;
 use crate::error::Result;
 use crate::sample::{Access, Lists, SampleRange, Sampler};
 
@@ -113,10 +113,11 @@ impl Tally {
         work: u64,
     ) -> Result<()> {
         // A process that was stopped within a look holds other seeds than the rest.
-        let mut checksum = crc32fast::Hasher::new();
-        checksum.update(bytemuck::cast_slice(&[sizes.start, sizes.end, work]));
-        (lists.iter()).for_each(|list| checksum.update(bytemuck::cast_slice(list)));
-        require_same(setup.cluster, checksum.finalize(), "seeds")?;
+        require_same_seeds(
+            setup.cluster,
+            lists.iter().copied(),
+            &[sizes.start, sizes.end, work],
+        )?;
         if lists.is_empty() {
             return Ok(());
         }

@@ -136,11 +136,7 @@ impl Proposer<'_> {
             // The cheapest rival saves their cost.
             (true, paid) => paid.cost as f64 / (bill(held).cost + picks.cost).max(1) as f64,
             // Any item may be bought in part, as a rival can also move money from other seeds.
-            (false, paid) => {
-                let price =
-                    u128::from(paid.cost) + u128::from(limit.fee()) * u128::from(paid.seeds);
-                Knapsack::in_part(&others, price) as f64 / covered
-            }
+            (false, paid) => Knapsack::in_part(&others, limit.price_of(paid)) as f64 / covered,
         };
         let lens: Vec<usize> = (1..=large).collect();
         let bearable = lens.partition_point(|&len| slack(len) <= allowed);
