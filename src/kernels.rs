@@ -138,6 +138,7 @@ impl<'a> Kernels<'a> {
                     stream: SplitMix::new(0).keyed(u64::MAX - batch),
                     numbers: sets..sets + more,
                     sweep: 0,
+                    quotas: None,
                     supplied: None,
                     progress: ("", 0, 0),
                 };
@@ -171,6 +172,7 @@ impl<'a> Kernels<'a> {
             stream: SplitMix::new(0),
             numbers: 0..sets,
             sweep: 0,
+            quotas: None,
             supplied: None,
             progress: ("", 0, 0),
         };
@@ -211,6 +213,7 @@ impl<'a> Kernels<'a> {
             stream: SplitMix::new(0),
             numbers: 0..sets,
             sweep: 0,
+            quotas: None,
             supplied: None,
             progress: ("", 0, 0),
         };

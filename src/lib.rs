@@ -64,17 +64,20 @@ mod sys;
 mod testing;
 
 pub use error::{Error, ErrorKind, Result, Spelling};
-pub use eval::{EvalMethod, EvalOptions, Evaluation, evaluate, evaluate_file};
+pub use eval::{
+    AtScale, EvalMethod, EvalOptions, Evaluation, Outcomes, Quantiles, Reached, evaluate,
+    evaluate_file,
+};
 pub use graph::{Graph, GraphInfo, LearnedFrom};
 pub use input::{DateOrder, Format, Header, ReadOptions};
 pub use learn::{HeldOut, LearnOptions, Learned, Score, learn};
 pub use prep::{ArcOptions, Prepared, prepare};
-pub use problem::{Comparison, Costs, Reach, UserList, ValueFile};
+pub use problem::{Comparison, Costs, Floor, GroupReach, Groups, Reach, UserList, ValueFile};
 pub use report::Report;
 pub use sample::{Model, Probability};
 pub use solve::{
     Algorithm, Answer, Bound, Compared, Phases, Round, Seed, Settled, Solution, SolveOptions, Stop,
-    Target, Usage, solve,
+    Target, UnderFloor, Usage, solve,
 };
 pub use sys::{Event, Observer, Resources};
 

@@ -8,8 +8,8 @@
 
 use super::bets::Bets;
 use super::source::{LISTS_STREAM, MAX_SETS};
-use super::{Finished, Sampling, share};
-use crate::cluster::{require_same, require_same_seeds};
+use super::{Finished, Sampling};
+use crate::cluster::{require_same, require_same_seeds, share};
 use crate::error::Result;
 use crate::sample::{Census, SampleRange, Sampler, SeedSets};
 
@@ -118,6 +118,7 @@ impl Duels<'_> {
             stream: problem.generator(seed).keyed(LISTS_STREAM).keyed(self.sets),
             numbers: share(cluster, &(0..sets)),
             sweep: sets as u32,
+            quotas: None,
             supplied: None,
             progress: ("comparing", self.sets, goal),
         };

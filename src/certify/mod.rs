@@ -12,6 +12,8 @@
 //! | `goal` | a look for the least spend: the seeds meet the goal, and no much cheaper ones do |
 //! | `separate` | the same for separate bounds |
 //! | `lists` | other lists are compared with the final seeds on sets of their own |
+//! | `groups` | each group's reach is bounded on sets of its own, with the δ that the loop has left |
+//! | `floors` | no seeds do much better under a floor, by way of problems with other benefits |
 //! | `rivals`, `hops`, `knapsack`, `counted` | no affordable seeds exceed a bound on the sets |
 //! | `bets`, `concentration` | the formulas from counts to bounds on spreads |
 //! | `standings` | only true bounds are combined, across looks and limits |
@@ -22,7 +24,9 @@ mod bets;
 mod concentration;
 mod contenders;
 mod counted;
+mod floors;
 mod goal;
+mod groups;
 pub(crate) mod hops;
 pub(crate) mod knapsack;
 mod lists;
@@ -36,12 +40,13 @@ mod standings;
 mod tests;
 mod trial;
 
+pub(crate) use floors::{FloorStanding, Precision, Prospect};
 pub(crate) use lists::{Duel, Duels};
 pub(crate) use look::{Finding, Ratios, Tuning};
 pub(crate) use pool::PoolView;
 pub(crate) use separate::Method;
 pub(crate) use source::{
-    Counts, GAINS_STREAM, MAX_SETS, STEPS_STREAM, Sampling, most_in_block, share,
+    BALANCE_STREAM, Counts, GAINS_STREAM, MAX_SETS, STEPS_STREAM, Sampling, most_in_block,
 };
 pub(crate) use standings::{Certified, Seeds, Standing};
 pub(crate) use trial::{Proposal, Trial};
@@ -91,18 +96,32 @@ pub(crate) struct Finished<'a> {
     sampling: Sampling<'a>,
     /// Until it is spent.
     lists_delta: Option<f64>,
+    /// What has not been given out of the rest.
+    delta_left: f64,
+}
+
+impl Finished<'_> {
+    /// Gives out `share` of what is left of δ.
+    fn spend(&mut self, share: f64) -> f64 {
+        let delta = self.delta_left * share;
+        self.delta_left -= delta;
+        delta
+    }
 }
 
 impl<'a> Certifier<'a> {
     /// All that it will ever certify is true together with probability 1 − `delta`.
     pub fn new(sampling: Sampling<'a>, capacity: Capacity, delta: f64) -> Result<Self> {
+        Self::with_source(SampleSource::new(sampling, None)?, capacity, delta)
+    }
+
+    fn with_source(source: SampleSource<'a>, capacity: Capacity, delta: f64) -> Result<Self> {
         let Sampling {
             problem,
             cluster,
             ctx,
             ..
-        } = sampling;
-        let source = SampleSource::new(sampling)?;
+        } = source.setup;
         let lists_delta = delta * LISTS_SHARE * f64::from(!problem.list_costs.is_empty());
         Ok(Self {
             problem,
@@ -137,6 +156,7 @@ impl<'a> Certifier<'a> {
             sampler: self.source.sampler,
             sampling: self.source.setup,
             lists_delta: Some(self.lists_delta),
+            delta_left: self.delta * (1.0 - self.spent),
         }
     }
 

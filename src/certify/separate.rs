@@ -49,15 +49,16 @@ pub(crate) struct Method {
 }
 
 impl<'a> Certifier<'a> {
-    /// Gives all of δ to separate bounds at `sizes`, which ascend.
+    /// Gives δ to separate bounds at `sizes`, which ascend. A part is left if there are groups.
     pub fn separately(&mut self, sizes: Vec<u64>) -> Separate<'_, 'a> {
         assert_eq!(self.source.next_block(), 0);
         assert!(!self.problem.has_signed() && self.problem.goal.is_none());
         assert!(sizes.is_sorted() && sizes.iter().all(|size| (1..=MAX_SETS).contains(size)));
         // The paper keeps a third for its largest size.
         let bounds = 3 * sizes.len() * self.problem.limits.len();
+        let share = self.problem.groups.as_ref().map_or(1.0, |_| 0.75);
         Separate {
-            a: (bounds as f64 / self.spend(1.0)).ln(),
+            a: (bounds as f64 / self.spend(share)).ln(),
             certifier: self,
             sizes,
             open: None,

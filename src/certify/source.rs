@@ -2,7 +2,7 @@
 //!
 //! Invariant: no random stream is used twice. Stream 0 is the selection sets of separate bounds,
 //! stream 1 + i the validation sets of their size i, and stream 2^40 + b a range that starts with
-//! block b. Those from 2^41 serve once the seeds are final. So the sets of different blocks and sizes are
+//! block b. Those from 2^41 serve outside the loop, one purpose each. So the sets of different blocks and sizes are
 //! independent. Nothing is shown of a block that was drawn ahead until it is handed out or discarded.
 
 use std::ops::Range;
@@ -11,11 +11,11 @@ use std::sync::Arc;
 
 use serde_json::Value;
 
-use crate::cluster::{Cluster, require_same};
+use crate::cluster::{Cluster, require_same, share};
 use crate::error::Result;
 use crate::problem::Problem;
 use crate::sample::{Access, Census, Keep, SampleRange, Sampler, SeedSets, SplitMix, Stops};
-use crate::store::{Checkpoint, Restore, SetBatch, SetStore, Totals, each_set};
+use crate::store::{Checkpoint, Restore, SetBatch, SetStore, Totals};
 use crate::sys::Context;
 
 /// Sets are numbered in 32 bits, and a sweep must be shorter than the prime that it strides by.
@@ -24,6 +24,9 @@ const FIRST_BLOCK_STREAM: u64 = 1 << 40;
 pub(crate) const GAINS_STREAM: u64 = 1 << 41;
 pub(crate) const STEPS_STREAM: u64 = GAINS_STREAM + 1;
 pub(super) const LISTS_STREAM: u64 = GAINS_STREAM + 2;
+pub(super) const GROUPS_STREAM: u64 = GAINS_STREAM + 3;
+pub(super) const FLOORS_STREAM: u64 = GAINS_STREAM + 5;
+pub(crate) const BALANCE_STREAM: u64 = GAINS_STREAM + 4;
 
 // Processes meet, and a checkpoint is synced, after each stretch of sets. A checkpoint's keys hold
 // the ends of the stretches, so these three numbers are part of its format.
@@ -88,6 +91,27 @@ pub(crate) struct Counts {
     pub stored_entries: u64,
 }
 
+impl Counts {
+    /// Takes in those of another part of the run.
+    pub fn add(&mut self, more: Self) {
+        self.stored_sets += more.stored_sets;
+        self.stored_visits += more.stored_visits;
+        self.selection_sets += more.selection_sets;
+        self.validation_sets += more.validation_sets;
+        self.validation_visits += more.validation_visits;
+        self.resumed += more.resumed;
+        self.stored_entries += more.stored_entries;
+    }
+
+    /// All the sets, and the nodes that they reached.
+    pub fn totals(&self) -> [u64; 2] {
+        [
+            self.stored_sets + self.validation_sets,
+            self.stored_visits + self.validation_visits,
+        ]
+    }
+}
+
 /// What is kept of the sets of a block.
 #[derive(Clone, Default, PartialEq)]
 pub(super) struct Shape {
@@ -112,13 +136,6 @@ impl Shape {
     }
 }
 
-/// This process's part of `sets`.
-pub(crate) fn share(cluster: &dyn Cluster, sets: &Range<u64>) -> Range<u32> {
-    let len = sets.end - sets.start;
-    let end_of = |ranks: usize| (sets.start + len * ranks as u64 / cluster.size() as u64) as u32;
-    end_of(cluster.rank())..end_of(cluster.rank() + 1)
-}
-
 /// Sets to be stored, and the blocks that they go to.
 struct Request {
     stream: u64,
@@ -130,7 +147,8 @@ struct Request {
 }
 
 impl<'a> SampleSource<'a> {
-    pub fn new(setup: Sampling<'a>) -> Result<Self> {
+    /// The graph is loaded, unless there is a sampler to share it with.
+    pub fn new(setup: Sampling<'a>, shared: Option<&Sampler<'a>>) -> Result<Self> {
         let Sampling {
             problem,
             cluster,
@@ -145,7 +163,10 @@ impl<'a> SampleSource<'a> {
         Ok(Self {
             setup,
             checkpoint: setup.checkpoint.map(open).transpose()?,
-            sampler: Sampler::new(graph, problem.diffusion, &problem.roots, setup.access, ctx)?,
+            sampler: match shared {
+                Some(sampler) => sampler.with_roots(&problem.roots),
+                None => Sampler::new(graph, problem.diffusion, &problem.roots, setup.access, ctx)?,
+            },
             store: SetStore::new(graph.nodes(), ctx)?,
             seed: problem.generator(setup.seed),
             blocks: 0,
@@ -284,9 +305,11 @@ impl<'a> SampleSource<'a> {
         let is_one_block = block_len == 0 || request.sets.end == u64::from(block_len);
         let add = |batch: &SetBatch| match is_one_block {
             true => store.add(first_block, batch, markers),
-            false => split_by_block(batch, block_len, ctx, |block, part| {
-                store.add(first_block + block, part, markers)
-            }),
+            false => batch.split(
+                |number| number / block_len,
+                &ctx.memory,
+                |block, part| store.add(first_block + block, part, markers),
+            ),
         };
         let local = || store.blocks(first_block..u32::MAX).totals;
         let checkpoint = self.checkpoint.as_ref();
@@ -312,6 +335,7 @@ impl<'a> SampleSource<'a> {
                 stream,
                 numbers,
                 sweep: block_len,
+                quotas: None,
                 supplied: supplied.as_ref(),
                 progress: ("sampling", before, total),
             };
@@ -398,6 +422,7 @@ impl<'a> SampleSource<'a> {
                         stream,
                         numbers,
                         sweep: 0,
+                        quotas: None,
                         supplied: None,
                         progress: (
                             "validating",
@@ -419,33 +444,4 @@ impl<'a> SampleSource<'a> {
         }
         Ok(hits)
     }
-}
-
-/// Shows `add` the sets of `batch` block by block. The first part has all the visits.
-fn split_by_block(
-    batch: &SetBatch,
-    block_len: u32,
-    ctx: &Context,
-    add: impl Fn(u32, &SetBatch) -> Result<()>,
-) -> Result<()> {
-    let blocks = batch.numbers.iter().map(|number| number / block_len);
-    let mut part = SetBatch::new(&ctx.memory)?;
-    let mut visited = batch.visited;
-    for block in blocks.clone().min().unwrap_or(0)..=blocks.max().unwrap_or(0) {
-        part.clear();
-        for (&number, set) in batch
-            .numbers
-            .iter()
-            .zip(each_set(&batch.ends, &batch.nodes))
-        {
-            if number / block_len == block {
-                part.push(number, set, |_| true)?;
-            }
-        }
-        if !part.numbers.is_empty() {
-            part.visited = std::mem::take(&mut visited);
-            add(block, &part)?;
-        }
-    }
-    Ok(())
 }

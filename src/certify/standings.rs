@@ -165,6 +165,12 @@ impl Standing {
         self.best.as_ref().is_some_and(|best| best.sets > 0)
     }
 
+    /// Adds the certificate `best` to the history.
+    pub fn close_round(&mut self, selection_sets: u64, best: &Certified) {
+        let [lower, upper] = best.totals();
+        (self.history).push((selection_sets, [lower, upper, best.ratio]));
+    }
+
     pub(super) fn upper(&self) -> f64 {
         self.best.as_ref().map_or(1.0, |best| best.upper)
     }
@@ -232,10 +238,11 @@ impl Standings {
 
     /// Adds the certificates as they now stand to the history.
     pub fn close_round(&mut self, selection_sets: u64) {
-        for Standing { best, history, .. } in &mut self.0 {
-            let bounds = best.iter().map(|best| (best.totals(), best.ratio));
-            let bounds = bounds.map(|([lower, upper], ratio)| [lower, upper, ratio]);
-            history.extend(bounds.map(|bounds| (selection_sets, bounds)));
+        for standing in &mut self.0 {
+            if let Some(best) = standing.best.take() {
+                standing.close_round(selection_sets, &best);
+                standing.best = Some(best);
+            }
         }
     }
 }

@@ -29,7 +29,7 @@ const SPREAD_SHARE: f64 = 0.125;
 const WITH_SIGNED: f64 = 1.0 + 2.0 * SPREAD_SHARE;
 
 /// The share of δ for trial `number`, from 0. The shares sum to 1.
-fn trial_share(number: u32) -> f64 {
+pub(super) fn trial_share(number: u32) -> f64 {
     4.0 / (f64::from(number) + 4.0) / (f64::from(number) + 5.0)
 }
 

@@ -9,6 +9,8 @@ mod mpi;
 #[cfg(feature = "mpi")]
 pub use mpi::Mpi;
 
+use std::ops::Range;
+
 use crate::error::{Error, Result};
 
 /// Every process makes the same calls in the same order, up to its first failure.
@@ -101,4 +103,11 @@ pub(crate) fn of_first(cluster: &dyn Cluster, mut values: Vec<u64>) -> Result<Ve
         values = vec![0; len];
     }
     cluster.sum(&mut values).map(|()| values)
+}
+
+/// This process's part of `sets`.
+pub(crate) fn share(cluster: &dyn Cluster, sets: &Range<u64>) -> Range<u32> {
+    let len = sets.end - sets.start;
+    let end_of = |ranks: usize| (sets.start + len * ranks as u64 / cluster.size() as u64) as u32;
+    end_of(cluster.rank())..end_of(cluster.rank() + 1)
 }

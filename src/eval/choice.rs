@@ -13,9 +13,9 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::sample::Access;
 
 /// By default, an evaluation ends at whichever of these it reaches first.
-const USUAL_RUNS: u64 = 10_000;
+pub(super) const USUAL_RUNS: u64 = 10_000;
 const USUAL_PRECISION: f64 = 0.001;
-const USUAL_WORK: u64 = 2_000_000_000;
+pub(super) const USUAL_WORK: u64 = 2_000_000_000;
 
 const FORWARD_TRIAL_WORK: u64 = 600_000_000;
 const REVERSE_TRIAL_WORK: u64 = 200_000_000;
@@ -26,7 +26,7 @@ const LEAST_COMPLETIONS: u64 = 16;
 const FORWARD_HANDICAP: f64 = 4.0;
 
 /// The quickest simulator that fits.
-pub(super) fn simulator<'a>(campaign: &'a Campaign) -> Result<Box<dyn Simulator + 'a>> {
+pub(super) fn simulator(campaign: &Campaign) -> Result<Box<dyn Simulator>> {
     if campaign.fits_in_memory() {
         return Ok(Box::new(Forward::new(campaign)?));
     }
@@ -67,9 +67,12 @@ impl Limits {
 }
 
 /// Estimates the spread to a relative standard error of `precision`, or by default.
-pub(super) fn estimate(campaign: &Campaign, precision: Option<f64>) -> Result<Estimate> {
+pub(super) fn estimate(
+    campaign: &Campaign,
+    precision: Option<f64>,
+    mut kept: Box<dyn Simulator>,
+) -> Result<Estimate> {
     let mut runs = Runs::new(campaign);
-    let mut kept = simulator(campaign)?;
     let trial = Limits {
         runs: USUAL_RUNS,
         precision: precision.unwrap_or(USUAL_PRECISION),

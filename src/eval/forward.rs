@@ -39,6 +39,8 @@ const NODE_WORK: u64 = 40;
 const COIN_WORK: u64 = 3;
 const THRESHOLD_WORK: u64 = 10;
 const PICK_WORK: u64 = 12;
+/// The same for reversing an arc. One thread does it, so it counts twice.
+pub(super) const REVERSING_WORK: u64 = 16;
 
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
@@ -66,8 +68,11 @@ struct Scratch {
     stamp: u32,
 }
 
-pub(super) struct Forward<'a> {
-    campaign: &'a Campaign<'a>,
+pub(super) struct Forward {
+    diffusion: Diffusion,
+    /// What the weights have been multiplied by, and the largest sum of them at any node before that.
+    scale: f64,
+    heaviest: f64,
     offsets: Pages<u64>,
     arcs: Pages<OutArc>,
     /// At the largest probability, if that is known.
@@ -75,7 +80,7 @@ pub(super) struct Forward<'a> {
     scratch: Vec<Mutex<Scratch>>,
 }
 
-impl<'a> Forward<'a> {
+impl Forward {
     pub fn bytes(graph: &Graph, diffusion: Diffusion, threads: usize) -> u64 {
         let header = &graph.header;
         let threads = threads as u64;
@@ -87,7 +92,17 @@ impl<'a> Forward<'a> {
         (header.nodes + header.arcs) * 8 + reading + threads * (per_thread + 128 * KIB)
     }
 
-    pub fn new(campaign: &'a Campaign) -> Result<Self> {
+    /// About the work for each user that a run reaches. Those have more followers than most.
+    pub fn work_per_user(graph: &Graph, diffusion: Diffusion) -> f64 {
+        let arc = match (diffusion.model, diffusion.largest_probability()) {
+            (Model::LinearThreshold, _) => THRESHOLD_WORK as f64,
+            (Model::IndependentCascade, Some(p)) => PICK_WORK as f64 * p,
+            (Model::IndependentCascade, None) => COIN_WORK as f64,
+        };
+        NODE_WORK as f64 + 3.0 * arc * graph.header.arcs as f64 / graph.header.nodes as f64
+    }
+
+    pub fn new(campaign: &Campaign) -> Result<Self> {
         let Campaign {
             graph,
             diffusion,
@@ -107,6 +122,7 @@ impl<'a> Forward<'a> {
         let mut arcs = Pages::<OutArc>::zeroed(graph.header.arcs as usize, &ctx.memory, purpose)?;
         let cursors = &mut offsets[1..];
         let slots = &mut arcs[..];
+        let mut heaviest = 0f64;
         graph.scan(diffusion.is_weighted(), ctx, |in_arcs| {
             if in_arcs.node % 4096 == 0 {
                 ctx.progress_in(
@@ -116,10 +132,12 @@ impl<'a> Forward<'a> {
                     nodes as u64,
                 );
             }
-            let divisor = match diffusion.model {
-                Model::IndependentCascade => 1.0,
-                Model::LinearThreshold => diffusion.sum(in_arcs).max(1.0),
+            let sum = match diffusion.model {
+                Model::IndependentCascade => 0.0,
+                Model::LinearThreshold => diffusion.sum(in_arcs),
             };
+            heaviest = heaviest.max(sum);
+            let divisor = sum.max(1.0);
             for (index, &source) in in_arcs.sources.iter().enumerate() {
                 let cursor = cursors
                     .get_mut(source as usize)
@@ -151,7 +169,9 @@ impl<'a> Forward<'a> {
             }))
         };
         Ok(Self {
-            campaign,
+            diffusion,
+            scale: 1.0,
+            heaviest,
             offsets,
             arcs,
             skips: diffusion.largest_probability().map(SkipTable::new),
@@ -180,8 +200,7 @@ impl<'a> Forward<'a> {
         }
     }
 
-    fn one(&self, run: u64, limit: usize) -> Result<Outcome> {
-        let campaign = self.campaign;
+    fn one(&self, campaign: &Campaign, run: u64, limit: usize) -> Result<Outcome> {
         campaign.ctx.check_stop()?;
         let scratch = &mut *lock(&self.scratch[thread_index()]);
         scratch.stamp = scratch.stamp.checked_add(1).unwrap_or_else(|| {
@@ -241,7 +260,7 @@ impl<'a> Forward<'a> {
         skip: GeometricSkip,
         mut world: SplitMix,
     ) -> u64 {
-        let is_thinned = self.campaign.diffusion.probability == Probability::Trivalency;
+        let is_thinned = self.diffusion.probability == Probability::Trivalency;
         let mut picks = Picks {
             arcs: &self.arcs,
             first_arc: 0,
@@ -341,9 +360,21 @@ impl Proposals for Picks<'_, '_> {
     }
 }
 
-impl Simulator for Forward<'_> {
-    fn run(&mut self, runs: &[u64], limit: usize) -> Result<Vec<Outcome>> {
-        let all = || runs.par_iter().map(|&run| self.one(run, limit)).collect();
-        self.campaign.ctx.pool.install(all)
+impl Simulator for Forward {
+    fn run(&mut self, campaign: &Campaign, runs: &[u64], limit: usize) -> Result<Vec<Outcome>> {
+        let one = |&run: &u64| self.one(campaign, run, limit);
+        (campaign.ctx.pool).install(|| runs.par_iter().map(one).collect())
+    }
+
+    /// A probability above 1 acts as 1. Under LT, no node's weights may sum above that.
+    fn set_scale(&mut self, scale: f64) -> bool {
+        if scale > 1.0 && self.heaviest * scale > 1.0 {
+            return false;
+        }
+        let factor = (scale / std::mem::replace(&mut self.scale, scale)) as f32;
+        self.arcs.iter_mut().for_each(|arc| arc.weight *= factor);
+        let largest = self.diffusion.largest_probability();
+        self.skips = largest.map(|p| SkipTable::new((p * scale).min(1.0)));
+        true
     }
 }

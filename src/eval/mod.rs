@@ -5,8 +5,10 @@
 //! RR sets, where those are the more precise for their work.
 
 mod calibrate;
+mod campaign;
 mod choice;
 mod forward;
+mod outcomes;
 mod reverse;
 mod runs;
 mod steps;
@@ -17,18 +19,19 @@ mod worlds;
 use std::fmt::Display;
 use std::path::Path;
 
-use forward::Forward;
-use runs::{Runs, Worth};
-use steps::Steps;
-use worlds::Worlds;
+pub(crate) use campaign::Campaign;
+use choice::{USUAL_RUNS, USUAL_WORK};
+pub use outcomes::{AtScale, Outcomes, Quantiles, Reached};
+pub(crate) use outcomes::{Histogram, Study};
+use runs::{Runs, Size};
 
 use crate::error::{Error, Result, printable, quote, setting};
 use crate::graph::{Graph, IdIndex, LearnedFrom};
 use crate::input::{PlannedFor, ValueKind, read_seeds};
-use crate::problem::{Costs, Tariff, UserList, Users, ValueFile};
+use crate::problem::{Costs, GroupReach, Groups, Membership, Tariff, UserList, Users, ValueFile};
 use crate::report::numbers::counted;
-use crate::sample::{Diffusion, Model, Probability, Scaled, SplitMix, is_scale, scale_rule};
-use crate::sys::{Context, Resources};
+use crate::sample::{Access, Diffusion, Model, Probability, Scaled, is_scale, scale_rule};
+use crate::sys::{Context, MIB, Resources};
 
 /// How to simulate.
 #[derive(Clone, Debug, Default)]
@@ -50,6 +53,15 @@ pub struct EvalOptions {
     pub observed: Option<f64>,
     /// What reaching each user is worth. Without it, each is worth 1.
     pub benefits: Option<ValueFile>,
+    /// Tells the reach of each of these apart.
+    pub groups: Option<Groups>,
+    /// Works out the range of one campaign's reach, however long that takes. Without it, that gets about
+    /// half a second.
+    pub range: bool,
+    /// Works out the chance that one campaign reaches this much.
+    pub goal: Option<f64>,
+    /// Works out each user's chance of being reached.
+    pub reached: bool,
     /// Makes exactly this many forward runs. By default there are 10,000, unless runs are long: then
     /// the work is limited to a second or two, and may go to RR sets instead.
     pub runs: Option<u64>,
@@ -79,8 +91,14 @@ pub struct Evaluation {
     pub spread: f64,
     /// The standard error of that mean.
     pub std_error: f64,
-    /// Under a deadline, the mean reach after each step from 0. Step 1,000 stands for all later ones.
+    /// The mean reach after each step from 0, under a deadline or beside a range. Step 1,000 stands for
+    /// all later ones.
     pub by_step: Option<Vec<f64>>,
+    /// What single campaigns come to.
+    #[serde(flatten)]
+    pub outcomes: Outcomes,
+    /// The reach of each group, if there are any.
+    pub groups: Vec<GroupReach>,
     /// What the seeds cost together, if costs were given. It is infinite if one is not for hire.
     pub cost: Option<f64>,
     /// The number of runs that were followed to their end, or of RR sets.
@@ -167,12 +185,21 @@ fn set_up(
             .as_ref()
             .map_or(0, |_| graph.header.nodes * 8);
         let reading = ValueFile::reading_bytes(graph);
-        let simulating =
-            Forward::bytes(graph, diffusion, threads).min(Worlds::bytes(graph, diffusion));
+        let simulating = Campaign::least_bytes(graph, diffusion, threads);
+        let sampling = Access::choices(graph).map(|way| way.bytes(diffusion, graph, threads));
+        let sampling = sampling.map(|(held, more)| held + more + MIB).min();
+        let (groups, reading, simulating) = match options.groups {
+            Some(_) => {
+                let [held, more] = Membership::bytes(graph.header.nodes, benefits > 0);
+                (held, reading + more, simulating.max(sampling.unwrap_or(0)))
+            }
+            None => (0, reading, simulating),
+        };
+        let simulating = simulating + options.study().bytes(graph);
         let scaling = u64::from(is_scaled) * graph.reweighting_bytes(true);
         let costs =
             (options.costs.as_ref()).map_or(0, |costs| Tariff::bytes(costs, graph.header.nodes));
-        (benefits + reading.max(simulating + scaling)).max(costs + reading)
+        (benefits + groups + reading.max(simulating + scaling)).max(costs + reading)
     };
     let ctx = Context::new(&resources.fitted_to(least))?;
     ctx.memory.require(least(ctx.threads), "this graph")?;
@@ -221,37 +248,6 @@ fn notice_differences(plan: &PlannedFor, now: Diffusion, options: &EvalOptions, 
     }
 }
 
-/// What every run shares.
-struct Campaign<'a> {
-    graph: &'a Graph,
-    diffusion: Diffusion,
-    seeds: &'a [u32],
-    benefits: Option<&'a [f64]>,
-    stream: SplitMix,
-    ctx: &'a Context,
-}
-
-impl Campaign<'_> {
-    fn fits_in_memory(&self) -> bool {
-        Forward::bytes(self.graph, self.diffusion, self.ctx.threads) <= self.ctx.memory.available()
-    }
-
-    fn worth(&self, reached: &[u32], steps: &Steps) -> Worth {
-        let (mut total, mut start) = (0.0, 0);
-        let mut until = |&end: &usize| {
-            let nodes = &reached[std::mem::replace(&mut start, end)..end];
-            total += self.benefits.map_or(nodes.len() as f64, |benefits| {
-                nodes.iter().map(|&node| benefits[node as usize]).sum()
-            });
-            total
-        };
-        Worth {
-            by_step: steps.ends.iter().map(&mut until).collect(),
-            total: until(&reached.len()),
-        }
-    }
-}
-
 /// A spread, as either method has found it so far.
 #[derive(Clone, Debug)]
 struct Estimate {
@@ -269,14 +265,41 @@ impl Estimate {
     fn is_within(&self, precision: f64) -> bool {
         self.variance.sqrt() <= precision * self.mean
     }
+
+    /// The reach by step, stretched so that it ends at a `spread` that is known better.
+    fn steps_up_to(&self, spread: f64) -> Vec<f64> {
+        let own = self.by_step.first().map_or(0.0, |own| own.min(spread));
+        let after = |&so_far: &f64| match so_far < self.mean {
+            true => own + (spread - own) * (so_far - own) / (self.mean - own),
+            false => spread,
+        };
+        self.by_step.iter().map(after).collect()
+    }
+}
+
+/// What is wrong with a goal that is not [`is_scale`].
+pub(crate) fn goal_rule() -> String {
+    format!("{} must be a number of 0 or more", setting("--goal"))
 }
 
 impl EvalOptions {
+    fn study(&self) -> Study {
+        Study {
+            range: self.range,
+            goal: self.goal,
+            reached: self.reached,
+            sensitivity: false,
+            work: USUAL_WORK / 2,
+            most_runs: USUAL_RUNS,
+        }
+    }
+
     fn check(&self) -> Result<()> {
         let [runs, precision, observed, scale] =
             ["--runs", "--precision", "--observed", "--prob-scale"].map(setting);
         let fault = match (self.runs, self.precision) {
             _ if !self.prob_scale.is_none_or(is_scale) => scale_rule(),
+            _ if !self.goal.is_none_or(is_scale) => goal_rule(),
             _ if !self.observed.is_none_or(is_scale) => {
                 format!("{observed} must be a number of 0 or more")
             }
@@ -292,6 +315,32 @@ impl EvalOptions {
         };
         Err(Error::options(fault))
     }
+}
+
+/// The mean of `campaign`, unless it is `known`, and its outcomes. The same runs give both if they can.
+fn describe(
+    campaign: &Campaign,
+    options: &EvalOptions,
+    known: Option<Estimate>,
+) -> Result<(Estimate, Outcomes)> {
+    let study = options.study();
+    let counts = study.counts(campaign)?;
+    let mut simulator = choice::simulator(campaign)?;
+    let size = options.runs.map_or(study.size(study.work), Size::exactly);
+    let found = study.simulate(size, counts, &mut *simulator, campaign)?;
+    let (outcomes, of_runs) = found.unzip();
+    let is_enough = |runs: &Estimate| match options.precision {
+        Some(_) => false,
+        None => options.runs.is_some() || runs.samples >= USUAL_RUNS,
+    };
+    let mut estimate = match known.or(of_runs.clone().filter(is_enough)) {
+        Some(estimate) => estimate,
+        None => choice::estimate(campaign, options.precision, simulator)?,
+    };
+    if let Some(runs) = of_runs.filter(|_| estimate.by_step.is_empty()) {
+        estimate.by_step = runs.steps_up_to(estimate.mean);
+    }
+    Ok((estimate, outcomes.unwrap_or_default()))
 }
 
 fn simulate(
@@ -314,39 +363,57 @@ fn simulate(
         .as_ref()
         .map(|file| file.read(ValueKind::Benefit, graph, ctx))
         .transpose()?;
-    let mut is_told = false;
-    let mut spread = |scale| {
+    let values = benefits.as_ref().map(|read| &read.values[..]);
+    let benefit = values.map(|values| move |node: u32| values[node as usize]);
+    let mut groups = (options.groups.as_ref())
+        .map(|groups| groups.read(graph, ctx))
+        .transpose()?;
+    if let (Some(groups), Some(benefit)) = (&mut groups, benefit) {
+        groups.weigh(benefit, ctx)?;
+    }
+    let told = std::sync::Once::new();
+    let at_scale = |scale, work: &mut dyn FnMut(&Campaign) -> Result<Estimate>| {
         let scaled = Scaled::new(graph, diffusion, scale, || Ok(ctx))?;
         scaled.diffusion.check_sums(scaled.graph(), ctx)?;
         let campaign = Campaign {
-            graph: scaled.graph(),
-            diffusion: scaled.diffusion,
             seeds: &seeds,
-            benefits: benefits.as_ref().map(|read| &read.values[..]),
-            stream: SplitMix::new(options.seed).keyed(u64::MAX),
-            ctx,
+            benefits: benefit.as_ref().map(|benefit| benefit as _),
+            ..Campaign::new(scaled.graph(), scaled.diffusion, options.seed, ctx)
         };
-        if !campaign.fits_in_memory() && !std::mem::replace(&mut is_told, true) {
-            ctx.notice("the graph does not fit in the memory limit, so each run reads it once, which is slower");
-        }
-        match options.runs {
-            Some(count) => {
-                Ok(Runs::plain(count, &mut *choice::simulator(&campaign)?, &campaign)?.estimate())
-            }
-            None => choice::estimate(&campaign, options.precision),
+        told.call_once(|| campaign.notice_if_slow());
+        work(&campaign)
+    };
+    let mut mean = |campaign: &Campaign| {
+        let mut simulator = choice::simulator(campaign)?;
+        match options.runs.map(Size::exactly) {
+            Some(size) => Ok(Runs::whole(size, &mut *simulator, campaign)?.estimate()),
+            None => choice::estimate(campaign, options.precision, simulator),
         }
     };
-    let scale = options.prob_scale.unwrap_or(1.0);
-    let (prob_scale, estimate) = match options.observed {
+    let (prob_scale, mut calibrated) = match options.observed {
         Some(observed) => {
-            calibrate::calibrate(observed, diffusion.largest_scale(graph, ctx)?, spread)?
+            let largest = diffusion.largest_scale(graph, ctx)?;
+            let found =
+                calibrate::calibrate(observed, largest, |scale| at_scale(scale, &mut mean))?;
+            (found.0, Some(found.1))
         }
-        None => (scale, spread(scale)?),
+        None => (options.prob_scale.unwrap_or(1.0), None),
     };
+    let (mut outcomes, mut by_group) = (Outcomes::default(), Vec::new());
+    let estimate = at_scale(prob_scale, &mut |campaign| {
+        let estimate;
+        (estimate, outcomes) = describe(campaign, options, calibrated.take())?;
+        if let Some(groups) = &groups {
+            by_group = reverse::by_group(groups, USUAL_WORK.max(estimate.work), campaign)?;
+        }
+        Ok(estimate)
+    })?;
     Ok(Evaluation {
         spread: estimate.mean,
         std_error: estimate.variance.sqrt(),
-        by_step: options.steps.map(|_| estimate.by_step),
+        by_step: (options.steps.is_some() || outcomes.range.is_some()).then_some(estimate.by_step),
+        outcomes,
+        groups: by_group,
         cost,
         steps: options.steps,
         runs: estimate.samples,

@@ -4,9 +4,10 @@
 //! tail of the cascades' sizes.
 
 use super::{Campaign, Estimate, EvalMethod};
+use crate::cluster::SingleProcess;
 use crate::error::Result;
-use crate::problem::Roots;
-use crate::sample::{Access, Census, SampleRange, Sampler, SeedSets, listed_steps};
+use crate::problem::{GroupReach, Membership, Roots};
+use crate::sample::{Access, Census, SampleRange, Sampler, SeedSets, Survey, listed_steps};
 use crate::sys::{KIB, Pages};
 
 /// The RR sets so far.
@@ -62,6 +63,7 @@ impl Reverse {
                 stream: campaign.stream.keyed(u64::MAX - self.sets),
                 numbers: 0..batch,
                 sweep: 0,
+                quotas: None,
                 supplied: None,
                 progress: ("sampling", self.sets, planned),
             };
@@ -101,12 +103,58 @@ impl Reverse {
     }
 }
 
+/// What the seeds reach of each of `groups`, from about so much `work`.
+pub(super) fn by_group(
+    groups: &Membership,
+    work: u64,
+    campaign: &Campaign,
+) -> Result<Vec<GroupReach>> {
+    let Campaign {
+        graph,
+        diffusion,
+        seeds,
+        ctx,
+        ..
+    } = *campaign;
+    // The groups give the roots.
+    let (roots, plain) = (
+        Roots::new(None, graph, ctx)?,
+        Campaign {
+            benefits: None,
+            ..*campaign
+        },
+    );
+    let needs = |&access: &Access| Reverse::bytes(access, &plain).max(ctx.memory.available());
+    let access = Access::choices(graph).min_by_key(needs);
+    let sampler = Sampler::new(
+        graph,
+        diffusion,
+        &roots,
+        access.unwrap_or(Access::Resident),
+        ctx,
+    )?;
+    let (lists, root_of) = (SeedSets::new(&[seeds], ctx)?, |group, bits| {
+        groups.pick(group, bits)
+    });
+    let stream = campaign.stream.keyed(1 << 63);
+    let mut survey = Survey::new(Census::of(&lists), groups.len(), &root_of, stream);
+    survey.measure(
+        groups,
+        (&sampler, &SingleProcess),
+        work / work_per_entry(campaign),
+    )?;
+    let reach = |group| groups.reach(group, [seeds, &[]], survey.tally(group, 0), None);
+    Ok((0..groups.len()).map(reach).collect())
+}
+
 fn roots(campaign: &Campaign) -> Result<Roots> {
-    let Some(benefits) = campaign.benefits else {
+    let Some(benefit) = campaign.benefits else {
         return Roots::new(None, campaign.graph, campaign.ctx);
     };
-    let mut copy = Pages::zeroed(benefits.len(), &campaign.ctx.memory, "benefits")?;
-    copy.copy_from_slice(benefits);
+    let mut copy = Pages::zeroed(campaign.graph.nodes(), &campaign.ctx.memory, "benefits")?;
+    (0..)
+        .zip(copy.iter_mut())
+        .for_each(|(node, slot)| *slot = benefit(node));
     Ok(Roots::weighted(copy))
 }
 

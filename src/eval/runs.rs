@@ -20,6 +20,8 @@ const TAKE_OFF: usize = 1024;
 const MAX_PENDING: usize = 1 << 16;
 const MIN_BATCH: u64 = 4;
 const MAX_BATCH: u64 = 4096;
+/// The first runs whose reach is kept, for its quantiles.
+const MOST_KEPT: usize = 100_000;
 
 /// The users or benefit that a run reached.
 pub(super) struct Worth {
@@ -37,9 +39,36 @@ pub(super) struct Outcome {
 }
 
 pub(super) trait Simulator {
-    /// Simulates the runs with these numbers, each of which may stop once it has reached `limit`
-    /// nodes. A run takes the same course whatever the limit.
-    fn run(&mut self, runs: &[u64], limit: usize) -> Result<Vec<Outcome>>;
+    /// Simulates the runs of `campaign` with these numbers, each of which may stop once it has reached
+    /// `limit` nodes. A run takes the same course whatever the limit.
+    fn run(&mut self, campaign: &Campaign, runs: &[u64], limit: usize) -> Result<Vec<Outcome>>;
+
+    /// Makes every probability `scale` times what it was at first, if it can.
+    fn set_scale(&mut self, _scale: f64) -> bool {
+        false
+    }
+}
+
+/// How many whole runs to make: up to `most`, while their `work` lasts.
+#[derive(Clone, Copy)]
+pub(super) struct Size {
+    /// So many are made whatever they take.
+    pub owed: u64,
+    /// If the work is seen not to last for so many, no more is spent.
+    pub least: u64,
+    pub most: u64,
+    pub work: u64,
+}
+
+impl Size {
+    pub fn exactly(count: u64) -> Self {
+        Self {
+            owed: count,
+            least: count,
+            most: count,
+            work: 0,
+        }
+    }
 }
 
 /// A running mean and sum of squared deviations, by Welford's update.
@@ -81,8 +110,10 @@ impl Moments {
 /// The runs so far. They are tallied in the order of their numbers, so threads make no difference.
 #[derive(Default)]
 pub(super) struct Runs {
-    /// The steps to list.
+    /// The steps to list under a deadline. Without one, as many are listed as any run took.
     steps: usize,
+    /// What the first whole runs reached.
+    pub totals: Vec<f64>,
     probed: u64,
     /// Those that ended within their probe.
     small: Moments,
@@ -100,19 +131,34 @@ impl Runs {
         }
     }
 
-    /// About an eighth more work than `count` runs have taken. Runs that list many steps take more room.
-    fn batch_after(&self, count: u64) -> u64 {
-        (count / 8).clamp(MIN_BATCH, MAX_BATCH / (1 + self.steps as u64 / 16))
+    fn listed(&self) -> usize {
+        (self.steps).max(self.small.later.len().max(self.completed.later.len()))
     }
 
-    /// `count` whole runs.
-    pub fn plain(count: u64, simulator: &mut dyn Simulator, campaign: &Campaign) -> Result<Self> {
+    /// About an eighth more work than `count` runs have taken. Runs that list many steps take more room.
+    fn batch_after(&self, count: u64) -> u64 {
+        (count / 8).clamp(MIN_BATCH, MAX_BATCH / (1 + self.listed() as u64 / 16))
+    }
+
+    /// Runs that are all followed to their end.
+    pub fn whole(size: Size, simulator: &mut dyn Simulator, campaign: &Campaign) -> Result<Self> {
         let mut this = Self::new(campaign);
         let ctx = campaign.ctx;
-        while this.probed < count {
-            ctx.progress_in("runs", "simulating", this.probed, count);
-            let batch = this.batch_after(this.probed).max(8 * ctx.threads as u64);
-            this.probe(batch.min(count - this.probed), usize::MAX, simulator)?;
+        while this.probed < size.most {
+            let (done, work) = (this.probed, this.probe_work);
+            let affordable = (size.work as f64 / work as f64 * done as f64) as u64;
+            let is_in_vain = work > size.work / 4 && affordable < size.least;
+            let batch = match size.owed.saturating_sub(done) {
+                0 if work >= size.work || is_in_vain => break,
+                0 => this.batch_after(done).min(size.most - done),
+                // Their number is settled, so the threads may have a say.
+                owed => this.batch_after(done).max(8 * ctx.threads as u64).min(owed),
+            };
+            let planned = affordable.clamp(size.owed, size.most);
+            ctx.progress_in("runs", "simulating", done, planned.max(done + batch));
+            for worth in this.probe(batch, usize::MAX, simulator, campaign)? {
+                (this.totals).extend((this.totals.len() < MOST_KEPT).then_some(worth));
+            }
         }
         Ok(this)
     }
@@ -142,24 +188,38 @@ impl Runs {
         let probes_pay = self.completed.count >= least && probing > completing;
         if self.probed < most && (self.pending.is_empty() || probes_pay) {
             let batch = self.batch_after(self.probed).min(most - self.probed);
-            return self.probe(batch, campaign.seeds.len() + TAKE_OFF, simulator);
+            let limit = campaign.seeds.len() + TAKE_OFF;
+            return self.probe(batch, limit, simulator, campaign).map(drop);
         }
         let batch = self
             .pending
             .len()
             .min(self.batch_after(self.completed.count) as usize);
         let runs: Vec<_> = self.pending.drain(..batch).collect();
-        for outcome in simulator.run(&runs, usize::MAX)? {
+        for outcome in simulator.run(campaign, &runs, usize::MAX)? {
             self.completion_work += outcome.work;
             outcome.worth.inspect(|worth| self.completed.add(worth));
         }
         Ok(())
     }
 
-    fn probe(&mut self, count: u64, limit: usize, simulator: &mut dyn Simulator) -> Result<()> {
+    /// Returns the reach of those that ended.
+    fn probe(
+        &mut self,
+        count: u64,
+        limit: usize,
+        simulator: &mut dyn Simulator,
+        campaign: &Campaign,
+    ) -> Result<Vec<f64>> {
         let runs: Vec<_> = (self.probed..self.probed + count).collect();
-        for (outcome, &run) in simulator.run(&runs, limit)?.into_iter().zip(&runs) {
+        let mut totals = Vec::new();
+        for (outcome, &run) in simulator
+            .run(campaign, &runs, limit)?
+            .into_iter()
+            .zip(&runs)
+        {
             self.probe_work += outcome.work;
+            totals.extend(outcome.worth.as_ref().map(|worth| worth.total));
             match outcome.worth {
                 Some(worth) => self.small.add(&worth),
                 None if self.pending.len() < MAX_PENDING => self.pending.push_back(run),
@@ -167,7 +227,7 @@ impl Runs {
             }
         }
         self.probed += count;
-        Ok(())
+        Ok(totals)
     }
 
     fn taken_off(&self) -> u64 {
@@ -210,7 +270,7 @@ impl Runs {
         Estimate {
             method: EvalMethod::Forward,
             mean: after(usize::MAX),
-            by_step: (0..self.steps).map(after).collect(),
+            by_step: (0..self.listed()).map(after).collect(),
             variance: self.variance_of_probes() + self.variance_of_completions(),
             samples: self.small.count + self.completed.count,
             work: self.probe_work + self.completion_work,

@@ -4,8 +4,8 @@
 //! Invariant: no node of a step acts before all of the step before have, and none acts at the deadline.
 
 pub(super) struct Steps {
-    deadline: Option<u32>,
-    /// The nodes that were reached by the end of each step so far. Without a deadline it stays empty.
+    deadline: u32,
+    /// The nodes that were reached by the end of each step so far.
     pub ends: Vec<usize>,
     step: u32,
     /// The nodes that may act in this step.
@@ -15,10 +15,10 @@ pub(super) struct Steps {
 impl Steps {
     pub fn new(deadline: Option<u32>) -> Self {
         Self {
-            deadline,
+            deadline: deadline.unwrap_or(u32::MAX),
             ends: Vec::new(),
             step: 0,
-            end: deadline.map_or(usize::MAX, |_| 0),
+            end: 0,
         }
     }
 
@@ -34,13 +34,12 @@ impl Steps {
         head < len && (head < self.end || self.advance(len))
     }
 
-    #[cold]
     fn advance(&mut self, len: usize) -> bool {
-        if self.ends.len() + 1 < crate::sample::listed_steps(self.deadline) {
+        if self.ends.len() + 1 < crate::sample::listed_steps(Some(self.deadline)) {
             self.ends.push(len);
         }
         self.end = len;
-        let is_left = Some(self.step) < self.deadline;
+        let is_left = self.step < self.deadline;
         self.step = self.step.saturating_add(1);
         is_left
     }

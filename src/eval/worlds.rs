@@ -12,8 +12,7 @@ use crate::graph::Graph;
 use crate::sample::{Diffusion, LargeSet, Probability, Rule, WithRule};
 use crate::sys::{MIB, Pages};
 
-pub(super) struct Worlds<'a> {
-    campaign: &'a Campaign<'a>,
+pub(super) struct Worlds {
     /// For each node its last live out-arc, counted from 1.
     last: Pages<u32>,
     /// The target of each live arc, and the one before it from the same source.
@@ -21,7 +20,7 @@ pub(super) struct Worlds<'a> {
     reached: LargeSet,
 }
 
-impl<'a> Worlds<'a> {
+impl Worlds {
     pub fn bytes(graph: &Graph, diffusion: Diffusion) -> u64 {
         let header = &graph.header;
         let nodes = header.nodes as f64;
@@ -39,7 +38,7 @@ impl<'a> Worlds<'a> {
             .saturating_add(header.nodes * 9 + graph.scan_bytes(diffusion.is_weighted()) + MIB)
     }
 
-    pub fn new(campaign: &'a Campaign) -> Result<Self> {
+    pub fn new(campaign: &Campaign) -> Result<Self> {
         let nodes = campaign.graph.nodes();
         let memory = &campaign.ctx.memory;
         let last = Pages::zeroed(nodes, memory, "live arcs")?;
@@ -49,21 +48,20 @@ impl<'a> Worlds<'a> {
         let room = memory.available().saturating_sub(scanning + MIB / 2);
         let most = (room / 8).min(u32::MAX.into()) as usize;
         Ok(Self {
-            campaign,
             last,
             live: Pages::reserved(most, memory, "live arcs")?,
             reached,
         })
     }
 
-    fn follow(&mut self) -> Result<Worth> {
+    fn follow(&mut self, campaign: &Campaign) -> Result<Worth> {
         let mut reached = self.reached.growing(self.last.len())?;
-        self.campaign
+        campaign
             .seeds
             .iter()
             .for_each(|&seed| _ = reached.insert(seed));
         let mut head = 0;
-        let mut steps = Steps::new(self.campaign.diffusion.deadline);
+        let mut steps = Steps::new(campaign.diffusion.deadline);
         while steps.lets_act(head, *reached.len) {
             let mut arc = self.last[reached.nodes[head] as usize];
             while arc > 0 {
@@ -73,7 +71,7 @@ impl<'a> Worlds<'a> {
             }
             head += 1;
         }
-        let worth = self.campaign.worth(self.reached.nodes(), &steps);
+        let worth = campaign.worth(self.reached.nodes(), &steps);
         self.reached.clear();
         Ok(worth)
     }
@@ -87,21 +85,17 @@ fn too_many_live_arcs() -> Error {
 }
 
 /// Draws the live arcs of one run.
-struct Draw<'a, 'b> {
-    worlds: &'a mut Worlds<'b>,
+struct Draw<'a> {
+    worlds: &'a mut Worlds,
+    campaign: &'a Campaign<'a>,
     run: u64,
 }
 
-impl WithRule for Draw<'_, '_> {
+impl WithRule for Draw<'_> {
     type Output = Result<()>;
 
     fn run(self, rule: impl Rule) -> Result<()> {
-        let Worlds {
-            campaign,
-            last,
-            live,
-            ..
-        } = self.worlds;
+        let (Worlds { last, live, .. }, campaign) = (self.worlds, self.campaign);
         let graph = campaign.graph;
         let world = campaign.stream.keyed(self.run);
         last.fill(0);
@@ -123,20 +117,24 @@ impl WithRule for Draw<'_, '_> {
     }
 }
 
-impl Simulator for Worlds<'_> {
+impl Simulator for Worlds {
     /// The cost of a run is in reading the graph, so none is stopped early.
-    fn run(&mut self, runs: &[u64], _limit: usize) -> Result<Vec<Outcome>> {
+    fn run(&mut self, campaign: &Campaign, runs: &[u64], _limit: usize) -> Result<Vec<Outcome>> {
         let Campaign {
             diffusion,
             graph,
             ctx,
             ..
-        } = *self.campaign;
+        } = *campaign;
         let one = |&run: &u64| {
             ctx.progress_in("runs", "simulating", run, 0);
-            diffusion.with_rule(Draw { worlds: self, run })?;
+            diffusion.with_rule(Draw {
+                worlds: self,
+                campaign,
+                run,
+            })?;
             Ok(Outcome {
-                worth: Some(self.follow()?),
+                worth: Some(self.follow(campaign)?),
                 work: 2 * graph.header.arcs + 30 * graph.header.nodes,
             })
         };

@@ -53,6 +53,12 @@ impl<T: bytemuck::Pod> Growing<T> {
     pub fn filled_mut(&mut self) -> &mut [T] {
         &mut self.pages[..self.len]
     }
+
+    /// The first `len` items. The rest are given back.
+    pub fn into_first(mut self, len: usize) -> Pages<T> {
+        self.pages.truncate(len.min(self.len));
+        self.pages
+    }
 }
 
 impl Names {

@@ -1,4 +1,4 @@
-//! Users' files and frames to records: arcs, nodes, costs, benefits, seeds and actions.
+//! Users' files and frames to records: arcs, nodes, costs, benefits, groups, seeds and actions.
 //!
 //! Each layer imports only from those before it. `container` finds the content at a path, and `text`
 //! cuts text into records and fields. `table` makes one kind of table of text, sheets, Parquet and
@@ -14,6 +14,7 @@ mod edges;
 mod files;
 mod flags;
 mod formats;
+mod groups;
 mod ids;
 mod log;
 mod node_list;
@@ -32,6 +33,7 @@ mod values;
 pub(crate) use batch::{Batch, Direction};
 pub use edges::EdgeFrame;
 pub(crate) use files::read_graph;
+pub(crate) use groups::{GroupRules, GroupSource, Members};
 pub(crate) use log::{Action, Dates, LogOptions, read_log};
 pub use log::{DateOrder, LogSource};
 pub use options::{Format, Header, ReadOptions};

@@ -36,7 +36,7 @@ pub(crate) struct SeedList {
 }
 
 /// What becomes of the ids that are not in the graph.
-struct Unknown<'a> {
+pub(super) struct Unknown<'a> {
     ids: &'a IdIndex,
     is_ignored: bool,
     skipped: u64,
@@ -44,7 +44,7 @@ struct Unknown<'a> {
 }
 
 impl<'a> Unknown<'a> {
-    fn new(ids: &'a IdIndex, is_ignored: bool) -> Self {
+    pub fn new(ids: &'a IdIndex, is_ignored: bool) -> Self {
         Self {
             ids,
             is_ignored,
@@ -54,7 +54,7 @@ impl<'a> Unknown<'a> {
     }
 
     /// Passes on the node that was `found` for `id`. If there is none, fails or counts it.
-    fn check(&mut self, id: &str, found: Option<u32>) -> Result<Option<u32>, String> {
+    pub fn check(&mut self, id: &str, found: Option<u32>) -> Result<Option<u32>, String> {
         if found.is_none() && self.skipped == 0 {
             self.first = unknown_id(id, self.ids);
         }
@@ -70,7 +70,7 @@ impl<'a> Unknown<'a> {
         each.filter_map(Result::transpose).collect()
     }
 
-    fn tell(self, name: &dyn Display, nodes: &[u32], ctx: &Context) -> Result<()> {
+    pub fn tell(self, name: &dyn Display, nodes: &[u32], ctx: &Context) -> Result<()> {
         let Self { skipped, first, .. } = self;
         if skipped > 0 && nodes.is_empty() {
             return Err(Error::input(format!(

@@ -3,7 +3,9 @@
 //!
 //! Invariant: a [`Problem`] is checked once, when it is made, and never changes.
 
+mod floor;
 mod goal;
+mod groups;
 mod labels;
 mod limit;
 mod money;
@@ -13,8 +15,13 @@ mod tariff;
 mod users;
 mod values;
 
+use std::sync::Arc;
+
+pub use floor::Floor;
 pub(crate) use goal::Goal;
 pub use goal::Reach;
+pub(crate) use groups::Membership;
+pub use groups::{GroupReach, Groups};
 pub(crate) use labels::{Labels, SeedNames};
 pub(crate) use limit::{Bill, Limit};
 pub(crate) use prices::Prices;
@@ -27,7 +34,7 @@ pub use values::{Costs, ValueFile};
 use crate::error::{Error, Result, setting};
 use crate::graph::Graph;
 use crate::sample::{Diffusion, Model, SplitMix};
-use crate::sys::Context;
+use crate::sys::{Context, Pages};
 
 /// The amounts that a budget other than 0 may have.
 pub(crate) const BUDGETS: std::ops::RangeInclusive<f64> = 1e-15..=1e15;
@@ -42,6 +49,7 @@ pub(crate) struct Question<'q> {
     pub counts: &'q [u32],
     pub reach: Option<Reach>,
     pub users: Users,
+    pub groups: Option<Membership>,
 }
 
 impl<'q> Question<'q> {
@@ -54,6 +62,7 @@ impl<'q> Question<'q> {
             counts: &[],
             reach: None,
             users: Users::default(),
+            groups: None,
         }
     }
 }
@@ -66,14 +75,16 @@ pub(crate) struct Asked {
     pub limit: Limit,
 }
 
+#[derive(Clone)]
 pub(crate) struct Problem<'a> {
     pub graph: &'a Graph,
     pub diffusion: Diffusion,
     /// The audience.
-    pub roots: Roots,
+    pub roots: Arc<Roots>,
+    pub groups: Option<Arc<Membership>>,
     /// The signed and the excluded users are not for hire in these.
-    pub prices: Prices,
-    pub users: Users,
+    pub prices: Arc<Prices>,
+    pub users: Arc<Users>,
     /// For each comparison, the cost of its list if it is one.
     pub list_costs: Vec<Option<f64>>,
     pub asked: Vec<Asked>,
@@ -81,6 +92,8 @@ pub(crate) struct Problem<'a> {
     pub limits: Vec<Limit>,
     /// With a goal there is one limit, whose budget pays for everybody.
     pub goal: Option<Goal>,
+    /// Of the problems that one run solves, each has a number of its own, and so other RR sets.
+    number: Option<u64>,
 }
 
 impl<'a> Problem<'a> {
@@ -123,6 +136,10 @@ impl<'a> Problem<'a> {
             });
         }
         let roots = Roots::new(question.benefits, graph, ctx)?;
+        let mut groups = question.groups;
+        if let (Some(groups), Some(_)) = (&mut groups, question.benefits) {
+            groups.weigh(|node| roots.benefit_of(node as usize), ctx)?;
+        }
         let goal = reach.map(|reach| Goal::new(reach, roots.total, &prices));
         let has_everybody = market.users + users.signed.len() == graph.nodes();
         if let Some(goal) = goal.filter(|goal| goal.share > 1.0 && has_everybody) {
@@ -133,12 +150,39 @@ impl<'a> Problem<'a> {
             graph,
             diffusion,
             limits: paying.map(|one| one.limit).collect(),
-            roots,
-            prices,
-            users,
+            roots: roots.into(),
+            groups: groups.map(Arc::new),
+            prices: prices.into(),
+            users: users.into(),
             list_costs,
             asked,
             goal,
+            number: None,
+        })
+    }
+
+    /// The problem of the limit at `place` alone, in which the share that seeds reach is a weighted mean:
+    /// of their share of each group, and last of their share of everybody. The `weights` sum to 1.
+    pub fn mixed(&self, place: usize, weights: &[f64], number: u64, ctx: &Context) -> Result<Self> {
+        let groups = self.groups.as_ref().expect("there are groups");
+        let mut benefits = Pages::zeroed(self.graph.nodes(), &ctx.memory, "the groups' weights")?;
+        for (node, benefit) in benefits.iter_mut().enumerate() {
+            *benefit = weights[groups.len()] * self.roots.share_of(node);
+        }
+        for group in (0..groups.len()).filter(|&group| weights[group] > 0.0) {
+            let population = groups.population(group);
+            assert!(population > 0.0);
+            for &node in groups.nodes(group) {
+                let share = self.roots.benefit_of(node as usize) / population;
+                benefits[node as usize] += weights[group] * share;
+            }
+        }
+        Ok(Self {
+            roots: Roots::weighted(benefits).into(),
+            asked: vec![self.asked[self.asked.len() - self.limits.len() + place]],
+            limits: vec![self.limits[place]],
+            number: Some(number),
+            ..self.clone()
         })
     }
 
@@ -174,13 +218,14 @@ impl<'a> Problem<'a> {
     pub fn generator(&self, seed: u64) -> SplitMix {
         let Users {
             signed, excluded, ..
-        } = &self.users;
+        } = &*self.users;
         let lists = [&signed[..], excluded]
             .into_iter()
             .chain(self.users.lists());
         let keys = (1u64..)
             .zip(lists)
             .flat_map(|(place, list)| list.iter().map(move |&node| place << 32 | u64::from(node)));
+        let keys = keys.chain(self.number.map(|number| 1 << 62 | number));
         // No stream has a key with the top bit set.
         keys.fold(SplitMix::new(seed), |generator, key| {
             generator.keyed(1 << 63 | key)

@@ -61,12 +61,10 @@ impl Roots {
     /// The root that 64 random bits stand for.
     #[inline]
     pub fn pick(&self, bits: u64) -> u32 {
-        let Some(cumulative) = &self.cumulative else {
-            return ((u128::from(bits) * self.nodes as u128) >> 64) as u32;
-        };
-        let point =
-            ((bits >> 11) as f64 / (1u64 << 53) as f64 * self.total).min(self.total.next_down());
-        cumulative.partition_point(|&sum| sum <= point) as u32
+        match &self.cumulative {
+            Some(cumulative) => pick_by_totals(cumulative, bits) as u32,
+            None => pick_among(self.nodes, bits) as u32,
+        }
     }
 
     /// The chance that `node` is a set's root.
@@ -93,4 +91,18 @@ impl Roots {
             .as_ref()
             .map_or(0, |sums| crc32fast::hash(bytemuck::cast_slice(sums)))
     }
+}
+
+/// The one of `len` places that 64 random bits stand for.
+#[inline]
+pub(super) fn pick_among(len: usize, bits: u64) -> usize {
+    ((u128::from(bits) * len as u128) >> 64) as usize
+}
+
+/// The same, for places whose weights have these running `totals`. The last is above 0.
+#[inline]
+pub(super) fn pick_by_totals(totals: &[f64], bits: u64) -> usize {
+    let total = totals[totals.len() - 1];
+    let point = ((bits >> 11) as f64 / (1u64 << 53) as f64 * total).min(total.next_down());
+    totals.partition_point(|&sum| sum <= point)
 }

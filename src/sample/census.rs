@@ -2,6 +2,7 @@
 //!
 //! Invariant: a set ends early only once every list covers it, so no count depends on where it ends.
 
+use super::range::Quotas;
 use super::sink::{RrSetSink, SeedSets};
 use crate::error::Result;
 use crate::sys::Bits;
@@ -74,7 +75,9 @@ impl Hits {
 
 pub(super) struct Counter<'a> {
     pub census: Census<'a>,
-    pub hits: Hits,
+    pub quotas: Option<&'a Quotas<'a>>,
+    /// For each audience. Steps are counted only where there is one.
+    pub hits: Vec<Hits>,
 }
 
 impl RrSetSink for Counter<'_> {
@@ -90,15 +93,16 @@ impl RrSetSink for Counter<'_> {
 
     fn reached(&mut self, step: u32, marks: u64) {
         if let Some(last) = self.census.steps.checked_sub(1) {
-            let Hits { lists, pairs, .. } = self.hits;
-            let first = lists + 1 + pairs + last.min(step as usize) * lists;
-            Bits::ones_of(marks).for_each(|list| self.hits.counts[first + list] += 1);
+            let hits = &mut self.hits[0];
+            let first = hits.lists + 1 + hits.pairs + last.min(step as usize) * hits.lists;
+            Bits::ones_of(marks).for_each(|list| hits.counts[first + list] += 1);
         }
     }
 
     #[inline]
-    fn finish(&mut self, _number: u32, nodes: &[u32], marks: u64) -> Result<()> {
-        let (each, rest) = self.hits.counts.split_at_mut(self.hits.lists);
+    fn finish(&mut self, number: u32, nodes: &[u32], marks: u64) -> Result<()> {
+        let hits = &mut self.hits[self.quotas.map_or(0, |quotas| quotas.audience_of(number))];
+        let (each, rest) = hits.counts.split_at_mut(hits.lists);
         rest[0] += nodes.len() as u64;
         if marks != 0 {
             Bits::ones_of(marks).for_each(|list| each[list] += 1);

@@ -23,6 +23,7 @@ mod rules;
 mod scaling;
 mod sink;
 mod streamed;
+mod survey;
 #[cfg(test)]
 mod tests;
 
@@ -36,12 +37,13 @@ pub(crate) use members::{Growing, LargeSet};
 pub(crate) use model::Diffusion;
 pub use model::{Model, Probability};
 pub(crate) use random::SplitMix;
-pub(crate) use range::SampleRange;
+pub(crate) use range::{Quotas, RootOf, SampleRange};
 pub(crate) use rules::{GeometricSkip, Proposals, Rule, SkipTable, WithRule};
 pub(crate) use scaling::{Scaled, is_scale, scale_rule};
 use sink::{Collector, RrSetSink};
 pub(crate) use sink::{Keep, SeedSets, Stops};
 use streamed::{Plan, StreamedSampler};
+pub(crate) use survey::Survey;
 
 use crate::error::Result;
 use crate::graph::Graph;
@@ -86,6 +88,7 @@ impl Access {
     }
 }
 
+#[derive(Clone)]
 enum Method<'a> {
     Mapped(MappedSampler),
     Streamed(Plan<'a>),
@@ -126,6 +129,15 @@ impl<'a> Sampler<'a> {
         })
     }
 
+    /// A sampler for other `roots`, which shares this one's graph.
+    pub fn with_roots(&self, roots: &'a Roots) -> Self {
+        Self {
+            roots,
+            method: self.method.clone(),
+            ..*self
+        }
+    }
+
     /// Draws the sets of `range`, and delivers what is to be kept of them in batches, in any order.
     pub fn collect(
         &self,
@@ -152,17 +164,33 @@ impl<'a> Sampler<'a> {
 
     /// Takes `census` of the sets of `range`.
     pub fn count(&self, range: &SampleRange, census: Census) -> Result<Hits> {
-        let mut hits = census.no_hits();
+        Ok(self.count_each(range, census)?.swap_remove(0))
+    }
+
+    /// The same for each audience of its quotas.
+    fn count_each(&self, range: &SampleRange, census: Census) -> Result<Vec<Hits>> {
+        let quotas = range.quotas;
+        let no_hits = || vec![census.no_hits(); quotas.map_or(1, Quotas::audiences)];
+        let mut hits = no_hits();
+        let bytes = hits.len() * (8 * hits[0].counts.len() + 64) * (self.ctx.threads + 1);
+        let _lease = quotas
+            .map(|_| self.ctx.memory.lease(bytes as u64, "counting by group"))
+            .transpose()?;
         let counters = self.diffusion.with_rule(Job {
             sampler: self,
             range,
             max_len: usize::MAX,
             sink: || {
-                let hits = census.no_hits();
-                Ok(Counter { census, hits })
+                Ok(Counter {
+                    census,
+                    quotas,
+                    hits: no_hits(),
+                })
             },
         })?;
-        counters.iter().for_each(|counter| hits.add(&counter.hits));
+        for counter in &counters {
+            (hits.iter_mut().zip(&counter.hits)).for_each(|(hits, more)| hits.add(more));
+        }
         Ok(hits)
     }
 

@@ -1,6 +1,6 @@
 //! Which sets are to be drawn, and by which thread.
 //!
-//! Invariant: a set's root and generator depend on its stream, its number and the sweep alone.
+//! Invariant: a set's root and generator depend on its stream, its number, and the sweep or the quotas alone.
 
 use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
@@ -20,6 +20,8 @@ pub(crate) struct SampleRange<'a> {
     /// The sets in a sweep: the population is cut into that many equal strata, and any `sweep`
     /// consecutive sets have one root from each. With 0, every root is drawn from the whole population.
     pub sweep: u32,
+    /// In place of that, a sweep of each of several audiences.
+    pub quotas: Option<&'a Quotas<'a>>,
     /// Those that a checkpoint has supplied, counted from the start of the range.
     pub supplied: Option<&'a Bits>,
     /// For the progress report: its words, the sets done before these, and the sets in all.
@@ -38,18 +40,66 @@ impl SampleRange<'_> {
     pub fn start(&self, number: u32, roots: &Roots) -> (SplitMix, u32) {
         let world = self.stream.keyed(number.into());
         let bits = world.keyed(u64::MAX).bits();
-        let point = match (u64::from(number) * STRIDE).checked_rem(self.sweep.into()) {
-            Some(stratum) => {
-                ((u128::from(stratum) << 64 | u128::from(bits)) / u128::from(self.sweep)) as u64
-            }
-            None => bits,
+        let root = match self.quotas {
+            Some(quotas) => quotas.root(number, bits),
+            None => roots.pick(point(number, self.sweep, bits)),
         };
-        (world, roots.pick(point))
+        (world, root)
     }
 
     pub fn report(&self, done: u64, ctx: &Context) {
         let (stage, before, total) = self.progress;
         ctx.progress_in("RR sets", stage, before + done, total);
+    }
+}
+
+/// A random point in the stratum of set `number` of a sweep, out of 2^64.
+#[inline]
+fn point(number: u32, sweep: u32, bits: u64) -> u64 {
+    match (u64::from(number) * STRIDE).checked_rem(sweep.into()) {
+        Some(stratum) => {
+            ((u128::from(stratum) << 64 | u128::from(bits)) / u128::from(sweep)) as u64
+        }
+        None => bits,
+    }
+}
+
+/// The root that a point stands for in one of several *audiences*, such as a group or everybody.
+pub(crate) type RootOf<'a> = &'a (dyn Fn(usize, u64) -> u32 + Sync);
+
+/// So many sets for each audience, numbered one audience after the other.
+pub(crate) struct Quotas<'a> {
+    /// The first number of each, and last the sets in all.
+    starts: Vec<u32>,
+    root_of: RootOf<'a>,
+}
+
+impl<'a> Quotas<'a> {
+    /// There must be at most 2^31 `sets` in all.
+    pub fn new(sets: &[u64], root_of: RootOf<'a>) -> Self {
+        assert!(sets.iter().sum::<u64>() <= 1 << 31);
+        let mut starts = vec![0];
+        (sets.iter()).for_each(|&sets| starts.push(starts[starts.len() - 1] + sets as u32));
+        Self { starts, root_of }
+    }
+
+    pub fn audiences(&self) -> usize {
+        self.starts.len() - 1
+    }
+
+    pub fn sets(&self) -> u32 {
+        self.starts[self.audiences()]
+    }
+
+    pub fn audience_of(&self, number: u32) -> usize {
+        self.starts.partition_point(|&start| start <= number) - 1
+    }
+
+    #[inline(never)]
+    fn root(&self, number: u32, bits: u64) -> u32 {
+        let audience = self.audience_of(number);
+        let sweep = self.starts[audience + 1] - self.starts[audience];
+        (self.root_of)(audience, point(number, sweep, bits))
     }
 }
 
@@ -108,6 +158,7 @@ mod tests {
             stream: SplitMix::new(1),
             numbers: 105..210,
             sweep: 105,
+            quotas: None,
             supplied: None,
             progress: ("", 0, 0),
         };

@@ -14,6 +14,7 @@ pub(super) fn range(seed: u64, sets: u32) -> SampleRange<'static> {
         stream: SplitMix::new(seed),
         numbers: 0..sets,
         sweep: 0,
+        quotas: None,
         supplied: None,
         progress: ("", 0, 0),
     }

@@ -6,9 +6,10 @@
 use super::clock::{Clock, Phase};
 use super::{
     Answer, Ending, Round, Seed, Setup, Solution, Stop, Usage, agreed, by_step, compare, gains,
+    groups, outcomes,
 };
-use crate::certify::{Counts, Finished, MAX_SETS, Seeds, Standing};
-use crate::cluster::gather;
+use crate::certify::{Counts, Finished, FloorStanding, MAX_SETS, Seeds, Standing};
+use crate::cluster::{gather, of_first};
 use crate::error::{ErrorKind, Result};
 use crate::problem::{Asked, Problem};
 use crate::sample::Access;
@@ -17,6 +18,7 @@ use crate::sys::peak_rss_bytes;
 pub(super) fn solution(
     setup: &Setup,
     mut finished: Finished,
+    floors: &[FloorStanding],
     ending: &Ending,
     mut clock: Clock,
 ) -> Result<Solution> {
@@ -51,10 +53,35 @@ pub(super) fn solution(
             by_step::measure(setup, &finished.sampler, &mut answers, most),
         );
     }
+    if setup.options.groups.is_some() {
+        groups::take_tested(floors, &mut answers);
+        let seeds = seeds_of_first_rank(setup, &answers)?;
+        let outcome = groups::measure(setup, &mut finished, &seeds, &mut answers);
+        ended_early(setup, "measuring the groups", outcome, answers.iter_mut())?;
+    }
+    if let Some(floor) = setup.options.floor {
+        groups::judge(setup, floor, floors, &mut answers);
+    }
     if !setup.options.compare.is_empty() {
-        add_comparisons(setup, &mut finished, &mut answers)?;
+        let outcome = compare::compare(setup, &mut finished, &mut answers);
+        let lacking = answers
+            .iter_mut()
+            .filter(|answer| answer.compared.is_empty());
+        ended_early(setup, "comparing", outcome, lacking)?;
     }
     drop(finished.sampler);
+    let mut simulated = Ok(());
+    if setup.cluster.rank() == 0 {
+        clock.enter(Phase::Simulate);
+        let outcome = outcomes::measure(setup, finished.counts, &mut answers);
+        let lacking = answers
+            .iter_mut()
+            .filter(|answer| answer.outcomes.range.is_none());
+        if setup.options.study().is_owed() {
+            simulated = ended_early(setup, "simulating", outcome, lacking);
+        }
+    }
+    agreed(setup.cluster, simulated)?;
     let [costs, benefits] = [&setup.problem.prices.labels, &setup.problem.roots.labels];
     let seeds = answers.iter().flat_map(|answer| &answer.seeds);
     let names = costs.names.as_ref().or(benefits.names.as_ref());
@@ -73,9 +100,33 @@ pub(super) fn solution(
     })
 }
 
-/// A run that is stopped while it compares keeps its answers, and says that it ended early.
-fn add_comparisons(setup: &Setup, finished: &mut Finished, answers: &mut [Answer]) -> Result<()> {
-    let Err(error) = compare::compare(setup, finished, answers) else {
+/// The `nodes` of rank 0.
+pub(super) fn of_first_rank(setup: &Setup, nodes: &[u32]) -> Result<Vec<u32>> {
+    let numbers = of_first(
+        setup.cluster,
+        nodes.iter().map(|&node| node.into()).collect(),
+    )?;
+    Ok(numbers.iter().map(|&node| node as u32).collect())
+}
+
+/// A process that was stopped within a look holds other seeds than the rest, and rank 0 reports.
+pub(super) fn seeds_of_first_rank(setup: &Setup, answers: &[Answer]) -> Result<Vec<Vec<u32>>> {
+    let nodes = |answer: &Answer| Vec::from_iter(answer.seeds.iter().map(|seed| seed.number));
+    answers
+        .iter()
+        .map(|answer| of_first_rank(setup, &nodes(answer)))
+        .collect()
+}
+
+/// A run that is stopped in a `task` on its final seeds keeps its answers. Those that are `lacking` for it
+/// say that it ended early.
+fn ended_early<'a>(
+    setup: &Setup,
+    task: &str,
+    outcome: Result<()>,
+    lacking: impl Iterator<Item = &'a mut Answer>,
+) -> Result<()> {
+    let Err(error) = outcome else {
         return Ok(());
     };
     let stop = match error.kind() {
@@ -85,11 +136,13 @@ fn add_comparisons(setup: &Setup, finished: &mut Finished, answers: &mut [Answer
         ErrorKind::Io => Stop::Disk,
         _ => return Err(error),
     };
-    (setup.ctx).notice(&format!("comparing stops here: {}", error.marked()));
-    for answer in answers
-        .iter_mut()
-        .filter(|answer| answer.compared.is_empty())
-    {
+    let cause = match stop {
+        Stop::TimeLimit => "the time limit passed".to_owned(),
+        Stop::Signal => "stopped".to_owned(),
+        _ => error.marked().to_string(),
+    };
+    (setup.ctx).notice(&format!("{task} stops here: {cause}"));
+    for answer in lacking {
         answer.stop = stop;
         answer.short_of_memory |= stop == Stop::MaxSamples;
     }
@@ -110,6 +163,9 @@ fn nobody(setup: &Setup, asked: Asked, signed: [f64; 2]) -> Answer {
         spread,
         added_spread: 0.0,
         by_step: None,
+        outcomes: Default::default(),
+        groups: Vec::new(),
+        floor: None,
         compared: Vec::new(),
         spread_error: 0.0,
         spread_lower: own,
@@ -218,8 +274,8 @@ fn usage(setup: &Setup, counts: Counts, spilled: [u64; 3], clock: Clock) -> Resu
     let (collectives, collective_bytes) = cluster.traffic();
     let peaks = gather(cluster, peak_rss_bytes())?;
     Ok(Usage {
-        rr_sets: counts.stored_sets + counts.validation_sets,
-        rr_entries: counts.stored_visits + counts.validation_visits,
+        rr_sets: counts.totals()[0],
+        rr_entries: counts.totals()[1],
         selection_sets: counts.selection_sets,
         stored_entries,
         resumed_sets,

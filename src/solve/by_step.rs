@@ -4,8 +4,8 @@
 //! Invariant: no certificate depends on these sets, and a failure here costs no answer.
 
 use super::{Answer, Setup};
-use crate::certify::{STEPS_STREAM, share};
-use crate::cluster::require_same_seeds;
+use crate::certify::STEPS_STREAM;
+use crate::cluster::{require_same_seeds, share};
 use crate::error::Result;
 use crate::sample::{Census, SampleRange, Sampler, SeedSets, listed_steps};
 
@@ -44,6 +44,7 @@ pub(super) fn measure(
         stream: problem.generator(setup.options.seed).keyed(STEPS_STREAM),
         numbers: share(*cluster, &(0..sets)),
         sweep: sets as u32,
+        quotas: None,
         supplied: None,
         progress: ("measuring steps", 0, sets),
     };

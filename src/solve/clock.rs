@@ -11,6 +11,7 @@ pub(super) enum Phase {
     Sample,
     Select,
     Bound,
+    Simulate,
 }
 
 pub(super) struct Clock {
@@ -26,6 +27,7 @@ fn slot<T>(phases: &mut Phases<T>, phase: Phase) -> &mut T {
         Phase::Sample => &mut phases.sample,
         Phase::Select => &mut phases.select,
         Phase::Bound => &mut phases.bound,
+        Phase::Simulate => &mut phases.simulate,
     }
 }
 

@@ -3,6 +3,7 @@
 //! Invariant: a list's ratio means what the answer's does. Its bounds are products of true bounds, and
 //! a failure here costs no answer.
 
+use super::answer::seeds_of_first_rank;
 use super::schedule::WORK_PER_SET;
 use super::{Answer, Compared, Setup, agreed, baselines};
 use crate::certify::{Duel, Duels, Finished, MAX_SETS};
@@ -28,13 +29,7 @@ pub(super) fn compare(
     answers: &mut [Answer],
 ) -> Result<()> {
     let (problem, rules) = (&setup.problem, &setup.options.compare);
-    // A process that was stopped within a look holds other seeds than the rest, and rank 0 reports.
-    let seeds = |answer: &Answer| {
-        let numbers = answer.seeds.iter().map(|seed| seed.number.into());
-        let numbers = of_first(setup.cluster, numbers.collect())?;
-        Ok(numbers.iter().map(|&node| node as u32).collect())
-    };
-    let seeds: Vec<Vec<u32>> = answers.iter().map(seeds).collect::<Result<_>>()?;
+    let seeds = seeds_of_first_rank(setup, answers)?;
     let limits: Vec<Limit> = match problem.goal {
         Some(_) => vec![problem.limits[0].capped(problem.bill(&seeds[0]).cost)],
         None => problem.asked.iter().map(|one| one.limit).collect(),

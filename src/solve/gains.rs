@@ -7,8 +7,8 @@
 use std::ops::Range;
 
 use super::{Setup, agreed};
-use crate::certify::{Certified, Finished, GAINS_STREAM, MAX_SETS, share};
-use crate::cluster::require_same_seeds;
+use crate::certify::{Certified, Finished, GAINS_STREAM, MAX_SETS};
+use crate::cluster::{require_same_seeds, share};
 use crate::error::Result;
 use crate::sample::{Access, Lists, SampleRange, Sampler};
 
@@ -141,6 +141,7 @@ impl Tally {
                 stream: stream.keyed(self.sets),
                 numbers: share(setup.cluster, &(0..sets)),
                 sweep: sets as u32,
+                quotas: None,
                 supplied: None,
                 progress: ("measuring gains", self.sets, wanted),
             };

@@ -5,8 +5,9 @@
 //! left over only raises the capacities, so for the same threads more memory never lowers one.
 
 use super::{Bound, SolveOptions, pagerank};
+use crate::eval::Campaign;
 use crate::graph::Graph;
-use crate::problem::{Comparison, Limit, Problem, Tariff, Users, ValueFile};
+use crate::problem::{Comparison, Limit, Membership, Problem, Tariff, Users, ValueFile};
 use crate::sample::{Access, Diffusion, SeedSets};
 use crate::smooth::Room;
 use crate::store::{Capacity, SetStore};
@@ -22,6 +23,8 @@ const BYTES_PER_LISTED: u64 = 16 + SeedSets::BYTES_PER_SEED;
 const LEAST_FOR_LISTS: u64 = MIB;
 /// The chains of a goal, as a multiple of one budget's seeds.
 const CHAINS: u64 = 2;
+/// The same for the contenders under a floor, with the table in which a sampler looks them up.
+const UNDER_FLOOR: u64 = 6;
 /// The arcs for each node at which a graph takes about as much as its nodes' own arrays.
 const SPARSE: u64 = 6;
 /// The eighths of the room for selection that candidates and seeds may take. The rest is for the sets.
@@ -65,7 +68,34 @@ impl Needs<'_> {
         // A bit for who can be bought, and one for who is barred.
         let has_lists = u64::from(self.options.user_lists().next().is_some());
         let lists = has_lists * (nodes / 8 + LEAST_FOR_LISTS);
-        Tariff::bytes(costs, nodes) + nodes / 8 + lists + benefits * nodes
+        // A floor weighs the users anew in each round.
+        let weights = self.options.floor.map_or(0, |_| 8);
+        Tariff::bytes(costs, nodes)
+            + nodes / 8
+            + lists
+            + (benefits + weights) * nodes
+            + self.groups(nodes)[0]
+    }
+
+    /// What is held of the groups, if they have so many `rows`, and what more it takes to read them.
+    fn groups(self, rows: u64) -> [u64; 2] {
+        let bytes = |_| Membership::bytes(rows, self.options.benefits.is_some());
+        self.options.groups.as_ref().map_or([0; 2], bytes)
+    }
+
+    /// What `groups` take beyond the row for each user that is planned for, and in the answers.
+    pub fn of_many_rows(self, groups: Option<&Membership>) -> u64 {
+        let Some(groups) = groups else { return 0 };
+        let answers = self
+            .options
+            .budgets
+            .len()
+            .max(self.options.max_seeds.len())
+            .max(1);
+        let figures =
+            groups.figure_bytes() * (answers as u64 + 8 * u64::from(self.options.floor.is_some()));
+        (self.groups(groups.rows())[0] + figures)
+            .saturating_sub(self.groups(self.nodes())[0] + MIB / 2)
     }
 
     /// What `users` will take beyond that, and beyond what they hold already.
@@ -108,7 +138,12 @@ impl Needs<'_> {
     /// The least for a run by `access`.
     pub fn with(self, access: Access) -> u64 {
         let files = self.options.value_files().count() + self.options.user_lists().count();
-        let reading = u64::from(files > 0) * (self.given() + ValueFile::reading_bytes(self.graph));
+        let reading = u64::from(files > 0 || self.options.groups.is_some())
+            * (self.given() + ValueFile::reading_bytes(self.graph) + self.groups(self.nodes())[1]);
+        let study = self.options.study();
+        let runs = Campaign::least_bytes(self.graph, self.diffusion, self.threads);
+        let simulating = u64::from(study.is_owed())
+            * (self.given() + runs + study.bytes(self.graph) + LEAST_FOR_SEEDS + MIB);
         let mut rules = self.options.compare.iter();
         let ranking = u64::from(rules.any(|rule| matches!(rule, Comparison::PageRank)))
             * (self.given() + pagerank::bytes(self.graph, self.diffusion, self.threads) + MIB);
@@ -118,6 +153,7 @@ impl Needs<'_> {
         reading
             .max(selecting)
             .max(ranking)
+            .max(simulating)
             .max(self.sampling(access) + LEAST_FOR_SEEDS)
     }
 
@@ -157,10 +193,16 @@ impl Needs<'_> {
         let plan_for = |candidates: u64| {
             let capacity = Capacity { candidates, picks };
             let seeds: u64 = most_seeds.iter().map(|&most| most.min(candidates)).sum();
-            let seed_bytes = seeds * BYTES_PER_SEED * problem.goal.map_or(1, |_| CHAINS);
+            let lists = problem
+                .goal
+                .map(|_| CHAINS)
+                .or(self.options.floor.map(|_| UNDER_FLOOR));
+            let seed_bytes = seeds * BYTES_PER_SEED * lists.unwrap_or(1);
             let compared = self.options.compare.len() as u64;
+            let is_plain =
+                compared == 0 && self.options.steps.is_none() && self.options.groups.is_none();
             let looked_up = match self.bound {
-                Bound::Paired if compared == 0 && self.options.steps.is_none() => {
+                Bound::Paired if is_plain => {
                     most_seeds[0].min(candidates) * SeedSets::BYTES_PER_SEED
                 }
                 _ => seeds * (SeedSets::BYTES_PER_SEED + compared * BYTES_PER_LISTED),

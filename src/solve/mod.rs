@@ -10,10 +10,13 @@ mod baselines;
 mod by_step;
 mod clock;
 mod compare;
+mod floors;
 mod gains;
+mod groups;
 mod memory;
 mod notices;
 mod options;
+mod outcomes;
 mod pagerank;
 mod paired;
 mod propose;
@@ -29,7 +32,7 @@ use std::time::Duration;
 
 use clock::Clock;
 pub use options::{Algorithm, Bound, Settled, SolveOptions, Target};
-pub use result::{Answer, Compared, Phases, Round, Seed, Solution, Stop, Usage};
+pub use result::{Answer, Compared, Phases, Round, Seed, Solution, Stop, UnderFloor, Usage};
 use setup::{Outline, Setup};
 
 use crate::certify::Certifier;
@@ -126,6 +129,31 @@ struct Ending {
 }
 
 impl Ending {
+    /// For a run that `error` has cut short, unless its seeds are not worth showing for that kind of error.
+    fn after(setup: &Setup, error: Error, [can_answer, is_tested]: [bool; 2]) -> Result<Self> {
+        let otherwise = match error.kind() {
+            ErrorKind::TimeLimit if can_answer => Stop::TimeLimit,
+            ErrorKind::Memory if can_answer => Stop::MaxSamples,
+            ErrorKind::Interrupted if is_tested => Stop::Signal,
+            ErrorKind::Io if is_tested => Stop::Disk,
+            _ => return Err(error),
+        };
+        if matches!(otherwise, Stop::MaxSamples | Stop::Disk) {
+            (setup.ctx).notice(&format!("sampling stops here: {}", error.marked()));
+        }
+        Ok(Self {
+            ceilings: Vec::new(),
+            otherwise,
+            is_full: error.kind() == ErrorKind::Memory,
+            lacks_hops: false,
+        })
+    }
+
+    /// Of a run with a target.
+    fn is_cut_short(&self) -> bool {
+        self.ceilings.is_empty()
+    }
+
     fn stop(&self, place: usize) -> Stop {
         match self.ceilings.get(place) {
             Some(true) => Stop::Ceiling,
@@ -156,43 +184,51 @@ fn run(
         Bound::Dual | Bound::Paper => separate::run(&setup, &mut certifier, &mut clock),
     };
     let outcome = agreed(cluster, outcome);
-    if !setup.options.compare.is_empty() {
-        // The time that was kept back is for comparing.
-        setup.ctx.stop.keep_back(Duration::ZERO);
+    let mut ending = outcome.or_else(|error| cut_short(&setup, &mut certifier, error))?;
+    let (mut finished, mut floors) = (certifier.finish(), Vec::new());
+    if let Some(floor) = setup.options.floor {
+        floors = finished.floors(floor);
+        finished
+            .standings
+            .iter_mut()
+            .for_each(|standing| standing.history.clear());
+        if !ending.is_cut_short() {
+            let outcome = floors::run(&setup, floor, &mut finished, &mut floors, &mut clock);
+            ending = agreed(cluster, outcome)
+                .or_else(|error| Ending::after(&setup, error, [true; 2]))?;
+        }
+        for (standing, under_floor) in finished.standings.iter_mut().zip(&floors) {
+            standing.best = Some(under_floor.certified());
+        }
     }
-    setup.ctx.stop.allow_overtime(OVERTIME);
-    let ending = outcome.or_else(|error| cut_short(&setup, &mut certifier, error))?;
-    let solution = answer::solution(&setup, certifier.finish(), &ending, clock)?;
+    wind_up(&setup);
+    let solution = answer::solution(&setup, finished, &floors, &ending, clock)?;
     notices::of_answers(&setup, &solution.answers);
     Ok(solution)
 }
 
+/// Lets the work on the final seeds begin.
+fn wind_up(setup: &Setup) {
+    if setup.options.has_sequel() {
+        // The time that was kept back is for that.
+        setup.ctx.stop.keep_back(Duration::ZERO);
+    }
+    setup.ctx.stop.allow_overtime(OVERTIME);
+}
+
 /// Ends a run after `error` with the answer that it has, if that is worth showing.
 fn cut_short(setup: &Setup, certifier: &mut Certifier, error: Error) -> Result<Ending> {
+    wind_up(setup);
     // One process may have been stopped just before the others took their first certificate.
     let standing = &certifier.standings()[0];
     let has_seeds = !gather(setup.cluster, standing.best.is_some().into())?.contains(&0);
     let is_tested = !gather(setup.cluster, standing.is_tested().into())?.contains(&0);
     // Seeds from no samples are not what was asked for by a number of samples.
     let can_answer = has_seeds || setup.settled.ratio.is_some();
-    let otherwise = match error.kind() {
-        ErrorKind::TimeLimit if can_answer => Stop::TimeLimit,
-        ErrorKind::Memory if can_answer => Stop::MaxSamples,
-        ErrorKind::Interrupted if is_tested => Stop::Signal,
-        ErrorKind::Io if is_tested => Stop::Disk,
-        _ => return Err(error),
-    };
+    let ending = Ending::after(setup, error.clone(), [can_answer, is_tested])?;
     if !has_seeds {
         let offered = baselines::most_followed(setup).and_then(|seeds| certifier.stand_by(&seeds));
-        agreed(setup.cluster, offered).map_err(|_| error.clone())?;
+        agreed(setup.cluster, offered).map_err(|_| error)?;
     }
-    if matches!(otherwise, Stop::MaxSamples | Stop::Disk) {
-        (setup.ctx).notice(&format!("sampling stops here: {}", error.marked()));
-    }
-    Ok(Ending {
-        ceilings: Vec::new(),
-        otherwise,
-        is_full: error.kind() == ErrorKind::Memory,
-        lacks_hops: false,
-    })
+    Ok(ending)
 }

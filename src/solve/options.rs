@@ -10,8 +10,11 @@ use serde_json::{Value, json};
 
 use crate::certify::MAX_SETS;
 use crate::error::{Error, Result, setting};
+use crate::eval::{Study, goal_rule};
 use crate::graph::{Graph, LearnedFrom};
-use crate::problem::{BUDGETS, Comparison, Costs, Problem, Reach, UserList, ValueFile};
+use crate::problem::{
+    BUDGETS, Comparison, Costs, Floor, Groups, Problem, Reach, UserList, ValueFile,
+};
 use crate::sample::{Model, Probability, SeedSets, is_scale, scale_rule};
 use crate::select::worst_case;
 
@@ -171,6 +174,50 @@ options! { |options, settled, problem|
             .filter(|lists| !lists.is_empty())},
         flags: {"compare": Some(Vec::from_iter(options.compare.iter().map(Comparison::to_string)))
             .filter(|names| !names.is_empty())};
+    /// Tells the reach of each of these apart. Without a floor, the paired bound picks the same seeds.
+    groups: Option<Groups> = None,
+        check: [],
+        key: {},
+        flags: {
+            "groups": options.groups.as_ref().map(|groups| groups.path.display().to_string()),
+            "group_column": options.groups.as_ref().and_then(|groups| groups.column.as_ref()),
+        };
+    /// What each of the groups is owed.
+    floor: Option<Floor> = None,
+        check: [
+            options.floor.is_none_or(Floor::is_valid) => rule("--floor", "must be from 0 to 1, or max"),
+            options.floor.is_none() || options.groups.is_some()
+                => rule("--floor", &format!("needs {}", setting("--groups"))),
+            options.floor.is_none() || options.against_floor().is_none()
+                => rule("--floor", &format!("does not go with {}", setting(options.against_floor().unwrap_or_default())))
+        ],
+        key: {},
+        flags: {"floor": options.floor.map(|floor| floor.share().map_or(json!("max"), |share| json!(share)))};
+    /// Works out the range of one campaign's reach, however long that takes. Without it, that is done where
+    /// it adds at most a quarter to the work, and the graph fits in memory.
+    range: bool = false,
+        check: [],
+        key: {},
+        flags: {"range": options.range};
+    /// Works out the chance that one campaign reaches this much.
+    goal: Option<f64> = None,
+        check: [options.goal.is_none_or(is_scale) => goal_rule()],
+        key: {},
+        flags: {"goal": options.goal};
+    /// Works out each user's chance of being reached. It needs one budget.
+    reached: bool = false,
+        check: [
+            !options.reached || options.budgets.len().max(options.max_seeds.len()) < 2
+                => rule("--reached", "is of one list of seeds, so it takes one budget and one number of seeds")
+        ],
+        key: {},
+        flags: {};
+    /// Works out the reach of the same seeds at lower and higher probabilities. That and the range may then
+    /// each take as much work as the solve did, or a second or two.
+    sensitivity: bool = false,
+        check: [],
+        key: {},
+        flags: {"sensitivity": options.sensitivity};
     /// What each user costs.
     costs: Costs = Costs::default(),
         check: [],
@@ -196,7 +243,8 @@ options! { |options, settled, problem|
             "benefit_column": options.benefits.as_ref().and_then(|file| file.column.as_ref()),
             "name_column": options.value_files().find_map(|file| file.name_column.as_ref()),
             "ignore_unknown": options.value_files().any(|file| file.ignore_unknown)
-                || options.user_lists().any(|list| list.ignore_unknown),
+                || options.user_lists().any(|list| list.ignore_unknown)
+                || options.groups.as_ref().is_some_and(|groups| groups.ignore_unknown),
         };
     /// How influence spreads.
     model: Model = Model::default(),
@@ -232,7 +280,7 @@ options! { |options, settled, problem|
         }},
         flags: {"algorithm": options.algorithm.to_string()};
     /// By default [`Bound::Paired`] for [`Algorithm::Image`], and the paper's for the others. Only the
-    /// first answers `max_seeds`, `reach`, `signed` and `compare`, so with those it is always the default.
+    /// first answers `max_seeds`, `reach`, `signed`, `compare` and `floor`, so with those it is always the default.
     bound: Option<Bound> = None,
         check: [
             options.bound.is_none_or(|bound| bound == Bound::Paired) || options.paired_question().is_none() => format!(
@@ -428,12 +476,44 @@ impl SolveOptions {
         self.signed.iter().chain(&self.exclude).chain(compared)
     }
 
+    /// The first setting that the rounds under a floor cannot honour.
+    fn against_floor(&self) -> Option<&'static str> {
+        let settings = [
+            (self.reach.is_some(), "--reach"),
+            (!self.compare.is_empty(), "--compare"),
+            (self.algorithm != Algorithm::Image, "--algorithm"),
+            (self.target.epsilon().is_some(), "--epsilon"),
+            (self.target.samples().is_some(), "--samples"),
+            (self.checkpoint.is_some(), "--checkpoint"),
+        ];
+        (settings.into_iter()).find_map(|(is_set, name)| is_set.then_some(name))
+    }
+
+    /// What is to be found out by forward runs. The work for that is yet to be set.
+    pub(crate) fn study(&self) -> Study {
+        Study {
+            range: self.range,
+            goal: self.goal,
+            reached: self.reached,
+            sensitivity: self.sensitivity,
+            work: 0,
+            most_runs: 0,
+        }
+    }
+
+    /// Whether work is owed once the seeds are final, for which a time limit must leave room.
+    pub(super) fn has_sequel(&self) -> bool {
+        let has_groups = self.groups.is_some() && self.floor.is_none();
+        !self.compare.is_empty() || has_groups || self.study().is_owed()
+    }
+
     /// The first part of the question that only the paired test answers.
     fn paired_question(&self) -> Option<String> {
         let parts = [
             (self.reach.is_some(), setting("--reach")),
             (self.signed.is_some(), setting("--signed")),
             (!self.compare.is_empty(), setting("--compare")),
+            (self.floor.is_some(), setting("--floor")),
             (
                 !self.max_seeds.is_empty(),
                 "a number of seeds within a budget".to_owned(),

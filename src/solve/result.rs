@@ -4,7 +4,8 @@ use serde::Serialize;
 
 use super::Settled;
 use crate::error::Result;
-use crate::problem::SeedNames;
+use crate::eval::Outcomes;
+use crate::problem::{GroupReach, SeedNames};
 
 /// Why sampling stopped.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -87,8 +88,16 @@ pub struct Answer {
     pub spread: f64,
     /// The part of that which the signed users would not reach alone.
     pub added_spread: f64,
-    /// Under a deadline, the spread after each step from 0. Step 1,000 stands for all later ones.
+    /// The spread after each step from 0, under a deadline or beside a range. Step 1,000 stands for all
+    /// later ones.
     pub by_step: Option<Vec<f64>>,
+    /// What single campaigns come to. Every other figure is a mean, or a bound on one.
+    #[serde(flatten)]
+    pub outcomes: Outcomes,
+    /// The reach of each group, if there are any.
+    pub groups: Vec<GroupReach>,
+    /// How they do by the floor, if there is one.
+    pub floor: Option<UnderFloor>,
     /// At least the standard error of `spread`. A run stops when its figures look good, so `spread`
     /// leans high by a part of this.
     pub spread_error: f64,
@@ -100,7 +109,9 @@ pub struct Answer {
     /// over `optimum_upper`, and under [`Bound::Paired`](crate::Bound::Paired) usually more.
     ///
     /// With signed users it is of the added spread, and may be less than that quotient. For a reach it is
-    /// `cost_lower` over `cost`, or 0 if the seeds were not shown to meet the reach.
+    /// `cost_lower` over `cost`, or 0 if the seeds were not shown to meet the reach. Under
+    /// [`Floor::Max`](crate::Floor::Max) it is of the worst-off group's share. Under a given floor it is
+    /// among the seeds that meet that, or 0 if these were not shown to.
     pub ratio: f64,
     /// Why sampling stopped.
     pub stop: Stop,
@@ -114,6 +125,23 @@ pub struct Answer {
     /// One for each comparison that was asked for, unless the run ended before any was made.
     #[serde(skip)]
     pub compared: Vec<Compared>,
+}
+
+/// An [`Answer`]'s figures under a floor.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct UnderFloor {
+    /// The estimated share of the worst-off group.
+    pub share: f64,
+    /// Below the true share of every group. So a floor this high can be met.
+    pub share_lower: f64,
+    /// No affordable seeds meet a floor above this.
+    pub share_upper: f64,
+    /// For a given floor: `true` if the seeds meet it, and `false` if no affordable seeds do. Unless it is
+    /// `true`, the seeds are those for the highest floor.
+    pub met: Option<bool>,
+    /// The estimated spread of seeds that were chosen with no floor, if that is higher, or else the answer's.
+    pub spread_without: f64,
 }
 
 /// Another list of seeds, beside an [`Answer`].
@@ -146,6 +174,8 @@ impl Answer {
             rounds: self.rounds.clone(),
             by_step: self.by_step.clone(),
             compared: Vec::new(),
+            outcomes: self.outcomes.clone(),
+            groups: self.groups.clone(),
             ..*self
         }
     }
@@ -163,6 +193,8 @@ pub struct Phases<T> {
     pub select: T,
     /// Bounding the rivals, and the seeds found on the way.
     pub bound: T,
+    /// Simulating single campaigns.
+    pub simulate: T,
     /// The whole solve.
     pub total: T,
 }

@@ -15,7 +15,7 @@ use crate::cluster::{Cluster, gather, require_same};
 use crate::error::{Result, setting};
 use crate::graph::Graph;
 use crate::graph::format::Section;
-use crate::problem::{Problem, Question, Users};
+use crate::problem::{Membership, Problem, Question, Users};
 use crate::sample::{Access, Diffusion, Scaled};
 use crate::store::Manifest;
 use crate::sys::{Context, Lease, Resources};
@@ -42,9 +42,19 @@ pub(super) struct Setup<'a> {
     pub settled: Settled,
     pub access: Access,
     pub plan: Plan,
+    /// For a part of a run, in place of the target in the options.
+    pub pace: Option<Pace>,
     /// The job, as a checkpoint's manifest spells it.
     key: Value,
-    _seeds: Lease,
+    _seeds: Option<Lease>,
+}
+
+/// The ratio that is owed, and the one to go on to while the work so far is below `spare_work`.
+#[derive(Clone, Copy)]
+pub(super) struct Pace {
+    pub target: f64,
+    pub aim: f64,
+    pub spare_work: u64,
 }
 
 /// The value of a manifest's `streaming`. It is a file format.
@@ -161,17 +171,24 @@ impl<'a> Setup<'a> {
         diffusion.check_sums(graph, ctx)?;
         let lists = [options.signed.as_ref(), options.exclude.as_ref()];
         let users = Users::read(lists, &options.compare, graph, ctx)?;
-        let for_lists = Needs::of_long_lists(&users);
+        let available = ctx.memory.available();
+        let groups = (options.groups.as_ref())
+            .map(|groups| groups.read(graph, ctx))
+            .transpose()?;
+        let for_lists = Needs::of_long_lists(&users) + needs.of_many_rows(groups.as_ref());
         if for_lists > 0 {
             ctx.memory
                 .require(needs.least() + for_lists, "this graph and these lists")?;
         }
-        let available = ctx.memory.available().saturating_sub(for_lists);
+        let available = available.saturating_sub(for_lists);
+        let checksum = groups.as_ref().map_or(0, Membership::checksum);
+        require_same(cluster, checksum, "groups")?;
         let question = Question {
             benefits: options.benefits.as_ref(),
             counts: &settled.max_seeds,
             reach: options.reach,
             users,
+            groups,
             ..Question::plain(&options.costs, &settled.budgets)
         };
         let problem = Problem::new(graph, diffusion, question, ctx)?;
@@ -207,7 +224,8 @@ impl<'a> Setup<'a> {
         key["ranks"] = cluster.size().into();
         key["streaming"] = streaming(access);
         Ok(Self {
-            _seeds: ctx.memory.lease(plan.seed_bytes, "the seeds")?,
+            _seeds: Some(ctx.memory.lease(plan.seed_bytes, "the seeds")?),
+            pace: options.floor.map(|_| super::floors::FREE_PACE),
             problem,
             cluster,
             options,
@@ -220,20 +238,30 @@ impl<'a> Setup<'a> {
         })
     }
 
+    /// The same for a part of the run, which solves another `problem`.
+    pub fn part<'p>(&'p self, problem: &Problem<'p>, pace: Pace) -> Setup<'p> {
+        Setup {
+            problem: problem.clone(),
+            settled: self.settled.clone(),
+            pace: Some(pace),
+            key: Value::Null,
+            _seeds: None,
+            ..*self
+        }
+    }
+
     /// Brings any deadline forward by about the time that writing these seeds out takes, or by as much as
-    /// it may be, if there are lists to compare them with.
+    /// it may be, if more is to be found out about them.
     pub fn keep_time_for(&self, contenders: &[Seeds]) {
         let answers = contenders.iter().take(self.problem.limits.len());
         let seeds: u64 = answers.map(|seeds| seeds.nodes.len() as u64).sum();
         let header = &self.problem.graph.header;
         let id_bytes = header.section(Section::NameBytes).bytes / header.nodes;
         let each = NANOS_PER_SEED + NANOS_PER_ID_BYTE * id_bytes;
-        self.ctx
-            .stop
-            .keep_back(match self.options.compare.is_empty() {
-                true => Duration::from_nanos(seeds * each),
-                false => Duration::MAX,
-            });
+        self.ctx.stop.keep_back(match self.options.has_sequel() {
+            true => Duration::MAX,
+            false => Duration::from_nanos(seeds * each),
+        });
     }
 
     pub fn proposer(&self) -> Proposer<'_> {

@@ -1,6 +1,7 @@
 //! The numbers that the schedule is handed: of the job, of some sets, and of a look.
 
 use super::schedule::{Grid, HopUse, Job, Losses, Outlook, Schedule, Tally, Winner};
+use super::setup::Pace;
 use super::{Algorithm, Bound, Ending, Setup, Stop, Target};
 use crate::certify::hops::Hops;
 use crate::certify::{Certifier, Finding, MAX_SETS, Ratios, Seeds};
@@ -9,8 +10,8 @@ use crate::error::Result;
 use crate::store::Totals;
 
 /// What [`Target::Auto`] goes on to, and for how much work: about a second on two cores.
-const HIGHEST_AUTO_RATIO: f64 = 0.99;
-const AUTO_WORK: u64 = 40 << 20;
+pub(super) const HIGHEST_AUTO_RATIO: f64 = 0.99;
+pub(super) const AUTO_WORK: u64 = 40 << 20;
 
 pub(super) fn schedule(setup: &Setup, certifier: &Certifier) -> Result<Schedule> {
     let Setup {
@@ -23,15 +24,20 @@ pub(super) fn schedule(setup: &Setup, certifier: &Certifier) -> Result<Schedule>
     let goes_on = options.target == Target::Auto
         && setup.settled.bound == Bound::Paired
         && entries_per_pass.is_none();
+    let pace = setup.pace.unwrap_or(Pace {
+        target,
+        aim: if goes_on { HIGHEST_AUTO_RATIO } else { target },
+        spare_work: if goes_on { AUTO_WORK } else { 0 },
+    });
     let fixed_samples = options.target.samples();
     let is_free = fixed_samples.is_none() && options.algorithm == Algorithm::Image;
     Ok(Schedule::new(Job {
         nodes: problem.graph.header.nodes,
         arcs: problem.graph.header.arcs,
         fewest_seeds: problem.fewest_seeds(),
-        target,
-        aim: if goes_on { HIGHEST_AUTO_RATIO } else { target },
-        spare_work: if goes_on { AUTO_WORK } else { 0 },
+        target: pace.target,
+        aim: pace.aim,
+        spare_work: pace.spare_work,
         sure_ratio: match setup.settled.bound {
             Bound::Paired => 0.0,
             Bound::Dual | Bound::Paper => options.worst_case(),

@@ -79,6 +79,30 @@ impl SetBatch {
         Ok(())
     }
 
+    /// Shows `add` the sets block by block, by the block of each number. The first part has all the visits.
+    pub fn split(
+        &self,
+        block_of: impl Fn(u32) -> u32,
+        memory: &Memory,
+        add: impl Fn(u32, &Self) -> Result<()>,
+    ) -> Result<()> {
+        let blocks: Vec<_> = self.numbers.iter().map(|&at| block_of(at)).collect();
+        let mut part = Self::new(memory)?;
+        let mut visited = self.visited;
+        let mut next = blocks.iter().min();
+        while let Some(&block) = next {
+            part.clear();
+            let sets = self.numbers.iter().zip(each_set(&self.ends, &self.nodes));
+            for ((&number, set), _) in sets.zip(&blocks).filter(|(_, of)| **of == block) {
+                part.push(number, set, |_| true)?;
+            }
+            part.visited = std::mem::take(&mut visited);
+            add(block, &part)?;
+            next = blocks.iter().filter(|&&later| later > block).min();
+        }
+        Ok(())
+    }
+
     pub fn is_full(&self) -> bool {
         self.nodes.len() + 2 * self.ends.len() >= FULL_WORDS
     }

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use bim::{Costs, Graph, Model, Probability, Resources, Result, ValueFile};
+use bim::{Costs, Graph, Groups, Model, Probability, Resources, Result, ValueFile};
 use clap::{Args, ValueEnum};
 
 use super::progress::Reporter;
@@ -119,6 +119,35 @@ impl Spread {
         let mut file = ValueFile::new(path, default);
         file.ignore_unknown = self.ignore_unknown;
         file
+    }
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "What may happen, and to whom")]
+pub struct Outcomes {
+    /// Work out the range of one campaign's reach, however long that takes [default: where it is cheap]
+    #[arg(long)]
+    pub range: bool,
+    /// Work out the chance that one campaign reaches X
+    #[arg(long, value_name = "X", value_parser = parse_amount)]
+    pub goal: Option<f64>,
+    /// Write each user's chance of being reached as CSV: node,chance
+    #[arg(long, value_name = "FILE")]
+    pub reached: Option<PathBuf>,
+    /// A table of ids and groups, to tell each group's reach; a user may be in several, or none
+    #[arg(long, value_name = "FILE")]
+    pub groups: Option<PathBuf>,
+    /// The column of the groups: its number from 1, or its name
+    #[arg(long, value_name = "COLUMN", requires = "groups")]
+    pub group_column: Option<String>,
+}
+
+impl Outcomes {
+    pub fn groups(&self, spread: &Spread) -> Option<Groups> {
+        let mut groups = Groups::new(self.groups.as_ref()?);
+        groups.column = self.group_column.clone();
+        groups.ignore_unknown = spread.ignore_unknown;
+        Some(groups)
     }
 }
 

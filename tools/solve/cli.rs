@@ -3,18 +3,18 @@
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use bim::{Algorithm, Bound, Comparison, Costs, Reach, SolveOptions, Target, UserList};
+use bim::{Algorithm, Bound, Comparison, Costs, Floor, Reach, SolveOptions, Target, UserList};
 use clap::{ArgGroup, Parser, ValueEnum};
 
 use crate::amounts::Amounts;
-use crate::common::args::{Prices, Running, Spread};
+use crate::common::args::{Outcomes, Prices, Running, Spread};
 use crate::common::duration::parse_duration;
 
 /// Pick whom to pay so that the most people are reached, with a certificate
 ///
 /// The certificate says that the seeds reach at least some share of what the best affordable seeds
-/// reach. Exit status 3 means a valid answer that stopped early, or fell short of --ratio or
-/// --epsilon.
+/// reach. Exit status 3 means a valid answer that stopped early, or fell short of --ratio,
+/// --epsilon, --reach or --floor.
 #[derive(Parser)]
 #[command(
     name = "bim-solve",
@@ -28,7 +28,7 @@ pub struct Cli {
     /// Write the seeds as CSV: node,cost,gain
     #[arg(long, short, value_name = "FILE")]
     pub output: Option<PathBuf>,
-    /// Write a self-contained HTML report
+    /// Write a self-contained HTML report; implies --sensitivity
     #[arg(long, value_name = "FILE.html")]
     pub report: Option<PathBuf>,
 
@@ -50,6 +50,20 @@ pub struct Cli {
     /// Score a file of seeds too, or followers, followers-per-cost, pagerank or random; may be repeated
     #[arg(long, value_name = "LIST", help_heading = "Question")]
     pub compare: Vec<PathBuf>,
+    /// Reach at least this share of every group, as in 0.05 or 5%, then as many as possible; or max
+    #[arg(
+        long,
+        value_name = "SHARE",
+        requires = "groups",
+        help_heading = "Question"
+    )]
+    pub floor: Option<Floor>,
+
+    #[command(flatten)]
+    pub outcomes: Outcomes,
+    /// Work out the reach of the same seeds at lower and higher probabilities
+    #[arg(long, help_heading = "What may happen, and to whom")]
+    pub sensitivity: bool,
 
     #[command(flatten)]
     pub prices: Prices,
@@ -142,6 +156,7 @@ impl Cli {
             &self.spread.benefits,
             &self.signed,
             &self.exclude,
+            &self.outcomes.groups,
         ];
         let files = files.into_iter().flatten().chain(self.lists());
         [&self.graph]
@@ -183,6 +198,12 @@ impl Cli {
             (options.budgets, options.costs) = (values(&self.k), Costs::Unit);
         }
         options.reach = self.reach;
+        options.groups = self.outcomes.groups(&self.spread);
+        options.floor = self.floor;
+        options.range = self.outcomes.range;
+        options.goal = self.outcomes.goal;
+        options.reached = self.outcomes.reached.is_some();
+        options.sensitivity = self.sensitivity || self.report.is_some();
         let lenient = |mut list: UserList| {
             list.ignore_unknown = self.spread.ignore_unknown;
             list

@@ -14,7 +14,7 @@ use std::time::Instant;
 
 use amounts::Amounts;
 use bim::__internal::{Cluster, Scheduler, SingleProcess, solve_on};
-use bim::{Event, Report, Resources, Result, Solution, Stop};
+use bim::{Event, Floor, Report, Resources, Result, Solution, Stop};
 use clap::CommandFactory;
 use cli::Cli;
 use common::progress::Reporter;
@@ -120,9 +120,14 @@ fn solve(
 }
 
 fn exit_status(cli: &Cli, solution: &Solution) -> u8 {
+    let wishes = &cli.outcomes;
+    let asks_range = wishes.range || wishes.goal.is_some() || wishes.reached.is_some();
+    let has_share = matches!(cli.floor, Some(Floor::Share(_)));
     let fell_short = solution.answers.iter().any(|answer| match answer.stop {
         _ if solution.settled.reach > Some(answer.spread_lower) => true,
         _ if answer.compared.len() < cli.compare.len() => true,
+        _ if asks_range && answer.outcomes.range.is_none() => true,
+        _ if has_share && answer.floor.is_none_or(|floor| floor.met != Some(true)) => true,
         Stop::Target | Stop::Samples => false,
         Stop::Ceiling | Stop::MaxSamples => cli.ratio.or(cli.epsilon).is_some(),
         _ => true,

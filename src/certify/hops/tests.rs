@@ -111,6 +111,7 @@ fn the_bound_is_above_its_plain_form_and_the_exact_optimum() {
             stream: SplitMix::new(seed),
             numbers: 0..SETS,
             sweep: SETS,
+            quotas: None,
             supplied: None,
             progress: ("", 0, 0),
         };

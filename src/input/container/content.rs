@@ -13,6 +13,7 @@ pub enum Purpose {
     Costs,
     Benefits,
     Seeds,
+    Groups,
     Log,
 }
 
@@ -24,6 +25,7 @@ impl Purpose {
             Self::Costs => "cost list",
             Self::Benefits => "benefit list",
             Self::Seeds => "seed list",
+            Self::Groups => "group list",
             Self::Log => "log",
         }
     }
@@ -37,6 +39,7 @@ impl Purpose {
             Self::Costs => &["cost", "price", "pricing", "fee"],
             Self::Benefits => &["benefit", "worth"],
             Self::Seeds => &["seed"],
+            Self::Groups => &["group", "segment", "member"],
             Self::Log => &["log", "action", "share", "event"],
         }
     }

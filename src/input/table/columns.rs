@@ -81,7 +81,7 @@ pub fn find_column(columns: &[Column], flag: &str, wanted: &str) -> Result<usize
 }
 
 /// The names of `some` columns, to follow the word "columns".
-pub(super) fn listed(columns: &[Column], some: &[usize]) -> String {
+pub fn listed(columns: &[Column], some: &[usize]) -> String {
     let shown = Vec::from_iter(some.iter().take(20).map(|&at| quote(&columns[at].name)));
     match some.len() {
         0 => ", which have no names".into(),

@@ -20,7 +20,7 @@ mod users;
 
 pub use actions::ActionRoles;
 pub use cell::{Array, Cell, Cells};
-pub use columns::{Column, find_column, find_name, named};
+pub use columns::{Column, find_column, find_name, listed, named};
 pub use ends::{ask_for_ends, asked_ends, choose_ends};
 pub use filter::Filter;
 pub use frame::Frame;
@@ -28,4 +28,4 @@ pub use names::{Ends, is_header, named_ends};
 pub use open::{ListRules, Top};
 pub use rows::{Block, Blocks, Layout, Row, Table, is_tag};
 pub use shape::{MatrixShape, are_serial, check_log, check_shape};
-pub use users::{ID_NAMES, ValueKind, ValueRoles};
+pub use users::{ID_NAMES, ValueKind, ValueRoles, id_column};

@@ -165,7 +165,7 @@ impl ValueRoles<'_> {
         used.retain(|&at| at != value);
         let id = match used[..] {
             [id, ref others @ ..] if others.is_empty() || named.is_empty() => Some(id),
-            _ => self.id_column(columns, &used),
+            _ => id_column(columns, &used, self.ids),
         };
         let names = listed(columns, &named);
         let unknown =
@@ -189,21 +189,22 @@ impl ValueRoles<'_> {
             doubt => doubt.or((may_be_price && has_money).then_some(3)),
         }
     }
+}
 
-    fn id_column(&self, columns: &[Column], others: &[usize]) -> Option<usize> {
-        let credit = |at: usize| {
-            let Column { name, sample, .. } = &columns[at];
-            let plain = plain_name(name);
-            let place = ID_NAMES.iter().position(|name| *name == plain);
-            let known = sample.iter().filter_map(|id| self.ids.find(id)).count();
-            // A count of followers may match numeric ids by chance.
-            let is_likely = columns[at].kind == Kind::Text || has_word(&words(name), &["id"]);
-            // Of `id,user,cost`, the first may only number the rows, and yet match the graph's ids.
-            let is_row_number = sample.counts_rows() && plain == "id";
-            let merit = u8::from(place.is_some() && known > 0) * (2 - u8::from(is_row_number));
-            let may_be = place.is_some() || (is_likely && known > 0);
-            may_be.then_some((merit, known, place.map(Reverse), Reverse(at)))
-        };
-        Some(others.iter().filter_map(|&at| credit(at)).max()?.3.0)
-    }
+/// Which of the `others` among `columns` most likely holds the ids.
+pub fn id_column(columns: &[Column], others: &[usize], ids: &IdIndex) -> Option<usize> {
+    let credit = |at: usize| {
+        let Column { name, sample, .. } = &columns[at];
+        let plain = plain_name(name);
+        let place = ID_NAMES.iter().position(|name| *name == plain);
+        let known = sample.iter().filter_map(|id| ids.find(id)).count();
+        // A count of followers may match numeric ids by chance.
+        let is_likely = columns[at].kind == Kind::Text || has_word(&words(name), &["id"]);
+        // Of `id,user,cost`, the first may only number the rows, and yet match the graph's ids.
+        let is_row_number = sample.counts_rows() && plain == "id";
+        let merit = u8::from(place.is_some() && known > 0) * (2 - u8::from(is_row_number));
+        let may_be = place.is_some() || (is_likely && known > 0);
+        may_be.then_some((merit, known, place.map(Reverse), Reverse(at)))
+    };
+    Some(others.iter().filter_map(|&at| credit(at)).max()?.3.0)
 }

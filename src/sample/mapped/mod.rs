@@ -28,6 +28,7 @@ use crate::error::Result;
 use crate::graph::Graph;
 use crate::sys::{Context, KIB};
 
+#[derive(Clone)]
 pub(super) struct MappedSampler(Arc<GraphCache>);
 
 impl MappedSampler {

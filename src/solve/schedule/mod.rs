@@ -9,6 +9,7 @@
 //! Each tuning number names a job of `suite corpus` that is worse without it.
 
 mod blocks;
+mod floors;
 mod forecast;
 mod grid;
 mod steps;
@@ -16,6 +17,7 @@ mod steps;
 mod tests;
 
 pub use blocks::{Ahead, PILOT_LEN};
+pub use floors::{FloorOutlook, FloorSchedule};
 pub use forecast::{Losses, Outlook, Winner};
 pub use grid::Grid;
 pub use steps::Step;

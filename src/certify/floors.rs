@@ -1,0 +1,489 @@
+//! The certificate under a floor, which is built in rounds.
+//!
+//! A *mixture* is a weighted mean of the shares that seeds reach of each group and of everybody. Making
+//! it high is a problem with benefits, so the paired test bounds its best value. No seeds give their
+//! worst-off group more than a mean of the groups' shares. And seeds that meet a floor leave so much of a
+//! mixture's best value for their share of everybody.
+//!
+//! Weights, contenders and sizes may be chosen in any way, because:
+//!
+//! 1. Each round has its own mixed problem, with its own random streams, and tests contenders on sets that
+//!    are drawn after those are fixed.
+//! 2. δ is shared out evenly among the limits, and among rounds by a fixed series. Half of a round's goes
+//!    to the mixed problem, and half evenly to the bounds of the test.
+//!
+//! docs/algorithm.md has the proof.
+
+use super::bets::Bets;
+use super::groups::reach_by_group;
+use super::source::{FLOORS_STREAM, SampleSource};
+use super::standings::Signed;
+use super::trial::trial_share;
+use super::{Certified, Certifier, Finished, Sampling, Seeds};
+use crate::cluster::require_same_seeds;
+use crate::error::Result;
+use crate::problem::{Floor, GroupReach, Problem};
+use crate::sample::{Census, SeedSets, Survey};
+use crate::store::Capacity;
+
+/// The share of what the loop left of δ that floors get. The rest is for seeds that no round has tested.
+const FLOORS_SHARE: f64 = 0.875;
+/// The sets that estimate a spread to 2%.
+const HITS_FOR_SPREAD: f64 = 2500.0;
+/// In a test, the lists that come before the proposed ones.
+const FREE: usize = 0;
+const MIXED: usize = 1;
+
+/// What is known under the floor for one limit.
+pub(crate) struct FloorStanding {
+    floor: Floor,
+    place: usize,
+    delta: f64,
+    rounds: u32,
+    /// Seeds that were chosen with no floor, and their certificate with none.
+    pub free: Certified,
+    /// Above the worst-off group's share under any seeds that fit the limit.
+    pub highest: f64,
+    /// Above the share of everybody that is added by any such seeds that meet the floor.
+    most_added: f64,
+    pub best: Option<Tested>,
+}
+
+/// A contender after a test.
+#[derive(Clone)]
+pub(crate) struct Tested {
+    /// Its `ratio` is that of the paired test against the free seeds, times theirs.
+    certified: Certified,
+    pub groups: Vec<GroupReach>,
+    /// About the share that the free seeds reach, on the same sets.
+    pub free_share: f64,
+}
+
+/// The problem of one round.
+pub(crate) struct Mixture<'a> {
+    pub problem: Problem<'a>,
+    /// For each group, and last for everybody.
+    weights: Vec<f64>,
+    number: u64,
+    delta: f64,
+}
+
+/// How hard a test is to work.
+#[derive(Clone, Copy)]
+pub(crate) struct Precision<'a> {
+    /// The share by which a bound may fall short of its estimate.
+    pub error: f64,
+    /// The same for the worst-off group, given the ratio that the highest floor would have with no error there.
+    pub of_worst: &'a dyn Fn(f64) -> f64,
+    /// In entries drawn.
+    pub work: u64,
+}
+
+/// Estimates from a test, to plan the next round by. No certificate rests on them.
+#[derive(Clone, Copy)]
+pub(crate) struct Prospect {
+    /// Of the contender that leads: the share of the worst-off group, and the share that it adds.
+    pub worst: f64,
+    pub added: f64,
+    /// The mixed problem's seeds: their mixture, and their certified ratio.
+    pub mixed: f64,
+    pub mixed_ratio: f64,
+    /// The share that the signed users reach alone.
+    pub signed: f64,
+}
+
+fn worst_lower(groups: &[GroupReach]) -> f64 {
+    groups
+        .iter()
+        .map(GroupReach::share_lower)
+        .fold(1.0, f64::min)
+}
+
+impl FloorStanding {
+    /// Below the worst-off group's share under the best seeds so far.
+    pub fn worst_lower(&self) -> f64 {
+        (self.best.as_ref()).map_or(0.0, |best| worst_lower(&best.groups))
+    }
+
+    /// Whether `tested` meets a given floor, and how well it does: its ratio if so, or else its worst share.
+    fn merit(&self, tested: &Tested) -> (bool, f64) {
+        let (worst, own) = (worst_lower(&tested.groups), &tested.certified);
+        match self.floor {
+            Floor::Share(floor) if worst >= floor => {
+                let most = self.most_added.max(own.lower).max(f64::MIN_POSITIVE);
+                (true, own.ratio.max(own.lower / most))
+            }
+            _ => (false, worst),
+        }
+    }
+
+    /// Below the share of the best that the best seeds so far have. It is 0 if they may miss a given floor.
+    pub fn ratio(&self) -> f64 {
+        match (self.best.as_ref().map(|best| self.merit(best)), self.floor) {
+            (Some((true, ratio)), _) => ratio.min(1.0),
+            (Some((false, worst)), Floor::Max) => {
+                worst / self.highest.max(worst).max(f64::MIN_POSITIVE)
+            }
+            _ => 0.0,
+        }
+    }
+
+    /// The best seeds so far, or else the free ones, with the ratio under the floor.
+    pub fn certified(&self) -> Certified {
+        let best = self
+            .best
+            .as_ref()
+            .map_or(&self.free, |best| &best.certified);
+        Certified {
+            ratio: self.ratio(),
+            upper: self.free.upper.max(best.lower),
+            ..best.clone()
+        }
+    }
+}
+
+impl<'a> Finished<'a> {
+    /// For each limit, a standing under `floor` that starts from the loop's seeds.
+    pub fn floors(&mut self, floor: Floor) -> Vec<FloorStanding> {
+        let delta = self.spend(FLOORS_SHARE) / self.standings.len() as f64;
+        let free = self.standings.iter().map(|standing| standing.best.clone());
+        let standing = |(place, free): (usize, Option<Certified>)| {
+            let free = free.expect("a run ends with seeds");
+            FloorStanding {
+                floor,
+                place,
+                delta,
+                rounds: 0,
+                highest: 1.0,
+                most_added: free.upper,
+                free,
+                best: None,
+            }
+        };
+        free.enumerate().map(standing).collect()
+    }
+
+    /// Opens a round, with a weight for each group and last for everybody. They need not sum to 1.
+    pub fn mixture(&self, standing: &mut FloorStanding, weights: &[f64]) -> Result<Mixture<'a>> {
+        let Sampling {
+            problem,
+            cluster,
+            ctx,
+            ..
+        } = self.sampling;
+        let sum: f64 = weights.iter().sum();
+        assert!(sum.is_normal() && weights.iter().all(|&weight| weight >= 0.0));
+        let weights: Vec<f64> = weights.iter().map(|weight| weight / sum).collect();
+        require_same_seeds(cluster, [], bytemuck::cast_slice(&weights))?;
+        let number = u64::from(standing.rounds) << 32 | standing.place as u64;
+        standing.rounds += 1;
+        Ok(Mixture {
+            problem: problem.mixed(standing.place, &weights, number, ctx)?,
+            weights,
+            number,
+            delta: standing.delta * trial_share(standing.rounds - 1) / 2.0,
+        })
+    }
+
+    /// Has `run` solve the problem of `mixture`, and then tests its seeds and the `proposed` ones.
+    pub fn round(
+        &mut self,
+        standing: &mut FloorStanding,
+        (mixture, capacity): (Mixture, Capacity),
+        proposed: Vec<Vec<u32>>,
+        precision: Precision,
+        run: impl FnOnce(&Problem, &mut Certifier) -> Result<()>,
+    ) -> Result<Prospect> {
+        let sampling = Sampling {
+            problem: &mixture.problem,
+            checkpoint: None,
+            ..self.sampling
+        };
+        let source = SampleSource::new(sampling, Some(&self.sampler))?;
+        let mut certifier = Certifier::with_source(source, capacity, mixture.delta)?;
+        let outcome = run(&mixture.problem, &mut certifier);
+        let mut mixed = certifier.finish();
+        self.counts.add(mixed.counts);
+        self.left_unlisted |= mixed.left_unlisted;
+        (self.spilled.iter_mut().zip(mixed.spilled)).for_each(|(bytes, more)| *bytes += more);
+        outcome?;
+        let best = mixed.standings[0]
+            .best
+            .take()
+            .expect("a run ends with seeds");
+        drop(mixed);
+        // With no weight on any group, that was the problem with no floor.
+        if mixture.weights.last() == Some(&1.0) && best.ratio > standing.free.ratio {
+            let upper = best.upper.min(standing.free.upper);
+            standing.free = Certified {
+                upper,
+                ..best.clone()
+            };
+        }
+        self.test(standing, &mixture, &best, proposed, precision)
+    }
+
+    fn test(
+        &mut self,
+        standing: &mut FloorStanding,
+        mixture: &Mixture,
+        mixed: &Certified,
+        proposed: Vec<Vec<u32>>,
+        precision: Precision,
+    ) -> Result<Prospect> {
+        let Sampling {
+            problem,
+            cluster,
+            ctx,
+            seed,
+            ..
+        } = self.sampling;
+        let groups = problem.groups.as_ref().expect("there are groups");
+        let mut lists = vec![standing.free.seeds.nodes.clone(), mixed.seeds.nodes.clone()];
+        lists.extend(proposed);
+        lists.extend(
+            standing
+                .best
+                .iter()
+                .map(|best| best.certified.seeds.nodes.clone()),
+        );
+        for list in &lists {
+            let distinct = Seeds::union(&[list.iter().map(|&node| (node, 0.0)).collect()]);
+            assert_eq!(list.len(), distinct.len(), "a seed is repeated");
+            assert!(problem.limits[standing.place].holds(problem.bill(list)));
+        }
+        require_same_seeds(cluster, lists.iter().map(Vec::as_slice), &[precision.work])?;
+        let contenders = lists.len();
+        // Each has a bound for each group, on its total, on what it adds, and against the free seeds. Two
+        // more are on the mixture, and on the signed users.
+        let bets = Bets::new(mixture.delta / (contenders * (groups.len() + 3) + 2) as f64);
+        // Only the signed users cover the sets of an empty list.
+        lists.extend(problem.has_signed().then(Vec::new));
+        let pairs: Vec<_> = (0..contenders).map(|list| [list, FREE]).collect();
+        let census = Census {
+            lists: &SeedSets::sharing(&problem.users.signed, &lists, ctx)?,
+            pairs: &pairs,
+            steps: 0,
+        };
+        let root_of = |audience: usize, bits| match audience.checked_sub(groups.len()) {
+            None => groups.pick(audience, bits),
+            Some(0) => problem.roots.pick(bits),
+            Some(_) => mixture.problem.roots.pick(bits),
+        };
+        let stream = problem
+            .generator(seed)
+            .keyed(FLOORS_STREAM)
+            .keyed(mixture.number);
+        let mut survey = Survey::new(census, groups.len() + 2, &root_of, stream);
+        let test = Test {
+            problem,
+            floor: standing.floor,
+            contenders,
+            bets,
+            precision,
+            mixed,
+            highest: standing.highest,
+        };
+        let drawn = survey.extend((&self.sampler, cluster), precision.work, |so_far| {
+            test.wanted(so_far)
+        });
+        let [sets, visited] = survey.totals();
+        self.counts.validation_sets += sets;
+        self.counts.validation_visits += visited;
+        // The sweeps that were finished count all the same.
+        if sets > 0 {
+            test.bound_rivals(&survey, mixture, standing);
+            let tested = (0..contenders)
+                .map(|list| test.tested(&survey, list, &lists[list], &standing.free));
+            let all = Vec::from_iter(standing.best.take().into_iter().chain(tested));
+            let merit = |tested: &Tested| {
+                let (is_met, figure) = standing.merit(tested);
+                (is_met, figure.to_bits(), tested.certified.lower.to_bits())
+            };
+            standing.best = all.into_iter().max_by_key(merit);
+        }
+        drawn.map(|()| test.prospect(&survey))
+    }
+}
+
+/// A test of some contenders. Its audiences are the groups, everybody, and the mixture.
+struct Test<'t> {
+    problem: &'t Problem<'t>,
+    floor: Floor,
+    contenders: usize,
+    bets: Bets,
+    precision: Precision<'t>,
+    /// The answer to the mixed problem, and the bound on the highest floor before this test.
+    mixed: &'t Certified,
+    highest: f64,
+}
+
+impl Test<'_> {
+    fn everybody(&self) -> usize {
+        self.problem
+            .groups
+            .as_ref()
+            .map_or(0, |groups| groups.len())
+    }
+
+    /// Those that are worth anything.
+    fn groups(&self) -> impl Iterator<Item = usize> {
+        let groups = self.problem.groups.as_deref();
+        (0..self.everybody()).filter(move |&at| groups.is_some_and(|all| all.population(at) > 0.0))
+    }
+
+    /// The sets of everybody that hold a signed user, and all of them.
+    fn signed(&self, survey: &Survey) -> [u64; 2] {
+        match self.problem.has_signed() {
+            true => survey.tally(self.everybody(), self.contenders),
+            false => [0, survey.sets[self.everybody()]],
+        }
+    }
+
+    /// Above the mixture of any seeds that fit the limit.
+    fn best_mixed(&self, survey: &Survey) -> f64 {
+        let [hits, sets] = survey
+            .tally(self.everybody() + 1, MIXED)
+            .map(|count| count as f64);
+        // A ratio of what seeds add is one of their totals too.
+        (self.bets.upper_share(hits, sets) / self.mixed.ratio).min(self.mixed.totals()[1])
+    }
+
+    /// Takes in what that shows of the floor.
+    fn bound_rivals(&self, survey: &Survey, mixture: &Mixture, standing: &mut FloorStanding) {
+        let upper = self.best_mixed(survey);
+        let of_everybody = mixture.weights[self.everybody()];
+        let of_groups: f64 = mixture.weights[..self.everybody()].iter().sum();
+        if of_groups > 0.0 {
+            standing.highest = standing.highest.min(upper / of_groups);
+        }
+        if let Some(floor) = self.floor.share().filter(|_| of_everybody > 0.0) {
+            let total = (upper - floor * of_groups) / of_everybody;
+            let added = total - self.bets.below(self.signed(survey));
+            standing.most_added = standing.most_added.min(added.max(0.0));
+        }
+    }
+
+    fn tested(&self, survey: &Survey, list: usize, seeds: &[u32], free: &Certified) -> Tested {
+        let (problem, everybody) = (self.problem, self.everybody());
+        let ([signed, sets], hits) = (self.signed(survey), &survey.hits[everybody]);
+        let [own, of_free, shared] =
+            [hits.of_list(list), hits.of_list(FREE), hits.of_pair(list)].map(|hits| hits - signed);
+        let quotient = match seeds == free.seeds.nodes {
+            true => 1.0,
+            false => self
+                .bets
+                .quotient([own as f64, of_free as f64], shared as f64),
+        };
+        let (share, sure) = (
+            |hits: u64| hits as f64 / sets as f64,
+            problem.own_benefit(seeds),
+        );
+        let sure = sure / problem.roots.total * f64::from(!problem.has_signed());
+        let gain = share(own) / seeds.len() as f64;
+        let certified = Certified {
+            seeds: seeds.iter().map(|&node| (node, gain)).collect(),
+            sets,
+            estimate: share(own),
+            joint: seeds.len(),
+            lower: self.bets.below([own, sets]).max(sure),
+            upper: free.upper,
+            ratio: quotient * free.ratio,
+            signed: Signed {
+                estimate: share(signed),
+                upper: free.signed.upper,
+                total_lower: self.bets.below([own + signed, sets]),
+            },
+        };
+        Tested {
+            certified,
+            groups: reach_by_group(problem, seeds, self.bets, |group| survey.tally(group, list)),
+            free_share: share(of_free + signed),
+        }
+    }
+
+    /// The contender that looks like the answer, and its worst share.
+    fn leader(&self, survey: &Survey) -> (usize, f64) {
+        let worst = |list| {
+            self.groups()
+                .map(|group| survey.share(group, list))
+                .fold(1.0, f64::min)
+        };
+        let merit = |&(list, worst): &(usize, f64)| match self.floor {
+            Floor::Share(floor) if worst * (1.0 - self.precision.error / 2.0) >= floor => {
+                (true, survey.share(self.everybody(), list).to_bits())
+            }
+            _ => (false, worst.to_bits()),
+        };
+        let each = (0..self.contenders).map(|list| (list, worst(list)));
+        each.max_by_key(merit).expect("there are contenders")
+    }
+
+    /// About the mixture of the mixed problem's seeds.
+    fn mixed_share(&self, survey: &Survey) -> f64 {
+        let [hits, sets] = survey
+            .tally(self.everybody() + 1, MIXED)
+            .map(|count| count as f64);
+        let (share, earlier) = (
+            self.mixed.estimate + self.mixed.signed.estimate,
+            self.mixed.sets as f64,
+        );
+        (hits + share * earlier) / (sets + earlier)
+    }
+
+    /// For each audience, the sets that bring the leader's bounds within the error.
+    fn wanted(&self, survey: &Survey) -> Vec<f64> {
+        let ((leader, worst), everybody) = (self.leader(survey), self.everybody());
+        let sets_to_show =
+            |share: f64, gap: f64| 2.0 * self.bets.a * share * (1.0 - share + gap) / gap.powi(2);
+        let (error, mixed) = (
+            self.precision.error,
+            self.mixed_share(survey).max(f64::EPSILON),
+        );
+        let mut wanted = vec![0.0; everybody + 2];
+        let upper = self
+            .best_mixed(survey)
+            .min(mixed * (1.0 + error / 2.0) / self.mixed.ratio);
+        let (of_worst, level) = match self.floor.share() {
+            Some(floor) if floor <= worst * (1.0 - error / 2.0) => (error, floor),
+            Some(floor) if floor <= worst * (1.0 + error) => (error, worst * (1.0 - error)),
+            _ => {
+                let of_worst = (self.precision.of_worst)(worst / upper.min(self.highest));
+                (of_worst, worst * (1.0 - of_worst))
+            }
+        };
+        // One audience's error costs far fewer sets than that of all groups.
+        let for_mixed = sets_to_show(mixed, error.max(of_worst) * mixed / 2.0);
+        let has_enough = 2.0 * self.mixed.sets as f64 > for_mixed;
+        wanted[everybody + 1] = if has_enough { 1.0 } else { for_mixed };
+        for group in self.groups() {
+            let (share, tally) = (survey.share(group, leader), survey.tally(group, leader));
+            let more = match self.bets.below(tally) < level {
+                true => sets_to_show(share, share - level).max(1.15 * tally[1] as f64),
+                false => 0.0,
+            };
+            wanted[group] = more.max(error.powi(-2));
+        }
+        let total = survey.share(everybody, leader);
+        wanted[everybody] = match self.floor {
+            Floor::Share(_) => sets_to_show(total, error * total).max(HITS_FOR_SPREAD / total),
+            Floor::Max => HITS_FOR_SPREAD / total,
+        };
+        wanted
+    }
+
+    fn prospect(&self, survey: &Survey) -> Prospect {
+        let share = |[hits, sets]: [u64; 2]| hits as f64 / sets.max(1) as f64;
+        let ((leader, _), signed) = (self.leader(survey), share(self.signed(survey)));
+        let each = self
+            .groups()
+            .map(|group| share(survey.tally(group, leader)));
+        Prospect {
+            worst: each.fold(1.0, f64::min),
+            added: share(survey.tally(self.everybody(), leader)) - signed,
+            mixed: self.mixed_share(survey),
+            mixed_ratio: self.mixed.ratio,
+            signed,
+        }
+    }
+}

@@ -1,0 +1,499 @@
+//! Seeds that do well by every group of a shortlist, and the weights under which no seeds do much better.
+//!
+//! The weights come from multiplicative updates against greedy, averaged (Freund and Schapire, 1999). The
+//! seeds come from *ruin and recreate* (Schrimpf and others, 2000): drop a few at random, fill up again
+//! by greedy, and keep the result unless it is worse. That greedy counts a group's sets only up to some level,
+//! as in SATURATE (Krause and others, 2008).
+//!
+//! Invariant: the chosen seeds always fit the limit, and `gains` holds what each other user would add.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use super::Proposal;
+use super::pool::Shortlist;
+use crate::error::Result;
+use crate::problem::{Floor, Limit};
+use crate::sample::SplitMix;
+use crate::sys::{Context, Pages};
+
+/// A step of the search costs this much less than drawing an entry.
+const STEPS_PER_ENTRY: u64 = 2;
+/// The updates of the weights, at least and at most.
+const UPDATES: [u32; 2] = [24, 200];
+/// The least, where they start from the last round's.
+const LATER_UPDATES: u32 = 6;
+/// About the logarithm of the first update's factor.
+const PACE: f64 = 0.7;
+/// Seeds for a given floor clear it by so many times the error. The second is in case the first falls short.
+const MARGINS: [f64; 2] = [1.25, 2.5];
+
+/// What greedy goes by. For each audience, a share is worth `plain`, and `urgent` more up to `level`.
+struct Worth {
+    plain: Vec<f64>,
+    urgent: Vec<f64>,
+    level: f64,
+    /// The power of a user's share of the limit by which that is divided.
+    thrift: f64,
+}
+
+/// Some seeds, and their share of each audience.
+#[derive(Clone)]
+struct Choice {
+    users: Vec<usize>,
+    shares: Vec<f64>,
+}
+
+pub(super) struct Balance<'a> {
+    list: Shortlist,
+    limit: Limit,
+    /// The audiences that are groups with any sets.
+    groups: Vec<usize>,
+    error: f64,
+    chosen: Vec<usize>,
+    is_chosen: Vec<bool>,
+    /// The sets of each audience that are covered, and for each shared set how many times.
+    hits: Vec<u64>,
+    covers: Pages<u32>,
+    rng: SplitMix,
+    steps: u64,
+    ctx: &'a Context,
+}
+
+impl<'a> Balance<'a> {
+    pub fn new(
+        list: Shortlist,
+        limit: Limit,
+        error: f64,
+        rng: SplitMix,
+        ctx: &'a Context,
+    ) -> Result<Self> {
+        let groups = (0..list.totals.len() - 1).filter(|&group| list.totals[group].drawn > 0);
+        Ok(Self {
+            limit,
+            groups: groups.collect(),
+            error,
+            chosen: Vec::new(),
+            is_chosen: vec![false; list.nodes.len()],
+            hits: list.totals.iter().map(|totals| totals.signed).collect(),
+            covers: Pages::zeroed(list.audience_of.len(), &ctx.memory, "balancing the groups")?,
+            list,
+            rng,
+            steps: 0,
+            ctx,
+        })
+    }
+
+    /// Weights and seeds for `floor`, for about the work of drawing `effort` entries, and the work that it
+    /// took. If the floor seems out of reach, they are those for the highest one. It starts from `earlier` ones.
+    pub fn propose(
+        mut self,
+        floor: Floor,
+        earlier: &Proposal,
+        effort: u64,
+    ) -> Result<(Proposal, u64)> {
+        let steps = STEPS_PER_ENTRY * effort;
+        let mut known = self.starting_from(&earlier.lists);
+        let mut weights = self.weights(None, &earlier.weights, &mut known, steps / 2)?;
+        let fairest = self.search(None, &known, steps)?;
+        let highest = self.worst(&fairest.shares);
+        if std::env::var("FD").is_ok() {
+            let v = self.best_response(&weights)?.1;
+            eprintln!(
+                "  pool: start {:.5} fairest {:.5} greedy mix {:.5} users {} steps {} shares {:.4?}",
+                self.worst(&known.last().unwrap().shares),
+                highest,
+                v,
+                self.list.nodes.len(),
+                self.steps,
+                fairest.shares
+            );
+        }
+        known.push(fairest.clone());
+        let mut found = Vec::new();
+        if let Some(floor) = floor.share().filter(|&floor| floor < highest) {
+            weights = self.weights(Some(floor), &earlier.weights, &mut known, steps / 2)?;
+            let levels = MARGINS.map(|margin| floor * (1.0 + margin * self.error));
+            for level in levels.into_iter().filter(|&level| level < highest) {
+                found.push(self.search(Some(level), &known, steps / 2)?);
+                known.extend(found.last().cloned());
+            }
+        }
+        if found.len() < MARGINS.len() {
+            found.push(fairest);
+        }
+        self.go_to(&[]);
+        let lists = found
+            .into_iter()
+            .map(|choice| self.in_order(choice))
+            .collect();
+        Ok((Proposal { weights, lists }, self.steps / STEPS_PER_ENTRY))
+    }
+
+    fn width(&self) -> usize {
+        self.hits.len()
+    }
+
+    fn gains(&self, user: usize) -> &[u32] {
+        &self.list.gains[user * self.width()..][..self.width()]
+    }
+
+    fn choice(&self) -> Choice {
+        let share =
+            |(&hits, all): (&u64, &crate::store::Totals)| hits as f64 / all.drawn.max(1) as f64;
+        Choice {
+            users: self.chosen.clone(),
+            shares: self.hits.iter().zip(&self.list.totals).map(share).collect(),
+        }
+    }
+
+    fn worst(&self, shares: &[f64]) -> f64 {
+        self.groups
+            .iter()
+            .map(|&group| shares[group])
+            .fold(1.0, f64::min)
+    }
+
+    /// Adds `user` or takes them out, in the counts alone.
+    fn toggle(&mut self, user: usize) {
+        let (width, list, is_added) = (self.hits.len(), &mut self.list, !self.is_chosen[user]);
+        self.is_chosen[user] = is_added;
+        let own = user * width..(user + 1) * width;
+        if is_added {
+            (self.hits.iter_mut().zip(&list.gains[own.clone()]))
+                .for_each(|(hits, &gain)| *hits += u64::from(gain));
+        }
+        let (step, gains, covers) = (
+            if is_added { 1 } else { -1 },
+            &mut list.gains[..],
+            &mut self.covers[..],
+        );
+        self.steps += (width + list.sets_of.of(user).len()) as u64;
+        for &set in list.sets_of.of(user) {
+            let cover = &mut covers[set as usize];
+            *cover = cover.wrapping_add_signed(step);
+            if *cover == u32::from(is_added) {
+                let (others, audience) = (
+                    list.users_of.of(set as usize),
+                    list.audience_of[set as usize],
+                );
+                self.steps += 4 + others.len() as u64;
+                for &other in others {
+                    let gain = &mut gains[other as usize * width + usize::from(audience)];
+                    *gain = gain.wrapping_add_signed(-step);
+                }
+            }
+        }
+        if !is_added {
+            (self.hits.iter_mut().zip(&gains[own]))
+                .for_each(|(hits, &gain)| *hits -= u64::from(gain));
+        }
+    }
+
+    /// Makes `users` the chosen ones.
+    fn go_to(&mut self, users: &[usize]) {
+        let mut kept = users.to_vec();
+        kept.sort_unstable();
+        for user in std::mem::replace(&mut self.chosen, users.to_vec()) {
+            if kept.binary_search(&user).is_err() {
+                self.toggle(user);
+            }
+        }
+        for user in kept {
+            if !self.is_chosen[user] {
+                self.toggle(user);
+            }
+        }
+    }
+
+    fn starting_from(&mut self, starts: &[Vec<u32>]) -> Vec<Choice> {
+        let mut places: Vec<_> = self.list.nodes.iter().copied().zip(0..).collect();
+        places.sort_unstable();
+        let place =
+            |node: &u32| Some(places[places.binary_search_by_key(node, |one| one.0).ok()?].1);
+        let start = |nodes: &Vec<u32>| {
+            self.go_to(&Vec::from_iter(nodes.iter().filter_map(place)));
+            self.choice()
+        };
+        starts.iter().map(start).collect()
+    }
+
+    /// The nodes of `choice`, those who reach most for their price first. Nobody may be chosen.
+    fn in_order(&self, mut choice: Choice) -> Vec<u32> {
+        let rate = |&user: &usize| {
+            let price = self.limit.share(self.list.costs[user]).max(f64::EPSILON);
+            (
+                Reverse((f64::from(self.gains(user)[self.width() - 1]) / price).to_bits()),
+                user,
+            )
+        };
+        choice.users.sort_by_key(rate);
+        choice
+            .users
+            .iter()
+            .map(|&user| self.list.nodes[user])
+            .collect()
+    }
+
+    /// Lazy greedy, until nobody who fits adds anything. It passes over the `barred` user.
+    fn fill(&mut self, worth: &Worth, barred: Option<usize>) {
+        let drawn = Vec::from_iter(self.list.totals.iter().map(|all| all.drawn.max(1) as f64));
+        let per_set = |worth: &[f64]| {
+            Vec::from_iter(
+                worth
+                    .iter()
+                    .zip(&drawn)
+                    .map(|(worth, sets)| (worth / sets) as f32),
+            )
+        };
+        let (plain, urgent) = (per_set(&worth.plain), per_set(&worth.urgent));
+        let needs = |hits: &[u64]| {
+            let need =
+                |(&hits, sets): (&u64, &f64)| (worth.level * sets - hits as f64).max(0.0) as f32;
+            Vec::from_iter(hits.iter().zip(&drawn).map(need))
+        };
+        let rate = |this: &Self, needs: &[f32], user: usize| {
+            let each = this
+                .gains(user)
+                .iter()
+                .zip(needs)
+                .zip(plain.iter().zip(&urgent));
+            let gain = |((&sets, need), (plain, urgent)): ((&u32, &f32), (&f32, &f32))| {
+                plain * sets as f32 + urgent * need.min(sets as f32)
+            };
+            let price = this.limit.share(this.list.costs[user]).max(f64::EPSILON) as f32;
+            let price = if worth.thrift < 1.0 {
+                price.sqrt()
+            } else {
+                price
+            };
+            (
+                (each.map(gain).sum::<f32>() / price).to_bits(),
+                Reverse(user),
+            )
+        };
+        let bill = self
+            .chosen
+            .iter()
+            .map(|&user| self.list.costs[user])
+            .collect();
+        let (mut left, mut need) = (
+            self.limit.less(bill).expect("the seeds fit"),
+            needs(&self.hits),
+        );
+        let is_open = |&user: &usize| {
+            !self.is_chosen[user] && Some(user) != barred && left.fits(self.list.costs[user])
+        };
+        let users = (0..self.list.nodes.len()).filter(is_open);
+        let mut heap = BinaryHeap::from_iter(users.map(|user| rate(self, &need, user)));
+        self.steps += (self.list.nodes.len() + heap.len() * (self.width() + 4)) as u64;
+        let cheapest = self.list.costs.iter().copied().min().unwrap_or(0);
+        while let Some((1.., Reverse(user))) = heap.pop().filter(|_| left.fits(cheapest)) {
+            self.steps += self.width() as u64 + 16;
+            let Some(rest) = left.after(self.list.costs[user]) else {
+                continue;
+            };
+            let now = rate(self, &need, user);
+            if heap.peek().is_some_and(|next| *next > now) || now.0 == 0 {
+                heap.push(now);
+            } else {
+                self.toggle(user);
+                self.chosen.push(user);
+                (left, need) = (rest, needs(&self.hits));
+            }
+        }
+    }
+
+    /// Greedy's seeds for a mixture with these `weights`, and its value.
+    fn best_response(&mut self, weights: &[f64]) -> Result<(Choice, f64)> {
+        self.ctx.check_stop()?;
+        self.go_to(&[]);
+        let worth = Worth {
+            plain: weights.to_vec(),
+            urgent: vec![0.0; weights.len()],
+            level: 0.0,
+            thrift: 1.0,
+        };
+        self.fill(&worth, None);
+        let choice = self.choice();
+        let value = weights
+            .iter()
+            .zip(&choice.shares)
+            .map(|(weight, share)| weight * share)
+            .sum();
+        Ok((choice, value))
+    }
+
+    /// Weights that make the bound for `floor` low, or that for the highest one. The best of the seeds that
+    /// it meets on the way become `known`.
+    fn weights(
+        &mut self,
+        floor: Option<f64>,
+        earlier: &[f64],
+        known: &mut Vec<Choice>,
+        steps: u64,
+    ) -> Result<Vec<f64>> {
+        let (everybody, groups) = (self.width() - 1, self.groups.clone());
+        let mut weights = vec![0.0; self.width()];
+        weights[everybody] = f64::from(floor.is_some() || groups.is_empty());
+        let with_none = weights.clone();
+        (groups.iter()).for_each(|&group| weights[group] = 1.0 / groups.len() as f64);
+        let (mut least, mut doubt) = (UPDATES[0], self.error);
+        // The last round's weights serve if they were for the same kind of floor.
+        if let Some(&last) = earlier
+            .last()
+            .filter(|&&last| (last > 0.0) == floor.is_some() && last < 1.0)
+        {
+            let scale = if last > 0.0 { last } else { 1.0 };
+            (groups.iter())
+                .for_each(|&group| weights[group] = weights[group] / 64.0 + earlier[group] / scale);
+            (least, doubt) = (LATER_UPDATES, self.error.sqrt());
+        }
+        let (mut mean, mut best, end) = (weights.clone(), known[0].clone(), self.steps + steps);
+        let mut squares = vec![doubt * doubt; groups.len()];
+        for update in (0..UPDATES[1]).map(f64::from) {
+            if self.steps >= end && update >= least.into() {
+                break;
+            }
+            let (choice, value) = self.best_response(&weights)?;
+            let level = floor.unwrap_or(value).max(f64::MIN_POSITIVE);
+            for (&group, squares) in groups.iter().zip(&mut squares) {
+                let want = (1.0 - choice.shares[group] / level).max(-1.0);
+                // A group whose share swings gets small steps, and one that is always above the rest large ones.
+                *squares += want * want;
+                weights[group] *= (PACE * want / squares.sqrt()).exp();
+            }
+            if floor.is_none() {
+                let sum: f64 = weights.iter().sum();
+                weights.iter_mut().for_each(|weight| *weight /= sum);
+            }
+            // Later weights count for more.
+            for (mean, weight) in mean.iter_mut().zip(&weights) {
+                *mean += (weight - *mean) * 3.0 / (update + 4.0);
+            }
+            if self.gain_over(floor, &choice, &best) > 0.0 {
+                best = choice;
+            }
+        }
+        known.push(best);
+        let Some(floor) = floor else { return Ok(mean) };
+        let bound = self.best_response(&mean)?.1 - floor * mean[..everybody].iter().sum::<f64>();
+        // A test against the seeds with no floor is the more precise, so that bound may be a little higher.
+        let is_free = self.best_response(&with_none)?.1 * (1.0 - self.error / 2.0) <= bound;
+        let sum: f64 = mean.iter().sum();
+        Ok(if is_free {
+            with_none
+        } else {
+            mean.iter().map(|weight| weight / sum).collect()
+        })
+    }
+
+    /// How much better `new` is than `old`, as a share of that: in reach once all groups have `level`, or
+    /// with none in the worst-off group's share.
+    fn gain_over(&self, level: Option<f64>, new: &Choice, old: &Choice) -> f64 {
+        let shares =
+            |choice: &Choice| Vec::from_iter(self.groups.iter().map(|&group| choice.shares[group]));
+        let everybody = self.width() - 1;
+        if let Some(level) = level {
+            let lack = |choice| {
+                shares(choice)
+                    .iter()
+                    .map(|share| (level - share).max(0.0))
+                    .sum::<f64>()
+            };
+            return match lack(old) - lack(new) {
+                0.0 => new.shares[everybody] / old.shares[everybody].max(f64::MIN_POSITIVE) - 1.0,
+                less => less.signum() * f64::INFINITY,
+            };
+        }
+        // A soft minimum sees gains in the next worst groups, and is less misled by the pool's luck.
+        let scale = self
+            .worst(&old.shares)
+            .max(old.shares[everybody] / 100.0)
+            .max(f64::EPSILON);
+        let softness = scale * self.error / 8.0;
+        let soft = |choice: &Choice| {
+            let worst = self.worst(&choice.shares);
+            let terms = shares(choice)
+                .into_iter()
+                .map(|share| ((worst - share) / softness).exp());
+            worst - softness * terms.sum::<f64>().max(1.0).ln()
+        };
+        (soft(new) - soft(old)) / scale
+    }
+
+    /// Random weights for one try at improving on `now`.
+    fn worth(&mut self, level: Option<f64>, now: &Choice) -> Worth {
+        let (everybody, rng) = (self.width() - 1, &mut self.rng);
+        let mut urgent = vec![0.0; everybody + 1];
+        let mut plain = vec![0.0; everybody + 1];
+        let worst = self
+            .groups
+            .iter()
+            .map(|&group| now.shares[group])
+            .fold(1.0, f64::min);
+        let usual = now.shares[everybody].max(f64::EPSILON);
+        let (level, urgency) = match level {
+            Some(level) => {
+                plain[everybody] = 1.0;
+                let times = (10.0 * rng.unit() - 3.0).exp2() / self.groups.len() as f64;
+                (level, times * usual / level.max(f64::EPSILON))
+            }
+            None => {
+                plain.fill((-8.0 * rng.unit() - 2.0).exp2());
+                plain[everybody] = 1e-6;
+                (
+                    worst.max(usual / 100.0) * (1.0 + rng.unit().powi(2) / 4.0),
+                    1.0,
+                )
+            }
+        };
+        (self.groups.iter()).for_each(|&group| urgent[group] = urgency * (0.5 + rng.unit()));
+        Worth {
+            plain,
+            urgent,
+            level,
+            thrift: [1.0, 1.0, 0.5][rng.below(3)],
+        }
+    }
+
+    /// The best seeds that are found in so many `steps` from the best of those `known`.
+    fn search(&mut self, level: Option<f64>, known: &[Choice], steps: u64) -> Result<Choice> {
+        let is_better = |best: &Choice, other: &Choice| self.gain_over(level, other, best) > 0.0;
+        let best = known
+            .iter()
+            .reduce(|best, other| if is_better(best, other) { other } else { best });
+        let mut best = best.expect("there are seeds to start from").clone();
+        let (mut now, end) = (best.clone(), self.steps + steps);
+        while let Some(left) = end.checked_sub(self.steps) {
+            self.ctx.check_stop()?;
+            self.ctx.progress("balancing", steps - left, steps);
+            let mut kept = now.users.clone();
+            // Mostly a few are dropped, and now and then many.
+            let dropped =
+                (kept.len() as f64 / 2.0 + 2.0).powf(self.rng.unit().powi(2)) + self.rng.unit();
+            let mut barred = None;
+            for _ in 0..kept.len().min(dropped as usize) {
+                barred = Some(kept.swap_remove(self.rng.below(kept.len())));
+            }
+            self.go_to(&kept);
+            let (worth, barred) = (
+                self.worth(level, &now),
+                barred.filter(|_| self.rng.unit() < 0.5),
+            );
+            self.fill(&worth, barred);
+            let new = self.choice();
+            self.steps += 64 * self.width() as u64 + 8 * new.users.len() as u64;
+            // A small loss is accepted, and ever less of one, so as to leave a local optimum.
+            let allowed =
+                self.rng.unit() * left as f64 / steps as f64 / (2.0 * new.users.len() as f64 + 8.0);
+            if self.gain_over(level, &new, &best) > 0.0 {
+                best = new.clone();
+            }
+            if self.gain_over(level, &new, &now) >= -allowed {
+                now = new;
+            }
+        }
+        Ok(best)
+    }
+}
