@@ -93,7 +93,7 @@ pub mod __internal {
     pub use crate::learn::learn_from;
     pub use crate::report::numbers::{about, count, counted};
     pub use crate::report::{
-        Form, assumed, by_step, campaign, json_text, learning_text, write_report,
+        Form, evaluation_text, json_text, learning_text, write_reached, write_report,
     };
     pub use crate::solve::solve_on;
     pub use crate::sys::{Output, format_size, peak_rss_bytes};

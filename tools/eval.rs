@@ -2,13 +2,12 @@
 
 mod common;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use bim::__internal::{assumed, by_step, campaign};
-use bim::{EvalMethod, EvalOptions, Evaluation, Result};
-use clap::Parser;
-use common::text::{about, counted};
+use bim::__internal::{Output, evaluation_text, write_reached};
+use bim::{EvalOptions, Result};
+use clap::{CommandFactory, Parser};
 
 /// Measure the spread of any seeds by simulating the campaign
 #[derive(Parser)]
@@ -33,6 +32,8 @@ struct Cli {
     #[arg(long, value_name = "X", conflicts_with = "prob_scale", value_parser = common::args::parse_amount)]
     observed: Option<f64>,
     #[command(flatten)]
+    outcomes: common::args::Outcomes,
+    #[command(flatten)]
     prices: common::args::Prices,
     #[command(flatten)]
     spread: common::args::Spread,
@@ -42,20 +43,6 @@ struct Cli {
 
 fn main() -> ExitCode {
     common::run(evaluate)
-}
-
-/// The lines on the reach by step and on the cost, for those that were asked for.
-fn details(found: &Evaluation) -> String {
-    let steps = found.by_step.as_deref().and_then(by_step);
-    let cost = found.cost.map(|cost| match cost.is_finite() {
-        true => format!("They cost {cost} in all."),
-        false => "Not all of them are for hire.".to_owned(),
-    });
-    steps
-        .into_iter()
-        .chain(cost)
-        .map(|line| line + "\n")
-        .collect()
 }
 
 fn evaluate(cli: Cli) -> Result<u8> {
@@ -70,44 +57,46 @@ fn evaluate(cli: Cli) -> Result<u8> {
     options.runs = cli.runs;
     options.seed = cli.spread.seed;
     options.precision = cli.precision;
+    options.groups = cli.outcomes.groups(&cli.spread);
+    options.range = cli.outcomes.range;
+    options.goal = cli.outcomes.goal;
+    options.reached = cli.outcomes.reached.is_some();
+    let takes_stdout = cli.outcomes.reached.as_deref() == Some(Path::new("-"));
+    if takes_stdout && cli.running.json {
+        let conflict = clap::error::ErrorKind::ArgumentConflict;
+        Cli::command().error(conflict, common::STDOUT_TWICE).exit();
+    }
     let (resources, reporter) = cli.running.resources();
+    let tables = [
+        &cli.prices.costs,
+        &cli.spread.benefits,
+        &cli.outcomes.groups,
+    ];
+    let inputs = [&cli.graph, &cli.seeds]
+        .into_iter()
+        .chain(tables.into_iter().flatten());
+    let inputs = Vec::from_iter(inputs.map(PathBuf::as_path));
+    let output = (cli.outcomes.reached.as_ref())
+        .map(|path| Output::create(path, &inputs))
+        .transpose()?;
     let graph = common::args::open_graph(&cli.graph, &resources)?;
     let found = bim::evaluate_file(&graph, &cli.seeds, &options, &resources)?;
     drop(reporter);
+    // The figures are printed even if the file cannot be written.
+    let written = output
+        .zip(found.outcomes.reached.as_ref())
+        .map(|(output, reached)| {
+            write_reached(reached, &graph, |bytes| output.write(bytes))?;
+            Output::commit(vec![output])
+        });
     if cli.running.json {
         let mut json = serde_json::json!(found);
         json["peak_rss_bytes"] = bim::__internal::peak_rss_bytes().into();
         common::print_json(&json)?;
-    } else {
-        let assumptions = campaign(&options, &found);
-        if let Some(observed) = cli.observed {
-            common::print(format!(
-                "These seeds come nearest to {observed} at --prob-scale {}. One campaign is mostly luck, so take \
-                 that as rough.\n",
-                about(found.prob_scale).replace(',', ""),
-            ))?;
-        }
-        common::print(format!(
-            "Expected reach of {}: {} {}, ± {} (one standard error over {}).\n{}{}\n",
-            counted(found.seeds as u64, "seed"),
-            about(found.spread),
-            if options.benefits.is_some() {
-                "in benefit"
-            } else {
-                "users"
-            },
-            about(found.std_error),
-            counted(
-                found.runs,
-                if found.method == EvalMethod::Forward {
-                    "run"
-                } else {
-                    "RR set"
-                }
-            ),
-            details(&found),
-            assumed(&assumptions).join("\n"),
-        ))?;
+    } else if !takes_stdout {
+        common::print(evaluation_text(&options, &found))?;
+    } else if !cli.running.quiet {
+        common::print_aside(evaluation_text(&options, &found));
     }
-    Ok(common::DONE)
+    written.transpose().map(|_| common::DONE)
 }

@@ -21,8 +21,8 @@ use std::path::Path;
 
 pub(crate) use campaign::Campaign;
 use choice::{USUAL_RUNS, USUAL_WORK};
+pub(crate) use outcomes::Study;
 pub use outcomes::{AtScale, Outcomes, Quantiles, Reached};
-pub(crate) use outcomes::{Histogram, Study};
 use runs::{Runs, Size};
 
 use crate::error::{Error, Result, printable, quote, setting};

@@ -1,7 +1,9 @@
 use rand::RngExt;
 
+use super::forward::Forward;
+use super::worlds::Worlds;
 use super::*;
-use crate::sample::Access;
+use crate::sample::SplitMix;
 use crate::testing::{self, context, exact_sets, exact_spread, weighted_graph};
 
 const IC: Model = Model::IndependentCascade;
@@ -14,12 +16,9 @@ fn campaign<'a>(
     ctx: &'a Context,
 ) -> Campaign<'a> {
     Campaign {
-        graph,
-        diffusion,
         seeds,
-        benefits: None,
         stream: SplitMix::new(seed),
-        ctx,
+        ..Campaign::new(graph, diffusion, 0, ctx)
     }
 }
 
@@ -41,11 +40,11 @@ fn runs_and_rr_sets_match_exact_spreads() {
         let diffusion = Diffusion::new(model, scheme.parse().ok(), &graph, &ctx).unwrap();
         let exact = exact_spread(&exact_sets(&graph, diffusion), &BENEFITS, 0b101);
         let campaign = Campaign {
-            benefits: Some(&BENEFITS),
+            benefits: Some(&|node| BENEFITS[node as usize]),
             ..campaign(&graph, diffusion, &[0, 2], seed, &ctx)
         };
         let mut simulator = choice::simulator(&campaign).unwrap();
-        let runs = Runs::plain(40_000, &mut *simulator, &campaign).unwrap();
+        let runs = Runs::whole(Size::exactly(40_000), &mut *simulator, &campaign).unwrap();
         let mut sets = reverse::Reverse::default();
         sets.extend(0.005, u64::MAX, Access::Resident, &campaign)
             .unwrap();
@@ -167,11 +166,13 @@ fn every_method_matches_the_exact_reach_after_each_step() {
         };
         for steps in [0, 2, 7] {
             let campaign = Campaign {
-                benefits: Some(&BENEFITS),
+                benefits: Some(&|node| BENEFITS[node as usize]),
                 ..campaign(&graph, diffusion.within(Some(steps)), &[0], 0, &ctx)
             };
             let plain = |runs, simulator: &mut dyn runs::Simulator| {
-                Runs::plain(runs, simulator, &campaign).unwrap().estimate()
+                Runs::whole(Size::exactly(runs), simulator, &campaign)
+                    .unwrap()
+                    .estimate()
             };
             let mut sets = reverse::Reverse::default();
             sets.extend(0.005, u64::MAX, Access::Resident, &campaign)

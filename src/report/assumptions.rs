@@ -9,7 +9,7 @@ use crate::problem::{Costs, ValueFile};
 use crate::sample::{Model, Probability};
 use crate::solve::Target;
 
-pub type Assumption = (&'static str, String);
+pub(super) type Assumption = (&'static str, String);
 
 impl Report<'_> {
     pub(super) fn assumptions(&self) -> Vec<Assumption> {
@@ -60,7 +60,9 @@ impl Report<'_> {
             .assumptions()
             .into_iter()
             .chain(lists.into_iter().flatten());
-        all.chain(others).collect()
+        let groups = (options.groups.iter())
+            .map(|groups| ("groups", format!("from {}", groups.path.display())));
+        all.chain(groups).chain(others).collect()
     }
 }
 
@@ -74,7 +76,7 @@ fn from_file(file: &ValueFile, column: Option<&str>) -> String {
 }
 
 /// What an evaluation assumes.
-pub fn campaign(options: &EvalOptions, found: &Evaluation) -> Vec<Assumption> {
+pub(super) fn campaign(options: &EvalOptions, found: &Evaluation) -> Vec<Assumption> {
     let spread = Spread {
         model: found.model,
         probability: found.probability,

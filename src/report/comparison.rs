@@ -1,8 +1,7 @@
 //! The lists that an answer was compared with: a sentence each, or one table for several answers.
 
-use super::Report;
-use super::numbers::{about, counted};
-use crate::problem::Costs;
+use super::numbers::{counted, estimate};
+use super::{Report, Table};
 use crate::solve::{Answer, Compared};
 
 /// `68 to 70%`, rounded outwards.
@@ -15,18 +14,28 @@ fn percent_range(list: &Compared) -> String {
 }
 
 impl Report<'_> {
-    fn compared(&self, answer: &Answer, list: &Compared) -> String {
-        let (name, reach) = (&list.name, about(list.spread));
+    pub(super) fn compared(&self, answer: &Answer, list: &Compared) -> String {
+        let (name, reach) = (&list.name, estimate(list.spread, answer.spread_error));
         let users = counted(list.numbers.len() as u64, "user");
-        let cost = match list.cost.is_finite() {
-            true => format!("for {}", self.money(list.cost)),
-            false => "not all for hire".to_owned(),
-        };
+        let (cost, verdict) = (self.cost_of(answer, list), self.verdict(answer, list));
+        let word = if list.cost.is_finite() { "for " } else { "" };
+        format!(
+            "The list `{name}` ({users}, {word}{cost}) reaches about {reach} on average: {verdict}."
+        )
+    }
+
+    /// What `list` costs, and how it breaks the limit if it does.
+    pub(super) fn cost_of(&self, answer: &Answer, list: &Compared) -> String {
         let mark = match answer.cost_lower {
-            _ if !list.over_budget || list.cost.is_infinite() => "",
+            _ if list.cost.is_infinite() => return "not all for hire".to_owned(),
+            _ if !list.over_budget => "",
             None if list.cost > answer.budget => ", over the budget",
             _ => ", too many",
         };
+        self.price(list.cost) + mark
+    }
+
+    pub(super) fn verdict(&self, answer: &Answer, list: &Compared) -> String {
         let best = match (
             list.cost == answer.budget,
             self.solution.signed_numbers.is_empty(),
@@ -37,43 +46,30 @@ impl Report<'_> {
             (false, false) => "the most that the budget could add",
         };
         let range = percent_range(list);
-        let verdict = match answer.cost_lower {
+        match answer.cost_lower {
             None => format!("{range} of {best}"),
             Some(_) if list.ratio_upper == 0.0 && answer.cost > 0.0 => "not enough".to_owned(),
             Some(_) if list.ratio == 0.0 && answer.cost > 0.0 => {
                 "not shown to be enough".to_owned()
             }
             Some(_) => format!("enough, and the least spend is {range} of its price"),
-        };
-        format!("The list `{name}` ({users}, {cost}{mark}) reaches about {reach}: {verdict}.")
-    }
-
-    /// A sentence for each list, if there is one answer.
-    pub(super) fn comparisons(&self) -> Vec<String> {
-        let [answer] = &self.solution.answers[..] else {
-            return Vec::new();
-        };
-        let each = answer.compared.iter();
-        each.map(|list| self.compared(answer, list)).collect()
+        }
     }
 
     /// If there are several: a header, and for each answer its reach beside those of its lists.
-    pub(super) fn comparison_table(&self) -> Option<Vec<Vec<String>>> {
+    pub(super) fn comparison_table(&self) -> Option<Table> {
         let answers = &self.solution.answers;
         let lists = &self.largest().compared;
-        let is_k = self.has_counts() || matches!(self.options.costs, Costs::Unit);
-        let limits = if is_k { "k" } else { "budget" };
-        let header = [limits, "bim"].map(String::from).into_iter();
+        let header = [self.step_name(), "bim"].map(String::from).into_iter();
         let header = header.chain(lists.iter().map(|list| list.name.clone()));
         let row = |answer: &Answer| {
-            let limit = answer.max_seeds.filter(|_| self.has_counts());
-            let limit = limit.map_or_else(|| self.money(answer.budget), |k| k.to_string());
+            let reach = |spread: f64| estimate(spread, answer.spread_error);
             let cell = |list: &Compared| {
                 let mark = if list.over_budget { ", over" } else { "" };
-                format!("{} ({}{mark})", about(list.spread), percent_range(list))
+                format!("{} ({}{mark})", reach(list.spread), percent_range(list))
             };
             let cells = answer.compared.iter().map(cell);
-            [limit, about(answer.spread)]
+            [self.step(answer), reach(answer.spread)]
                 .into_iter()
                 .chain(cells)
                 .collect()
@@ -85,4 +81,5 @@ impl Report<'_> {
     }
 }
 
-pub(super) const TABLE_TITLE: &str = "Reach beside the other lists, and their share of the best";
+pub(super) const TABLE_TITLE: &str =
+    "Reach on average beside the other lists, and their share of the best";

@@ -1,9 +1,13 @@
-//! The seeds as CSV, in which no spreadsheet finds a formula and which `bim-eval` reads back.
+//! The seeds and the users' chances as CSV, in which no spreadsheet finds a formula. `bim-eval` reads the
+//! seeds back.
 
 use std::borrow::Cow;
 use std::io::{self, Write};
 
-use super::Report;
+use super::{Report, in_pieces};
+use crate::error::Result;
+use crate::eval::Reached;
+use crate::graph::Graph;
 
 /// `id` as a CSV cell that no spreadsheet runs as a formula and no reader skips as a comment.
 fn guard_id(id: &str) -> Cow<'_, str> {
@@ -66,4 +70,26 @@ pub(super) fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
         }
     }
     writer.flush()
+}
+
+/// Hands each user's chance to `emit` in pieces, as `node,chance`. The ids are read from `graph` on the way.
+pub fn write_reached(
+    reached: &Reached,
+    graph: &Graph,
+    emit: impl FnMut(&[u8]) -> Result<()>,
+) -> Result<()> {
+    let write = |out: &mut dyn Write| {
+        writeln!(out, "node,chance")?;
+        for user in reached.iter(graph) {
+            let (id, chance) = user.map_err(io::Error::other)?;
+            // Runs are too few for more digits.
+            let (id, chance) = (guard_id(&id), chance as f32);
+            match id.contains([',', ';', '\t', '"', '\r', '\n']) {
+                true => writeln!(out, "\"{}\",{chance}", id.replace('"', "\"\""))?,
+                false => writeln!(out, "{id},{chance}")?,
+            }
+        }
+        Ok(())
+    };
+    in_pieces(write, emit)
 }

@@ -76,6 +76,7 @@ pub(super) fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
         figures
             .as_object_mut()
             .map(|keys| keys.shift_remove("seeds"));
+        figures["std_error"] = answer.spread_error.into();
         figures["delta"] = solution.settled.delta.into();
         for (key, value) in json!(solution.usage).as_object().into_iter().flatten() {
             figures[key] = value.clone();

@@ -1,20 +1,23 @@
 //! A solution as programs and people read it: JSON, CSV, plain text and an HTML page.
 //!
 //! Every form is made from the options and the solution alone, so all front ends say the same.
-//! Three rules hold throughout. A form is written piece by piece, in memory that does not grow with
-//! the seeds. A bound is rounded against us, so that what is printed is still true.
+//! Three rules hold throughout. A form is written piece by piece, and holds no seed's text. A bound
+//! is rounded against us, so that what is printed is still true, and an estimate to what its error allows.
 //! Ids and paths are the user's text, and are escaped for the place where they go.
 
 mod assumptions;
-mod charts;
+mod budgets;
 mod comparison;
 mod csv;
+mod evaluation;
+mod groups;
 mod html;
 mod json;
 mod learning;
 pub(crate) mod numbers;
+mod outcomes;
 mod prose;
-mod sizes;
+mod remarks;
 mod terminal;
 #[cfg(test)]
 mod tests;
@@ -25,11 +28,13 @@ use std::io::{self, BufWriter, Write};
 use crate::error::{Error, Result, Spelling};
 use crate::graph::Graph;
 use crate::solve::{Answer, Bound, Seed, Solution, SolveOptions};
-pub use assumptions::campaign;
+pub use csv::write_reached;
+pub use evaluation::evaluation_text;
 pub use json::json_text;
 pub use learning::learning_text;
-pub use prose::by_step;
-pub use terminal::assumed;
+
+/// A header, and then the rows.
+type Table = Vec<Vec<String>>;
 
 /// The ways to write a [`Report`].
 #[derive(Clone, Copy, Debug)]
@@ -109,7 +114,7 @@ impl<'a> Report<'a> {
         self.headline(self.largest())
     }
 
-    /// Each answer, its certificate and its first seeds, then what was assumed, for a terminal.
+    /// The decision, its range and its certificate, then what was assumed, for a terminal.
     pub fn text(&self) -> String {
         self.whole(Form::Text).expect("the seeds have their ids")
     }
@@ -163,6 +168,26 @@ impl<'a> Report<'a> {
         })
     }
 
+    /// The seeds of `answer`, those who add most first.
+    fn ranked(answer: &Answer) -> Vec<&Seed> {
+        let mut seeds = Vec::from_iter(&answer.seeds);
+        seeds.sort_unstable_by(|a, b| b.gain.total_cmp(&a.gain).then(a.number.cmp(&b.number)));
+        seeds
+    }
+
+    /// What the seeds of `answer` add, or one of them.
+    fn gain(&self, answer: &Answer, gain: f64) -> String {
+        numbers::estimate(
+            gain,
+            (gain * self.solution.population / answer.gain_sets as f64).sqrt(),
+        )
+    }
+
+    /// An exact `amount` of money.
+    fn price(&self, amount: f64) -> String {
+        self.money(numbers::amount(amount, self.solution.currency.is_some()))
+    }
+
     /// `amount` in the currency of the costs: `$5`, but `5 EUR`.
     fn money(&self, amount: impl std::fmt::Display) -> String {
         match &self.solution.currency {
@@ -205,6 +230,14 @@ pub fn write_report(
     form: Form,
     emit: impl FnMut(&[u8]) -> Result<()>,
 ) -> Result<()> {
+    let graph = Some(graph);
+    in_pieces(|out| Report { graph, ..report }.write(form, out), emit)
+}
+
+fn in_pieces(
+    write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+    emit: impl FnMut(&[u8]) -> Result<()>,
+) -> Result<()> {
     struct Emit<F>(F);
     impl<F: FnMut(&[u8]) -> Result<()>> Write for Emit<F> {
         fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
@@ -216,10 +249,8 @@ pub fn write_report(
             Ok(())
         }
     }
-    let graph = Some(graph);
     let mut out = BufWriter::with_capacity(64 << 10, Emit(emit));
-    let written = Report { graph, ..report }.write(form, &mut out);
-    let written = written.and_then(|()| out.flush());
+    let written = write(&mut out).and_then(|()| out.flush());
     // Dropping it would try a failed write again.
     drop(out.into_parts());
     written.map_err(into_error)

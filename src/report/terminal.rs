@@ -2,106 +2,131 @@
 
 use std::io::{self, Write};
 
-use super::numbers::{about, count};
-use super::{Report, comparison, sizes};
-use crate::error::printable;
+use super::numbers::count;
+use super::{Report, comparison, groups, outcomes};
+use crate::error::{printable, spell};
+use crate::problem::GroupReach;
 use crate::solve::Answer;
 
-/// A list this long is shown whole. A longer one gets its first seeds and a summary.
+/// A list of seeds or groups this long is shown whole. Of a longer one, half as many are.
 const WHOLE_LIST: usize = 20;
-const FIRST_SEEDS: usize = 10;
-const FIRST_SEEDS_PER_BUDGET: usize = 5;
 /// One long id must not push every other row's figures off the screen.
 const WIDEST_COLUMN: usize = 40;
 
 pub(super) fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
-    let answers = &report.solution.answers;
-    let mut lines = Vec::new();
-    let mut flush = |lines: &mut Vec<String>| {
-        (lines.drain(..)).try_for_each(|line| writeln!(out, "{}", printable(&line)))
+    let mut lines = match &report.solution.answers[..] {
+        [answer] => of_one(report, answer)?,
+        _ => of_several(report),
     };
-    for answer in answers {
-        lines.push(report.headline(answer));
-        lines.push(report.guarantee(answer));
-        lines.push(report.bounds(answer));
-        lines.extend(answer.by_step.as_deref().and_then(super::by_step));
-        lines.extend(report.remarks(answer));
-        lines.extend(report.comparisons());
-        lines.push(String::new());
-        let is_long = answer.seeds.len() > WHOLE_LIST;
-        let shown = match (answers.len(), is_long) {
-            (1, false) => WHOLE_LIST,
-            (1, true) => FIRST_SEEDS,
-            _ => FIRST_SEEDS_PER_BUDGET,
-        };
-        lines.extend(first_seeds(report, answer, shown)?);
-        lines.push(String::new());
-        if is_long {
-            lines.push("By size of account:".to_owned());
-            lines.extend(summary(report, answer));
-            lines.push(String::new());
-        }
-        flush(&mut lines)?;
+    lines.extend(assumed(&report.assumptions()));
+    lines.push(report.effort());
+    (lines.iter()).try_for_each(|line| writeln!(out, "{}", printable(line)))
+}
+
+fn of_one(report: &Report, answer: &Answer) -> io::Result<Vec<String>> {
+    let range = outcomes::range(&answer.outcomes, report.options.goal);
+    let mut lines = vec![
+        report.headline(answer),
+        spell(&range, report.spelling),
+        report.guarantee(answer),
+    ];
+    lines.extend(report.floor_cost(answer));
+    let steps = report.options.steps.and(answer.by_step.as_deref());
+    lines.extend(steps.and_then(|steps| outcomes::by_step(steps, answer.spread_error)));
+    lines.extend(report.remarks());
+    lines.extend(
+        answer
+            .compared
+            .iter()
+            .map(|list| report.compared(answer, list)),
+    );
+    lines.push(String::new());
+    let (seeds, shown) = (
+        Report::ranked(answer),
+        shown(answer.seeds.len(), WHOLE_LIST),
+    );
+    let mut rows = vec![
+        ["user", "followers", "cost", "adds"]
+            .map(String::from)
+            .into(),
+    ];
+    for seed in &seeds[..shown] {
+        let (user, followers) = (report.user(seed)?, count(seed.followers.into()));
+        rows.push(vec![
+            user,
+            followers,
+            report.price(seed.cost),
+            report.gain(answer, seed.gain),
+        ]);
     }
+    lines.extend(aligned(&rows));
+    if let rest @ 1.. = (seeds.len() - shown) as u64 {
+        lines.push(format!(
+            "  and {} more; {} lists them all",
+            count(rest),
+            report.full_list
+        ));
+    }
+    lines.push(String::new());
+    lines.extend(by_group(
+        &answer.groups,
+        report.options.benefits.is_some(),
+        WHOLE_LIST,
+    ));
+    Ok(lines)
+}
+
+fn of_several(report: &Report) -> Vec<String> {
+    let mut lines = vec![report.overview(), report.guarantee_of_all()];
+    if report.largest().outcomes.range.is_none() {
+        lines.push(spell(&outcomes::no_range(), report.spelling));
+    }
+    lines.extend(report.remarks());
+    lines.push(String::new());
+    lines.extend(aligned(&report.budget_table()));
+    lines.push(format!("  {} lists whom to pay", report.full_list));
+    lines.push(String::new());
     if let Some(rows) = report.comparison_table() {
         lines.push(format!("{}:", comparison::TABLE_TITLE));
         lines.extend(aligned(&rows));
         lines.push(String::new());
     }
-    if let Some(explanation) = report.ratio_explained() {
-        lines.extend(explanation.map(String::from));
-        lines.push(String::new());
+    lines
+}
+
+/// How many of `len` rows are shown.
+fn shown(len: usize, whole: usize) -> usize {
+    if len > whole { whole / 2 } else { len }
+}
+
+/// The lines on `groups`, if there are any. Of more than `whole`, only the worst off are shown.
+pub(super) fn by_group(groups: &[GroupReach], has_benefits: bool, whole: usize) -> Vec<String> {
+    if groups.is_empty() {
+        return Vec::new();
     }
-    lines.extend(assumed(&report.assumptions()));
-    lines.push(report.effort());
-    flush(&mut lines)
+    let (sorted, shown) = (groups::worst_first(groups), shown(groups.len(), whole));
+    let mut lines = vec!["By group, on average:".to_owned()];
+    lines.extend(aligned(&groups::table(&sorted[..shown], has_benefits)));
+    if let Some(next) = sorted.get(shown) {
+        let (rest, share) = (count((groups.len() - shown) as u64), groups::share(next));
+        lines.push(format!("  and {rest} more, with {share} or above"));
+    }
+    lines.push(String::new());
+    lines
 }
 
 /// The lines that list what was assumed.
-pub fn assumed(assumptions: &[(&str, String)]) -> Vec<String> {
-    let each = assumptions.iter();
-    let lines = each.map(|(name, text)| format!("  {name:<10}{}", printable(text)));
+pub(super) fn assumed(assumptions: &[(&str, String)]) -> Vec<String> {
+    let lines = assumptions
+        .iter()
+        .map(|(name, text)| format!("  {name:<10}{text}"));
     ["Assumed:".to_owned()].into_iter().chain(lines).collect()
-}
-
-fn first_seeds(report: &Report, answer: &Answer, most: usize) -> io::Result<Vec<String>> {
-    let rows = answer.seeds.iter().take(most).map(|seed| {
-        Ok([
-            printable(&report.user(seed)?),
-            count(seed.followers.into()),
-            report.money(seed.cost),
-            about(seed.gain),
-        ])
-    });
-    let rows = rows.collect::<io::Result<Vec<_>>>()?.into_iter();
-    let mut lines = table(["user", "followers", "cost", "adds"], rows);
-    if answer.seeds.len() > most {
-        let rest = count((answer.seeds.len() - most) as u64);
-        let full_list = report.full_list;
-        lines.push(format!("  and {rest} more; {full_list} lists them all"));
-    }
-    Ok(lines)
-}
-
-fn summary(report: &Report, answer: &Answer) -> Vec<String> {
-    let rows = sizes::by_followers(&answer.seeds).into_iter().map(|class| {
-        [
-            class.label,
-            count(class.users),
-            report.money(about(class.cost)),
-            about(class.gain),
-        ]
-    });
-    table(["followers", "users", "cost", "adds"], rows)
-}
-
-fn table(names: [&str; 4], rows: impl Iterator<Item = [String; 4]>) -> Vec<String> {
-    let rows = std::iter::once(names.map(String::from)).chain(rows);
-    aligned(&Vec::from_iter(rows.map(Vec::from)))
 }
 
 /// The first column is aligned left, and the figures right.
 fn aligned(rows: &[Vec<String>]) -> Vec<String> {
+    let safe = |row: &Vec<String>| Vec::from_iter(row.iter().map(|cell| printable(cell)));
+    let rows = Vec::from_iter(rows.iter().map(safe));
     let width = |column: usize| {
         let widths = rows.iter().map(|row| row[column].chars().count());
         widths.max().unwrap_or(0).min(WIDEST_COLUMN)

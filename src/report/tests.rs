@@ -23,7 +23,7 @@ fn seed(followers: u32) -> Seed {
 #[test]
 fn size_classes_meet_without_gap_or_overlap() {
     let seeds = [0, 1, 2, 3, 9, 10, 29, 30, 2999, u32::MAX].map(seed);
-    let classes = sizes::by_followers(&seeds);
+    let classes = html::sizes::by_followers(&seeds);
     let found: Vec<_> = classes
         .iter()
         .map(|class| (&*class.label, class.users))

@@ -77,8 +77,10 @@ pub(super) fn judge(
             met,
             spread_without: free.max(answer.spread),
         });
-        if floor != Floor::Max && met != Some(true) {
-            answer.ratio = 0.0;
-        }
+        answer.ratio = match floor {
+            Floor::Max if share_lower > 0.0 => answer.ratio.max(share_lower / share_upper),
+            Floor::Share(_) if met != Some(true) => 0.0,
+            _ => answer.ratio,
+        };
     }
 }

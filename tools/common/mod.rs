@@ -25,6 +25,9 @@ pub const FAILED: u8 = 1;
 pub const BAD_COMMAND_LINE: u8 = 2;
 pub const FELL_SHORT: u8 = 3;
 
+pub const STDOUT_TWICE: &str =
+    "--json and an output named - both need standard output; name a file instead";
+
 /// Parses the command line, runs `tool`, and turns its outcome into an exit status.
 pub fn run<A: Parser>(tool: impl FnOnce(A) -> Result<u8>) -> ExitCode {
     process::configure();

@@ -23,7 +23,7 @@ use outputs::Outputs;
 fn main() -> ExitCode {
     common::run(|cli: Cli| {
         if cli.running.json && outputs::takes_stdout(&cli) {
-            refuse("--json and an output named - both need standard output; name a file instead");
+            refuse(common::STDOUT_TWICE);
         }
         cli.conflict().inspect(|conflict| refuse(conflict));
         let (mut resources, reporter) = cli.running.resources();
@@ -112,8 +112,9 @@ fn solve(
     };
     let graph_name = cli.graph.display().to_string();
     let report = Report::new(&graph_name, &options, &solution);
+    let reached = solution.answers[0].outcomes.reached.as_ref();
     let mut status = exit_status(cli, &solution);
-    for failure in outputs.deliver(cli, report, &graph) {
+    for failure in outputs.deliver(cli, report, reached, &graph) {
         status = common::report("bim-solve", &failure);
     }
     Ok(status)

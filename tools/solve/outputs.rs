@@ -1,58 +1,74 @@
-//! Where the answer goes: the CSV, the HTML report, and standard output.
+//! Where the answer goes: the seeds, the users' chances, the HTML report, and standard output.
 //!
 //! Invariant: no output costs another. Each file is committed on its own, and before any stream is
 //! written, whose reader may stall or never come.
 
 use std::path::{Path, PathBuf};
 
-use bim::__internal::{Form, Output, input_error, write_report};
-use bim::{Error, Graph, Report, Resources, Result};
+use bim::__internal::{Form, Output, input_error, write_reached, write_report};
+use bim::{Error, Graph, Reached, Report, Resources, Result};
 
 use crate::cli::Cli;
 use crate::common;
 
-pub struct Outputs {
-    csv: Option<Output>,
-    page: Option<Output>,
+/// Each with the form of the report that it takes, or none for the users' chances.
+pub struct Outputs(Vec<(Output, Option<Form>)>);
+
+/// The outputs that are asked for, each with its flag.
+fn wanted(cli: &Cli) -> impl Iterator<Item = (&'static str, &PathBuf, Option<Form>)> {
+    let all = [
+        ("-o", &cli.output, Some(Form::Csv)),
+        ("--report", &cli.report, Some(Form::Html)),
+        ("--reached", &cli.outcomes.reached, None),
+    ];
+    (all.into_iter()).filter_map(|(flag, path, form)| Some((flag, path.as_ref()?, form)))
 }
 
-/// Whether `-o -` or `--report -` leaves no room on stdout for anything else.
+/// Whether an output named `-` leaves no room on stdout for anything else.
 pub fn takes_stdout(cli: &Cli) -> bool {
-    let mut paths = cli.output.iter().chain(&cli.report);
-    paths.any(|path| path == Path::new("-"))
+    wanted(cli).any(|(_, path, _)| path == Path::new("-"))
 }
 
 impl Outputs {
     /// Refuses, before any work, an output that could not be written.
     pub fn create(cli: &Cli, resources: &Resources) -> Result<Self> {
-        let create = |path: &PathBuf| {
-            Output::create(path, &cli.inputs()).map(|output| output.stopped_by(resources))
-        };
-        let csv = cli.output.as_ref().map(create).transpose()?;
-        let page = cli.report.as_ref().map(create).transpose()?;
-        if let (Some(csv), Some(page)) = (&csv, &page)
-            && csv.target() == page.target()
-        {
-            return Err(input_error(format!(
-                "-o and --report both name {}; give each its own file",
-                csv.target().display()
-            )));
+        let mut outputs: Vec<(Output, _)> = Vec::new();
+        for (flag, path, form) in wanted(cli) {
+            let output = Output::create(path, &cli.inputs())?.stopped_by(resources);
+            let mut earlier = wanted(cli).zip(&outputs);
+            if let Some(((other, ..), _)) =
+                earlier.find(|(_, (other, _))| other.target() == output.target())
+            {
+                return Err(input_error(format!(
+                    "{other} and {flag} both name {}; give each its own file",
+                    output.target().display()
+                )));
+            }
+            outputs.push((output, form));
         }
-        Ok(Self { csv, page })
+        Ok(Self(outputs))
     }
 
-    /// Writes every output that can be written, and returns the failures of the others.
-    pub fn deliver(self, cli: &Cli, report: Report, graph: &Graph) -> Vec<Error> {
-        let outputs = [(self.csv, Form::Csv), (self.page, Form::Html)].into_iter();
-        let mut outputs: Vec<_> = outputs
-            .filter_map(|(output, form)| Some((output?, form)))
-            .collect();
-        outputs.sort_by_key(|(output, _)| output.is_stream());
-        let write = |(output, form): (Output, Form)| {
-            write_report(report, graph, form, |bytes| output.write(bytes))?;
+    /// Writes every output that can be written, and returns the failures of the others. A run that ended
+    /// before it had the users' chances has said so, and leaves their file as it was.
+    pub fn deliver(
+        mut self,
+        cli: &Cli,
+        report: Report,
+        reached: Option<&Reached>,
+        graph: &Graph,
+    ) -> Vec<Error> {
+        self.0.sort_by_key(|(output, _)| output.is_stream());
+        let write = |(output, form): (Output, Option<Form>)| {
+            let emit = |bytes: &[u8]| output.write(bytes);
+            match (form, reached) {
+                (Some(form), _) => write_report(report, graph, form, emit)?,
+                (None, Some(reached)) => write_reached(reached, graph, emit)?,
+                (None, None) => return Ok(()),
+            }
             Output::commit(vec![output])
         };
-        let mut outcomes: Vec<_> = outputs.into_iter().map(write).collect();
+        let mut outcomes: Vec<_> = self.0.into_iter().map(write).collect();
         outcomes.push(print_summary(cli, report, graph));
         outcomes.into_iter().filter_map(Result::err).collect()
     }

@@ -90,8 +90,10 @@ impl FloorSchedule {
         let goal = if is_met { aim } else { target };
         // Better seeds and weights may yet raise the limit by about the error.
         let limit = (last.limit * (1.0 + self.error)).min(1.0);
+        // A test that was rough on purpose lost more than its round had to.
+        let loss = (last.limit - last.ratio).min(LEAST_FALL * self.error * last.limit);
         let fall = match last.limit > goal && last.ratio > 0.0 {
-            true => LEAST_FALL.sqrt() * (last.limit - last.ratio) / (last.limit - goal),
+            true => LEAST_FALL.sqrt() * loss / (last.limit - goal),
             false => LEAST_FALL.powi(2),
         };
         let fall = fall.clamp(LEAST_FALL, LEAST_FALL.powi(3));

@@ -6,12 +6,12 @@
 use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 
-use super::numbers::count;
+use crate::report::numbers::count;
 use crate::solve::Seed;
 
 /// The seeds whose followers fall in one class.
 #[derive(Debug, Default, PartialEq)]
-pub(super) struct SizeClass {
+pub(in crate::report) struct SizeClass {
     /// The range of followers, such as `10–29`.
     pub label: String,
     pub users: u64,
@@ -32,7 +32,7 @@ fn class_of(followers: u32) -> RangeInclusive<u64> {
 }
 
 /// The classes that hold a seed, from the smallest accounts up.
-pub(super) fn by_followers(seeds: &[Seed]) -> Vec<SizeClass> {
+pub(in crate::report) fn by_followers(seeds: &[Seed]) -> Vec<SizeClass> {
     let mut classes = BTreeMap::new();
     for seed in seeds {
         let range = class_of(seed.followers);
