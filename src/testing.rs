@@ -96,9 +96,8 @@ pub(crate) fn in_lists(graph: &Graph, diffusion: Diffusion) -> Vec<Vec<(u32, f64
     lists
 }
 
-/// For each root, the exact probability of each RR set, as a mask, over all live-edge worlds.
-pub(crate) fn exact_sets(graph: &Graph, diffusion: Diffusion) -> Vec<Vec<f64>> {
-    let nodes = graph.nodes();
+/// Each live-edge world, as the mask of each node's live sources, with its probability.
+fn worlds(graph: &Graph, diffusion: Diffusion) -> Vec<(Vec<usize>, f64)> {
     let mut worlds = vec![(Vec::<usize>::new(), 1.0)];
     for list in in_lists(graph, diffusion) {
         let choices: Vec<(usize, f64)> = match diffusion.model {
@@ -124,21 +123,41 @@ pub(crate) fn exact_sets(graph: &Graph, diffusion: Diffusion) -> Vec<Vec<f64>> {
         };
         worlds = worlds.iter().flat_map(extend).collect();
     }
-    let mut sets = vec![vec![0.0; 1 << nodes]; nodes];
-    for (live, chance) in worlds {
+    worlds
+}
+
+/// The mask of the RR set of `root` in the world of these `live` arcs.
+fn set_in(live: &[usize], root: usize, diffusion: Diffusion) -> usize {
+    let nodes = live.len();
+    let grow = |set: usize, _| {
+        (0..nodes)
+            .filter(|v| set >> v & 1 == 1)
+            .fold(set, |set, v| set | live[v])
+    };
+    let steps = (diffusion.deadline).map_or(nodes, |steps| nodes.min(steps as usize));
+    (0..steps).fold(1 << root, grow)
+}
+
+/// For each root, the exact probability of each RR set, as a mask, over all live-edge worlds.
+pub(crate) fn exact_sets(graph: &Graph, diffusion: Diffusion) -> Vec<Vec<f64>> {
+    let mut sets = vec![vec![0.0; 1 << graph.nodes()]; graph.nodes()];
+    for (live, chance) in worlds(graph, diffusion) {
         for (root, sets) in sets.iter_mut().enumerate() {
-            let grow = |set: usize, _| {
-                (0..nodes)
-                    .filter(|v| set >> v & 1 == 1)
-                    .fold(set, |set, v| set | live[v])
-            };
-            let steps = diffusion
-                .deadline
-                .map_or(nodes, |steps| nodes.min(steps as usize));
-            sets[(0..steps).fold(1 << root, grow)] += chance;
+            sets[set_in(&live, root, diffusion)] += chance;
         }
     }
     sets
+}
+
+/// For each mask of users, the exact probability that one campaign of `seeds` reaches just those.
+pub(crate) fn exact_outcomes(graph: &Graph, diffusion: Diffusion, seeds: usize) -> Vec<f64> {
+    let mut outcomes = vec![0.0; 1 << graph.nodes()];
+    for (live, chance) in worlds(graph, diffusion) {
+        let reached =
+            (0..graph.nodes()).filter(|&user| set_in(&live, user, diffusion) & seeds != 0);
+        outcomes[reached.map(|user| 1 << user).sum::<usize>()] += chance;
+    }
+    outcomes
 }
 
 pub(crate) fn exact_spread(sets: &[Vec<f64>], benefits: &[f64], seeds: usize) -> f64 {

@@ -165,3 +165,25 @@ pub fn prepared(name: &str, folder: &Path, real: &Path) -> Result<Option<PathBuf
     Run::of(bim("prep", &edges, flags).arg("-o").arg(&graph))?.json()?;
     Ok(Some(graph))
 }
+
+/// `flags`, with any `--groups N` replaced by a file beside `graph` that cuts its nodes into N stretches.
+pub fn with_groups(graph: &Path, flags: &str) -> Result<String> {
+    let Some((before, after)) = flags.split_once("--groups ") else {
+        return Ok(flags.to_owned());
+    };
+    let (groups, after) = after.split_once(' ').unwrap_or((after, ""));
+    let (path, groups) = (
+        graph.with_extension(format!("{groups}.txt")),
+        groups.parse::<u64>()?,
+    );
+    let (opened, mut text) = (
+        bim::Graph::open(graph)?,
+        BufWriter::new(File::create(&path)?),
+    );
+    let nodes = opened.info().nodes;
+    for (node, id) in (0..nodes).filter_map(|node| Some((node, opened.__id_at(node)?))) {
+        writeln!(text, "{} {}", id?, node * groups / nodes)?;
+    }
+    text.flush()?;
+    Ok(format!("{before}--groups {} {after}", path.display()))
+}

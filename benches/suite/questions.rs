@@ -30,13 +30,14 @@ pub struct Args {
 
 impl Args {
     /// The median seconds, the lowest ratio, and the last answer.
-    fn time(&self, graph: &Path, flags: &str, ratio: f64) -> Result<(f64, f64, Value)> {
+    fn time(&self, graph: &Path, flags: &str, ratio: Option<f64>) -> Result<(f64, f64, Value)> {
         let (mut seconds, mut lowest, mut answer) = (Vec::new(), 1f64, Value::Null);
         while seconds.len() < self.runs as usize
             && seconds.iter().sum::<f64>() < self.time_limit / 2.0
         {
             let (seed, limit) = (seconds.len(), self.time_limit);
-            let flags = format!("{flags} --ratio {ratio} --seed {seed} --time-limit {limit}");
+            let ratio = ratio.map_or(String::new(), |ratio| format!("--ratio {ratio}"));
+            let flags = format!("{flags} {ratio} --seed {seed} --time-limit {limit}");
             let run = Run::of(&mut bim("solve", graph, &flags))?;
             (lowest, answer) = (lowest.min(run.number("ratio")?), run.json()?);
             seconds.push(run.seconds);
@@ -52,7 +53,7 @@ impl Args {
         budget: u32,
     ) -> Result<Vec<(&'static str, String)>> {
         let plain = format!("--cost-model {costs} --budget {budget}");
-        let (seconds, _, answer) = self.time(graph, &plain, RATIO)?;
+        let (seconds, _, answer) = self.time(graph, &plain, Some(RATIO))?;
         let seeds = answer["seeds"].as_array().ok_or("no seeds")?;
         let folder = tempfile::tempdir()?;
         let list = |name: &str, seeds: &[Value]| -> Result<String> {
@@ -83,6 +84,11 @@ impl Args {
                 format!("--cost-model {costs} --reach {spread}"),
             ),
             ("`--reach 5%`", format!("--cost-model {costs} --reach 5%")),
+            (
+                "10 groups",
+                graphs::with_groups(graph, &format!("{plain} --groups 10"))?,
+            ),
+            ("`--range`", format!("{plain} --range")),
         ];
         let mut cells = vec![("plain, in seconds", format!("{seconds:.2}"))];
         for (name, flags) in jobs {
@@ -91,7 +97,7 @@ impl Args {
             } else {
                 RATIO
             };
-            let (taken, ratio, _) = self.time(graph, &flags, target)?;
+            let (taken, ratio, _) = self.time(graph, &flags, Some(target))?;
             let short = if ratio < target {
                 format!(" ({ratio:.2})")
             } else {
@@ -99,6 +105,16 @@ impl Args {
             };
             cells.push((name, format!("{:.1}{short}", taken / seconds)));
         }
+        let floor = graphs::with_groups(graph, &format!("{plain} --groups 10 --floor max"))?;
+        let ((plain, ..), (taken, ratio, _)) = (
+            self.time(graph, &plain, None)?,
+            self.time(graph, &floor, None)?,
+        );
+        cells.push(("plain with no `--ratio`, in seconds", format!("{plain:.2}")));
+        cells.push((
+            "`--floor max` for 10 groups, likewise",
+            format!("{:.1} ({ratio:.2})", taken / plain),
+        ));
         Ok(cells)
     }
 

@@ -42,6 +42,12 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     values.ignore_unknown = has(2);
     match choice % 8 {
         5 => solving.costs = Costs::File(values),
+        6 if has(7) => {
+            let mut groups = bim::Groups::new(&file);
+            (groups.column, groups.ignore_unknown) = (values.column, values.ignore_unknown);
+            simulating.groups = Some(groups);
+            return drop(bim::evaluate(&town, &["ada"], &simulating, &resources));
+        }
         6 => solving.benefits = Some(values),
         7 if has(7) => {
             let mut options = LearnOptions::default();

@@ -23,7 +23,7 @@ const HIGHEST_ODDS: f64 = 16.0;
 /// The lowest is then 0.0003, which suits a ratio of 0.9999.
 const STAKES: u32 = 32;
 /// Far more than floating point can lose here.
-const MARGIN: f64 = 1e-12;
+pub(super) const MARGIN: f64 = 1e-12;
 
 /// What is known of every affordable rival on the fresh sets.
 #[derive(Clone, Copy, Debug)]

@@ -14,7 +14,7 @@
 //!
 //! docs/algorithm.md has the proof.
 
-use super::bets::Bets;
+use super::bets::{Bets, MARGIN};
 use super::groups::reach_by_group;
 use super::source::{FLOORS_STREAM, SampleSource};
 use super::standings::Signed;
@@ -23,13 +23,15 @@ use super::{Certified, Certifier, Finished, Sampling, Seeds};
 use crate::cluster::require_same_seeds;
 use crate::error::Result;
 use crate::problem::{Floor, GroupReach, Problem};
-use crate::sample::{Census, SeedSets, Survey};
+use crate::sample::{Census, SeedSets, SplitMix, Survey};
 use crate::store::Capacity;
 
 /// The share of what the loop left of δ that floors get. The rest is for seeds that no round has tested.
 const FLOORS_SHARE: f64 = 0.875;
 /// The sets that estimate a spread to 2%.
 const HITS_FOR_SPREAD: f64 = 2500.0;
+/// A share below this part of what the free seeds reach gets no more sets than that part does, as it may be 0.
+const SLIGHT: f64 = 1.0 / 64.0;
 /// In a test, the lists that come before the proposed ones.
 const FREE: usize = 0;
 const MIXED: usize = 1;
@@ -175,7 +177,18 @@ impl<'a> Finished<'a> {
         assert!(sum.is_normal() && weights.iter().all(|&weight| weight >= 0.0));
         let weights: Vec<f64> = weights.iter().map(|weight| weight / sum).collect();
         require_same_seeds(cluster, [], bytemuck::cast_slice(&weights))?;
-        let number = u64::from(standing.rounds) << 32 | standing.place as u64;
+        // A floor may well be read off an earlier run, whose sets must then not judge it.
+        let floor = standing.floor.share().map_or(u64::MAX, f64::to_bits);
+        let groups = problem
+            .groups
+            .as_ref()
+            .map_or(0, |groups| groups.checksum());
+        let facts = [standing.rounds.into(), standing.place as u64, groups.into()];
+        let number = facts
+            .into_iter()
+            .fold(SplitMix::new(floor), SplitMix::keyed)
+            .bits()
+            >> 2;
         standing.rounds += 1;
         Ok(Mixture {
             problem: problem.mixed(standing.place, &weights, number, ctx)?,
@@ -351,7 +364,8 @@ impl Test<'_> {
 
     /// Takes in what that shows of the floor.
     fn bound_rivals(&self, survey: &Survey, mixture: &Mixture, standing: &mut FloorStanding) {
-        let upper = self.best_mixed(survey);
+        // The weights sum to 1 only as far as rounding goes.
+        let upper = self.best_mixed(survey) * (1.0 + MARGIN);
         let of_everybody = mixture.weights[self.everybody()];
         let of_groups: f64 = mixture.weights[..self.everybody()].iter().sum();
         if of_groups > 0.0 {
@@ -434,8 +448,11 @@ impl Test<'_> {
     /// For each audience, the sets that bring the leader's bounds within the error.
     fn wanted(&self, survey: &Survey) -> Vec<f64> {
         let ((leader, worst), everybody) = (self.leader(survey), self.everybody());
-        let sets_to_show =
-            |share: f64, gap: f64| 2.0 * self.bets.a * share * (1.0 - share + gap) / gap.powi(2);
+        let slight = SLIGHT * survey.share(everybody, FREE);
+        let sets_to_show = |share: f64, gap: f64| {
+            let times = (slight / share).max(1.0);
+            2.0 * self.bets.a * share * (1.0 - share + gap) / gap.powi(2) / times
+        };
         let (error, mixed) = (
             self.precision.error,
             self.mixed_share(survey).max(f64::EPSILON),
@@ -459,6 +476,7 @@ impl Test<'_> {
         for group in self.groups() {
             let (share, tally) = (survey.share(group, leader), survey.tally(group, leader));
             let more = match self.bets.below(tally) < level {
+                true if share < slight => sets_to_show(share, share - level),
                 true => sets_to_show(share, share - level).max(1.15 * tally[1] as f64),
                 false => 0.0,
             };

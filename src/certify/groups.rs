@@ -54,7 +54,10 @@ impl Finished<'_> {
             require_same_seeds(cluster, lists.iter().map(Vec::as_slice), &[work])?;
             let marks = SeedSets::sharing(&problem.users.signed, lists, ctx)?;
             let root_of = |group, bits| groups.pick(group, bits);
-            let stream = problem.generator(seed).keyed(GROUPS_STREAM);
+            let stream = problem
+                .generator(seed)
+                .keyed(GROUPS_STREAM)
+                .keyed(groups.checksum().into());
             let mut survey = Survey::new(Census::of(&marks), groups.len(), &root_of, stream);
             let outcome = survey.measure(groups, (&self.sampler, cluster), work);
             for (at, tally) in tallies.iter_mut().enumerate() {

@@ -368,8 +368,8 @@ fn simulate(
     let mut groups = (options.groups.as_ref())
         .map(|groups| groups.read(graph, ctx))
         .transpose()?;
-    if let (Some(groups), Some(benefit)) = (&mut groups, benefit) {
-        groups.weigh(benefit, ctx)?;
+    if let (Some(groups), Some(values)) = (&mut groups, values) {
+        groups.weigh(values, ctx)?;
     }
     let told = std::sync::Once::new();
     let at_scale = |scale, work: &mut dyn FnMut(&Campaign) -> Result<Estimate>| {

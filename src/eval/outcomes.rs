@@ -87,20 +87,19 @@ pub struct Reached {
 impl Reached {
     /// The id and the chance of every user of `graph`, which must be the one that was simulated.
     pub fn iter<'a>(&'a self, graph: &'a Graph) -> impl Iterator<Item = Result<(String, f64)>> {
-        let each = (0..graph.nodes() as u32).zip(self.__chances());
+        let each = (0..graph.nodes() as u32).zip(self.chances());
         each.map(|(node, chance)| Ok((graph.id_of(node)?, chance)))
     }
 
-    /// Not part of the API. The chances in the graph's order.
-    #[doc(hidden)]
-    pub fn __chances(&self) -> impl Iterator<Item = f64> {
+    /// In the graph's order.
+    fn chances(&self) -> impl Iterator<Item = f64> {
         (self.counts.iter()).map(|&count| f64::from(count) / self.runs as f64)
     }
 }
 
 impl PartialEq for Reached {
     fn eq(&self, other: &Self) -> bool {
-        self.__chances().eq(other.__chances())
+        self.chances().eq(other.chances())
     }
 }
 

@@ -79,11 +79,14 @@ struct Moments {
     squares: f64,
     /// For the first steps, the sum of what was yet to be reached after each.
     later: Vec<f64>,
+    /// What the seeds are worth themselves, which no sum is to blur.
+    own: f64,
 }
 
 impl Moments {
     fn add(&mut self, worth: &Worth) {
         let value = worth.total;
+        self.own = worth.by_step.first().copied().unwrap_or(value);
         (self.later).resize(self.later.len().max(worth.by_step.len()), 0.0);
         for (later, so_far) in self.later.iter_mut().zip(&worth.by_step) {
             *later += value - so_far;
@@ -264,8 +267,12 @@ impl Runs {
 
     pub fn estimate(&self) -> Estimate {
         let share = self.share_taken_off();
-        let after = |step| {
-            (1.0 - share) * self.small.mean_after(step) + share * self.completed.mean_after(step)
+        let after = |step| match step {
+            0 => self.small.own.max(self.completed.own),
+            _ => {
+                (1.0 - share) * self.small.mean_after(step)
+                    + share * self.completed.mean_after(step)
+            }
         };
         Estimate {
             method: EvalMethod::Forward,

@@ -42,6 +42,8 @@ pub(crate) struct Members {
     /// Where each group ends in `nodes`, in which its own ascend.
     pub ends: Vec<usize>,
     pub nodes: Pages<u32>,
+    /// The first of the groups that were left out, as all their ids were skipped.
+    pub absent: Option<String>,
 }
 
 /// How a caller wants groups to be read.
@@ -156,9 +158,7 @@ impl GroupRules<'_> {
 impl Rows<'_> {
     fn add(&mut self, id: &str, group: &str, refuse: &dyn Fn(String) -> Error) -> Result<()> {
         let skip = |cause| refuse(format!("{cause}; to skip such rows, pass {IGNORE_UNKNOWN}"));
-        let Some(node) = self.unknown.check(id, self.ids.find(id)).map_err(skip)? else {
-            return Ok(());
-        };
+        let node = self.unknown.check(id, self.ids.find(id)).map_err(skip)?;
         let group = group.trim();
         if is_missing(group) {
             self.blanks.0 += 1;
@@ -166,22 +166,29 @@ impl Rows<'_> {
                 self.blanks.1 = group.into();
             }
             return Ok(());
-        } else if let Some(&number) = self.numbers.get(group) {
-            return self.pairs.extend(&[number, node]);
         }
+        let number = match self.numbers.get(group) {
+            Some(&number) => number,
+            None => self.number(group).map_err(refuse)?,
+        };
+        node.map_or(Ok(()), |node| self.pairs.extend(&[number, node]))
+    }
+
+    /// That of a new `group`.
+    fn number(&mut self, group: &str) -> Result<u32, String> {
         let (name, flag) = (quote(group), setting("--group-column"));
         if let Some(cause) = unusable(group) {
-            return Err(refuse(cause));
+            return Err(cause);
         } else if group.len() > MOST_NAME_BYTES {
             let fact = format!("the group {name} has a name of over {MOST_NAME_BYTES} bytes");
-            return Err(refuse(format!("{fact}; shorten it, or check {flag}")));
+            return Err(format!("{fact}; shorten it, or check {flag}"));
         } else if self.numbers.len() == MOST_GROUPS {
             let fact = format!("with {name} there are more than {MOST_GROUPS} groups");
-            return Err(refuse(format!("{fact}; merge some, or check {flag}")));
+            return Err(format!("{fact}; merge some, or check {flag}"));
         }
         let number = self.numbers.len() as u32;
         self.numbers.insert(group.into(), number);
-        self.pairs.extend(&[number, node])
+        Ok(number)
     }
 
     fn read_file(&mut self, path: &Path) -> Result<()> {
@@ -233,7 +240,7 @@ impl Rows<'_> {
     fn finish(mut self, name: &str) -> Result<Members> {
         let ctx = self.rules.ctx;
         self.unknown.tell(&name, self.pairs.filled(), ctx)?;
-        if self.numbers.is_empty() {
+        if self.pairs.filled().is_empty() {
             return Err(Error::input(format!("{name} puts nobody in any group")));
         } else if let (rows @ 1.., word) = self.blanks {
             let such = Some(word).filter(|word| !word.is_empty());
@@ -248,6 +255,15 @@ impl Rows<'_> {
             (number.is_none(), number, name.to_lowercase(), name.clone())
         });
         let mut places = vec![0; names.len()];
+        let mut has_any = vec![false; names.len()];
+        (self.pairs.filled().iter().step_by(2)).for_each(|&number| has_any[number as usize] = true);
+        let absent = Vec::from_iter(names.extract_if(.., |(_, number)| !has_any[*number as usize]));
+        if let [(first, _), ..] = &absent[..] {
+            let (count, first) = (absent.len(), quote(first));
+            ctx.notice(&format!(
+                "{name}: {count} group(s) left out, with no member in the graph, such as {first}"
+            ));
+        }
         (0..)
             .zip(&names)
             .for_each(|(place, &(_, number))| places[number as usize] = place);
@@ -269,6 +285,7 @@ impl Rows<'_> {
         Ok(Members {
             names: names.into_iter().map(|(name, _)| name).collect(),
             ends,
+            absent: absent.into_iter().next().map(|(name, _)| name),
             nodes: self.pairs.into_first(len),
         })
     }

@@ -134,13 +134,13 @@ impl Membership {
         self.members.nodes.len() as u64
     }
 
-    /// Makes each user count for their `benefit`.
-    pub fn weigh(&mut self, benefit: impl Fn(u32) -> f64, ctx: &Context) -> Result<()> {
+    /// Makes each user count for their benefit.
+    pub fn weigh(&mut self, benefits: &[f64], ctx: &Context) -> Result<()> {
         let mut sums = Pages::zeroed(self.members.nodes.len(), &ctx.memory, "the groups")?;
         for group in 0..self.len() {
             let mut total = 0.0;
             for (sum, &node) in sums[self.places(group)].iter_mut().zip(self.nodes(group)) {
-                total += benefit(node);
+                total += benefits[node as usize];
                 *sum = total;
             }
         }
@@ -182,15 +182,25 @@ impl Membership {
         }]
     }
 
+    /// That of the member `at` this place.
+    pub fn benefit(&self, group: usize, at: usize) -> f64 {
+        let benefit =
+            |sums: &[f64]| sums[at] - at.checked_sub(1).map_or(0.0, |before| sums[before]);
+        self.sums(group).map_or(1.0, benefit)
+    }
+
+    /// A group that was left out, as none of its members is in the graph.
+    pub fn absent(&self) -> Option<&str> {
+        self.members.absent.as_deref()
+    }
+
     /// What the members among some distinct `nodes` are worth themselves.
     fn own<'n>(&self, group: usize, nodes: impl Iterator<Item = &'n u32>) -> f64 {
         let members = self.nodes(group);
-        let benefit = |at: usize| match self.sums(group) {
-            Some(sums) => sums[at] - at.checked_sub(1).map_or(0.0, |before| sums[before]),
-            None => 1.0,
-        };
         let places = nodes.filter_map(|node| members.binary_search(node).ok());
-        let (count, own) = places.fold((0, 0.0), |(count, sum), at| (count + 1, sum + benefit(at)));
+        let (count, own) = places.fold((0, 0.0), |(count, sum), at| {
+            (count + 1, sum + self.benefit(group, at))
+        });
         // The sum of all need not round as the running total did.
         match count == members.len() {
             true => self.population(group),

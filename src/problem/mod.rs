@@ -135,11 +135,13 @@ impl<'a> Problem<'a> {
                 limit,
             });
         }
-        let roots = Roots::new(question.benefits, graph, ctx)?;
         let mut groups = question.groups;
-        if let (Some(groups), Some(_)) = (&mut groups, question.benefits) {
-            groups.weigh(|node| roots.benefit_of(node as usize), ctx)?;
-        }
+        let weigh = |benefits: &[f64]| {
+            groups
+                .iter_mut()
+                .try_for_each(|groups| groups.weigh(benefits, ctx))
+        };
+        let roots = Roots::showing(question.benefits, graph, ctx, weigh)?;
         let goal = reach.map(|reach| Goal::new(reach, roots.total, &prices));
         let has_everybody = market.users + users.signed.len() == graph.nodes();
         if let Some(goal) = goal.filter(|goal| goal.share > 1.0 && has_everybody) {
@@ -172,9 +174,9 @@ impl<'a> Problem<'a> {
         for group in (0..groups.len()).filter(|&group| weights[group] > 0.0) {
             let population = groups.population(group);
             assert!(population > 0.0);
-            for &node in groups.nodes(group) {
-                let share = self.roots.benefit_of(node as usize) / population;
-                benefits[node as usize] += weights[group] * share;
+            for (at, &node) in groups.nodes(group).iter().enumerate() {
+                benefits[node as usize] +=
+                    weights[group] * (groups.benefit(group, at) / population);
             }
         }
         Ok(Self {

@@ -20,6 +20,16 @@ pub(crate) struct Roots {
 
 impl Roots {
     pub fn new(benefits: Option<&ValueFile>, graph: &Graph, ctx: &Context) -> Result<Self> {
+        Self::showing(benefits, graph, ctx, |_| Ok(()))
+    }
+
+    /// The same, but any benefits are shown to `see` first. Their running totals lose the small ones.
+    pub fn showing(
+        benefits: Option<&ValueFile>,
+        graph: &Graph,
+        ctx: &Context,
+        see: impl FnOnce(&[f64]) -> Result<()>,
+    ) -> Result<Self> {
         let nodes = graph.nodes();
         let Some(file) = benefits else {
             return Ok(Self {
@@ -30,6 +40,7 @@ impl Roots {
             });
         };
         let read = file.read(ValueKind::Benefit, graph, ctx)?;
+        see(&read.values)?;
         let roots = Self {
             labels: read.labels,
             ..Self::weighted(read.values)

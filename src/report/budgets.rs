@@ -37,16 +37,16 @@ impl Report<'_> {
         let (first, last) = (&self.solution.answers[0], self.largest());
         let [low, high] = [first, last].map(|answer| estimate(answer.spread, answer.spread_error));
         let [least, most] = [first, last].map(|answer| self.step(answer));
-        let steps = match self.step_name() {
-            "k" => format!("From {least} to {most} users"),
-            _ => format!("Budgets from {least} to {most}"),
+        let (steps, verb) = match self.step_name() {
+            "k" => (format!("Paying {least} to {most} users"), "reaches"),
+            _ => (format!("Budgets from {least} to {most}"), "reach"),
         };
         let signed = match self.solution.signed_numbers.len() as u64 {
             0 => String::new(),
             signed => format!(", with the {} signed,", count(signed)),
         };
         format!(
-            "{steps}{signed} reach about {low} to {high} {}.",
+            "{steps}{signed} {verb} about {low} to {high} {}.",
             self.of_everybody()
         )
     }
@@ -58,8 +58,9 @@ impl Report<'_> {
         let mut before = (0.0, first.spread - first.added_spread);
         let further = |answer: &Answer| {
             let (spend, gain) = (answer.cost - before.0, answer.spread - before.1);
-            // The answers were judged on the same sets, and differ only in some of those.
-            let error = answer.spread_error * (gain / answer.spread).sqrt();
+            // Answers are judged on the same sets, and differ only in some of those, unless there is a floor.
+            let error =
+                answer.spread_error * answer.floor.map_or(gain / answer.spread, |_| 2.0).sqrt();
             let is_shown = spend > 0.0 && gain > 2.0 * error;
             before = if is_shown {
                 (answer.cost, answer.spread)

@@ -74,7 +74,9 @@ impl Report<'_> {
 
     /// The floor that was given, in percent.
     pub(super) fn given_floor(&self) -> Option<String> {
-        Some(about(100.0 * self.options.floor?.share()?) + "%")
+        // Moving the point in the text keeps every digit.
+        let percent: f64 = format!("{}e2", self.options.floor?.share()?).parse().ok()?;
+        Some(format!("{percent}%"))
     }
 
     fn floor_claim(&self, floor: UnderFloor, ratio: &str) -> String {
@@ -86,16 +88,16 @@ impl Report<'_> {
         let highest =
             format!("These users reach at least {lower} of each, and no choice more than {upper}");
         let signed = if self.solution.signed_numbers.is_empty() {
-            "reach"
+            ""
         } else {
-            "add"
+            "add "
         };
         match (self.given_floor(), floor.met) {
             (None, _) => format!(
                 "On average they reach at least {lower} of every group, which is at least {ratio} of the highest possible floor"
             ),
             (Some(floor), Some(true)) => format!(
-                "On average they reach at least {floor} of every group, and {signed} at least {ratio} of the best possible under that floor"
+                "On average they reach at least {floor} of every group, and {signed}at least {ratio} of the best possible under that floor"
             ),
             (Some(floor), Some(false)) => {
                 format!(
@@ -110,7 +112,11 @@ impl Report<'_> {
 
     /// What the floor costs in reach, if there is one.
     pub(super) fn floor_cost(&self, answer: &Answer) -> Option<String> {
-        let without = answer.floor?.spread_without;
+        let floor = answer.floor.filter(|_| !answer.seeds.is_empty())?;
+        if !floor.is_balanced {
+            return Some("The run ended before it could balance the groups, so these users were chosen with no floor.".to_owned());
+        }
+        let without = floor.spread_without;
         let [cost, without] = [without - answer.spread, without]
             .map(|reach| (reach, estimate(reach, answer.spread_error)));
         Some(match cost.0 > answer.spread_error {

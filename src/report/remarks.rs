@@ -6,7 +6,7 @@ use crate::error::{setting, spell};
 use crate::solve::{Algorithm, Answer, Stop};
 
 /// A standard error of this share of the spread is stated. A smaller one shows in the digits.
-const NOTABLE_ERROR: f64 = 0.05;
+const NOTABLE_ERROR: f64 = 0.02;
 
 impl Report<'_> {
     /// Each once. Where there are several answers, it starts with those that it is about.
@@ -69,6 +69,15 @@ impl Report<'_> {
         };
         let (reason, help) = match answer.stop {
             Stop::Target | Stop::Samples => return None,
+            // A floor takes no checkpoint.
+            Stop::TimeLimit if answer.floor.is_some() => (
+                "the time limit passed",
+                format!("A longer {time} would help.{more_memory}"),
+            ),
+            Stop::Signal if answer.floor.is_some() => (
+                "a signal stopped the run",
+                "A longer run would help.".to_owned(),
+            ),
             Stop::TimeLimit => (
                 "the time limit passed",
                 format!(
@@ -140,7 +149,10 @@ impl Report<'_> {
     fn unspent(answer: &Answer) -> Option<String> {
         let why = if answer.seeds.is_empty()
             && answer.rounds.is_empty()
-            && matches!(answer.stop, Stop::Target | Stop::Samples)
+            && (matches!(answer.stop, Stop::Target | Stop::Samples)
+                || answer
+                    .floor
+                    .is_some_and(|floor| !floor.is_balanced && answer.stop == Stop::Ceiling))
         {
             return Some("This budget pays for nobody.".to_owned());
         } else if answer.max_seeds == Some(answer.seeds.len() as u32) {

@@ -42,19 +42,18 @@ fn size_classes_meet_without_gap_or_overlap() {
 }
 
 #[test]
-fn a_hundred_thousand_seeds_make_a_short_text_and_a_small_page() {
+fn a_hundred_thousand_seeds_make_a_short_text_and_a_whole_page() {
     let options = SolveOptions::default();
     let mut solution = town(&options);
     solution.answers[0].seeds = (0..100_000).map(seed).collect();
     let report = Report::new("town", &options, &solution);
     let text = report.text();
-    assert!(text.lines().count() < 45, "{text}");
     assert!(
-        text.contains("and 99,990 more") && text.contains("30,000–99,999  70,000  140,000  35,000"),
+        text.lines().count() < 25 && text.contains("and 99,990 more"),
         "{text}"
     );
     let page = report.html().unwrap();
-    assert!(page.len() < 150_000 && page.contains("the first 1,000 of 100,000"));
+    assert_eq!(page.matches("<tr><td>user").count(), 100_000);
     assert_eq!(report.csv().unwrap().lines().count(), 100_001);
 }
 
@@ -74,11 +73,9 @@ fn a_ratio_above_the_quotient_of_the_bounds_is_explained() {
             optimum_upper: 0.0,
             ratio,
         }];
-        let report = Report::new("town", &options, &solution);
-        for form in [report.text(), report.html().unwrap()] {
-            assert_eq!(form.contains("against every affordable choice"), explained);
-            assert_eq!(form.contains("Measured separately"), explained);
-        }
+        let page = Report::new("town", &options, &solution).html().unwrap();
+        assert_eq!(page.contains("against every affordable choice"), explained);
+        assert_eq!(page.contains("Measured separately"), explained);
     }
 }
 

@@ -10,7 +10,7 @@ use super::{
 };
 use crate::certify::{Counts, Finished, FloorStanding, MAX_SETS, Seeds, Standing};
 use crate::cluster::{gather, of_first};
-use crate::error::{ErrorKind, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::problem::{Asked, Problem};
 use crate::sample::Access;
 use crate::sys::peak_rss_bytes;
@@ -77,7 +77,14 @@ pub(super) fn solution(
         let lacking = answers
             .iter_mut()
             .filter(|answer| answer.outcomes.range.is_none());
-        if setup.options.study().is_owed() {
+        // Runs that nobody is owed just give way to a limit.
+        let is_limit = |error: &Error| {
+            matches!(
+                error.kind(),
+                ErrorKind::TimeLimit | ErrorKind::Interrupted | ErrorKind::Memory
+            )
+        };
+        if setup.options.study().is_owed() || !outcome.as_ref().is_err_and(is_limit) {
             simulated = ended_early(setup, "simulating", outcome, lacking);
         }
     }

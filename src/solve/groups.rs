@@ -3,7 +3,7 @@
 //! Invariant: every answer gets its groups' figures. If there is no time for any set, those count the
 //! seeds alone.
 
-use super::{Answer, Setup, UnderFloor, agreed};
+use super::{Answer, Setup, Stop, UnderFloor, agreed};
 use crate::certify::{Finished, FloorStanding};
 use crate::cluster::of_first;
 use crate::error::Result;
@@ -69,6 +69,7 @@ pub(super) fn judge(
             false => (floor > share_upper).then_some(false),
         });
         let free = standing.and_then(|standing| standing.best.as_ref());
+        let is_balanced = free.is_some();
         let free = free.map_or(0.0, |best| best.free_share * setup.problem.roots.total);
         answer.floor = Some(UnderFloor {
             share: least(&|group| group.share),
@@ -76,11 +77,21 @@ pub(super) fn judge(
             share_upper,
             met,
             spread_without: free.max(answer.spread),
+            is_balanced,
         });
         answer.ratio = match floor {
             Floor::Max if share_lower > 0.0 => answer.ratio.max(share_lower / share_upper),
             Floor::Share(_) if met != Some(true) => 0.0,
+            // The seeds are the free ones, and a floor only takes rivals away.
+            Floor::Share(_) if !is_balanced => {
+                standing.map_or(answer.ratio, |standing| standing.free.ratio)
+            }
             _ => answer.ratio,
+        };
+        answer.stop = match answer.stop {
+            _ if Some(answer.ratio) >= setup.settled.ratio => Stop::Target,
+            Stop::Target => Stop::Ceiling,
+            other => other,
         };
     }
 }

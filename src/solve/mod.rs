@@ -91,6 +91,8 @@ pub(crate) struct Overrides {
     pub sentinel: bool,
     /// The sets from which the first seeds are chosen.
     pub first_pool: Option<u64>,
+    /// Under a floor: just two rounds, each of whose parts takes at most so much work.
+    pub floor_work: Option<u64>,
 }
 
 /// Passes `outcome` on, unless another process has failed.
@@ -198,7 +200,16 @@ fn run(
                 .or_else(|error| Ending::after(&setup, error, [true; 2]))?;
         }
         for (standing, under_floor) in finished.standings.iter_mut().zip(&floors) {
-            standing.best = Some(under_floor.certified());
+            let best = under_floor.certified();
+            if best.sets > 0
+                && standing
+                    .history
+                    .last()
+                    .is_none_or(|last| last.1[2] != best.ratio)
+            {
+                standing.close_round(finished.counts.selection_sets, &best);
+            }
+            standing.best = Some(best);
         }
     }
     wind_up(&setup);

@@ -138,10 +138,13 @@ pub struct UnderFloor {
     /// No affordable seeds meet a floor above this.
     pub share_upper: f64,
     /// For a given floor: `true` if the seeds meet it, and `false` if no affordable seeds do. Unless it is
-    /// `true`, the seeds are those for the highest floor.
+    /// `true`, the seeds are the best that were found for the highest floor.
     pub met: Option<bool>,
     /// The estimated spread of seeds that were chosen with no floor, if that is higher, or else the answer's.
     pub spread_without: f64,
+    /// Whether any round has tested seeds under the floor.
+    #[serde(skip)]
+    pub(crate) is_balanced: bool,
 }
 
 /// Another list of seeds, beside an [`Answer`].

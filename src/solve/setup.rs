@@ -12,7 +12,7 @@ use super::propose::{ChainSizes, Proposer};
 use super::{Algorithm, Bound, Overrides, Settled, SolveOptions};
 use crate::certify::{Certifier, Sampling, Seeds};
 use crate::cluster::{Cluster, gather, require_same};
-use crate::error::{Result, setting};
+use crate::error::{Error, Result, quote, setting};
 use crate::graph::Graph;
 use crate::graph::format::Section;
 use crate::problem::{Membership, Problem, Question, Users};
@@ -175,6 +175,17 @@ impl<'a> Setup<'a> {
         let groups = (options.groups.as_ref())
             .map(|groups| groups.read(graph, ctx))
             .transpose()?;
+        if let Some(group) = options
+            .floor
+            .and(groups.as_ref())
+            .and_then(Membership::absent)
+        {
+            return Err(Error::input(format!(
+                "no member of the group {} is in the graph, so no {} can be met for it; take its rows out",
+                quote(group),
+                setting("--floor")
+            )));
+        }
         let for_lists = Needs::of_long_lists(&users) + needs.of_many_rows(groups.as_ref());
         if for_lists > 0 {
             ctx.memory
@@ -225,7 +236,7 @@ impl<'a> Setup<'a> {
         key["streaming"] = streaming(access);
         Ok(Self {
             _seeds: Some(ctx.memory.lease(plan.seed_bytes, "the seeds")?),
-            pace: options.floor.map(|_| super::floors::FREE_PACE),
+            pace: options.floor.map(|_| super::floors::free_pace(overrides)),
             problem,
             cluster,
             options,

@@ -96,6 +96,24 @@ impl Browser {
         .unwrap()
     }
 
+    /// Whether nothing lies beyond the right edge of a narrow screen, in the page or in any table.
+    fn fits_a_phone(&mut self) -> bool {
+        let screen =
+            json!({ "width": 360, "height": 700, "deviceScaleFactor": 1, "mobile": false });
+        self.call("Emulation.setScrollbarsHidden", json!({ "hidden": true }));
+        self.call("Emulation.setDeviceMetricsOverride", screen);
+        let all = "[...document.querySelectorAll('html, .wide')].every(e => e.scrollWidth <= e.clientWidth)";
+        self.evaluate(&format!("innerWidth == 360 && {all}")) == true
+    }
+
+    /// How many of these elements a printed page shows.
+    fn printed(&mut self, selector: &str) -> Value {
+        self.call("Emulation.setEmulatedMedia", json!({ "media": "print" }));
+        self.evaluate(&format!(
+            "[...document.querySelectorAll('{selector}')].filter(e => e.checkVisibility()).length"
+        ))
+    }
+
     /// The requests beyond the page itself, and the complaints.
     fn trouble(&self) -> [usize; 2] {
         let count = |methods: &[&str]| {
@@ -134,21 +152,64 @@ fn the_report_shows_the_right_figures_and_fetches_nothing() {
             .unwrap()
             .replace("ada", hostile),
     );
-    let found = sandbox.json("solve town.txt -k 3 --report r.html");
-    let mut browser = Browser::open(&sandbox, "r.html");
-    assert!(seeds(&found).contains(&hostile));
-    assert_eq!(browser.texts(".seeds td:first-child"), seeds(&found));
-    let spread = (number(&found, "spread") * 100.0).round() / 100.0;
-    assert_eq!(
-        browser.texts("h1"),
-        [format!(
-            "Pay 3 users a total of 3 (budget 3) to reach about {spread} of 26 users."
-        )]
+    sandbox.write(
+        "groups.csv",
+        format!("id,group\nben,\"{hostile}\"\nfay,north\nsam,north\n"),
     );
-    assert!(browser.texts("strong")[0].contains(&format!(
-        "{:.1}%",
-        (number(&found, "ratio") * 1000.0).floor() / 10.0
-    )));
+    let found = sandbox
+        .json("solve town.txt -k 3 --groups groups.csv --goal 20 --compare random --report r.html");
+    let mut browser = Browser::open(&sandbox, "r.html");
+    let mut ranked = found["seeds"].as_array().unwrap().clone();
+    ranked.sort_by(|a, b| number(b, "gain").total_cmp(&number(a, "gain")));
+    let ranked = json!({ "seeds": ranked });
+    assert!(seeds(&ranked).contains(&hostile));
+    assert_eq!(browser.texts(".seeds td:first-child"), seeds(&ranked));
+    let spread = (number(&found, "spread") * 10.0).round() / 10.0;
+    let headline = format!(
+        "Pay 3 users a total of 3 (budget 3) to reach about {spread} of 26 users on average."
+    );
+    assert_eq!(browser.texts("h1"), [headline]);
+    let ratio = (number(&found, "ratio") * 1000.0).floor() / 10.0;
+    assert!(
+        browser.texts(".certificate")[0]
+            .starts_with(&format!("On average that is at least {ratio:.1}%"))
+    );
+    let [low, high] = ["p5", "p95"].map(|key| number(&found["range"], key));
+    let (range, chance) = (
+        &browser.texts(".range")[0],
+        (100.0 * number(&found, "chance")).round(),
+    );
+    assert!(
+        range.contains(&format!("{low} to {high}"))
+            && range.ends_with(&format!("20 is {chance}%."))
+    );
+    assert_eq!(
+        browser.texts("h2"),
+        [
+            "Whom to pay",
+            "What one campaign may reach",
+            "What each further person costs",
+            "The groups",
+            "Other lists",
+            "If the probabilities are off",
+            "What was assumed"
+        ]
+    );
+    assert!(
+        browser
+            .texts(".groups td:first-child")
+            .contains(&hostile.to_owned())
+    );
+    assert_eq!(browser.texts(".compared td:first-child")[1], "random");
+    let scales = browser.texts(".scales td:last-child");
+    assert!(scales.len() == 5 && scales.is_sorted_by_key(|reach| reach.parse::<f64>().unwrap()));
+    assert_eq!(
+        browser
+            .texts(".method:not([open]):last-child .phases")
+            .len(),
+        1
+    );
+    assert!(browser.fits_a_phone());
     assert_eq!(
         browser.texts("pre"),
         [found["settings"]["command"].as_str().unwrap()]
@@ -159,7 +220,7 @@ fn the_report_shows_the_right_figures_and_fetches_nothing() {
             browser.texts("script, img").len(),
             browser.texts(".phases tbody tr").len()
         ],
-        [2, 0, 5]
+        [3, 0, 6]
     );
     assert_eq!(browser.trouble(), [0, 0]);
 
@@ -175,28 +236,65 @@ fn the_report_shows_the_right_figures_and_fetches_nothing() {
 
 #[test]
 #[ignore = "needs Chromium"]
-fn the_report_stays_short_with_ten_thousand_seeds() {
+fn thousands_of_seeds_are_all_listed_and_bury_nothing() {
     let sandbox = Sandbox::with_synthetic(40_000, 40_000);
-    sandbox.json("solve g.bin -k 1,10000 --prob uniform:0.1 --samples 400000 --report r.html");
+    sandbox.json("solve g.bin -k 3000 --prob uniform:0.1 --samples 400000 --report r.html");
     let mut browser = Browser::open(&sandbox, "r.html");
-    assert_eq!(
-        [
-            browser.texts(".seeds tbody tr").len(),
-            browser.texts(".budgets tbody tr").len()
-        ],
-        [1001, 2]
-    );
     let users = browser.texts(".sizes td:nth-child(2)");
     let users = users
         .iter()
         .map(|text| text.replace(',', "").parse::<u32>().unwrap());
-    assert_eq!(users.sum::<u32>(), 10_000);
+    assert_eq!(users.sum::<u32>(), 3000);
     assert!(
         browser
-            .evaluate("document.documentElement.scrollHeight")
+            .evaluate("document.querySelector('#others').offsetTop")
             .as_u64()
             .unwrap()
             < 3000
+    );
+    assert!(browser.fits_a_phone());
+    assert_eq!(
+        [
+            browser.printed(".seeds tbody tr"),
+            browser.printed(".method")
+        ],
+        [3000, 0]
+    );
+    assert_eq!(browser.trouble(), [0, 0]);
+}
+
+#[test]
+#[ignore = "needs Chromium"]
+fn many_budgets_and_groups_stand_side_by_side_with_none_put_forward() {
+    let sandbox = Sandbox::with_synthetic(1000, 8000);
+    sandbox.write(
+        "groups.txt",
+        String::from_iter((0..1000).map(|user| format!("{user} {}\n", user % 42))),
+    );
+    let budgets = Vec::from_iter((1..=64).map(|step| (20 * step).to_string())).join(",");
+    sandbox.json(&format!(
+        "solve g.bin --budget {budgets} --groups groups.txt --goal 300 --ratio 0.7 --report r.html"
+    ));
+    let mut browser = Browser::open(&sandbox, "r.html");
+    assert!(browser.texts("h1")[0].starts_with("Budgets from 20 to 1,280 reach about"));
+    assert!(
+        browser
+            .texts(".budgets th")
+            .contains(&"each further".to_owned())
+    );
+    let counts = [
+        ".budgets tbody tr",
+        ".lists details:not([open])",
+        ".groups tbody tr",
+    ];
+    assert_eq!(
+        counts.map(|selector| browser.texts(selector).len()),
+        [64, 64, 65 * 42]
+    );
+    assert!(browser.fits_a_phone());
+    assert_eq!(
+        [browser.printed("svg"), browser.printed(".groups tbody tr")],
+        [2, 42]
     );
     assert_eq!(browser.trouble(), [0, 0]);
 }

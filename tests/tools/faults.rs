@@ -30,6 +30,15 @@ fn fail_in_turn(sandbox: &Sandbox, line: &str, outputs: &[&str], stride: usize) 
         let (output, found) = run(call);
         let injected = std::fs::remove_file(aside.path("mark")).is_ok();
         let message = stderr(&output);
+        // A failure while the final seeds are simulated costs only their range.
+        if injected && output.status.code() == Some(3) {
+            let text = String::from_utf8_lossy(&output.stdout);
+            assert!(
+                text.contains("could not be written or read") && !found.contains(&1),
+                "call {call}"
+            );
+            return Some(outputs.len());
+        }
         assert_eq!(
             output.status.code(),
             Some(injected.into()),

@@ -7,6 +7,7 @@ mod damage;
 mod exports;
 mod faults;
 mod generating;
+mod groups;
 mod inputs;
 mod learning;
 mod library;
@@ -14,6 +15,7 @@ mod manual;
 mod memory;
 #[cfg(feature = "mpi")]
 mod mpi;
+mod outcomes;
 mod prices;
 mod promises;
 mod questions;

@@ -58,6 +58,7 @@ fn follow(page: &str) -> Sandbox {
     fs::create_dir(sandbox.path("examples")).unwrap();
     for name in [
         "examples/town.txt",
+        "examples/town-districts.csv",
         "examples/town-prices.csv",
         "examples/town-shares.csv",
     ] {

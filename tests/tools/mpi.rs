@@ -71,8 +71,11 @@ fn any_number_of_ranks_gives_the_answer_of_a_plain_run() {
 
 #[test]
 fn the_other_questions_get_the_answers_of_a_plain_run() {
-    let sandbox = crate::questions::with_lists(5000, 40_000);
-    for job in crate::questions::JOBS.map(|job| format!("g.bin {job}")) {
+    let sandbox = crate::groups::with_groups(5000, 40_000);
+    let jobs = crate::questions::JOBS
+        .into_iter()
+        .chain(crate::groups::JOBS);
+    for job in jobs.map(|job| format!("g.bin {job}")) {
         let found = parse(&mpirun(&sandbox, &[(3, &job)]).output().unwrap());
         assert_eq!(
             essence(&found),

@@ -121,7 +121,7 @@ fn names_and_the_currency_reach_every_output() {
     let text = |bytes| String::from_utf8(bytes).unwrap();
     let summary = text(sandbox.run(&command).stdout);
     assert!(
-        summary.contains("a total of $120 (budget $5000)") && summary.contains("=Ann <Lee> (ann)"),
+        summary.contains("a total of $120 (budget $5,000)") && summary.contains("=Ann <Lee> (ann)"),
         "{summary}"
     );
     assert_eq!(

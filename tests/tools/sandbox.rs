@@ -52,20 +52,27 @@ pub fn seeds(json: &Value) -> Vec<&str> {
 pub fn essence(json: &Value) -> Value {
     match json["results"].as_array() {
         Some(results) => results.iter().map(essence).collect(),
-        None => [
-            "seeds",
-            "spread",
-            "spread_lower",
-            "optimum_upper",
-            "cost_lower",
-            "by_step",
-            "compared",
-            "stop",
-            "rr_sets",
-            "rr_entries",
-        ]
-        .map(|key| json[key].clone())
-        .into(),
+        None => {
+            let keys = [
+                "seeds",
+                "spread",
+                "spread_lower",
+                "optimum_upper",
+                "cost_lower",
+                "compared",
+                "groups",
+                "floor",
+                "stop",
+                "rr_sets",
+                "rr_entries",
+            ];
+            // With no deadline it comes with the range, for which memory may have no room.
+            let steps = json["settings"]["steps"].is_number().then_some("by_step");
+            keys.into_iter()
+                .chain(steps)
+                .map(|key| json[key].clone())
+                .collect()
+        }
     }
 }
 

@@ -82,6 +82,10 @@ pub const JOBS: &[Job] = &[
     ("reach-hubs", "slashdot", "--reach 5000 -k 20 --ratio 0.8"),
     ("reach-tie", "pairs", "--reach 4 --cost-model unit"),
     ("reach-high", "facebook", "--reach 3000 --prob uniform:0.1 --ratio 0.9"),
+    // Floors. `--groups N` stands for a file that cuts the graph's nodes into so many stretches.
+    ("floor-email", "email", "-k 20 --prob uniform:0.01 --groups 8 --floor max"),
+    ("floor-actors", "actors", "-k 50 --groups 10 --floor max"),
+    ("floor-given", "nethept", "-k 50 --groups 5 --floor 0.05"),
     // Separate bounds.
     ("dual-slashdot", "slashdot", "--bound dual --ratio 0.85"),
     ("dual-nethept-lt", "nethept", "-k 50 --model lt --bound dual --ratio 0.95"),

@@ -105,7 +105,7 @@ impl Args {
                 continue;
             }
             match graphs::prepared(graph, &self.folder, Path::new(&self.real))? {
-                Some(graph) => match self.race(&graph, flags) {
+                Some(graph) => match self.race(&graph, &graphs::with_groups(&graph, flags)?) {
                     Ok(sides) => changes.push(compare(job, &graph, &sides)?),
                     Err(error) => println!("| {job} | no answer: {error} |"),
                 },

@@ -140,13 +140,19 @@ fn write_several(report: &Report, out: &mut dyn Write) -> io::Result<()> {
 fn write_lists(report: &Report, out: &mut dyn Write) -> io::Result<()> {
     let answers = &report.solution.answers;
     let lines = |answer: &Answer| answer.seeds.len() + answer.groups.len() + 3;
-    let (open, note) = match answers.iter().map(lines).sum::<usize>() <= 2 * SEEDS_ON_TOP {
-        true => (" open", ADDS.to_owned()),
-        false => ("", format!("Open a list to see it, or to print it. {ADDS}")),
+    let is_short = answers.iter().map(lines).sum::<usize>() <= 2 * SEEDS_ON_TOP;
+    let open = if is_short { " open" } else { "" };
+    // A few lists are printed even if they are folded.
+    let (class, note) = match answers.len() > LISTS_ON_TOP {
+        true => (
+            "many",
+            format!("Open a list to see it, or to print it. {ADDS}"),
+        ),
+        false => ("few", ADDS.to_owned()),
     };
     write!(
         out,
-        "<h2 id=\"lists\">Whom to pay</h2>{}<div class=\"lists\">",
+        "<h2 id=\"lists\">Whom to pay</h2>{}<div class=\"lists {class}\">",
         paragraph("note", &note)
     )?;
     for answer in answers {

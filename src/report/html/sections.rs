@@ -67,10 +67,12 @@ pub(super) fn of_several(report: &Report) -> io::Result<String> {
             .chain(order.into_iter().map(row))
             .collect();
         let note = "The share of each group that is reached on average, the worst-off group first. Each list of users to pay has its own figures.";
-        html += &(heading("The groups") + &paragraph("note", note) + &table("groups", &rows, None));
+        html += &(heading("The groups")
+            + &paragraph("note", note)
+            + &table("groups several", &rows, None));
     }
     if let Some(rows) = report.comparison_table() {
-        html += &(heading(comparison::TABLE_TITLE) + &table("compared", &rows, None));
+        html += &(heading(comparison::TABLE_TITLE) + &table("compared several", &rows, None));
     }
     Ok(html + &sensitivity(report) + &assumptions(report))
 }
@@ -281,8 +283,10 @@ fn sensitivity(report: &Report) -> String {
     let note = format!(
         "The certificate takes the probabilities as given, and the reach depends much on them. {more}"
     );
-    let table = (scales.len() > 1)
-        .then(|| table("scales", &rows, (shown.len() == 1).then_some((1, &bars))));
+    let table = (scales.len() > 1).then(|| match shown.len() {
+        1 => table("scales", &rows, Some((1, &bars))),
+        _ => table("scales several", &rows, None),
+    });
     heading("If the probabilities are off")
         + &paragraph("scaled", &spell(&note, report.spelling))
         + &table.unwrap_or_default()

@@ -97,18 +97,6 @@ impl<'a> Balance<'a> {
         let mut weights = self.weights(None, &earlier.weights, &mut known, steps / 2)?;
         let fairest = self.search(None, &known, steps)?;
         let highest = self.worst(&fairest.shares);
-        if std::env::var("FD").is_ok() {
-            let v = self.best_response(&weights)?.1;
-            eprintln!(
-                "  pool: start {:.5} fairest {:.5} greedy mix {:.5} users {} steps {} shares {:.4?}",
-                self.worst(&known.last().unwrap().shares),
-                highest,
-                v,
-                self.list.nodes.len(),
-                self.steps,
-                fairest.shares
-            );
-        }
         known.push(fairest.clone());
         let mut found = Vec::new();
         if let Some(floor) = floor.share().filter(|&floor| floor < highest) {

@@ -13,7 +13,7 @@ use super::clock::{Clock, Phase};
 use super::schedule::{FloorOutlook, FloorSchedule, WORK_PER_SET};
 use super::setup::Pace;
 use super::summary::{AUTO_WORK, HIGHEST_AUTO_RATIO};
-use super::{Ending, Setup, Stop, Target, agreed, paired};
+use super::{Ending, Overrides, Setup, Stop, Target, agreed, paired};
 use crate::certify::{BALANCE_STREAM, Counts, Finished, FloorStanding, Precision, Prospect};
 use crate::cluster::of_first;
 use crate::error::Result;
@@ -24,11 +24,13 @@ use crate::sample::{Access, SplitMix};
 const AUTO_TIMES: u64 = 4;
 
 /// How the run with no floor is to go.
-pub(super) const FREE_PACE: Pace = Pace {
-    target: 0.8,
-    aim: 0.95,
-    spare_work: AUTO_WORK / 4,
-};
+pub(super) fn free_pace(overrides: Overrides) -> Pace {
+    Pace {
+        target: overrides.floor_work.map_or(0.8, |_| 0.0),
+        aim: 0.95,
+        spare_work: overrides.floor_work.unwrap_or(AUTO_WORK / 4),
+    }
+}
 
 /// The rounds for one limit.
 struct Rounds {
@@ -62,6 +64,7 @@ pub(super) fn run(
         earlier: Proposal::default(),
     };
     let mut all: Vec<_> = standings.iter().map(start).collect();
+    let most_work = setup.overrides.floor_work.unwrap_or(u64::MAX);
     let (mut is_full, mut balancing) = (false, 0);
     while all.iter().any(|rounds| rounds.schedule.is_some()) {
         for (place, (rounds, standing)) in all.iter_mut().zip(&mut *standings).enumerate() {
@@ -79,14 +82,14 @@ pub(super) fn run(
                 lists: proposed,
             } = rounds.earlier.clone();
             let pace = Pace {
-                target: f64::MIN_POSITIVE,
+                target: 0.0,
                 aim: schedule.mixed_aim,
-                spare_work: schedule.work_each(),
+                spare_work: schedule.work_each().min(most_work),
             };
             let precision = Precision {
                 error: schedule.error,
                 of_worst: &|limit| schedule.error_of_worst(limit),
-                work: schedule.work_each() * (weights.len() as u64 + 4) / 2,
+                work: (schedule.work_each() * (weights.len() as u64 + 4) / 2).min(most_work),
             };
             let mixture = (finished.mixture(standing, &weights)?, setup.plan.capacity);
             let prospect = finished.round(
@@ -109,24 +112,14 @@ pub(super) fn run(
                 .close_round(finished.counts.selection_sets, &standing.certified());
             let spent = [0, before].map(|before| work(finished.counts) + balancing - before);
             let outlook = outlook(floor, standing, prospect, (&weights, schedule), spent);
-            if std::env::var("FD").is_ok() {
-                eprintln!(
-                    "e {:.3} ratio {:.3} limit {:.3} worst {:.5} lower {:.5} mixed {:.5} r {:.3} highest {:.5} added {:.5} work {:?} {:.2?}",
-                    schedule.error,
-                    outlook.ratio,
-                    outlook.limit,
-                    prospect.worst,
-                    standing.worst_lower(),
-                    prospect.mixed,
-                    prospect.mixed_ratio,
-                    standing.highest,
-                    prospect.added,
-                    spent,
-                    weights
-                );
-            }
             rounds.level = prospect.worst;
-            rounds.schedule = schedule.next(outlook, AUTO_TIMES * AUTO_WORK);
+            // Some group is not reached at all, and the floor is ruled out anyway.
+            let is_hopeless = prospect.worst == 0.0 && floor.share() > Some(standing.highest);
+            let is_last = is_hopeless
+                || (most_work < u64::MAX && finished.standings[place].history.len() == 2);
+            rounds.schedule = schedule
+                .next(outlook, AUTO_TIMES * AUTO_WORK)
+                .filter(|_| !is_last);
         }
     }
     Ok(Ending {
@@ -159,6 +152,7 @@ impl Rounds {
         };
         let (problem, counts) = (&setup.problem, finished.counts);
         let sets = schedule.pool_sets(self.level, work(counts) as f64 / counts.totals()[0] as f64);
+        let sets = setup.overrides.first_pool.unwrap_or(sets);
         let stream = problem.generator(setup.options.seed).keyed(BALANCE_STREAM);
         let stream: SplitMix = stream.keyed(place as u64).keyed(schedule.error.to_bits());
         let mut starts = self.earlier.clone();

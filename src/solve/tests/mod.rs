@@ -1,6 +1,8 @@
 //! Whole runs against exact optima: on graphs small enough to enumerate, and on large ones whose
 //! optimum has a closed form.
 
+mod floors;
+mod outcomes;
 mod questions;
 
 use rand::RngExt;
@@ -466,6 +468,7 @@ fn the_gains_of_every_prefix_are_within_their_error_of_the_exact_spread() {
             hops: trial % 4 == 1,
             sentinel: trial % 4 == 2,
             access: (trial % 10 == 2).then_some(Access::Streamed(1 << 16)),
+            floor_work: None,
         };
         let solution = solve_with(&SingleProcess, &graph, &options, &resources(1), overrides);
         let diffusion = Diffusion::new(options.model, None, &graph, &context(1));

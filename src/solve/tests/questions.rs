@@ -4,7 +4,7 @@ use super::*;
 use crate::problem::{Comparison, Reach, UserList};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-enum Part {
+pub(super) enum Part {
     Signed,
     Exclude,
     Count,
@@ -13,7 +13,7 @@ enum Part {
     Steps,
 }
 
-const PARTS: [Part; 6] = [
+pub(super) const PARTS: [Part; 6] = [
     Part::Signed,
     Part::Exclude,
     Part::Count,
@@ -23,30 +23,33 @@ const PARTS: [Part; 6] = [
 ];
 /// For each pair of parts and each model. δ would allow 4 of them to be false.
 const TRIALS: u64 = 40;
-const SLACK: f64 = 1e-6;
+pub(super) const SLACK: f64 = 1e-6;
 
 /// A problem whose users are the bits of masks, and whose money is in tenths.
-struct Case {
-    graph: Graph,
-    options: SolveOptions,
+pub(super) struct Case {
+    pub graph: Graph,
+    pub options: SolveOptions,
+    pub benefits: [f64; NODES],
+    /// For each root, the probability of each RR set.
+    pub sets: Vec<Vec<f64>>,
     costs: Vec<u64>,
-    signed: usize,
+    pub signed: usize,
     excluded: usize,
     /// For each mask, what it and the signed users reach.
-    totals: Vec<f64>,
+    pub totals: Vec<f64>,
     goal: Option<f64>,
 }
 
-fn members(mask: usize) -> impl Iterator<Item = usize> {
+pub(super) fn members(mask: usize) -> impl Iterator<Item = usize> {
     (0..NODES).filter(move |node| mask >> node & 1 == 1)
 }
 
-fn mask_of(nodes: impl IntoIterator<Item = u32>) -> usize {
+pub(super) fn mask_of(nodes: impl IntoIterator<Item = u32>) -> usize {
     nodes.into_iter().map(|node| 1 << node).sum()
 }
 
 impl Case {
-    fn new(parts: [Part; 2], model: Model, trial: u64, rng: &mut Rng) -> Self {
+    pub fn new(parts: [Part; 2], model: Model, trial: u64, rng: &mut Rng) -> Self {
         let has = |part| parts.contains(&part);
         let graph = tiny_graph(trial, rng);
         let mut costs: Vec<u64> = (0..NODES)
@@ -105,6 +108,8 @@ impl Case {
             totals: (0..1 << NODES).map(total).collect(),
             graph,
             options,
+            benefits,
+            sets,
             costs,
             signed,
             excluded,
@@ -119,12 +124,12 @@ impl Case {
         }
     }
 
-    fn fits(&self, mask: usize, budget: f64, count: Option<u32>) -> bool {
+    pub fn fits(&self, mask: usize, budget: f64, count: Option<u32>) -> bool {
         self.cost(mask) <= budget && mask.count_ones() <= count.unwrap_or(u32::MAX)
     }
 
     /// The most that seeds reach within these limits.
-    fn most(&self, budget: f64, count: Option<u32>) -> f64 {
+    pub fn most(&self, budget: f64, count: Option<u32>) -> f64 {
         let rivals = (0..1 << NODES).filter(|&mask| self.fits(mask, budget, count));
         rivals.map(|mask| self.totals[mask]).fold(0.0, f64::max)
     }
@@ -197,6 +202,7 @@ fn outcome(parts: [Part; 2], model: Model) -> (usize, f64) {
             access: (trial % 8 == 5).then_some(Access::Streamed(1 << 16)),
             hops: rng.random_bool(0.3),
             sentinel: rng.random_bool(0.25),
+            ..Overrides::default()
         };
         match solve_with(
             &SingleProcess,

@@ -94,7 +94,7 @@ fn a_rough_spread_states_its_error_and_its_lean() {
     let line = "solve g.bin -k 5 --ratio 0.5";
     let plan = sandbox.json(line);
     let percent = 100.0 * number(&plan, "spread_error") / number(&plan, "spread");
-    let said = format!("a standard error of {percent:.1}%, and it leans a little high");
+    let said = format!("a standard error of {percent:.0}%, and it leans a little high");
     assert!(String::from_utf8_lossy(&sandbox.run(line).stdout).contains(&said));
     sandbox.write("plan.json", plan.to_string());
     let truth = sandbox.json("eval g.bin --seeds plan.json --precision 0.003");

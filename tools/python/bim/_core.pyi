@@ -3,7 +3,7 @@ from os import PathLike
 from typing import Any, TypeAlias, final
 
 from ._columns import Table
-from ._plan import Forms
+from ._plan import Chances, Forms
 from ._running import Listener
 
 __all__ = [
@@ -51,7 +51,9 @@ def wanted_columns(head: Table, keywords: dict[str, Any]) -> list[int]: ...
 def solve(
     graph: Graph, name: str, call: str, keywords: dict[str, Any], run: Run
 ) -> tuple[Forms | None, BaseException | None]: ...
-def evaluate(graph: Graph, seeds: _Path | list[str], keywords: dict[str, Any], run: Run) -> str: ...
+def evaluate(
+    graph: Graph, seeds: _Path | list[str], keywords: dict[str, Any], run: Run
+) -> tuple[str, Chances | None]: ...
 def learn(
     graph: Graph, log: Table | Sequence[_Path], output: _Path, keywords: dict[str, Any], run: Run
 ) -> tuple[str, str]: ...

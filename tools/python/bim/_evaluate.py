@@ -7,14 +7,16 @@ import math
 import os
 from collections.abc import Iterable
 from dataclasses import dataclass, field, fields
-from typing import Any
+from typing import Any, Literal
 
 from . import _core
 from ._errors import InputError
+from ._frames import Library, columns_of, frame_of, reached_columns
 from ._graph import Graph, open_graph, reading_of
-from ._plan import Plan
-from ._running import Path, running
-from ._solve import probability_scheme
+from ._groups import read_groups
+from ._plan import Plan, reached_of
+from ._running import Path, is_path, running
+from ._solve import check_outputs, path_of, probability_scheme
 from ._values import read_values
 
 
@@ -43,9 +45,22 @@ class Evaluation:
     steps: int | None = field(default=None, repr=False)
     """The deadline, if there was one."""
     by_step: list[float] | None = field(default=None, repr=False, compare=False)
-    """With one: the spread after each step from 0."""
+    """The spread after each step from 0, with one or beside a `range`."""
     cost: float | None = field(default=None, repr=False)
     """What the seeds cost together, if costs were given."""
+    range: dict[str, float] | None = field(default=None, repr=False, compare=False)
+    """As for a `Plan`, like all that follow. A group has no `spread_lower` here."""
+    range_runs: int = field(default=0, repr=False, compare=False)
+    chance: float | None = field(default=None, repr=False, compare=False)
+    reached: dict[Any, float] | None = field(default=None, repr=False, compare=False)
+    groups: list[dict[str, Any]] = field(default_factory=list, repr=False, compare=False)
+
+    def to_frame(self, library: Library = None, *, of: Literal["groups", "reached"]) -> Any:
+        """A row for each group, or for each node with its chance of being reached."""
+        if of not in ("groups", "reached"):
+            raise ValueError(f"an evaluation has no frame of {of!r}")
+        columns = columns_of(self.groups, of) if of == "groups" else reached_columns(self.reached)
+        return frame_of(columns, library)
 
 
 def _seed_ids(seeds: Iterable[Any], graph: Graph) -> list[str]:
@@ -67,6 +82,11 @@ def evaluate(
     prob_scale: float | None = None,
     steps: int | None = None,
     observed: float | None = None,
+    groups: Any = None,
+    group_column: Any = None,
+    range: bool = False,
+    goal: float | None = None,
+    reached: bool | Path = False,
     costs: Any = None,
     default_cost: float | None = None,
     cost_column: Any = None,
@@ -107,12 +127,17 @@ def evaluate(
     how = reading_of("evaluate", reading)
     with running(threads, memory_limit, scratch, no_mmap, quiet) as call:
         opened = open_graph(graph, how, call)
-        keywords = {
+        keywords: dict[str, Any] = {
             "model": model,
             "prob": probability_scheme(prob),
             "prob_scale": prob_scale,
             "steps": steps,
             "observed": observed,
+            "groups": groups,
+            "group_column": group_column,
+            "range": range,
+            "goal": goal,
+            "reached": bool(reached),
             "costs": costs,
             "default_cost": default_cost,
             "cost_column": cost_column,
@@ -127,13 +152,19 @@ def evaluate(
         }
         for kind in ("cost", "benefit"):
             read_values(keywords, kind, opened, call.listener)
+        read_groups(keywords, opened, call.listener)
+        inputs = [seeds, *(keywords[key] for key in ("costs", "benefits", "groups"))]
+        check_outputs({"reached": path_of(reached)}, [*opened._paths, *filter(is_path, inputs)])
         planned_for = seeds.settings if isinstance(seeds, Plan) else {}
         if isinstance(seeds, Plan):
             if seeds.signed:
                 keywords["signed"] = "signed", _seed_ids(seeds.signed, opened)
             seeds = seeds.seeds
         given = seeds if isinstance(seeds, str | os.PathLike) else _seed_ids(seeds, opened)
-        found = json.loads(_core.evaluate(opened._core, given, keywords, call.run))
+        text, chances = _core.evaluate(opened._core, given, keywords, call.run)
+        found = {**json.loads(text), "reached": reached_of(chances, opened._ids)}
+        if chances is not None and (path := path_of(reached)) is not None:
+            _core.save([(path, chances[1])])
         if found["cost"] is None and (costs is not None or cost_model is not None):
             found["cost"] = math.inf
         for key in ["model", "prob", "steps", "prob_scale"][: 4 if observed is None else 3]:

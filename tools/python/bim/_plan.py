@@ -2,16 +2,31 @@
 
 from __future__ import annotations
 
+import html
 import json
 import math
 import re
 from dataclasses import dataclass, field, fields
-from importlib.util import find_spec
-from typing import Any, Literal, TypedDict
+from typing import Any, Literal, TypeAlias, TypedDict
 
 from . import _core
+from ._frames import Columns, Library, columns_of, frame_of, reached_columns
 from ._ids import TextIds
 from ._running import Path
+
+# Each user's id and chance of being reached, and the same as CSV.
+Chances: TypeAlias = tuple[list[tuple[str, float]], str]
+
+# The parts of the report that a notebook shows, and the look that they need.
+_SHOWN = re.compile(
+    r'<p class="(?:range|floor|remark)">.*?</p>|<figure>.*?</figure>'
+    r'|<table class="(?:budgets|groups)[^>]*>.*?</table>',
+    re.DOTALL,
+)
+_STYLE = """<style>
+.bim-plan { background: #fff; color: #1c2128; padding: .5em; }
+.bim-plan figure { display: inline-block; margin: .5em; vertical-align: top; }
+</style>"""
 
 
 class Forms(TypedDict):
@@ -22,6 +37,7 @@ class Forms(TypedDict):
     csv: str
     html: str
     sentences: list[str]
+    reached: Chances | None
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -103,42 +119,67 @@ class Plan:
     cost_lower: float | None = None
     """For a `reach`: no seeds that meet it cost less. `ratio` is then this over `cost`."""
     by_step: list[float] | None = None
-    """With `steps`: the spread after each step from 0."""
+    """The spread after each step from 0, with `steps` or beside a `range`."""
     compared: list[dict[str, Any]] = field(default_factory=list)
     """For each list: `name`, `seeds`, `cost`, `over_budget`, `spread`, `ratio`, `ratio_upper`."""
+    std_error: float = math.nan
+    """The same as `spread_error`."""
+    range: dict[str, float] | None = None
+    """`p5`, `p25`, `p50`, `p75` and `p95` of one campaign's reach, if that was worked out."""
+    range_runs: int = 0
+    """The simulated campaigns that it comes from."""
+    chance: float | None = None
+    """With `goal`: the chance that one campaign reaches it."""
+    reached: dict[Any, float] | None = None
+    """With `reached`: each node's chance of being reached."""
+    sensitivity: list[dict[str, float]] = field(default_factory=list)
+    """If asked for: `spread` and `std_error`, were the probabilities `scale` times as high."""
+    groups: list[dict[str, Any]] = field(default_factory=list)
+    """For each: `name`, `users`, `population`, `spread`, `share`, `std_error`, `spread_lower`."""
+    floor: dict[str, Any] | None = None
+    """With one: the worst `share`, `share_lower`, `share_upper`, `met` and `spread_without`."""
 
     @property
     def results(self) -> list[Plan]:
         """A plan for each budget up to this one's, ascending."""
         return [*self._smaller, self]
 
-    def to_frame(self, library: Literal["pandas", "polars"] | None = None) -> Any:
+    def to_frame(
+        self,
+        library: Library = None,
+        *,
+        of: Literal["seeds", "budgets", "groups", "reached", "compared", "sensitivity"] = "seeds",
+    ) -> Any:
         """A row for each seed of this plan: `node`, `cost`, `gain`, `followers` and any `name`.
 
-        The frame is pandas's if that is installed, or else Polars's.
+        With `of`, it has a row for each of those instead. The frame is pandas's if that is
+        installed, or else Polars's.
         """
-        columns: dict[str, list[Any]] = {
-            "node": self.seeds,
-            "cost": self.costs,
-            "gain": self.gains,
-            "followers": self.followers,
-        }
-        if self.names is not None:
-            columns["name"] = self.names
-        if library not in (None, "pandas", "polars"):
-            raise ValueError(f'library must be "pandas" or "polars", not {library!r}')
-        if library == "pandas" or (library is None and find_spec("pandas")):
-            import pandas
+        if of == "seeds":
+            columns: Columns = {
+                "node": self.seeds,
+                "cost": self.costs,
+                "gain": self.gains,
+                "followers": self.followers,
+            }
+            if self.names is not None:
+                columns["name"] = self.names
+        elif of == "budgets":
+            columns = columns_of([plan._figures() for plan in self.results], "budget")
+        elif of == "reached":
+            columns = reached_columns(self.reached)
+        elif of in ("groups", "compared", "sensitivity"):
+            columns = columns_of(getattr(self, of), "compare" if of == "compared" else of)
+            columns.pop("seeds", None)
+        else:
+            raise ValueError(f"a plan has no frame of {of!r}")
+        return frame_of(columns, library)
 
-            return pandas.DataFrame(columns)
-        if library is None and not find_spec("polars"):
-            raise ImportError("to_frame() needs pandas or Polars")
-        import polars
-
-        is_plain = {type(node) for node in self.seeds} in ({int}, {str})
-        return polars.DataFrame(
-            columns, schema_overrides={} if is_plain else {"node": polars.Object}
-        )
+    def _figures(self) -> dict[str, Any]:
+        quantiles = {key: (self.range or {}).get(key) for key in ("p5", "p25", "p50", "p75", "p95")}
+        figures = {key: getattr(self, key) for key in ("cost", "spread", "std_error", "ratio")}
+        limits = {"budget": self.budget, "k": self.k, "users": len(self.seeds)}
+        return {**limits, **figures, **quantiles, "chance": self.chance}
 
     def to_json(self) -> str:
         """What `bim-solve --json` prints, for all budgets. Nodes are strings there."""
@@ -161,22 +202,29 @@ class Plan:
         sentence = self._sentence.removesuffix(".")
         if self.cost_lower is not None:
             return f"{sentence}; the least spend is at least {share:.1f}% of that."
-        return f"{sentence}, at least {share:.1f}% of the best possible."
+        if self.floor is None:
+            return f"{sentence}, at least {share:.1f}% of the best possible."
+        if self.settings["floor"] == "max":
+            return f"{sentence}, at least {share:.1f}% of the highest possible floor."
+        if self.floor["met"]:
+            return f"{sentence}, at least {share:.1f}% of the best possible under the floor."
+        return f"{sentence}; the floor was not met."
 
     def _repr_html_(self) -> str:
-        """The sentence and the report's charts, without the page's styles."""
-        charts = re.findall(r"<h2>([^\n]*?)</h2>(<svg.*?</svg>)", self._forms["html"], re.DOTALL)
-        figures = "".join(
-            f'<figure style="margin:.5em"><figcaption>{title}</figcaption>{svg}</figure>'
-            for title, svg in charts
-        )
-        # The charts are drawn for a white page.
-        style = "display:flex;flex-wrap:wrap;background:#fff;color:#1c2128"
-        return f'<p><strong>{self!r}</strong></p><div style="{style}">{figures}</div>'
+        """The sentence, and the report's range, charts and groups."""
+        unfolded = re.sub(r"<details.*?</details>", "", self._forms["html"], flags=re.DOTALL)
+        parts = _SHOWN.findall(unfolded)
+        sentence = f"<p><strong>{html.escape(repr(self))}</strong></p>"
+        return f'{_STYLE}<div class="bim-plan">{sentence}{"".join(parts)}</div>'
+
+
+def reached_of(chances: Chances | None, ids: TextIds) -> dict[Any, float] | None:
+    return None if chances is None else {ids.node_of(id): chance for id, chance in chances[0]}
 
 
 def plan_of(forms: Forms, ids: TextIds) -> Plan:
     found = json.loads(forms["json"])
+    kept: Forms = {**forms, "reached": None}
     plans: list[Plan] = []
     for result, sentence in zip(found.get("results", [found]), forms["sentences"], strict=True):
         seeds = result["seeds"]
@@ -191,8 +239,9 @@ def plan_of(forms: Forms, ids: TextIds) -> Plan:
             gains=[seed["gain"] for seed in seeds],
             followers=[seed["followers"] for seed in seeds],
             names=[seed["name"] for seed in seeds] if result["settings"]["name_column"] else None,
+            reached=reached_of(forms["reached"], ids),
             _sentence=sentence,
-            _forms=forms,
+            _forms=kept,
             _smaller=list(plans),
         )
         plans.append(Plan(**{field.name: result[field.name] for field in fields(Plan)}))

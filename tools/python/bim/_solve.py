@@ -13,6 +13,7 @@ import numpy as np
 from . import _core
 from ._errors import Interrupted, OptionError
 from ._graph import open_graph, reading_of
+from ._groups import read_groups
 from ._lists import Lists
 from ._plan import Plan, plan_of
 from ._running import Listener, Path, is_path, running
@@ -90,12 +91,18 @@ def _settle_k(keywords: dict[str, Any]) -> None:
     keywords.update(budget=keywords["k"], cost_model="unit", k=None)
 
 
-def _check_outputs(output: Path | None, report: Path | None, inputs: list[Path]) -> None:
+def path_of(reached: Any) -> Path | None:
+    return reached if is_path(reached) else None
+
+
+def check_outputs(paths: dict[str, Path | None], inputs: list[Path]) -> None:
     """A path that cannot be written is refused before the work, not after it."""
-    if output and report and os.path.realpath(output) == os.path.realpath(report):
-        raise OptionError("output and report name the same file; give each its own")
-    for path in (output, report):
+    taken: dict[str, str] = {}
+    for name, path in paths.items():
         if path is not None:
+            other = taken.setdefault(os.path.realpath(path), name)
+            if other != name:
+                raise OptionError(f"{other} and {name} name the same file; give each its own")
             _core.check_output(path, inputs)
 
 
@@ -103,7 +110,12 @@ def _tell_of_shortfall(plan: Plan, has_target: bool, listener: Listener) -> None
     """Warns where `bim-solve` would end with status 3."""
     for result in plan.results:
         is_short = has_target or (result.cost_lower is not None and result.ratio == 0)
-        if result.stop in ("time-limit", "disk") or (is_short and result.stop in _SHORTFALLS):
+        if result.floor and result.settings["floor"] != "max" and not result.floor["met"]:
+            listener.notice(
+                f"the floor was not met for budget {result.budget:g}; the plan is for the highest "
+                "floor, and its summary() says how high that is"
+            )
+        elif result.stop in ("time-limit", "disk") or (is_short and result.stop in _SHORTFALLS):
             listener.notice(
                 f"the run for budget {result.budget:g} ended early, as {_SHORTFALLS[result.stop]}; "
                 "the plan's ratio is what is certified, and its summary() says what would help"
@@ -119,6 +131,13 @@ def solve(
     signed: Any = None,
     exclude: Any = None,
     compare: Any = None,
+    groups: Any = None,
+    group_column: Any = None,
+    floor: float | str | None = None,
+    range: bool = False,
+    goal: float | None = None,
+    reached: bool | Path = False,
+    sensitivity: bool = False,
     costs: Any = None,
     default_cost: float | None = None,
     cost_column: Any = None,
@@ -169,6 +188,17 @@ def solve(
         compare: Seeds to score too, given in the same way, or one of the rules "followers",
             "followers-per-cost", "pagerank" and "random". Several go in a list, or in a dict by
             name.
+        groups: Tells each group's reach. A dict or a pandas Series by node, a list in the order of
+            `Graph.nodes`, the name of a node attribute, a frame or a file. A node may have a list
+            of groups, or None.
+        group_column: The column of the groups, in a frame or a file.
+        floor: Reach at least this share of every group on average, and then as many as possible:
+            a number, or text such as "5%". With "max", make that share as high as possible.
+        range: Work out the range of one campaign's reach, however long that takes. By default
+            that is done where it is cheap.
+        goal: Work out the chance that one campaign reaches this much.
+        reached: Work out each node's chance of being reached. A path also gets them as CSV.
+        sensitivity: Work out the reach at lower and higher probabilities. `report` implies it.
         costs: A dict or a pandas Series by node, an array in the order of `Graph.nodes`, the name
             of a node attribute, a frame or a file. A cost of infinity is not for hire.
         default_cost: The cost of a node that `costs` leaves out or blank.
@@ -222,6 +252,13 @@ def solve(
         "signed": signed,
         "exclude": exclude,
         "compare": compare,
+        "groups": groups,
+        "group_column": group_column,
+        "floor": floor,
+        "range": range,
+        "goal": goal,
+        "reached": bool(reached),
+        "sensitivity": sensitivity or report is not None,
         "costs": costs,
         "default_cost": default_cost,
         "cost_column": cost_column,
@@ -247,6 +284,8 @@ def solve(
     _check(keywords)
     call_text = _call_text(graph, {**reading, **keywords, "memory_limit": memory_limit})
     keywords.update(reach=None if reach is None else str(reach), checkpoint=checkpoint)
+    keywords.update(floor=None if floor is None else str(floor))
+    paths = {"output": output, "report": report, "reached": path_of(reached)}
     with running(threads, memory_limit, scratch, no_mmap, quiet, time_limit) as call:
         try:
             opened = open_graph(graph, how, call)
@@ -256,11 +295,12 @@ def solve(
             _settle_k(keywords)
             for kind in ("cost", "benefit"):
                 read_values(keywords, kind, opened, call.listener)
+            read_groups(keywords, opened, call.listener)
         except KeyboardInterrupt:
             raise Interrupted from None
-        inputs = [keywords[key] for key in ("costs", "benefits", "signed", "exclude")]
+        inputs = [keywords[key] for key in ("costs", "benefits", "signed", "exclude", "groups")]
         files = filter(is_path, [*inputs, *(keywords["compare"] or ())])
-        _check_outputs(output, report, [*opened._paths, *files])
+        check_outputs(paths, [*opened._paths, *files])
         forms, interruption = _core.solve(opened._core, opened._name, call_text, keywords, call.run)
     plan = None if forms is None else plan_of(forms, opened._ids)
     if isinstance(interruption, KeyboardInterrupt):
@@ -269,6 +309,8 @@ def solve(
         raise interruption
     assert forms is not None and plan is not None
     wanted = [(output, forms["csv"]), (report, forms["html"])]
+    if forms["reached"] is not None:
+        wanted.append((paths["reached"], forms["reached"][1]))
     _core.save([(path, text) for path, text in wanted if path is not None])
     _tell_of_shortfall(plan, ratio is not None or epsilon is not None, call.listener)
     return plan

@@ -37,19 +37,45 @@ def read_values(keywords: dict[str, Any], kind: str, graph: Graph, listener: Lis
     asked = [key for key in keys if keywords.get(key) is not None]
     if is_instance(given, "polars", "LazyFrame"):
         given = given.collect()
-    if is_instance(given, "pandas", "Series"):
-        is_default = is_instance(given.index, "pandas", "RangeIndex") and given.index.name is None
-        columns = [("" if is_default else "node", given.index.to_flat_index()), (kind, given)]
-    elif is_frame(given):
-        columns = frame_columns(given)
+    if is_instance(given, "pandas", "Series") or is_frame(given):
+        keywords[keyword] = f"the {keyword} argument", table_of(given, keywords, asked, graph, kind)
     else:
         keywords.update({key: str(keywords[key]) for key in asked})
         keywords[keyword] = _listed(given, keyword, graph, keywords["ignore_unknown"], listener)
-        return
+
+
+def table_of(
+    given: Any, keywords: dict[str, Any], asked: list[str], graph: Graph, name: str = ""
+) -> Table:
+    """A frame, or a Series of values called `name`. The `asked` keywords become column numbers."""
+    if is_frame(given):
+        columns = frame_columns(given)
+    else:
+        is_default = is_instance(given.index, "pandas", "RangeIndex") and given.index.name is None
+        columns = [("" if is_default else "node", given.index.to_flat_index()), (name, given)]
     labels = [label for label, _ in columns]
     keywords.update({key: column_number(labels, keywords[key], key) for key in asked})
     buffers = [column_of(data).buffer(str(label), graph._ids.id_of) for label, data in columns]
-    keywords[keyword] = f"the {keyword} argument", Table(buffers, len(given))
+    return Table(buffers, len(given))
+
+
+def known_ids(
+    nodes: list[Any], label: str, graph: Graph, ignore_unknown: bool, listener: Listener
+) -> list[str | None]:
+    """The id of each of `nodes`, or None for one that is not in the graph and may be skipped."""
+    ids = list(map(graph._ids.id_of, nodes))
+    if None in ids:
+        if not ignore_unknown:
+            raise InputError(
+                f"{label}: the graph has no node {nodes[ids.index(None)]!r}; "
+                "pass ignore_unknown=True to skip such nodes"
+            )
+        if not any(ids):
+            raise InputError(f"{label}: none of its nodes is in the graph, such as {nodes[0]!r}")
+        listener.notice(
+            f"{label}: {ids.count(None)} value(s) skipped, whose node is not in the graph"
+        )
+    return ids
 
 
 def _listed(
@@ -82,17 +108,7 @@ def _listed(
             return (label, known.ids, values) if isinstance(known, ObjectIds) else (label, values)
         nodes = [node for node, gap in zip(graph.nodes, is_gap, strict=True) if not gap]
         values = values[~is_gap]
-    ids = list(map(graph._ids.id_of, nodes))
+    ids = known_ids(nodes, label, graph, ignore_unknown, listener)
     if None in ids:
-        if not ignore_unknown:
-            raise InputError(
-                f"{label}: the graph has no node {nodes[ids.index(None)]!r}; "
-                "pass ignore_unknown=True to skip such nodes"
-            )
-        if not any(ids):
-            raise InputError(f"{label}: none of its nodes is in the graph, such as {nodes[0]!r}")
-        listener.notice(
-            f"{label}: {ids.count(None)} value(s) skipped, whose node is not in the graph"
-        )
         values = values[[id is not None for id in ids]]
     return label, [id for id in ids if id is not None], values

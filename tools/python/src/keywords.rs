@@ -5,8 +5,8 @@ use std::path::PathBuf;
 use std::str::FromStr;
 
 use bim::{
-    Comparison, Costs, EvalOptions, LearnOptions, ReadOptions, SolveOptions, Target, UserList,
-    ValueFile,
+    Comparison, Costs, EvalOptions, Groups, LearnOptions, ReadOptions, SolveOptions, Target,
+    UserList, ValueFile,
 };
 use numpy::PyReadonlyArray1;
 use pyo3::exceptions::PyTypeError;
@@ -32,6 +32,14 @@ enum Values<'py> {
 #[derive(FromPyObject)]
 enum Users {
     Ids(String, Vec<String>),
+    File(PathBuf),
+}
+
+/// Groups, as `bim._groups` hands them over.
+#[derive(FromPyObject)]
+enum Members<'py> {
+    Pairs(String, Vec<String>, Vec<String>),
+    Table(String, Table<'py>),
     File(PathBuf),
 }
 
@@ -119,6 +127,22 @@ impl<'py> Keywords<'_, 'py> {
         Ok(())
     }
 
+    fn groups(&self) -> PyResult<Option<Groups>> {
+        let column = self.get("group_column")?;
+        let mut groups = match self.get("groups")? {
+            None if column.is_some() => return Err(option_error("group_column needs groups")),
+            None => return Ok(None),
+            Some(Members::Pairs(label, ids, names)) => {
+                Groups::from_pairs(&label, ids.into_iter().zip(names))
+            }
+            Some(Members::Table(label, table)) => Groups::__from_frame(&label, &table.frame()?),
+            Some(Members::File(path)) => Groups::new(path),
+        };
+        groups.ignore_unknown = self.switch("ignore_unknown")?;
+        groups.column = column;
+        Ok(Some(groups))
+    }
+
     /// `kind` is "cost" or "benefit".
     fn values(&self, kind: &str) -> PyResult<Option<ValueFile>> {
         let name = &format!("{kind}s");
@@ -185,6 +209,12 @@ impl<'py> Keywords<'_, 'py> {
         options.max_seeds = self.get("k")?.unwrap_or_default();
         options.reach = self.written("reach")?;
         self.users(&mut options)?;
+        options.floor = self.written("floor")?;
+        options.groups = self.groups()?;
+        options.range = self.switch("range")?;
+        options.goal = self.get("goal")?;
+        options.reached = self.switch("reached")?;
+        options.sensitivity = self.switch("sensitivity")?;
         options.costs = self.costs()?.unwrap_or_default();
         options.benefits = self.values("benefit")?;
         match (
@@ -222,6 +252,10 @@ impl<'py> Keywords<'_, 'py> {
         options.benefits = self.values("benefit")?;
         options.costs = self.costs()?;
         options.signed = self.get("signed")?.map(|users| list_of(users, false));
+        options.groups = self.groups()?;
+        options.range = self.switch("range")?;
+        options.goal = self.get("goal")?;
+        options.reached = self.switch("reached")?;
         options.observed = self.get("observed")?;
         options.runs = self.get("runs")?;
         options.precision = self.get("precision")?;

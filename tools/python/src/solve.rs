@@ -2,8 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
-use bim::__internal::Output;
-use bim::{Report, Solution, SolveOptions};
+use bim::__internal::{Output, write_reached};
+use bim::{Outcomes, Report, Solution, SolveOptions};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
@@ -21,9 +21,27 @@ pub struct Forms {
     html: String,
     /// One for each budget.
     sentences: Vec<String>,
+    reached: Option<Chances>,
+}
+
+/// Each user's id and chance of being reached, and the same as CSV.
+type Chances = (Vec<(String, f64)>, String);
+
+fn chances(outcomes: &Outcomes, graph: &bim::Graph) -> bim::Result<Option<Chances>> {
+    let Some(reached) = &outcomes.reached else {
+        return Ok(None);
+    };
+    let mut csv = Vec::new();
+    write_reached(reached, graph, |bytes| {
+        csv.extend(bytes);
+        Ok(())
+    })?;
+    let users = reached.iter(graph).collect::<bim::Result<_>>()?;
+    Ok(Some((users, String::from_utf8_lossy(&csv).into())))
 }
 
 fn forms(
+    graph: &bim::Graph,
     name: &str,
     call: &str,
     options: &SolveOptions,
@@ -38,6 +56,7 @@ fn forms(
         csv: report.csv()?,
         html: report.html()?,
         sentences: Vec::new(),
+        reached: chances(&solution.answers[0].outcomes, graph)?,
     };
     for answer in std::mem::take(&mut solution.answers) {
         solution.answers = vec![answer];
@@ -61,6 +80,7 @@ pub fn solve(
     let options = Keywords(keywords).solve_options()?;
     let outcome = run.attempt(py, |resources| {
         forms(
+            &graph.0,
             name,
             call,
             &options,
@@ -79,7 +99,7 @@ pub enum Seeds {
     Ids(Vec<String>),
 }
 
-/// What `bim-eval --json` prints.
+/// What `bim-eval --json` prints, and any users' chances.
 #[pyfunction]
 pub fn evaluate(
     py: Python<'_>,
@@ -87,13 +107,18 @@ pub fn evaluate(
     seeds: Seeds,
     keywords: &Bound<'_, PyDict>,
     run: &Run,
-) -> PyResult<String> {
+) -> PyResult<(String, Option<Chances>)> {
     let options = Keywords(keywords).eval_options()?;
-    let found = run.finish(py, |resources| match &seeds {
-        Seeds::File(path) => bim::evaluate_file(&graph.0, path, &options, resources),
-        Seeds::Ids(ids) => bim::evaluate(&graph.0, ids, &options, resources),
-    })?;
-    Ok(serde_json::json!(found).to_string())
+    run.finish(py, |resources| {
+        let found = match &seeds {
+            Seeds::File(path) => bim::evaluate_file(&graph.0, path, &options, resources)?,
+            Seeds::Ids(ids) => bim::evaluate(&graph.0, ids, &options, resources)?,
+        };
+        Ok((
+            serde_json::json!(found).to_string(),
+            chances(&found.outcomes, &graph.0)?,
+        ))
+    })
 }
 
 /// Fails unless `path` can be written and is none of `inputs`.
