@@ -254,6 +254,16 @@ impl Rows<'_> {
             let number = name.parse::<i64>().ok();
             (number.is_none(), number, name.to_lowercase(), name.clone())
         });
+        let plain = |name: &str| name.trim_end_matches('.').to_lowercase();
+        if let Some([(one, _), (other, _)]) = names
+            .array_windows()
+            .find(|[a, b]| plain(&a.0) == plain(&b.0))
+        {
+            let [one, other] = [one, other].map(|name| quote(name));
+            ctx.notice(&format!(
+                "{name}: {one} and {other} are taken for two groups"
+            ));
+        }
         let mut places = vec![0; names.len()];
         let mut has_any = vec![false; names.len()];
         (self.pairs.filled().iter().step_by(2)).for_each(|&number| has_any[number as usize] = true);

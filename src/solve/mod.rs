@@ -91,7 +91,8 @@ pub(crate) struct Overrides {
     pub sentinel: bool,
     /// The sets from which the first seeds are chosen.
     pub first_pool: Option<u64>,
-    /// Under a floor: just two rounds, each of whose parts takes at most so much work.
+    /// Under a floor: just two rounds, each of whose parts takes about so much work, and tests only its
+    /// first seeds if their pool is given.
     pub floor_work: Option<u64>,
 }
 
@@ -151,11 +152,6 @@ impl Ending {
         })
     }
 
-    /// Of a run with a target.
-    fn is_cut_short(&self) -> bool {
-        self.ceilings.is_empty()
-    }
-
     fn stop(&self, place: usize) -> Stop {
         match self.ceilings.get(place) {
             Some(true) => Stop::Ceiling,
@@ -186,6 +182,7 @@ fn run(
         Bound::Dual | Bound::Paper => separate::run(&setup, &mut certifier, &mut clock),
     };
     let outcome = agreed(cluster, outcome);
+    let is_cut_short = outcome.is_err();
     let mut ending = outcome.or_else(|error| cut_short(&setup, &mut certifier, error))?;
     let (mut finished, mut floors) = (certifier.finish(), Vec::new());
     if let Some(floor) = setup.options.floor {
@@ -194,7 +191,7 @@ fn run(
             .standings
             .iter_mut()
             .for_each(|standing| standing.history.clear());
-        if !ending.is_cut_short() {
+        if !is_cut_short {
             let outcome = floors::run(&setup, floor, &mut finished, &mut floors, &mut clock);
             ending = agreed(cluster, outcome)
                 .or_else(|error| Ending::after(&setup, error, [true; 2]))?;

@@ -29,7 +29,8 @@ pub(super) fn schedule(setup: &Setup, certifier: &Certifier) -> Result<Schedule>
         aim: if goes_on { HIGHEST_AUTO_RATIO } else { target },
         spare_work: if goes_on { AUTO_WORK } else { 0 },
     });
-    let fixed_samples = options.target.samples();
+    let forced = setup.overrides.first_pool.and(setup.overrides.floor_work);
+    let fixed_samples = forced.map(|work| work / 16).or(options.target.samples());
     let is_free = fixed_samples.is_none() && options.algorithm == Algorithm::Image;
     Ok(Schedule::new(Job {
         nodes: problem.graph.header.nodes,

@@ -84,6 +84,14 @@ fn a_table_of_groups_is_read_as_people_save_it() {
 }
 
 #[test]
+fn names_that_nearly_match_get_a_notice() {
+    let sandbox = village();
+    sandbox.lines("t.txt", "a West/b east/x west.");
+    let output = sandbox.run("eval g.bin --seeds hub.txt --groups t.txt");
+    assert!(stderr(&output).contains("`West` and `west.` are taken for two groups"));
+}
+
+#[test]
 fn bad_groups_and_floors_say_why() {
     let sandbox = village();
     let many = String::from_iter((0..1001).map(|group| format!("a {group}\n")));

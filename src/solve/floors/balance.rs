@@ -2,20 +2,12 @@
 //!
 //! The weights come from multiplicative updates against greedy, averaged (Freund and Schapire, 1999). The
 //! seeds come from *ruin and recreate* (Schrimpf and others, 2000): drop a few at random, fill up again
-//! by greedy, and keep the result unless it is worse. That greedy counts a group's sets only up to some level,
-//! as in SATURATE (Krause and others, 2008).
-//!
-//! Invariant: the chosen seeds always fit the limit, and `gains` holds what each other user would add.
-
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
+//! by greedy, and keep the result unless it is worse.
 
 use super::Proposal;
-use super::pool::Shortlist;
+use super::greedy::{Balance, Choice, Worth};
 use crate::error::Result;
-use crate::problem::{Floor, Limit};
-use crate::sample::SplitMix;
-use crate::sys::{Context, Pages};
+use crate::problem::Floor;
 
 /// A step of the search costs this much less than drawing an entry.
 const STEPS_PER_ENTRY: u64 = 2;
@@ -28,62 +20,7 @@ const PACE: f64 = 0.7;
 /// Seeds for a given floor clear it by so many times the error. The second is in case the first falls short.
 const MARGINS: [f64; 2] = [1.25, 2.5];
 
-/// What greedy goes by. For each audience, a share is worth `plain`, and `urgent` more up to `level`.
-struct Worth {
-    plain: Vec<f64>,
-    urgent: Vec<f64>,
-    level: f64,
-    /// The power of a user's share of the limit by which that is divided.
-    thrift: f64,
-}
-
-/// Some seeds, and their share of each audience.
-#[derive(Clone)]
-struct Choice {
-    users: Vec<usize>,
-    shares: Vec<f64>,
-}
-
-pub(super) struct Balance<'a> {
-    list: Shortlist,
-    limit: Limit,
-    /// The audiences that are groups with any sets.
-    groups: Vec<usize>,
-    error: f64,
-    chosen: Vec<usize>,
-    is_chosen: Vec<bool>,
-    /// The sets of each audience that are covered, and for each shared set how many times.
-    hits: Vec<u64>,
-    covers: Pages<u32>,
-    rng: SplitMix,
-    steps: u64,
-    ctx: &'a Context,
-}
-
-impl<'a> Balance<'a> {
-    pub fn new(
-        list: Shortlist,
-        limit: Limit,
-        error: f64,
-        rng: SplitMix,
-        ctx: &'a Context,
-    ) -> Result<Self> {
-        let groups = (0..list.totals.len() - 1).filter(|&group| list.totals[group].drawn > 0);
-        Ok(Self {
-            limit,
-            groups: groups.collect(),
-            error,
-            chosen: Vec::new(),
-            is_chosen: vec![false; list.nodes.len()],
-            hits: list.totals.iter().map(|totals| totals.signed).collect(),
-            covers: Pages::zeroed(list.audience_of.len(), &ctx.memory, "balancing the groups")?,
-            list,
-            rng,
-            steps: 0,
-            ctx,
-        })
-    }
-
+impl Balance<'_> {
     /// Weights and seeds for `floor`, for about the work of drawing `effort` entries, and the work that it
     /// took. If the floor seems out of reach, they are those for the highest one. It starts from `earlier` ones.
     pub fn propose(
@@ -116,180 +53,6 @@ impl<'a> Balance<'a> {
             .map(|choice| self.in_order(choice))
             .collect();
         Ok((Proposal { weights, lists }, self.steps / STEPS_PER_ENTRY))
-    }
-
-    fn width(&self) -> usize {
-        self.hits.len()
-    }
-
-    fn gains(&self, user: usize) -> &[u32] {
-        &self.list.gains[user * self.width()..][..self.width()]
-    }
-
-    fn choice(&self) -> Choice {
-        let share =
-            |(&hits, all): (&u64, &crate::store::Totals)| hits as f64 / all.drawn.max(1) as f64;
-        Choice {
-            users: self.chosen.clone(),
-            shares: self.hits.iter().zip(&self.list.totals).map(share).collect(),
-        }
-    }
-
-    fn worst(&self, shares: &[f64]) -> f64 {
-        self.groups
-            .iter()
-            .map(|&group| shares[group])
-            .fold(1.0, f64::min)
-    }
-
-    /// Adds `user` or takes them out, in the counts alone.
-    fn toggle(&mut self, user: usize) {
-        let (width, list, is_added) = (self.hits.len(), &mut self.list, !self.is_chosen[user]);
-        self.is_chosen[user] = is_added;
-        let own = user * width..(user + 1) * width;
-        if is_added {
-            (self.hits.iter_mut().zip(&list.gains[own.clone()]))
-                .for_each(|(hits, &gain)| *hits += u64::from(gain));
-        }
-        let (step, gains, covers) = (
-            if is_added { 1 } else { -1 },
-            &mut list.gains[..],
-            &mut self.covers[..],
-        );
-        self.steps += (width + list.sets_of.of(user).len()) as u64;
-        for &set in list.sets_of.of(user) {
-            let cover = &mut covers[set as usize];
-            *cover = cover.wrapping_add_signed(step);
-            if *cover == u32::from(is_added) {
-                let (others, audience) = (
-                    list.users_of.of(set as usize),
-                    list.audience_of[set as usize],
-                );
-                self.steps += 4 + others.len() as u64;
-                for &other in others {
-                    let gain = &mut gains[other as usize * width + usize::from(audience)];
-                    *gain = gain.wrapping_add_signed(-step);
-                }
-            }
-        }
-        if !is_added {
-            (self.hits.iter_mut().zip(&gains[own]))
-                .for_each(|(hits, &gain)| *hits -= u64::from(gain));
-        }
-    }
-
-    /// Makes `users` the chosen ones.
-    fn go_to(&mut self, users: &[usize]) {
-        let mut kept = users.to_vec();
-        kept.sort_unstable();
-        for user in std::mem::replace(&mut self.chosen, users.to_vec()) {
-            if kept.binary_search(&user).is_err() {
-                self.toggle(user);
-            }
-        }
-        for user in kept {
-            if !self.is_chosen[user] {
-                self.toggle(user);
-            }
-        }
-    }
-
-    fn starting_from(&mut self, starts: &[Vec<u32>]) -> Vec<Choice> {
-        let mut places: Vec<_> = self.list.nodes.iter().copied().zip(0..).collect();
-        places.sort_unstable();
-        let place =
-            |node: &u32| Some(places[places.binary_search_by_key(node, |one| one.0).ok()?].1);
-        let start = |nodes: &Vec<u32>| {
-            self.go_to(&Vec::from_iter(nodes.iter().filter_map(place)));
-            self.choice()
-        };
-        starts.iter().map(start).collect()
-    }
-
-    /// The nodes of `choice`, those who reach most for their price first. Nobody may be chosen.
-    fn in_order(&self, mut choice: Choice) -> Vec<u32> {
-        let rate = |&user: &usize| {
-            let price = self.limit.share(self.list.costs[user]).max(f64::EPSILON);
-            (
-                Reverse((f64::from(self.gains(user)[self.width() - 1]) / price).to_bits()),
-                user,
-            )
-        };
-        choice.users.sort_by_key(rate);
-        choice
-            .users
-            .iter()
-            .map(|&user| self.list.nodes[user])
-            .collect()
-    }
-
-    /// Lazy greedy, until nobody who fits adds anything. It passes over the `barred` user.
-    fn fill(&mut self, worth: &Worth, barred: Option<usize>) {
-        let drawn = Vec::from_iter(self.list.totals.iter().map(|all| all.drawn.max(1) as f64));
-        let per_set = |worth: &[f64]| {
-            Vec::from_iter(
-                worth
-                    .iter()
-                    .zip(&drawn)
-                    .map(|(worth, sets)| (worth / sets) as f32),
-            )
-        };
-        let (plain, urgent) = (per_set(&worth.plain), per_set(&worth.urgent));
-        let needs = |hits: &[u64]| {
-            let need =
-                |(&hits, sets): (&u64, &f64)| (worth.level * sets - hits as f64).max(0.0) as f32;
-            Vec::from_iter(hits.iter().zip(&drawn).map(need))
-        };
-        let rate = |this: &Self, needs: &[f32], user: usize| {
-            let each = this
-                .gains(user)
-                .iter()
-                .zip(needs)
-                .zip(plain.iter().zip(&urgent));
-            let gain = |((&sets, need), (plain, urgent)): ((&u32, &f32), (&f32, &f32))| {
-                plain * sets as f32 + urgent * need.min(sets as f32)
-            };
-            let price = this.limit.share(this.list.costs[user]).max(f64::EPSILON) as f32;
-            let price = if worth.thrift < 1.0 {
-                price.sqrt()
-            } else {
-                price
-            };
-            (
-                (each.map(gain).sum::<f32>() / price).to_bits(),
-                Reverse(user),
-            )
-        };
-        let bill = self
-            .chosen
-            .iter()
-            .map(|&user| self.list.costs[user])
-            .collect();
-        let (mut left, mut need) = (
-            self.limit.less(bill).expect("the seeds fit"),
-            needs(&self.hits),
-        );
-        let is_open = |&user: &usize| {
-            !self.is_chosen[user] && Some(user) != barred && left.fits(self.list.costs[user])
-        };
-        let users = (0..self.list.nodes.len()).filter(is_open);
-        let mut heap = BinaryHeap::from_iter(users.map(|user| rate(self, &need, user)));
-        self.steps += (self.list.nodes.len() + heap.len() * (self.width() + 4)) as u64;
-        let cheapest = self.list.costs.iter().copied().min().unwrap_or(0);
-        while let Some((1.., Reverse(user))) = heap.pop().filter(|_| left.fits(cheapest)) {
-            self.steps += self.width() as u64 + 16;
-            let Some(rest) = left.after(self.list.costs[user]) else {
-                continue;
-            };
-            let now = rate(self, &need, user);
-            if heap.peek().is_some_and(|next| *next > now) || now.0 == 0 {
-                heap.push(now);
-            } else {
-                self.toggle(user);
-                self.chosen.push(user);
-                (left, need) = (rest, needs(&self.hits));
-            }
-        }
     }
 
     /// Greedy's seeds for a mixture with these `weights`, and its value.

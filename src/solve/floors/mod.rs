@@ -4,9 +4,10 @@
 //! proposes seeds, weights and sizes. `certify::floors` judges them, so a run may end at any moment.
 
 mod balance;
+mod greedy;
 mod pool;
 
-use balance::Balance;
+use greedy::Balance;
 use pool::Shortlist;
 
 use super::clock::{Clock, Phase};

@@ -138,9 +138,10 @@ fn check(kind: Kind, is_good: impl Fn(&Fair, &Answer) -> bool) -> f64 {
             let fair = Fair::new(kind, model, trial, &mut rng);
             // Poor seeds and weights from a few sets, tested on many, so that their certificate is tight.
             let answers = fair.solved(Overrides {
-                first_pool: Some([2, 5, 30, 1000][rng.random_range(0..4)]),
+                first_pool: Some([2, 5, 12, 30, 1000][rng.random_range(0..5)]),
                 access: (trial % 16 == 5).then_some(Access::Streamed(1 << 16)),
-                floor_work: Some([3000, 300_000][rng.random_range(0..2)]),
+                floor_work: Some([3000, 300_000, 300_000][rng.random_range(0..3)])
+                    .filter(|_| kind != Kind::None),
                 ..Overrides::default()
             });
             good += u32::from(is_good(&fair, &answers[answers.len() - 1]));
@@ -209,4 +210,46 @@ fn with_enough_sets_the_seeds_are_near_the_best() {
             assert!(!is_false && !is_poor, "trial {trial}: {ratio:?} {answer:?}");
         }
     }
+}
+
+/// Ten hubs reach 20 users each, and a group of 20 is reached only by paying its members. So the floor costs
+/// much, and only a mixture can show that the seeds are near the best.
+#[test]
+fn a_costly_floor_is_certified_by_a_mixture() {
+    let fans = (0..200).filter(|user| user % 20 > 0);
+    let graph = weighted_graph(
+        220,
+        &Vec::from_iter(fans.map(|user| (user - user % 20, user, 1.0))),
+    );
+    let mut lowest = 1f64;
+    for (floor, members) in [(0.19, 4.0), (0.24, 5.0), (0.29, 6.0)] {
+        let options = SolveOptions {
+            budgets: vec![10.0],
+            costs: Costs::Unit,
+            groups: Some(Groups::from_pairs("", (200..220).map(|user| (user, "few")))),
+            floor: Some(Floor::Share(floor)),
+            target: Target::Ratio(0.55),
+            ..SolveOptions::default()
+        };
+        let answer = solve(&graph, &options, &resources(1))
+            .unwrap()
+            .answers
+            .remove(0);
+        let reach = |user: usize| {
+            if user < 200 && user.is_multiple_of(20) {
+                20.0
+            } else {
+                1.0
+            }
+        };
+        let ratio = nodes_of(&answer).map(reach).sum::<f64>() / (200.0 - 19.0 * members);
+        assert!(
+            (0.55..=ratio).contains(&answer.ratio),
+            "{floor}: {} of {ratio}",
+            answer.ratio
+        );
+        lowest = lowest.min(ratio);
+    }
+    // The margin above a floor has made some seeds poor, so a ratio that is too high would have shown.
+    assert!(lowest < 0.9);
 }
