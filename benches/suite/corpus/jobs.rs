@@ -85,6 +85,7 @@ pub const JOBS: &[Job] = &[
     // Floors. `--groups N` stands for a file that cuts the graph's nodes into so many stretches.
     ("floor-email", "email", "-k 20 --prob uniform:0.01 --groups 8 --floor max"),
     ("floor-actors", "actors", "-k 50 --groups 10 --floor max"),
+    ("floor-groups", "email", "-k 20 --groups 42 --floor max"),
     ("floor-given", "nethept", "-k 50 --groups 5 --floor 0.05"),
     // Separate bounds.
     ("dual-slashdot", "slashdot", "--bound dual --ratio 0.85"),

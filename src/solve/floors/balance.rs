@@ -13,9 +13,9 @@ use crate::problem::Floor;
 const STEPS_PER_ENTRY: u64 = 2;
 /// The updates of the weights, at least and at most.
 const UPDATES: [u32; 2] = [24, 200];
-/// The least, where they start from the last round's.
+/// The least, where they start from the last round's. Job: `floor-groups`.
 const LATER_UPDATES: u32 = 6;
-/// About the logarithm of the first update's factor.
+/// About the logarithm of the first update's factor. Job: `floor-actors`.
 const PACE: f64 = 0.7;
 /// Seeds for a given floor clear it by so many times the error. The second is in case the first falls short.
 const MARGINS: [f64; 2] = [1.25, 2.5];

@@ -15,9 +15,9 @@ use crate::solve::schedule::PILOT_LEN;
 use crate::store::{SetBatch, SetStore, Totals, each_set};
 use crate::sys::{Lease, Pages, lock};
 
-/// The shortlist has room for so many users, and so many more for each seed of a list to start from.
-const LEAST_USERS: usize = 2000;
-const USERS_PER_SEED: usize = 8;
+/// The shortlist has room for so many users for each audience, and for each seed of a list to start from. Job:
+/// `floor-given`.
+const USERS_EACH: usize = 16;
 /// A user on the shortlist, in it and in the search, beside a count for each audience.
 const BYTES_PER_USER: u64 = 96;
 /// An entry in both directions, and its part of a set of at least two.
@@ -178,8 +178,7 @@ impl Shortlist {
         let (problem, memory, width) = (&setup.problem, &setup.ctx.memory, audiences(setup));
         let seeds = starts.iter().map(Vec::len).max().unwrap_or(0);
         let per_user = BYTES_PER_USER + 4 * width as u64;
-        let most = (LEAST_USERS.max(4 * width) + USERS_PER_SEED * seeds)
-            .min((setup.plan.room / 4 / per_user) as usize);
+        let most = (USERS_EACH * (width + seeds)).min((setup.plan.room / 4 / per_user) as usize);
         let lease = memory.lease(most as u64 * BYTES_PER_USER, PURPOSE)?;
         // For each node its place, counted from 1.
         let mut slots = Pages::<u32>::zeroed(problem.graph.nodes(), memory, PURPOSE)?;

@@ -7,16 +7,15 @@ use super::{FINEST_BLUR, NEGLIGIBLE_LOSS, WORK_FOR_TIE};
 
 /// A first round that is rougher finds poor weights, and one that is finer may be more than is needed.
 /// Job: `floor-actors`.
-const FIRST_ERROR: f64 = 0.12;
+const FIRST_ERROR: f64 = 0.08;
 /// The error falls by at least this factor in a round, and by at most its cube. Job: `floor-email`.
 const LEAST_FALL: f64 = 1.4;
 /// The sets of a group that seeds are to cover in the pool, times the square of the error. Job:
-/// `floor-email`.
-const POOL_HITS: f64 = 10.0;
-/// The entries that the first round may draw for each audience, at least. Job: `floor-actors`.
-const LEAST_WORK_EACH: u64 = 1 << 24;
-/// Or else this many times what the run with no floor took. Job: `floor-actors`.
-const PLAIN_TIMES: u64 = 8;
+/// `floor-actors`.
+const POOL_HITS: f64 = 20.0;
+/// The first round may draw for each audience this many times what the run with no floor took. Job:
+/// `floor-actors`.
+const PLAIN_TIMES: u64 = 16;
 
 /// What a round showed.
 #[derive(Clone, Copy)]
@@ -59,7 +58,7 @@ impl FloorSchedule {
 
     /// The entries that this round may draw for each audience.
     pub fn work_each(self) -> u64 {
-        let first = (PLAIN_TIMES * self.plain_work).max(LEAST_WORK_EACH);
+        let first = PLAIN_TIMES * self.plain_work;
         (first as f64 * (FIRST_ERROR / self.error).powi(2)) as u64
     }
 
@@ -67,7 +66,7 @@ impl FloorSchedule {
     pub fn pool_sets(self, share: f64, work: f64) -> u64 {
         let wanted = POOL_HITS / self.error.powi(2) / share;
         wanted
-            .min((self.work_each() / PLAIN_TIMES) as f64 / 2.0 / work)
+            .min((self.work_each() / PLAIN_TIMES) as f64 / work)
             .max(1.0) as u64
     }
 
