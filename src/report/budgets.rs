@@ -112,8 +112,7 @@ impl Report<'_> {
                 Some(estimate(answer.spread, answer.spread_error))
             }),
             column("9 in 10", &|_, answer| {
-                outcomes::quantiles(&answer.outcomes)
-                    .map(|[low, .., high]| format!("{low} to {high}"))
+                outcomes::quantiles(&answer.outcomes).map(|[low, .., high]| format!("{low}–{high}"))
             }),
             column("goal met", &|_, answer| {
                 Some(

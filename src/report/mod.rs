@@ -175,7 +175,12 @@ impl<'a> Report<'a> {
         seeds
     }
 
-    /// What the seeds of `answer` add, or one of them.
+    /// What one seed adds, to two digits. Its credit depends on the order of the seeds, so more would mislead.
+    fn seed_gain(seed: &Seed) -> String {
+        numbers::estimate(seed.gain, f64::MAX)
+    }
+
+    /// What the seeds of `answer` add, or some of them.
     fn gain(&self, answer: &Answer, gain: f64) -> String {
         numbers::estimate(
             gain,

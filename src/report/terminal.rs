@@ -56,7 +56,7 @@ fn of_one(report: &Report, answer: &Answer) -> io::Result<Vec<String>> {
             user,
             followers,
             report.price(seed.cost),
-            report.gain(answer, seed.gain),
+            Report::seed_gain(seed),
         ]);
     }
     lines.extend(aligned(&rows));

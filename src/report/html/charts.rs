@@ -24,7 +24,7 @@ struct Axes<'a> {
     x: std::ops::Range<f64>,
     y: std::ops::Range<f64>,
     names: [&'a str; 2],
-    legend: SeriesLabelPosition,
+    legend: Option<SeriesLabelPosition>,
     x_text: &'a dyn Fn(&f64) -> String,
 }
 
@@ -56,12 +56,14 @@ fn svg(axes: Axes, content: &dyn Fn(&mut Chart) -> Drawn) -> Drawn<String> {
             .y_label_formatter(&|y| about(*y))
             .draw()?;
         content(&mut chart)?;
-        let mut legend = chart.configure_series_labels();
-        legend
-            .position(axes.legend)
-            .label_font(("sans-serif", 16))
-            .background_style(WHITE.mix(0.8))
-            .draw()?;
+        if let Some(position) = axes.legend {
+            let mut legend = chart.configure_series_labels();
+            legend
+                .position(position)
+                .label_font(("sans-serif", 16))
+                .background_style(WHITE.mix(0.8))
+                .draw()?;
+        }
         area.present()?;
     }
     // Inline SVG needs no namespace, and the page then holds no address at all.
@@ -111,18 +113,18 @@ pub(super) fn histogram(report: &Report, answer: &Answer) -> io::Result<String> 
     );
     let margin = ((right - left) / 20.0).max(bins.width * (5 - bins.runs.len().min(5)) as f64);
     let percent = |&count: &u32| 100.0 * f64::from(count) / runs;
-    let y = from_zero(bins.runs.iter().map(|count| 1.1 * percent(count)));
+    let y = from_zero(bins.runs.iter().map(|count| 1.3 * percent(count)));
     let top = y.end;
     let is_left = answer.spread > left.midpoint(right);
     let axes = Axes {
         x: (left - margin).max(left.min(0.0))..right + margin,
         y,
         names: [reach_name(report), "% of campaigns"],
-        legend: if is_left {
+        legend: Some(if is_left {
             SeriesLabelPosition::UpperLeft
         } else {
             SeriesLabelPosition::UpperRight
-        },
+        }),
         x_text: &|x| about(x.max(0.0)),
     };
     draw(axes, &|chart| {
@@ -167,7 +169,7 @@ pub(super) fn reach_against_spend(report: &Report, answer: &Answer) -> io::Resul
         x: 0.0..answer.cost * 1.02,
         y: from_zero([answer.spread].into_iter()),
         names: ["spend", reach_name(report)],
-        legend: SeriesLabelPosition::LowerRight,
+        legend: None,
         x_text: &|x| about(*x),
     };
     draw(axes, &|chart| line(chart, "", BLUE, points.clone()))
@@ -176,13 +178,14 @@ pub(super) fn reach_against_spend(report: &Report, answer: &Answer) -> io::Resul
 fn by_budget(
     report: &Report,
     (y_name, y): (&str, std::ops::Range<f64>),
+    has_legend: bool,
     content: &dyn Fn(&mut Chart) -> Drawn,
 ) -> io::Result<String> {
     let axes = Axes {
         x: 0.0..report.step_of(report.largest()).max(1e-300) * 1.02,
         y,
         names: [report.step_name(), y_name],
-        legend: SeriesLabelPosition::LowerRight,
+        legend: has_legend.then_some(SeriesLabelPosition::LowerRight),
         x_text: &|x| about(*x),
     };
     draw(axes, content)
@@ -201,7 +204,7 @@ pub(super) fn range_by_budget(report: &Report) -> io::Result<String> {
         report.options.goal.filter(|goal| y.contains(goal)),
         means[means.len() - 1].0,
     );
-    by_budget(report, (reach_name(report), y), &|chart| {
+    by_budget(report, (reach_name(report), y), true, &|chart| {
         if !band.is_empty() {
             let key = |(x, y)| Rectangle::new([(x, y - 6), (x + 18, y + 6)], LIGHT_BLUE.filled());
             let series = chart.draw_series([Polygon::new(band.clone(), LIGHT_BLUE.filled())])?;
@@ -224,7 +227,7 @@ pub(super) fn further_by_budget(report: &Report) -> io::Result<String> {
             .map(|point| point.1)
             .chain(points.is_empty().then_some(1.0)),
     );
-    by_budget(report, ("cost of a further person", y), &|chart| {
+    by_budget(report, ("cost of a further person", y), false, &|chart| {
         line(chart, "", BLUE, points.clone())
     })
 }
@@ -272,7 +275,7 @@ pub(super) fn by_round(report: &Report, answer: &Answer) -> io::Result<String> {
                 .flat_map(|(_, _, value)| rounds.iter().map(value)),
         ),
         names: ["samples by each round", y_name],
-        legend: SeriesLabelPosition::LowerRight,
+        legend: Some(SeriesLabelPosition::LowerRight),
         x_text: &samples,
     };
     draw(axes, &|chart| {

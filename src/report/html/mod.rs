@@ -45,7 +45,7 @@ fn write_seeds(
             user,
             followers,
             report.price(seed.cost),
-            report.gain(answer, seed.gain),
+            Report::seed_gain(seed),
         ];
         write!(out, "{}", row(&cells, Some((3, seed.gain / most))))?;
     }
