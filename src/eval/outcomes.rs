@@ -214,7 +214,8 @@ impl Study {
         let mut counts = self.counts(campaign)?;
         let per_user = Forward::work_per_user(campaign.graph, campaign.diffusion);
         let is_cheap = all_users * per_user * LEAST_RUNS as f64 <= work as f64;
-        if !self.is_owed() && !(is_cheap && campaign.fits_in_memory()) {
+        let is_affordable = is_cheap && campaign.fits_in_memory();
+        if !self.is_owed() && !is_affordable {
             return Ok(());
         }
         campaign.notice_if_slow();

@@ -50,7 +50,7 @@ fn files(shape: &str, folder: &Path) -> Result<(f64, String)> {
             0
         };
         let mut rng = Rng::seed_from_u64(0);
-        for kind in ["wide", "few", "seeds"] {
+        for kind in ["wide", "few", "seeds", "groups"] {
             let mut text = BufWriter::new(File::create(file(kind))?);
             for node in 0..if kind == "seeds" { 50 } else { nodes } {
                 let value = match kind {
@@ -59,6 +59,8 @@ fn files(shape: &str, folder: &Path) -> Result<(f64, String)> {
                 };
                 match kind {
                     "seeds" => writeln!(text, "{node:u>width$}")?,
+                    // From a few members to half of all.
+                    "groups" => writeln!(text, "{node:u>width$} {}", (node + 4).ilog2())?,
                     _ => writeln!(text, "{node:u>width$} {value:.6e}")?,
                 }
             }
@@ -158,8 +160,22 @@ impl Case {
                 )
             }
         };
+        let takes_floor = line.starts_with("solve")
+            && !["--bound", "--algorithm", "--checkpoint"]
+                .iter()
+                .any(|flag| line.contains(flag));
+        let outcomes = match rng.random_range(0..10) {
+            _ if line.starts_with("prep") => String::new(),
+            0 => "--goal 100".to_owned(),
+            1 => format!("--groups {shape}.groups"),
+            2 | 3 if takes_floor => format!(
+                "--groups {shape}.groups --floor {}",
+                pick(&["max", "0.01"], rng)
+            ),
+            _ => String::new(),
+        };
         Ok(Self {
-            line: format!("{line} {threads}"),
+            line: format!("{line} {outcomes} {threads}"),
             headroom,
             deadline,
         })

@@ -153,7 +153,7 @@ def evaluate(
         for kind in ("cost", "benefit"):
             read_values(keywords, kind, opened, call.listener)
         read_groups(keywords, opened, call.listener)
-        inputs = [seeds, *(keywords[key] for key in ("costs", "benefits", "groups"))]
+        inputs: list[Any] = [seeds, *(keywords[key] for key in ("costs", "benefits", "groups"))]
         check_outputs({"reached": path_of(reached)}, [*opened._paths, *filter(is_path, inputs)])
         planned_for = seeds.settings if isinstance(seeds, Plan) else {}
         if isinstance(seeds, Plan):

@@ -52,7 +52,7 @@ def test_simulation_is_that_of_the_command_line(town):
     found = tool("eval", TOWN, "--seeds", "seeds.txt", "--model", "lt", "--runs", 500, "--seed", 3)
     for seeds in ("seeds.txt", {"nia", "ada"}):
         ours = bim.evaluate(town, seeds, model="lt", runs=500, seed=3)
-        assert dataclasses.asdict(ours).items() <= found.items()
+        assert dataclasses.asdict(ours).items() <= {**found, "reached": None}.items()
 
 
 @pytest.mark.parametrize(
@@ -164,7 +164,7 @@ def test_the_plan_shows_itself(town):
     plan = bim.solve(town, k=[1, 3], output="seeds.csv", report="a.html", **QUICK)
     assert [len(result.seeds) for result in plan.results] == [1, 3]
     assert re.fullmatch(
-        r"Pay 1 user a total of 1 \(budget 1\) to reach about [\d.]+ of 26 users, "
+        r"Pay 1 user a total of 1 \(budget 1\) to reach about [\d.]+ of 26 users on average, "
         r"at least [\d.]+% of the best possible\.",
         repr(plan.results[0]),
     )
