@@ -175,7 +175,9 @@ def test_the_plan_shows_itself(town):
     assert list(pd.read_csv("seeds.csv")["budget"]) == [1, 3, 3, 3]
     plan.save_report("b.html")
     assert Path("a.html").read_text() == Path("b.html").read_text()
-    assert "bim.solve(graph, k=[1, 3], samples=3000)" in Path("b.html").read_text()
+    # The recorded call names no files, so it spells out what the report implied.
+    call = "bim.solve(graph, k=[1, 3], sensitivity=True, samples=3000)"
+    assert call in Path("b.html").read_text()
     assert plan._repr_html_().count("<svg") == 2
     assert len(json.loads(plan.to_json())["results"]) == 2
     assert pickle.loads(pickle.dumps(plan)).summary() == plan.summary()
