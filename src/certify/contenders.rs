@@ -7,7 +7,7 @@ use super::standings::Certified;
 use super::{Certifier, Finding, Seeds};
 use crate::cluster::require_same_seeds;
 use crate::error::Result;
-use crate::problem::{Bill, Limit};
+use crate::problem::{Bill, Limit, Problem};
 
 /// What is known of a contender without any sets.
 #[derive(Clone, Copy)]
@@ -31,6 +31,14 @@ pub(super) fn best_contender(
         .expect("the contenders were admitted")
 }
 
+/// Ends the run unless `seeds` are distinct nodes of the graph.
+pub(super) fn assert_distinct(problem: &Problem, seeds: &[u32]) {
+    let mut sorted = seeds.to_vec();
+    sorted.sort_unstable();
+    assert!(sorted.is_sorted_by(|a, b| a < b), "a seed is repeated");
+    assert!(sorted.last() < Some(&(problem.graph.nodes() as u32)));
+}
+
 impl Certifier<'_> {
     /// Checks `contenders`, of which one must fit every limit. Before the first look they become the
     /// answer, so that a run that gets no further has seeds to show.
@@ -38,10 +46,8 @@ impl Certifier<'_> {
         let problem = self.problem;
         let mut admitted = Vec::new();
         for seeds in contenders {
-            let distinct = Seeds::union(std::slice::from_ref(seeds));
             assert_eq!(seeds.nodes.len(), seeds.gains.len());
-            assert_eq!(seeds.nodes.len(), distinct.len(), "a seed is repeated");
-            assert!(distinct.last() < Some(&(problem.graph.nodes() as u32)));
+            assert_distinct(problem, &seeds.nodes);
             admitted.push(Admitted {
                 bill: problem.bill(&seeds.nodes),
                 own_share: self.own_share(seeds),

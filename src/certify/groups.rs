@@ -28,7 +28,7 @@ pub(super) fn reach_by_group(
     bets: Bets,
     tally: impl Fn(usize) -> [u64; 2],
 ) -> Vec<GroupReach> {
-    let groups = problem.groups.as_ref().expect("there are groups");
+    let groups = problem.membership();
     let reach = |group| {
         let lower = Some(bets.below(tally(group)));
         groups.reach(group, [seeds, &problem.users.signed], tally(group), lower)
@@ -47,7 +47,7 @@ impl Finished<'_> {
             seed,
             ..
         } = self.sampling;
-        let groups = problem.groups.as_ref().expect("there are groups");
+        let groups = problem.membership();
         let bets = Bets::new(self.spend(1.0) / (lists.len() * groups.len()) as f64);
         let mut tallies = vec![[0; 2]; lists.len() * groups.len()];
         let mut measure = || {

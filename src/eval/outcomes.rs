@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use serde::Serialize;
 
-use super::choice::{self};
+use super::choice;
 use super::forward::{Forward, REVERSING_WORK};
 use super::runs::{Runs, Simulator, Size};
 use super::{Campaign, Estimate};

@@ -166,7 +166,7 @@ impl<'a> Problem<'a> {
     /// The problem of the limit at `place` alone, in which the share that seeds reach is a weighted mean:
     /// of their share of each group, and last of their share of everybody. The `weights` sum to 1.
     pub fn mixed(&self, place: usize, weights: &[f64], number: u64, ctx: &Context) -> Result<Self> {
-        let groups = self.groups.as_ref().expect("there are groups");
+        let groups = self.membership();
         let mut benefits = Pages::zeroed(self.graph.nodes(), &ctx.memory, "the groups' weights")?;
         for (node, benefit) in benefits.iter_mut().enumerate() {
             *benefit = weights[groups.len()] * self.roots.share_of(node);
@@ -203,6 +203,11 @@ impl<'a> Problem<'a> {
     pub fn bill(&self, nodes: &[u32]) -> Bill {
         let costs = nodes.iter().map(|&node| self.prices.cost(node as usize));
         costs.collect()
+    }
+
+    /// The groups, for code that runs only where there are any.
+    pub fn membership(&self) -> &Membership {
+        self.groups.as_ref().expect("there are groups")
     }
 
     pub fn has_signed(&self) -> bool {

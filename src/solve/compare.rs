@@ -4,7 +4,7 @@
 //! a failure here costs no answer.
 
 use super::answer::seeds_of_first_rank;
-use super::schedule::WORK_PER_SET;
+use super::schedule::work_of;
 use super::{Answer, Compared, Setup, agreed, baselines};
 use crate::certify::{Duel, Duels, Finished, MAX_SETS};
 use crate::cluster::of_first;
@@ -49,7 +49,7 @@ pub(super) fn compare(
     };
     let lists: Vec<Vec<_>> = (0..answers.len()).map(lists_of).collect();
     let counts = finished.counts;
-    let work = counts.stored_visits + WORK_PER_SET * counts.stored_sets;
+    let work = work_of([counts.stored_sets, counts.stored_visits]);
     let mut duels = agreed(setup.cluster, finished.duels(&lists))?;
     let drawn = draw(&mut duels, setup, answers, [counts.stored_sets, work]);
     for (place, answer) in answers.iter_mut().enumerate() {
@@ -104,7 +104,7 @@ fn draw(
             .zip(answers)
             .filter(|(_, answer)| !answer.seeds.is_empty());
         let for_width = paying.map(excess).fold(0.0, f64::max).powi(2);
-        let for_work = allowed as f64 / (duels.visited + WORK_PER_SET * duels.sets) as f64;
+        let for_work = allowed as f64 / work_of([duels.sets, duels.visited]) as f64;
         wanted = shared((duels.sets as f64 * for_width.min(for_work)) as u64)?;
     }
     Ok(())

@@ -3,7 +3,7 @@
 //! Invariant: no certificate depends on these runs, and a failure here costs no answer. Only rank 0
 //! makes them, as only it reports.
 
-use super::schedule::WORK_PER_SET;
+use super::schedule::work_of;
 use super::{Answer, Setup};
 use crate::certify::Counts;
 use crate::error::Result;
@@ -28,8 +28,7 @@ pub(super) fn measure(setup: &Setup, counts: Counts, answers: &mut [Answer]) -> 
         ctx,
         ..
     } = setup;
-    let [sets, entries] = counts.totals();
-    let work = NANOS_TO_START + NANOS_PER_ENTRY * (entries + WORK_PER_SET * sets);
+    let work = NANOS_TO_START + NANOS_PER_ENTRY * work_of(counts.totals());
     let mut study = options.study();
     (study.work, study.most_runs) = match study.sensitivity || study.is_owed() {
         true => (work.max(ASKED_NANOS), ASKED_RUNS),

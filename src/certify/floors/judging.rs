@@ -5,10 +5,11 @@
 
 use super::{FloorStanding, Mixture, Precision, Prospect, Tested};
 use crate::certify::bets::{Bets, MARGIN};
+use crate::certify::contenders::assert_distinct;
 use crate::certify::groups::reach_by_group;
 use crate::certify::source::FLOORS_STREAM;
 use crate::certify::standings::Signed;
-use crate::certify::{Certified, Finished, Sampling, Seeds};
+use crate::certify::{Certified, Finished, Sampling};
 use crate::cluster::require_same_seeds;
 use crate::error::Result;
 use crate::problem::{Floor, Problem};
@@ -39,7 +40,7 @@ impl Finished<'_> {
             seed,
             ..
         } = self.sampling;
-        let groups = problem.groups.as_ref().expect("there are groups");
+        let groups = problem.membership();
         let mut lists = vec![standing.free.seeds.nodes.clone(), mixed.seeds.nodes.clone()];
         lists.extend(proposed);
         lists.extend(
@@ -49,8 +50,7 @@ impl Finished<'_> {
                 .map(|best| best.certified.seeds.nodes.clone()),
         );
         for list in &lists {
-            let distinct = Seeds::union(&[list.iter().map(|&node| (node, 0.0)).collect()]);
-            assert_eq!(list.len(), distinct.len(), "a seed is repeated");
+            assert_distinct(problem, list);
             assert!(problem.limits[standing.place].holds(problem.bill(list)));
         }
         require_same_seeds(cluster, lists.iter().map(Vec::as_slice), &[precision.work])?;
@@ -121,16 +121,13 @@ struct Test<'t> {
 
 impl Test<'_> {
     fn everybody(&self) -> usize {
-        self.problem
-            .groups
-            .as_ref()
-            .map_or(0, |groups| groups.len())
+        self.problem.membership().len()
     }
 
     /// Those that are worth anything.
     fn groups(&self) -> impl Iterator<Item = usize> {
-        let groups = self.problem.groups.as_deref();
-        (0..self.everybody()).filter(move |&at| groups.is_some_and(|all| all.population(at) > 0.0))
+        let groups = self.problem.membership();
+        (0..groups.len()).filter(|&at| groups.population(at) > 0.0)
     }
 
     /// The sets of everybody that hold a signed user, and all of them.

@@ -171,10 +171,7 @@ impl<'a> Finished<'a> {
         require_same_seeds(cluster, [], bytemuck::cast_slice(&weights))?;
         // A floor may well be read off an earlier run, whose sets must then not judge it.
         let floor = standing.floor.share().map_or(u64::MAX, f64::to_bits);
-        let groups = problem
-            .groups
-            .as_ref()
-            .map_or(0, |groups| groups.checksum());
+        let groups = problem.membership().checksum();
         let facts = [standing.rounds.into(), standing.place as u64, groups.into()];
         let number = facts
             .into_iter()

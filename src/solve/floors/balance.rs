@@ -175,14 +175,10 @@ impl Balance<'_> {
 
     /// Random weights for one try at improving on `now`.
     fn worth(&mut self, level: Option<f64>, now: &Choice) -> Worth {
+        let worst = self.worst(&now.shares);
         let (everybody, rng) = (self.width() - 1, &mut self.rng);
         let mut urgent = vec![0.0; everybody + 1];
         let mut plain = vec![0.0; everybody + 1];
-        let worst = self
-            .groups
-            .iter()
-            .map(|&group| now.shares[group])
-            .fold(1.0, f64::min);
         let usual = now.shares[everybody].max(f64::EPSILON);
         let (level, urgency) = match level {
             Some(level) => {

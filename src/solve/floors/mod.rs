@@ -11,7 +11,7 @@ use greedy::Balance;
 use pool::Shortlist;
 
 use super::clock::{Clock, Phase};
-use super::schedule::{FloorOutlook, FloorSchedule, WORK_PER_SET};
+use super::schedule::{FloorOutlook, FloorSchedule, work_of};
 use super::setup::Pace;
 use super::summary::{AUTO_WORK, HIGHEST_AUTO_RATIO};
 use super::{Ending, Overrides, Setup, Stop, Target, agreed, paired};
@@ -44,8 +44,7 @@ struct Rounds {
 }
 
 fn work(counts: Counts) -> u64 {
-    let [sets, entries] = counts.totals();
-    entries + WORK_PER_SET * sets
+    work_of(counts.totals())
 }
 
 /// Improves `standings`, one for each limit, until each meets the target or cannot.
@@ -166,9 +165,8 @@ impl Rounds {
         clock.enter(Phase::Select);
         let limit = problem.limits[place];
         let shortlist = Shortlist::new(setup, store, limit, &starts.lists)?;
-        let effort = drawn[1] + WORK_PER_SET * drawn[0];
         let balance = Balance::new(shortlist, limit, schedule.error, stream.keyed(1), setup.ctx)?;
-        let (proposal, took) = balance.propose(floor, &starts, effort)?;
+        let (proposal, took) = balance.propose(floor, &starts, work_of(drawn))?;
         Ok(Some((proposal, [drawn[0], drawn[1], took])))
     }
 }

@@ -26,12 +26,7 @@ const PURPOSE: &str = "balancing the groups";
 
 /// The groups, and last everybody.
 fn audiences(setup: &Setup) -> usize {
-    setup
-        .problem
-        .groups
-        .as_ref()
-        .map_or(0, |groups| groups.len())
-        + 1
+    setup.problem.membership().len() + 1
 }
 
 /// About so many `sets` for each audience, in a block of its own. Also all the sets, and their entries.
@@ -42,7 +37,7 @@ pub(super) fn draw(
     stream: SplitMix,
 ) -> Result<(Arc<SetStore>, [u64; 2])> {
     let Setup { problem, ctx, .. } = setup;
-    let groups = problem.groups.as_ref().expect("there are groups");
+    let groups = problem.membership();
     let sets = sets
         .min(setup.plan.sets.min(1 << 30) / audiences(setup) as u64)
         .max(1);

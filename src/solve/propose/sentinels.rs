@@ -14,7 +14,7 @@ use crate::certify::{PoolView, Seeds};
 use crate::error::Result;
 use crate::problem::Limit;
 use crate::select::{Selection, next_picks};
-use crate::solve::schedule::{PILOT_LEN, WORK_PER_SET};
+use crate::solve::schedule::{PILOT_LEN, work_of};
 use crate::store::{Coverage, Index, each_set};
 
 /// A sentinel is a seed for good, so it must owe its place to more than luck: it covers this many sets.
@@ -154,7 +154,7 @@ impl Proposer<'_> {
         } else {
             totals.visited
         };
-        let work = entries + WORK_PER_SET * totals.drawn;
+        let work = work_of([totals.drawn, entries]);
         let saved = entries_saved(pool, &nodes[held..bearable])?;
         Ok(if saved as f64 >= LEAST_SAVING * work as f64 {
             bearable

@@ -6,7 +6,7 @@ use super::sentinels::places;
 use crate::certify::{PoolView, Seeds};
 use crate::error::Result;
 use crate::smooth::{MAX_COPIES, Room, Smoothing};
-use crate::solve::schedule::WORK_PER_SET;
+use crate::solve::schedule::work_of;
 use crate::store::Coverage;
 
 /// Fewer copies than this gain less than they cost. Job: `k1500-nethept`.
@@ -61,7 +61,7 @@ impl Proposer<'_> {
         };
         let limit = self.limits[self.limits.len() - 1];
         let least_ratio = LEAST_RATIO * gain * pool.totals.drawn as f64 / limit.price(cost) as f64;
-        let work = pool.totals.visited + WORK_PER_SET * pool.totals.drawn;
+        let work = work_of([pool.totals.drawn, pool.totals.visited]);
         // With unequal prices, a search weighs each set. No copy that is kept is without an entry.
         let bytes_per_set = if self.problem.prices.is_flat() { 2 } else { 8 };
         let most_entries = work.min(MOST_BYTES.min(room.search_bytes) / bytes_per_set);

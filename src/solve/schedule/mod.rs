@@ -27,7 +27,7 @@ use steps::LONGEST_STEP;
 
 /// The work of a set beside its entries: its root, its place in the store and its weight. Job:
 /// `pairs`.
-pub const WORK_PER_SET: u64 = 4;
+const WORK_PER_SET: u64 = 4;
 /// Drawing an entry takes about as long as reading this many index entries or arcs in order. Job:
 /// `fine-nethept`.
 const SCANNED_PER_WORK: u64 = 16;
@@ -53,6 +53,11 @@ const LEAST_POOL_FOR_PASS: f64 = 0.45;
 const FINEST_BLUR: f64 = 1.0 / 16.0;
 /// It does so only after this much work, as many a near tie is cheap to break. Job: `reach-high`.
 const WORK_FOR_TIE: u64 = 1 << 26;
+
+/// The work of drawing so many `sets`, with so many `entries` in all.
+pub fn work_of([sets, entries]: [u64; 2]) -> u64 {
+    entries + WORK_PER_SET * sets
+}
 
 /// What the schedule knows of a job.
 #[derive(Clone, Copy)]
@@ -91,7 +96,7 @@ pub struct Tally {
 
 impl Tally {
     fn work(self) -> u64 {
-        self.entries + WORK_PER_SET * self.sets
+        work_of([self.sets, self.entries])
     }
 
     fn work_per_set(self) -> u64 {
