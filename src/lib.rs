@@ -38,8 +38,12 @@
 
 #![warn(missing_docs)]
 
-#[cfg(not(all(unix, target_endian = "little", target_pointer_width = "64")))]
-compile_error!("bim needs a 64-bit, little-endian Unix");
+#[cfg(not(all(
+    any(target_os = "linux", target_os = "macos"),
+    target_endian = "little",
+    target_pointer_width = "64"
+)))]
+compile_error!("bim needs Linux or macOS on a 64-bit, little-endian processor");
 
 mod certify;
 mod cluster;

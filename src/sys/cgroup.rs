@@ -50,7 +50,7 @@ impl Cgroups {
 
     /// The least memory that any of the groups has left.
     ///
-    /// sysinfo counts a group's page cache as used, so a job that has just read its graph would
+    /// The kernel counts a group's page cache as used, so a job that has just read its graph would
     /// seem to have no room. Only anonymous memory is subtracted here.
     pub fn memory_room(&self) -> Option<u64> {
         let room = |folder: &PathBuf| {

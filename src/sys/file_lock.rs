@@ -22,7 +22,14 @@ use crate::error::{Error, Result};
 const HEARTBEAT: Duration = Duration::from_millis(500);
 const SILENCE: Duration = Duration::from_secs(10);
 const WATCH_INTERVAL: Duration = Duration::from_millis(100);
-const NO_LOCKS: [i32; 4] = [libc::ENOSYS, libc::ENOLCK, libc::EOPNOTSUPP, libc::EINVAL];
+/// On macOS, `ENOTSUP` is not `EOPNOTSUPP`.
+const NO_LOCKS: [i32; 5] = [
+    libc::ENOSYS,
+    libc::ENOLCK,
+    libc::EOPNOTSUPP,
+    libc::ENOTSUP,
+    libc::EINVAL,
+];
 
 /// Held until both it and the locked file are dropped.
 pub(crate) struct FileLock {

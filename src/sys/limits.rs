@@ -6,7 +6,7 @@
 use std::path::Path;
 
 use super::cgroup::Cgroups;
-use super::{MIB, Scheduler, process};
+use super::{MIB, Scheduler, os, process};
 
 /// Where nothing tells how much memory there is.
 const FALLBACK_MEMORY: u64 = 1024 * MIB;
@@ -31,7 +31,7 @@ impl Share {
         let cgroups = Cgroups::of_this_process();
         let divided = |whole: Option<u64>| whole.map(|whole| whole / copies);
         let memory = [
-            divided(host_memory()),
+            divided(os::available_memory().filter(|&bytes| bytes > 0)),
             divided(cgroups.memory_room()),
             scheduler.memory(copies),
             // Linux does not enforce this one, but schedulers state a job's memory with it.
@@ -53,12 +53,6 @@ impl Share {
     }
 }
 
-fn host_memory() -> Option<u64> {
-    let mut system = sysinfo::System::new().ok()?;
-    system.refresh_memory_specifics(sysinfo::MemoryRefreshKind::nothing().with_ram());
-    Some(system.available_memory()).filter(|&bytes| bytes > 0)
-}
-
 fn host_cores() -> Option<u64> {
     // SAFETY: the call takes a plain number.
     u64::try_from(unsafe { libc::sysconf(libc::_SC_NPROCESSORS_ONLN) }).ok()
@@ -67,7 +61,7 @@ fn host_cores() -> Option<u64> {
 /// A number that is the same for processes that may run on the same cores.
 #[cfg(feature = "mpi")]
 pub(crate) fn affinity_key() -> u64 {
-    let cores = process::status_field("Cpus_allowed").unwrap_or_default();
+    let cores = os::allowed_cores().unwrap_or_default();
     crc32fast::hash(cores.as_bytes()).into()
 }
 

@@ -12,6 +12,7 @@ mod disk;
 mod file_lock;
 mod limits;
 mod memory;
+mod os;
 mod output;
 mod pages;
 mod process;

@@ -22,6 +22,35 @@ fn refused(purpose: &str, cause: std::io::Error) -> Error {
     Error::new(ErrorKind::Memory, message)
 }
 
+/// Moves the first `in_use` bytes of an anonymous map to a new one, where there is no `mremap`.
+///
+/// The old pages go as they are copied, and the rest is not touched, so the lease covers the move.
+#[cfg(any(test, not(target_os = "linux")))]
+fn move_to_new_map(map: &mut MmapMut, bytes: usize, in_use: usize) -> std::io::Result<MmapMut> {
+    /// Whole pages on every system, and within the fixed overhead.
+    const STEP: usize = 1 << 16;
+    let mut new = MmapMut::map_anon(bytes)?;
+    let kept = in_use.min(bytes).min(map.len());
+    for (from, to) in map[..kept].chunks_mut(STEP).zip(new.chunks_mut(STEP)) {
+        to[..from.len()].copy_from_slice(from);
+        let access = libc::PROT_READ | libc::PROT_WRITE;
+        let in_place = libc::MAP_FIXED | libc::MAP_PRIVATE | libc::MAP_ANON;
+        // SAFETY: this puts untouched pages in the place of pages of `map`, which is borrowed
+        // exclusively and is not read there again.
+        unsafe {
+            libc::mmap(
+                from.as_mut_ptr().cast(),
+                from.len(),
+                access,
+                in_place,
+                -1,
+                0,
+            )
+        };
+    }
+    Ok(new)
+}
+
 /// A zeroed array. Unlike a `Vec`, it leaves the resident set as soon as it is dropped.
 pub(crate) struct Pages<T> {
     map: MmapMut,
@@ -94,10 +123,7 @@ impl<T: Pod> Pages<T> {
 
     #[cfg(not(target_os = "linux"))]
     fn resize_map(&mut self, bytes: usize) -> std::io::Result<()> {
-        let mut map = MmapMut::map_anon(bytes)?;
-        let kept = bytes.min(self.map.len());
-        map[..kept].copy_from_slice(&self.map[..kept]);
-        self.map = map;
+        self.map = move_to_new_map(&mut self.map, bytes, self.lease.bytes() as usize)?;
         Ok(())
     }
 
@@ -224,6 +250,31 @@ impl<T: Pod> Deref for View<T> {
         match self {
             Self::Mapped { map, .. } => bytemuck::cast_slice(map),
             Self::Copied(pages) => pages,
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_move_takes_what_is_in_use_and_frees_its_old_pages() {
+        let page = page_size() as usize;
+        for (before, after, in_use) in [(40, 48, 37), (40, 48, 0), (48, 3, 48), (48, 40, 1)] {
+            let content = Vec::from_iter((0..before * page).map(|at| 1 + (at % 251) as u8));
+            let mut old = MmapMut::map_anon(content.len()).unwrap();
+            old.copy_from_slice(&content);
+            let new = move_to_new_map(&mut old, after * page, in_use * page).unwrap();
+            let kept = in_use.min(after) * page;
+            assert_eq!(new.len(), after * page);
+            assert!(new[..kept] == content[..kept] && old[kept..] == content[kept..]);
+            assert!(
+                new[kept..]
+                    .iter()
+                    .chain(&old[..kept])
+                    .all(|&byte| byte == 0)
+            );
         }
     }
 }

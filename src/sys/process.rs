@@ -1,12 +1,12 @@
 //! What the kernel says of this process: its size, its page size and its resource limits.
 //!
-//! Everything here only reads. The sources are `getrlimit(2)` and `proc_pid_status(5)`.
+//! Everything here only reads. The source is `getrlimit(2)`.
 
 use std::fmt;
 use std::sync::LazyLock;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use super::{KIB, MIB};
+use super::{KIB, MIB, os};
 
 /// 4 KiB on x86-64, but 16 KiB on Apple's processors and 64 KiB on many ARM servers.
 pub(crate) fn page_size() -> u64 {
@@ -15,29 +15,9 @@ pub(crate) fn page_size() -> u64 {
     (*SIZE).max(4096) as u64
 }
 
-/// The value of a line of `/proc/self/status`.
-pub(super) fn status_field(name: &str) -> Option<String> {
-    let status = std::fs::read_to_string("/proc/self/status").ok()?;
-    let value = |line: &str| {
-        Some(
-            line.strip_prefix(name)?
-                .strip_prefix(':')?
-                .trim()
-                .to_owned(),
-        )
-    };
-    status.lines().find_map(value)
-}
-
-fn status_bytes(name: &str) -> Option<u64> {
-    let kib: u64 = status_field(name)?.strip_suffix(" kB")?.parse().ok()?;
-    Some(kib * KIB)
-}
-
 /// The largest resident set that this process has had, or 0 where the system does not tell.
 pub fn peak_rss_bytes() -> u64 {
-    // Unlike `getrusage`, this leaves out what the parent process held before `exec`.
-    let peak = status_bytes("VmHWM").unwrap_or(0);
+    let peak = os::peak_resident().unwrap_or(0);
     // The kernel's count lags a little, and may even fall.
     static HIGHEST: AtomicU64 = AtomicU64::new(0);
     HIGHEST.fetch_max(peak, Relaxed).max(peak)
@@ -74,14 +54,14 @@ pub(crate) struct AddressLimit {
 impl AddressLimit {
     /// The tighter of `ulimit -v` and `ulimit -d`.
     pub fn detect() -> Option<Self> {
-        let read = |(flag, field)| {
+        let read = |flag| {
             Some(Self {
                 flag,
                 limit: ulimit(flag)?,
-                in_use: status_bytes(field).unwrap_or(0),
+                in_use: os::address_space_in_use(flag).unwrap_or(0),
             })
         };
-        let limits = [('v', "VmSize"), ('d', "VmData")].into_iter();
+        let limits = ['v', 'd'].into_iter();
         limits.filter_map(read).min_by_key(|limit| limit.room())
     }
 

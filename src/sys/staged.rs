@@ -172,7 +172,13 @@ impl StagedFile {
 
 /// Succeeds too where a folder cannot be read, or its file system does not sync folders.
 fn sync_folder(folder: &Path) -> io::Result<()> {
-    const REFUSALS: [i32; 4] = [libc::EINVAL, libc::EACCES, libc::ENOSYS, libc::EOPNOTSUPP];
+    const REFUSALS: [i32; 5] = [
+        libc::EINVAL,
+        libc::EACCES,
+        libc::ENOSYS,
+        libc::EOPNOTSUPP,
+        libc::ENOTSUP,
+    ];
     match File::open(folder).and_then(|folder| folder.sync_all()) {
         Err(cause) if REFUSALS.contains(&cause.raw_os_error().unwrap_or(0)) => Ok(()),
         outcome => outcome,
