@@ -12,7 +12,6 @@ use std::sync::Mutex;
 
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
-use rayon::prelude::*;
 
 use super::Campaign;
 use super::runs::{Outcome, Simulator};
@@ -363,7 +362,7 @@ impl Proposals for Picks<'_, '_> {
 impl Simulator for Forward {
     fn run(&mut self, campaign: &Campaign, runs: &[u64], limit: usize) -> Result<Vec<Outcome>> {
         let one = |&run: &u64| self.one(campaign, run, limit);
-        (campaign.ctx.pool).install(|| runs.par_iter().map(one).collect())
+        campaign.ctx.pool.try_map(runs.iter(), one)
     }
 
     /// A probability above 1 acts as 1. Under LT, no node's weights may sum above that.

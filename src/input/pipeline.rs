@@ -22,7 +22,7 @@ pub(super) fn pipeline<T: Send, B: Default>(
     in_order: impl FnMut(&mut B) -> Result<()> + Send,
     store: impl Fn(T, &mut B) -> Result<()> + Sync,
 ) -> Result<()> {
-    debug_assert!(
+    assert!(
         ctx.pool.current_thread_index().is_none(),
         "the pool would wait for itself"
     );
@@ -39,7 +39,7 @@ pub(super) fn pipeline<T: Send, B: Default>(
             }
             Ok(())
         };
-        let outcome = ctx.on_each_thread(|| sequencer.report(work()));
+        let outcome = ctx.pool.on_each_thread(|| sequencer.report(work()));
         // This ends the producer if the workers have failed.
         drop(receiver);
         outcome

@@ -7,8 +7,6 @@ use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Mutex, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
 
-use rayon::prelude::*;
-
 use super::key::Key;
 use super::runs::{MAX_BLOCK_KEYS, RunBuffer, Runs};
 use crate::error::Result;
@@ -84,9 +82,7 @@ impl<'a, K: Key> Ingest<'a, K> {
 
     fn flush(&self) -> Result<()> {
         let flush = |buffer: &Mutex<RunBuffer<K>>| lock(buffer).flush(self.runs);
-        self.ctx
-            .pool
-            .install(|| self.buffers.par_iter().try_for_each(flush))
+        self.ctx.pool.try_for_each(&self.buffers, flush)
     }
 
     fn names(&self) -> RwLockReadGuard<'_, Names> {

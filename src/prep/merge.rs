@@ -217,5 +217,7 @@ pub(super) fn merge<K: Key>(
         }
         Ok(())
     };
-    ctx.on_each_thread(|| sequencer.report(work())).map(drop)
+    ctx.pool
+        .on_each_thread(|| sequencer.report(work()))
+        .map(drop)
 }

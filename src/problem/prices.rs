@@ -2,15 +2,15 @@
 //!
 //! Invariant: costs are rounded up, and a [`Limit`] is told by how much that can add up.
 
-use std::ops::Range;
+use std::sync::Mutex;
 
-use rayon::prelude::*;
+use std::ops::Range;
 
 use super::money::Scale;
 use super::tariff::{HUB_FOLLOWERS, Rates};
 use super::{Labels, Limit, Tariff};
 use crate::error::{Error, Result, setting};
-use crate::sys::{Bits, Context, Pages, View};
+use crate::sys::{Bits, Context, Pages, View, lock};
 
 enum Table {
     Flat(u64),
@@ -112,6 +112,8 @@ impl Prices {
         const WORDS_PER_TASK: usize = 1024;
         let nodes = self.nodes;
         let mut buyable = Bits::new(nodes, &ctx.memory, "who can be bought")?;
+        let mut bands = vec![(0u64, 0u128); BANDS];
+        let all = Mutex::new(&mut bands);
         let survey = |(task, words): (usize, &mut [u64])| {
             let start = task * WORDS_PER_TASK * 64;
             let mut bands = vec![(0, 0u128); BANDS];
@@ -126,19 +128,12 @@ impl Prices {
                     band.1 + u128::from(if affordable { cost } else { 0 }),
                 );
             });
-            bands
+            for (band, part) in lock(&all).iter_mut().zip(bands) {
+                *band = (band.0 + part.0, band.1 + part.1);
+            }
         };
-        let add = |a: Vec<(u64, u128)>, b: Vec<(u64, u128)>| {
-            a.iter()
-                .zip(b)
-                .map(|(a, b)| (a.0 + b.0, a.1 + b.1))
-                .collect()
-        };
-        let tasks = buyable.0.par_chunks_mut(WORDS_PER_TASK).enumerate();
-        let bands = ctx
-            .pool
-            .install(|| tasks.map(survey).reduce_with(add))
-            .unwrap_or_default();
+        let tasks = buyable.0.chunks_mut(WORDS_PER_TASK).enumerate();
+        ctx.pool.for_each(tasks, survey);
         let bands = bands
             .into_iter()
             .filter(|band| band.0 > 0)
@@ -316,11 +311,6 @@ fn listed(amounts: Pages<f64>, scale: Scale, ctx: &Context) -> Result<(Table, u6
         }
         Ok(rounded)
     };
-    let rounded = ctx.pool.install(|| {
-        costs
-            .par_chunks_mut(1 << 14)
-            .map(convert)
-            .sum::<Result<u64>>()
-    })?;
-    Ok((Table::Listed(costs), rounded))
+    let rounded = ctx.pool.try_map(costs.chunks_mut(1 << 14), convert)?;
+    Ok((Table::Listed(costs), rounded.iter().sum()))
 }

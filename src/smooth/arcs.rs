@@ -4,8 +4,6 @@
 
 use std::sync::Mutex;
 
-use rayon::prelude::*;
-
 use crate::error::Result;
 use crate::graph::InArcs;
 use crate::problem::Problem;
@@ -154,8 +152,8 @@ impl ShortArcs {
             (all.reach.iter_mut().zip(found.reach)).for_each(|(all, part)| *all += part);
             all.take(&mut found.words)
         };
-        let parts = counts[..graph.nodes()].par_chunks_mut(per_part).enumerate();
-        ctx.pool.install(|| parts.try_for_each(read_part))?;
+        let parts = counts[..graph.nodes()].chunks_mut(per_part).enumerate();
+        ctx.pool.try_for_each(parts, read_part)?;
         let Found {
             words: (mut words, len),
             reach,

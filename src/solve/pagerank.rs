@@ -5,8 +5,6 @@
 
 use std::ops::Range;
 
-use rayon::prelude::*;
-
 use crate::error::Result;
 use crate::graph::Graph;
 use crate::graph::format::Section;
@@ -87,8 +85,8 @@ fn vote(shares: &[f32], graph: &Graph, diffusion: Diffusion, ctx: &Context) -> R
         let nodes = first as u32..graph.nodes().min(first + per_part) as u32;
         sums.with(|sums| scatter(nodes, sums))
     };
-    let firsts = (0..graph.nodes()).into_par_iter().step_by(per_part);
-    ctx.pool.install(|| firsts.try_for_each(part))?;
+    let firsts = (0..graph.nodes()).step_by(per_part);
+    ctx.pool.try_for_each(firsts, part)?;
     Ok(sums.merge(u64::wrapping_add, ctx))
 }
 

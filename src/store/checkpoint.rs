@@ -12,7 +12,6 @@ use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use bytemuck::{Pod, Zeroable};
-use rayon::prelude::*;
 use serde_json::Value;
 
 use super::batch::each_set;
@@ -324,9 +323,7 @@ impl<'a> Checkpoint<'a> {
             }
             deliver(&batch)
         };
-        self.ctx
-            .pool
-            .install(|| records.into_par_iter().try_for_each(restore))?;
+        self.ctx.pool.try_for_each(records, restore)?;
         Ok(crate::sys::unlocked(supplied))
     }
 

@@ -8,7 +8,6 @@ use std::sync::Mutex;
 use std::sync::atomic::Ordering::Relaxed;
 
 use bytemuck::Pod;
-use rayon::prelude::*;
 
 use super::{RrSets, SetStore};
 use crate::error::Result;
@@ -88,14 +87,12 @@ pub(crate) fn add_to<T: Copy + Send + Sync>(
     ctx: &Context,
 ) {
     let tasks = sums
-        .par_chunks_mut(NODES_PER_TASK)
-        .zip(parts.par_chunks(NODES_PER_TASK));
-    ctx.pool.install(|| {
-        tasks.for_each(|(sums, parts)| {
-            for (sum, &part) in sums.iter_mut().zip(parts) {
-                *sum = add(*sum, part);
-            }
-        })
+        .chunks_mut(NODES_PER_TASK)
+        .zip(parts.chunks(NODES_PER_TASK));
+    ctx.pool.for_each(tasks, |(sums, parts)| {
+        for (sum, &part) in sums.iter_mut().zip(parts) {
+            *sum = add(*sum, part);
+        }
     });
 }
 

@@ -9,8 +9,6 @@ use std::ops::Range;
 use std::sync::Mutex;
 use std::sync::atomic::Ordering::Relaxed;
 
-use rayon::prelude::*;
-
 use super::RrSets;
 use crate::error::{Error, ErrorKind, Result};
 use crate::sys::cpu::{prefetch, with_simd};
@@ -204,8 +202,7 @@ impl Lists {
             }
             file.write_at(sets, first * 4)
         };
-        ctx.pool
-            .install(|| (0..count).into_par_iter().try_for_each(order))?;
+        ctx.pool.try_for_each(0..count, order)?;
         Ok(Self::Spilled { file, len })
     }
 }

@@ -11,8 +11,6 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::ops::Range;
 
-use rayon::prelude::*;
-
 use super::Candidate;
 use crate::problem::{Limit, Prices};
 use crate::sys::cpu::with_simd;
@@ -105,8 +103,8 @@ impl<'a> Ranking<'a> {
             taken: 0,
             entries: 0,
         };
-        let fresh = || vec![Band::EMPTY; BANDS];
-        let survey = |mut bands: Vec<Band>, task| {
+        let mut bands = vec![Band::EMPTY; BANDS];
+        let survey = |bands: &mut Vec<Band>, task| {
             this.for_each(task, 0..BANDS, |candidate, band| {
                 bands[band].add(Band {
                     nodes: 1,
@@ -115,13 +113,8 @@ impl<'a> Ranking<'a> {
                     highest: candidate.count,
                 });
             });
-            bands
         };
-        let surveys: Vec<_> = ctx
-            .pool
-            .install(|| this.tasks().with_min_len(4).fold(fresh, survey).collect());
-        let mut bands = fresh();
-        for part in surveys {
+        for part in ctx.pool.fold(this.tasks(), &bands, survey) {
             for (band, part) in bands.iter_mut().zip(part) {
                 band.add(part);
             }
@@ -154,25 +147,27 @@ impl<'a> Ranking<'a> {
         if u64::from(self.bands[0].highest) <= least {
             return None;
         }
-        let counts = self.counts();
-        let nodes = counts[..self.nodes()].par_iter().enumerate();
+        let order =
+            |candidate: &Candidate| (Reverse(candidate.count), candidate.cost, candidate.node);
         let candidate = |(node, &count)| Candidate {
             node: node as u32,
             count,
             cost: self.prices.cost(node),
         };
-        self.ctx.pool.install(|| {
-            nodes
-                .with_min_len(NODES_PER_TASK)
+        let tasks = self.counts()[..self.nodes()].chunks(NODES_PER_TASK);
+        let best = self.ctx.pool.map(tasks.enumerate(), |(task, counts)| {
+            (task * NODES_PER_TASK..)
+                .zip(counts)
                 .filter(|&(_, &count)| u64::from(count) > least)
                 .map(candidate)
                 .filter(|candidate| limit.fits(candidate.cost))
-                .min_by_key(|c| (Reverse(c.count), c.cost, c.node))
-        })
+                .min_by_key(order)
+        });
+        best.into_iter().flatten().min_by_key(order)
     }
 
-    fn tasks(&self) -> rayon::range::Iter<usize> {
-        (0..self.nodes().div_ceil(NODES_PER_TASK)).into_par_iter()
+    fn tasks(&self) -> usize {
+        self.nodes().div_ceil(NODES_PER_TASK)
     }
 
     /// Visits those candidates among the nodes of one task that are in `bands`, with their bands.
@@ -254,7 +249,7 @@ impl<'a> Ranking<'a> {
         }
         // The worst so far is on top.
         let mut heap = BinaryHeap::with_capacity(len + 1);
-        for task in 0..self.tasks().len() {
+        for task in 0..self.tasks() {
             self.for_each(task, band..band + 1, |candidate, _| {
                 heap.push((
                     self.order(&candidate),
@@ -308,25 +303,26 @@ impl<'a> Ranking<'a> {
             self.for_each(task, bands.clone(), |candidate, _| found.push(candidate));
             found
         };
-        self.ctx.pool.install(|| {
-            let mut found: Vec<Vec<Candidate>> = self.tasks().map(collect).collect();
-            found.push(self.best_of_band(tier.end, tier.partial as usize));
-            // A counting sort by band. Tasks come in node order, and both sorts are stable.
-            let mut starts = vec![0; bands.len() + 2];
-            for &candidate in found.iter().flatten() {
-                starts[self.band(candidate) - bands.start + 1] += 1;
-            }
-            (1..starts.len()).for_each(|band| starts[band] += starts[band - 1]);
-            let mut candidates = vec![Candidate::default(); tier.nodes as usize];
-            for candidate in found.into_iter().flatten() {
-                let slot = &mut starts[self.band(candidate) - bands.start];
-                candidates[*slot] = candidate;
-                *slot += 1;
-            }
-            candidates
-                .par_chunk_by_mut(|a, b| self.band(*a) == self.band(*b))
-                .for_each(|band| band.sort_by_key(|candidate| self.order(candidate)));
-            candidates
-        })
+        let pool = &self.ctx.pool;
+        let mut found = pool.map(0..self.tasks(), collect);
+        found.push(self.best_of_band(tier.end, tier.partial as usize));
+        // A counting sort by band. Tasks come in node order, and both sorts are stable.
+        let mut starts = vec![0; bands.len() + 2];
+        for &candidate in found.iter().flatten() {
+            starts[self.band(candidate) - bands.start + 1] += 1;
+        }
+        (1..starts.len()).for_each(|band| starts[band] += starts[band - 1]);
+        let mut candidates = vec![Candidate::default(); tier.nodes as usize];
+        for candidate in found.into_iter().flatten() {
+            let slot = &mut starts[self.band(candidate) - bands.start];
+            candidates[*slot] = candidate;
+            *slot += 1;
+        }
+        let bands = candidates.chunk_by_mut(|a, b| self.band(*a) == self.band(*b));
+        // The bands are found first, as the loop would look for each under its lock.
+        pool.for_each(Vec::from_iter(bands), |band| {
+            band.sort_by_key(|candidate| self.order(candidate))
+        });
+        candidates
     }
 }

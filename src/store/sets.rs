@@ -334,7 +334,7 @@ impl<'a> RrSets<'a> {
                 visit(words)?;
             }
         };
-        ctx.on_each_thread(work)
+        ctx.pool.on_each_thread(work)
     }
 }
 

@@ -5,8 +5,6 @@
 use std::cell::RefCell;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use rayon::prelude::*;
-
 use super::RrSets;
 use super::lists::{ListReader, Lists};
 use crate::error::Result;
@@ -136,8 +134,7 @@ impl<'a> Tiers<'a> {
             tasks.extend(rest.split_off_mut(..part.len()).map(|sums| (part, sums)));
         }
         let run = |(positions, sums)| sum_task(&mut ListReader::default(), positions, sums);
-        ctx.pool
-            .install(|| tasks.into_par_iter().try_for_each(run))?;
+        ctx.pool.try_for_each(tasks, run)?;
         Ok(sums)
     }
 
@@ -187,27 +184,24 @@ impl<'a> Tiers<'a> {
         if copies.is_empty() {
             return count(&mut self.reader.borrow_mut(), times);
         }
-        ctx.pool.install(|| {
-            let all = copies
-                .par_iter_mut()
-                .map(|copy| &mut copy[..])
-                .chain([&mut *times]);
-            let counted = all.try_for_each(|times| count(&mut ListReader::default(), times));
-            merge(copies, times);
-            counted
-        })
+        let all = (copies.iter_mut().map(|copy| &mut copy[..])).chain([&mut *times]);
+        let counted = ctx
+            .pool
+            .try_for_each(all, |times| count(&mut ListReader::default(), times));
+        merge(copies, times, ctx);
+        counted
     }
 }
 
 /// Moves the counts of `copies` to `times`.
-fn merge(copies: &mut [Pages<u8>], times: &mut [u8]) {
+fn merge(copies: &mut [Pages<u8>], times: &mut [u8], ctx: &Context) {
     let mut parts: Vec<_> = copies
         .iter_mut()
         .map(|copy| copy.chunks_mut(SETS_PER_TASK))
         .collect();
     let task = |times| (times, parts.iter_mut().flat_map(Iterator::next).collect());
     let tasks: Vec<(&mut [u8], Vec<_>)> = times.chunks_mut(SETS_PER_TASK).map(task).collect();
-    tasks.into_par_iter().for_each(|(times, parts)| {
+    ctx.pool.for_each(tasks, |(times, parts)| {
         for part in parts {
             for (sum, more) in times.iter_mut().zip(part) {
                 *sum = sum.saturating_add(std::mem::take(more));

@@ -4,17 +4,15 @@
 //! resource limits or the allocator's settings. Those are for the program that embeds the library.
 
 use std::path::PathBuf;
-use std::sync::Once;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::{Mutex, Once};
 use std::time::{Duration, Instant, SystemTime};
 
 use bytemuck::Pod;
-use rayon::prelude::*;
-use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use super::{
-    AddressLimit, DiskFile, Event, KIB, MIB, Memory, Pages, Resources, Scheduler, ScratchLog,
-    StopCondition, View, format_size, limits, page_size, thread_index,
+    AddressLimit, DiskFile, Event, KIB, MIB, Memory, Pages, Pool, Resources, Scheduler, ScratchLog,
+    StopCondition, View, format_size, limits, lock, page_size, thread_index, unlocked,
 };
 use crate::error::{Error, Result, setting, spell};
 
@@ -31,7 +29,7 @@ const MAX_THREADS: usize = 4096;
 pub(crate) struct Context {
     pub memory: Memory,
     pub threads: usize,
-    pub pool: ThreadPool,
+    pub pool: Pool,
     pub scratch: PathBuf,
     pub mmap: bool,
     pub stop: StopCondition,
@@ -49,12 +47,12 @@ fn overhead(threads: u64) -> u64 {
 }
 
 /// What is left of `ulimit -v` or `-d` once all threads have their stacks and heaps.
-fn address_limit_beside(pool: &ThreadPool) -> Option<AddressLimit> {
+fn address_limit_beside(pool: &Pool) -> Option<AddressLimit> {
     AddressLimit::detect()?;
     // glibc maps 64 MiB for a thread at its first allocation. What it maps for the extra thread
     // here is used again by the next, such as the one that reads an edge list.
     let allocate = || drop(std::hint::black_box(vec![0u8; 4 * KIB as usize]));
-    pool.broadcast(|_| allocate());
+    let _ = pool.on_each_thread(|| Ok(allocate()));
     if let Ok(extra) = std::thread::Builder::new().spawn(allocate) {
         let _ = extra.join();
     }
@@ -93,12 +91,7 @@ impl Context {
         if let Some(dir) = &resources.scratch {
             DiskFile::scratch(dir)?;
         }
-        let pool = ThreadPoolBuilder::new().num_threads(threads).build();
-        let pool = pool.map_err(|cause| {
-            let way_out = format!("{cause}; pass a lower {}", setting("--threads"));
-            let threads = format_args!("{threads} threads");
-            Error::io("start", threads, std::io::Error::other(way_out))
-        })?;
+        let pool = Pool::new(threads)?;
         let address_limit = address_limit_beside(&pool);
         let overhead = overhead(threads as u64) + resources.reserved;
         let this = Self {
@@ -170,11 +163,6 @@ impl Context {
         }
     }
 
-    /// Runs `work` once on every thread of the pool.
-    pub fn on_each_thread<R: Send>(&self, work: impl Fn() -> Result<R> + Sync) -> Result<Vec<R>> {
-        self.pool.broadcast(|_| work()).into_iter().collect()
-    }
-
     /// Gives each of `count` tasks to `work`, on at most `workers` threads, and returns the results in the
     /// tasks' order. Each thread has a state that `start` makes. `stage` is told as the progress.
     pub fn share_out<S, R: Send>(
@@ -184,33 +172,32 @@ impl Context {
         start: impl Fn() -> Result<S> + Sync,
         work: impl Fn(&mut S, usize) -> Result<R> + Sync,
     ) -> Result<Vec<R>> {
+        let results = Mutex::new(Vec::from_iter((0..count).map(|_| None)));
         let next = AtomicUsize::new(0);
         let take_part = || {
-            let mut done = Vec::new();
             let mut state = start()?;
             while let task = next.fetch_add(1, Relaxed)
                 && task < count
             {
                 self.check_stop()?;
                 self.progress(stage, task as u64, count as u64);
-                done.push((task, work(&mut state, task)?));
+                let result = work(&mut state, task)?;
+                lock(&results)[task] = Some(result);
             }
-            Ok(done)
+            Ok(())
         };
-        let all = self.on_each_thread(|| match thread_index() < workers.max(1) {
-            true => take_part().inspect_err(|_| next.store(count, Relaxed)),
-            false => Ok(Vec::new()),
-        });
-        let mut all = Vec::from_iter(all?.into_iter().flatten());
-        all.sort_unstable_by_key(|(task, _)| *task);
-        Ok(all.into_iter().map(|(_, result)| result).collect())
+        self.pool
+            .on_each_thread(|| match thread_index() < workers.max(1) {
+                true => take_part().inspect_err(|_| next.store(count, Relaxed)),
+                false => Ok(()),
+            })?;
+        Ok(unlocked(results).into_iter().flatten().collect())
     }
 
     /// Has all threads bring in the pages of `zeros`, a new array, if those may be huge pages.
     pub fn touch<T: Pod + Send>(&self, zeros: &mut [T]) {
-        let parts = zeros.par_chunks_mut((2 * MIB) as usize / size_of::<T>());
-        self.pool
-            .install(|| parts.for_each(|part| part[0] = T::zeroed()));
+        let parts = zeros.chunks_mut((2 * MIB) as usize / size_of::<T>());
+        self.pool.for_each(parts, |part| part[0] = T::zeroed());
     }
 
     /// Warns, once, if scratch files would take up memory.
@@ -257,8 +244,7 @@ impl Context {
                 let loaded = view.prefault(start..len.min(start + step));
                 loaded.map_err(|cause| file.failed("read", cause))
             };
-            let starts = (0..len).into_par_iter().step_by(step);
-            self.pool.install(|| starts.try_for_each(load))?;
+            self.pool.try_for_each((0..len).step_by(step), load)?;
             return Ok(view);
         }
         let mut pages = Pages::zeroed(len, &self.memory, purpose)?;
@@ -266,8 +252,8 @@ impl Context {
             begin_step()?;
             file.read_at(part, offset + (index * step * size_of::<T>()) as u64)
         };
-        let parts = pages.par_chunks_mut(step).enumerate();
-        self.pool.install(|| parts.try_for_each(load))?;
+        let parts = pages.chunks_mut(step).enumerate();
+        self.pool.try_for_each(parts, load)?;
         Ok(View::Copied(pages))
     }
 }

@@ -3,6 +3,7 @@
 //! All other modules build on this one, and it knows nothing of graphs. It reads the process's
 //! limits and environment, and never changes them.
 
+mod allocation;
 mod bits;
 mod buckets;
 mod cgroup;
@@ -15,6 +16,7 @@ mod memory;
 mod os;
 mod output;
 mod pages;
+mod pool;
 mod process;
 mod resources;
 mod scheduler;
@@ -38,6 +40,7 @@ pub use memory::format_size;
 pub(crate) use memory::{KIB, Lease, MIB, Memory, Reclaim};
 pub use output::Output;
 pub(crate) use pages::{Pages, View};
+pub(crate) use pool::{Pool, thread_index};
 pub use process::peak_rss_bytes;
 pub(crate) use process::{AddressLimit, page_size};
 pub use resources::{Event, Observer, Resources, default_threads};
@@ -57,11 +60,6 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 /// Locks `mutex`. A poisoned lock means a panic that is already on its way to the caller.
 pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
-/// The calling thread's place in its pool, or 0 outside one.
-pub(crate) fn thread_index() -> usize {
-    rayon::current_thread_index().unwrap_or(0)
 }
 
 /// The folder that holds `path`, which is `.` for a bare name.

@@ -1,16 +1,17 @@
-//! Large arrays that come straight from the system and go straight back to it.
+//! Arrays that are leased from the ledger, and stretches of files.
 //!
-//! Invariant: an array's lease covers every page of it that can be resident, and all of its address
-//! space. Arrays are `mmap`s of their own, because an allocator may keep what is freed.
+//! Invariant: an array's lease covers all of its address space and every page of it that can be resident,
+//! but for the few of a small reserved array. Its allocation has room for `len` items.
 
 use std::marker::PhantomData;
 use std::ops::{Deref, DerefMut};
 use std::sync::atomic::{AtomicU32, AtomicU64};
 
 use bytemuck::Pod;
-use memmap2::{Mmap, MmapMut, MmapOptions};
+use memmap2::{Mmap, MmapOptions};
 
-use super::{DiskFile, Lease, MIB, Memory, page_size};
+use super::allocation::{Allocation, Usage};
+use super::{DiskFile, Lease, Memory, page_size};
 use crate::error::{Error, ErrorKind, Result, setting};
 
 /// A refusal by the system is a shortage like the ledger's own, after which a solve keeps its answer.
@@ -22,82 +23,68 @@ fn refused(purpose: &str, cause: std::io::Error) -> Error {
     Error::new(ErrorKind::Memory, message)
 }
 
-/// Moves the first `in_use` bytes of an anonymous map to a new one, where there is no `mremap`.
-///
-/// The old pages go as they are copied, and the rest is not touched, so the lease covers the move.
-#[cfg(any(test, not(target_os = "linux")))]
-fn move_to_new_map(map: &mut MmapMut, bytes: usize, in_use: usize) -> std::io::Result<MmapMut> {
-    /// Whole pages on every system, and within the fixed overhead.
-    const STEP: usize = 1 << 16;
-    let mut new = MmapMut::map_anon(bytes)?;
-    let kept = in_use.min(bytes).min(map.len());
-    for (from, to) in map[..kept].chunks_mut(STEP).zip(new.chunks_mut(STEP)) {
-        to[..from.len()].copy_from_slice(from);
-        let access = libc::PROT_READ | libc::PROT_WRITE;
-        let in_place = libc::MAP_FIXED | libc::MAP_PRIVATE | libc::MAP_ANON;
-        // SAFETY: this puts untouched pages in the place of pages of `map`, which is borrowed
-        // exclusively and is not read there again.
-        unsafe {
-            libc::mmap(
-                from.as_mut_ptr().cast(),
-                from.len(),
-                access,
-                in_place,
-                -1,
-                0,
-            )
-        };
-    }
-    Ok(new)
+/// A zeroed array. Unlike a `Vec`, a large one leaves the resident set as soon as it is dropped.
+pub(crate) struct Pages<T> {
+    bytes: LeasedBytes,
+    len: usize,
+    item: PhantomData<T>,
 }
 
-/// A zeroed array. Unlike a `Vec`, it leaves the resident set as soon as it is dropped.
-pub(crate) struct Pages<T> {
-    map: MmapMut,
-    len: usize,
+/// The part of an array that is the same for all types of item.
+struct LeasedBytes {
+    allocation: Allocation,
     lease: Lease,
-    item: PhantomData<T>,
+}
+
+fn whole_pages(bytes: usize) -> u64 {
+    (bytes.max(1) as u64).next_multiple_of(page_size())
+}
+
+impl LeasedBytes {
+    fn new(len: usize, usage: Usage, memory: &Memory, purpose: &'static str) -> Result<Self> {
+        let mut lease = memory.lease(0, purpose)?;
+        match usage {
+            Usage::Whole => lease.grow_to(whole_pages(len))?,
+            Usage::Prefix => lease.reserve(whole_pages(len))?,
+        }
+        let allocation = Allocation::zeroed(len, usage).map_err(|cause| refused(purpose, cause))?;
+        Ok(Self { allocation, lease })
+    }
+
+    fn resize(&mut self, len: usize) -> std::io::Result<()> {
+        self.allocation.resize(len, self.lease.bytes() as usize)
+    }
 }
 
 impl<T: Pod> Pages<T> {
     pub fn zeroed(len: usize, memory: &Memory, purpose: &'static str) -> Result<Self> {
-        let bytes = Self::bytes_for(len);
-        let lease = memory.lease(bytes, purpose)?;
-        let huge = bytes >= 2 * MIB;
-        let mut options = MmapOptions::new();
-        if !huge {
-            options.populate();
-        }
-        let pages = Self::map(len, lease, options, purpose)?;
-        #[cfg(target_os = "linux")]
-        if huge {
-            // Only a hint: random access is faster with fewer TLB misses.
-            let _ = pages.map.advise(memmap2::Advice::HugePage);
-        }
-        Ok(pages)
+        Self::new(len, Usage::Whole, memory, purpose)
     }
 
     /// Address space for `len` items, of which [`Self::commit`] leases the part in use.
     pub fn reserved(len: usize, memory: &Memory, purpose: &'static str) -> Result<Self> {
-        let mut options = MmapOptions::new();
-        options.no_reserve_swap();
-        let mut lease = memory.lease(0, purpose)?;
-        lease.reserve(Self::bytes_for(len))?;
-        let pages = Self::map(len, lease, options, purpose)?;
-        #[cfg(target_os = "linux")]
-        let _ = pages.map.advise(memmap2::Advice::NoHugePage);
-        Ok(pages)
+        Self::new(len, Usage::Prefix, memory, purpose)
+    }
+
+    fn new(len: usize, usage: Usage, memory: &Memory, purpose: &'static str) -> Result<Self> {
+        Ok(Self {
+            bytes: LeasedBytes::new(Self::bytes_for(len), usage, memory, purpose)?,
+            len,
+            item: PhantomData,
+        })
     }
 
     /// Leases the first `len` items of a reserved array.
     pub fn commit(&mut self, len: usize) -> Result<()> {
-        self.lease.grow_to(Self::bytes_for(len.min(self.len)))
+        let bytes = Self::bytes_for(len.min(self.len));
+        self.bytes.lease.grow_to(whole_pages(bytes))
     }
 
     /// Makes a reserved array longer.
     pub fn reserve(&mut self, len: usize) -> Result<()> {
-        self.lease.reserve(Self::bytes_for(len))?;
-        let grown = self.resize_map(Self::bytes_for(len) as usize);
+        let bytes = Self::bytes_for(len);
+        self.bytes.lease.reserve(whole_pages(bytes))?;
+        let grown = self.bytes.resize(bytes);
         grown.map_err(|cause| refused("a longer array", cause))?;
         self.len = len;
         Ok(())
@@ -107,53 +94,34 @@ impl<T: Pod> Pages<T> {
     pub fn truncate(&mut self, len: usize) {
         self.len = self.len.min(len);
         let bytes = Self::bytes_for(self.len);
-        if self.resize_map(bytes as usize).is_ok() {
-            self.lease.shrink_to(bytes);
+        if self.bytes.resize(bytes).is_ok() {
+            self.bytes.lease.shrink_to(whole_pages(bytes));
         }
-    }
-
-    #[cfg(target_os = "linux")]
-    fn resize_map(&mut self, bytes: usize) -> std::io::Result<()> {
-        // SAFETY: the map is anonymous, so all of it is backed, and it is borrowed exclusively.
-        unsafe {
-            self.map
-                .remap(bytes, memmap2::RemapOptions::new().may_move(true))
-        }
-    }
-
-    #[cfg(not(target_os = "linux"))]
-    fn resize_map(&mut self, bytes: usize) -> std::io::Result<()> {
-        self.map = move_to_new_map(&mut self.map, bytes, self.lease.bytes() as usize)?;
-        Ok(())
     }
 
     /// The same bytes as items of another type of the same size.
     pub fn cast<U: Pod>(self) -> Pages<U> {
         const { assert!(size_of::<T>() == size_of::<U>()) };
         Pages {
-            map: self.map,
+            bytes: self.bytes,
             len: self.len,
-            lease: self.lease,
             item: PhantomData,
         }
     }
 
     pub fn leased_bytes(&self) -> u64 {
-        self.lease.bytes()
+        self.bytes.lease.bytes()
     }
 
-    fn bytes_for(len: usize) -> u64 {
-        ((len * size_of::<T>()).max(1) as u64).next_multiple_of(page_size())
+    /// A size that overflows becomes one that no ledger and no system grants.
+    fn bytes_for(len: usize) -> usize {
+        len.saturating_mul(size_of::<T>()).min(isize::MAX as usize)
     }
 
-    fn map(len: usize, lease: Lease, mut options: MmapOptions, purpose: &str) -> Result<Self> {
-        let map = options.len(Self::bytes_for(len) as usize).map_anon();
-        Ok(Self {
-            map: map.map_err(|cause| refused(purpose, cause))?,
-            len,
-            lease,
-            item: PhantomData,
-        })
+    #[inline(always)]
+    fn start(&self) -> *mut T {
+        const { assert!(align_of::<T>() <= 64) };
+        self.bytes.allocation.start().cast()
     }
 }
 
@@ -168,7 +136,7 @@ impl Pages<u32> {
 impl Pages<u64> {
     pub fn atomic(&mut self) -> &[AtomicU64] {
         let words: &mut [u64] = self;
-        // SAFETY: the types have one layout, the map is page-aligned, and the borrow is exclusive.
+        // SAFETY: the types have one layout, the array starts on a cache line, and the borrow is exclusive.
         unsafe { &*(std::ptr::from_mut(words) as *const [AtomicU64]) }
     }
 }
@@ -178,14 +146,16 @@ impl<T: Pod> Deref for Pages<T> {
 
     #[inline]
     fn deref(&self) -> &[T] {
-        bytemuck::cast_slice(&self.map[..self.len * size_of::<T>()])
+        // SAFETY: the allocation is aligned and has room for the items, and any bytes are a `Pod`.
+        unsafe { std::slice::from_raw_parts(self.start(), self.len) }
     }
 }
 
 impl<T: Pod> DerefMut for Pages<T> {
     #[inline]
     fn deref_mut(&mut self) -> &mut [T] {
-        bytemuck::cast_slice_mut(&mut self.map[..self.len * size_of::<T>()])
+        // SAFETY: as above, and the borrow is exclusive.
+        unsafe { std::slice::from_raw_parts_mut(self.start(), self.len) }
     }
 }
 
@@ -250,31 +220,6 @@ impl<T: Pod> Deref for View<T> {
         match self {
             Self::Mapped { map, .. } => bytemuck::cast_slice(map),
             Self::Copied(pages) => pages,
-        }
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_move_takes_what_is_in_use_and_frees_its_old_pages() {
-        let page = page_size() as usize;
-        for (before, after, in_use) in [(40, 48, 37), (40, 48, 0), (48, 3, 48), (48, 40, 1)] {
-            let content = Vec::from_iter((0..before * page).map(|at| 1 + (at % 251) as u8));
-            let mut old = MmapMut::map_anon(content.len()).unwrap();
-            old.copy_from_slice(&content);
-            let new = move_to_new_map(&mut old, after * page, in_use * page).unwrap();
-            let kept = in_use.min(after) * page;
-            assert_eq!(new.len(), after * page);
-            assert!(new[..kept] == content[..kept] && old[kept..] == content[kept..]);
-            assert!(
-                new[kept..]
-                    .iter()
-                    .chain(&old[..kept])
-                    .all(|&byte| byte == 0)
-            );
         }
     }
 }

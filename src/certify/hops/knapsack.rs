@@ -2,7 +2,7 @@
 //!
 //! One pass sums the costs in narrow bands of value over cost, and a second collects the best bands.
 
-use rayon::prelude::*;
+use rayon::slice::ParallelSliceMut;
 
 use super::Hops;
 use crate::certify::counted::Rest;
@@ -38,8 +38,9 @@ impl Hops<'_> {
     /// The best affordable nodes, until their prices come to more than `times` the limit or they fill their room.
     pub fn best_items(&self, values: &[u64], limit: Limit, times: u64) -> Result<BestItems> {
         let prices = self.prices;
-        let tasks = || (0..values.len()).into_par_iter().step_by(NODES_PER_TASK);
-        let for_each = |first: usize, visit: &mut dyn FnMut(Item)| {
+        let tasks = values.len().div_ceil(NODES_PER_TASK);
+        let for_each = |task: usize, visit: &mut dyn FnMut(Item)| {
+            let first = task * NODES_PER_TASK;
             prices.for_each(
                 first..values.len().min(first + NODES_PER_TASK),
                 |node, cost| {
@@ -54,26 +55,20 @@ impl Hops<'_> {
             )
         };
         // The nodes of each band, and their price.
-        let empty = || vec![(0u64, 0u128); BANDS];
-        let survey = |mut bands: Vec<(u64, u128)>, first| {
-            for_each(first, &mut |item| {
+        let mut bands = vec![(0u64, 0u128); BANDS];
+        let pool = &self.ctx.pool;
+        let surveys = pool.fold(tasks, &bands, |bands, task| {
+            for_each(task, &mut |item| {
                 let (nodes, cost) = &mut bands[band(item)];
                 *nodes += 1;
                 *cost += u128::from(item.cost);
             });
-            bands
-        };
-        let add = |a: Vec<(u64, u128)>, b: Vec<(u64, u128)>| {
-            let sum = |(a, b): (&(u64, u128), (u64, u128))| (a.0 + b.0, a.1 + b.1);
-            a.iter().zip(b).map(sum).collect()
-        };
-        let pool = &self.ctx.pool;
-        let bands = pool.install(|| {
-            tasks()
-                .with_min_len(4)
-                .fold(empty, survey)
-                .reduce(empty, add)
         });
+        for survey in surveys {
+            for (band, part) in bands.iter_mut().zip(survey) {
+                *band = (band.0 + part.0, band.1 + part.1);
+            }
+        }
         let mut end = 0;
         let mut nodes = 0;
         let mut cost = 0;
@@ -94,10 +89,10 @@ impl Hops<'_> {
             cost: item.cost - fee,
             ..item
         };
-        let collect = |first| {
+        let collect = |task| {
             let mut found = Vec::new();
             let mut rest: Option<Rest> = None;
-            for_each(first, &mut |item| match band(item) < end {
+            for_each(task, &mut |item| match band(item) < end {
                 true => found.push(item),
                 false => {
                     let one = Rest::of(unpriced(item), fee);
@@ -106,7 +101,7 @@ impl Hops<'_> {
             });
             (found, rest)
         };
-        let parts: Vec<_> = pool.install(|| tasks().map(collect).collect());
+        let parts = pool.map(0..tasks, collect);
         let rest = parts.iter().filter_map(|part| part.1).reduce(Rest::join);
         let mut items: Vec<Item> = parts.into_iter().flat_map(|part| part.0).collect();
         pool.install(|| items.par_sort_unstable_by_key(Item::rank));

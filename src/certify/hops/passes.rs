@@ -5,8 +5,6 @@
 
 use std::ops::Range;
 
-use rayon::prelude::*;
-
 use super::{Hops, ONE, line};
 use crate::error::Result;
 use crate::store::{NodeSums, RrSets, each_set};
@@ -68,11 +66,14 @@ impl Hops<'_> {
         half: impl Fn(u64) -> T + Sync,
     ) -> Result<Pages<T>> {
         let mut halves = Pages::zeroed(sums.len(), &self.ctx.memory, PURPOSE)?;
-        let pairs = halves
-            .par_iter_mut()
-            .zip(&sums[..])
-            .with_min_len(NODES_PER_TASK);
-        (self.ctx.pool).install(|| pairs.for_each(|(short, &sum)| *short = half(sum)));
+        let tasks = halves
+            .chunks_mut(NODES_PER_TASK)
+            .zip(sums.chunks(NODES_PER_TASK));
+        self.ctx.pool.for_each(tasks, |(halves, sums)| {
+            for (short, &sum) in halves.iter_mut().zip(sums) {
+                *short = half(sum);
+            }
+        });
         Ok(halves)
     }
 
@@ -120,8 +121,8 @@ impl Hops<'_> {
                     },
                 )
             };
-            let parts = next.par_chunks_mut(per_part).enumerate();
-            ctx.pool.install(|| parts.try_for_each(gather))?;
+            let parts = next.chunks_mut(per_part).enumerate();
+            ctx.pool.try_for_each(parts, gather)?;
             flow = next;
         }
         Ok(flow)
@@ -168,9 +169,11 @@ impl Hops<'_> {
         let per_part = graph.nodes_per_part(ctx);
         let mut own = Pages::<u64>::zeroed(graph.nodes(), &ctx.memory, PURPOSE)?;
         let scale = drawn as f64 * ONE as f64;
-        let nodes = own.par_iter_mut().enumerate().with_min_len(NODES_PER_TASK);
-        ctx.pool.install(|| {
-            nodes.for_each(|(node, own)| *own = round_up(roots.share_of(node) * scale))
+        let tasks = own.chunks_mut(NODES_PER_TASK).enumerate();
+        ctx.pool.for_each(tasks, |(task, part)| {
+            for (node, own) in (task * NODES_PER_TASK..).zip(part) {
+                *own = round_up(roots.share_of(node) * scale);
+            }
         });
         let sums = NodeSums::new(own, graph.header.arcs, ctx)?;
         let scatter = |nodes: Range<u32>, sums: &mut [u64]| {
@@ -209,8 +212,8 @@ impl Hops<'_> {
             let nodes = first as u32..graph.nodes().min(first + per_part) as u32;
             sums.with(|sums| scatter(nodes, sums))
         };
-        let firsts = (0..graph.nodes()).into_par_iter().step_by(per_part);
-        ctx.pool.install(|| firsts.try_for_each(part))?;
+        let firsts = (0..graph.nodes()).step_by(per_part);
+        ctx.pool.try_for_each(firsts, part)?;
         Ok(sums.merge(u64::saturating_add, ctx))
     }
 

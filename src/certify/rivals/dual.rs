@@ -12,7 +12,7 @@
 //! Invariant: only a *full* pass, which allows for every candidate, lowers the bound. In the paired
 //! test, most passes weigh just a shortlist of the full passes' best, and only move y.
 
-use rayon::prelude::*;
+use rayon::slice::ParallelSliceMut;
 
 use super::Search;
 use super::weights::{ONCE, ONE, Weights};

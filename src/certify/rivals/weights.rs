@@ -3,8 +3,6 @@
 //! Invariant: each weight lies between 0 and its set's worth, and `slack` is the sum of what the
 //! weights leave of the worths. All are integers, so no result depends on threads or processes.
 
-use rayon::prelude::*;
-
 use crate::certify::knapsack::Item;
 use crate::error::Result;
 use crate::problem::Limit;
@@ -130,8 +128,8 @@ impl Weights {
                 Bits::ones(words).for_each(|set| worth[set as usize] = worths.of_covered);
             }
         };
-        let tasks = this.worth.par_chunks_mut(SETS_PER_TASK).enumerate();
-        index.ctx().pool.install(|| tasks.for_each(fill));
+        let tasks = this.worth.chunks_mut(SETS_PER_TASK).enumerate();
+        index.ctx().pool.for_each(tasks, fill);
         this.cover(index, seeds, ONCE)?;
         this.cover(index, forced, 2 * ONCE)?;
         [this.slack, _] = this.update(index, |set| {
@@ -229,48 +227,40 @@ impl Weights {
         index: &impl Coverage,
         change: impl Fn(SetState) -> (u32, u32) + Sync,
     ) -> Result<[u64; 2]> {
-        let task =
-            |(weights, worths, times, directions): (&mut [u16], &[u16], &mut [u8], &mut [i8])| {
-                with_simd(
-                    #[inline(always)]
-                    || {
-                        let sets = weights.iter_mut().zip(worths).zip(times).zip(directions);
-                        // Two plain sums: with an array of them, the loop is not vectorised.
-                        let (mut first, mut second) = (0u32, 0u32);
-                        for (((weight, &worth), times), direction) in sets {
-                            let (a, b) = change(SetState {
-                                weight,
-                                worth,
-                                times,
-                                direction,
-                            });
-                            first = first.wrapping_add(a);
-                            second = second.wrapping_add(b);
-                        }
-                        [first.into(), second.into()]
-                    },
-                )
-            };
+        type Columns<'a> = (((&'a mut [u16], &'a [u16]), &'a mut [u8]), &'a mut [i8]);
+        let task = |(((weights, worths), times), directions): Columns| {
+            with_simd(
+                #[inline(always)]
+                || {
+                    let sets = weights.iter_mut().zip(worths).zip(times).zip(directions);
+                    // Two plain sums: with an array of them, the loop is not vectorised.
+                    let (mut first, mut second) = (0u32, 0u32);
+                    for (((weight, &worth), times), direction) in sets {
+                        let (a, b) = change(SetState {
+                            weight,
+                            worth,
+                            times,
+                            direction,
+                        });
+                        first = first.wrapping_add(a);
+                        second = second.wrapping_add(b);
+                    }
+                    [first.into(), second.into()]
+                },
+            )
+        };
         let mut sums = if index.local_sets() <= SETS_PER_TASK {
             task((
-                &mut self.of_set,
-                &self.worth,
-                &mut self.times,
+                ((&mut self.of_set, &self.worth), &mut self.times),
                 &mut self.direction,
             ))
         } else {
-            let tasks = (
-                self.of_set.par_chunks_mut(SETS_PER_TASK),
-                self.worth.par_chunks(SETS_PER_TASK),
-                self.times.par_chunks_mut(SETS_PER_TASK),
-                self.direction.par_chunks_mut(SETS_PER_TASK),
-            );
-            index.ctx().pool.install(|| {
-                tasks
-                    .into_par_iter()
-                    .map(task)
-                    .reduce(|| [0; 2], |a, b| [a[0] + b[0], a[1] + b[1]])
-            })
+            let tasks = (self.of_set.chunks_mut(SETS_PER_TASK))
+                .zip(self.worth.chunks(SETS_PER_TASK))
+                .zip(self.times.chunks_mut(SETS_PER_TASK))
+                .zip(self.direction.chunks_mut(SETS_PER_TASK));
+            let sums = index.ctx().pool.map(tasks, task);
+            (sums.iter()).fold([0; 2], |a, b| [a[0] + b[0], a[1] + b[1]])
         };
         index.charge(index.sets() / 4);
         index.total(&mut sums).map(|()| sums)

@@ -15,8 +15,6 @@
 use std::hint::select_unpredictable;
 use std::ops::Range;
 
-use rayon::prelude::*;
-
 use super::live_arcs::{LiveArcs, Proposal};
 use crate::error::Result;
 use crate::graph::{Graph, InArcs};
@@ -206,7 +204,7 @@ impl AliasTables {
                 },
             )
         };
-        (ctx.pool).install(|| parts.into_par_iter().enumerate().try_for_each(fill))?;
+        ctx.pool.try_for_each(parts.into_iter().enumerate(), fill)?;
         Ok(Self {
             model,
             lists,

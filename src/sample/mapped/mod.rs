@@ -105,5 +105,6 @@ fn on_each_thread<G: RrSetSink + Send>(
         };
         worker.run(&work_queue, sampler.width)
     };
-    ctx.on_each_thread(|| work().inspect_err(|_| work_queue.close()))
+    ctx.pool
+        .on_each_thread(|| work().inspect_err(|_| work_queue.close()))
 }

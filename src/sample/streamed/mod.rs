@@ -75,7 +75,6 @@ use open::ENTRIES_PER_SET;
 pub(super) use plan::Plan;
 use plan::{MissLog, Shares};
 use presampled::PresampledArcs;
-use rayon::prelude::*;
 use shard::Shard;
 
 use super::range::SampleRange;
@@ -288,7 +287,7 @@ impl<'a> StreamedSampler<'a> {
             let answer =
                 |shard: &mut Shard| shard.answer(cohorts.iter().map(Cohort::visits), choices);
             match visits >= VISITS_TO_SHARE {
-                true => shards.par_iter_mut().for_each(answer),
+                true => self.ctx.pool.for_each(&mut *shards, answer),
                 false => shards.iter_mut().for_each(answer),
             }
         }
@@ -307,7 +306,7 @@ impl<'a> StreamedSampler<'a> {
             std::iter::from_fn(next).try_for_each(|cohort| cohort.advance(&wave, worker))
         };
         match visits + misses * VISITS_PER_MISS >= VISITS_TO_SHARE {
-            true => workers.par_iter_mut().try_for_each(work),
+            true => self.ctx.pool.try_for_each(workers, work),
             false => work(&mut workers[0]),
         }
     }

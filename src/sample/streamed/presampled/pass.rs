@@ -63,12 +63,14 @@ impl PresampledArcs {
             Ok(())
         };
         let readers = plan.readers(ctx.threads);
-        let outcomes = ctx.pool.broadcast(|thread| match thread.index() < readers {
-            // After a failure, the other threads find no more parts.
-            true => work().inspect_err(|_| lock(&parts).by_ref().for_each(drop)),
-            false => Ok(()),
-        });
-        outcomes.into_iter().collect()
+        let outcomes = ctx
+            .pool
+            .on_each_thread(|| match crate::sys::thread_index() < readers {
+                // After a failure, the other threads find no more parts.
+                true => work().inspect_err(|_| lock(&parts).by_ref().for_each(drop)),
+                false => Ok(()),
+            });
+        outcomes.map(drop)
     }
 }
 
