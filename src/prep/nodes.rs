@@ -22,7 +22,7 @@ pub(super) struct Numbering {
 
 impl Numbering {
     pub fn new(numbers: RankedBits, largest: u32, named: usize) -> Self {
-        let numbered = numbers.words().iter().map(|word| word.count_ones()).sum();
+        let numbered = numbers.members();
         Self {
             numbers,
             numbered,

@@ -57,7 +57,7 @@ impl Placer<'_> {
             cursors.update(pairs, spare, |[member, _]| member, &place)
         };
         let buffer_len = 2 * PAIRS * (1 + usize::from(cursors.needs_spare()));
-        let start = || Pages::<[u32; 2]>::zeroed(buffer_len, &self.ctx.memory, "indexing");
+        let start = || Pages::<[u32; 2]>::buffer(buffer_len, &self.ctx.memory, "indexing");
         self.sets
             .for_each_segment(start, |buffer, first_set, ends, nodes| {
                 let (pairs, spare) = buffer.split_at_mut(2 * PAIRS);

@@ -282,61 +282,71 @@ impl<'a> RrSets<'a> {
         start: impl Fn() -> Result<S> + Sync,
         visit: impl Fn(&mut S, u32, &[u32], &[u32]) -> Result<()> + Sync,
     ) -> Result<Vec<S>> {
-        let ctx = self.ctx();
-        let next = AtomicUsize::new(0);
-        let words = self.segments.iter().map(|(_, segment)| segment.words());
-        let longest = words.max().unwrap_or(0);
-        // Each reader needs room for the longest segment, which may be one huge set.
-        let readers = (ctx.memory.available() / 4 / (longest as u64 * 4).max(1)).max(1);
-        let readers = if longest <= frame::FRAME_WORDS {
-            u64::MAX
-        } else {
-            readers
-        };
-        let started = AtomicU64::new(0);
-        let work = || {
+        let (next, started) = (AtomicUsize::new(0), AtomicU64::new(0));
+        let readers = self.readers();
+        self.ctx().pool.on_each_thread(|| {
             let mut state = start()?;
-            if started.fetch_add(1, Relaxed) >= readers {
-                return Ok(state);
+            if started.fetch_add(1, Relaxed) < readers {
+                self.take_segments(&next, copies, &mut |first_set, ends, nodes| {
+                    visit(&mut state, first_set, ends, nodes)
+                })?;
             }
-            let mut unpacked =
-                Pages::<u32>::reserved(longest, &ctx.memory, "reading RR sets back")?;
-            unpacked.commit(longest)?;
-            loop {
-                let index = next.fetch_add(1, Relaxed);
-                let Some((first_set, segment)) = self.segments.get(index) else {
-                    return Ok(state);
-                };
-                ctx.check_stop()?;
-                ctx.progress_in(
-                    "segments",
-                    "indexing",
-                    index as u64,
-                    self.segments.len() as u64,
-                );
-                let place = segment.place.read().unwrap_or_else(PoisonError::into_inner);
-                let mut visit = |words: &[u32]| {
-                    let (ends, nodes) = words.split_at(segment.sets());
-                    visit(&mut state, *first_set, ends, nodes)
-                };
-                let words = &mut unpacked[..segment.words()];
-                match &*place {
-                    Place::Resident(pages) if !copies => {
-                        visit(pages)?;
-                        continue;
-                    }
-                    Place::Resident(pages) => words.copy_from_slice(pages),
-                    Place::Spilled(frames) => {
-                        self.store.read_back(frames, segment.sets(), words)?
-                    }
+            Ok(state)
+        })
+    }
+
+    fn longest_segment(&self) -> usize {
+        let words = self.segments.iter().map(|(_, segment)| segment.words());
+        words.max().unwrap_or(0)
+    }
+
+    /// Each reader needs room for the longest segment, which may be one huge set.
+    fn readers(&self) -> u64 {
+        match self.longest_segment() {
+            ..=frame::FRAME_WORDS => u64::MAX,
+            longest => (self.ctx().memory.available() / 4 / (longest as u64 * 4)).max(1),
+        }
+    }
+
+    /// Visits the `next` segment, for as long as there is one.
+    fn take_segments(&self, next: &AtomicUsize, copies: bool, visit: &mut Visit) -> Result<()> {
+        let ctx = self.ctx();
+        let mut unpacked =
+            Pages::<u32>::buffer(self.longest_segment(), &ctx.memory, "reading RR sets back")?;
+        loop {
+            let index = next.fetch_add(1, Relaxed);
+            let Some((first_set, segment)) = self.segments.get(index) else {
+                return Ok(());
+            };
+            ctx.check_stop()?;
+            ctx.progress_in(
+                "segments",
+                "indexing",
+                index as u64,
+                self.segments.len() as u64,
+            );
+            let place = segment.place.read().unwrap_or_else(PoisonError::into_inner);
+            let mut visit = |words: &[u32]| {
+                let (ends, nodes) = words.split_at(segment.sets());
+                visit(*first_set, ends, nodes)
+            };
+            let words = &mut unpacked[..segment.words()];
+            match &*place {
+                Place::Resident(pages) if !copies => {
+                    visit(pages)?;
+                    continue;
                 }
-                drop(place);
-                visit(words)?;
+                Place::Resident(pages) => words.copy_from_slice(pages),
+                Place::Spilled(frames) => self.store.read_back(frames, segment.sets(), words)?,
             }
-        };
-        ctx.pool.on_each_thread(work)
+            drop(place);
+            visit(words)?;
+        }
     }
 }
+
+/// Takes a segment: the number of its first set, where each set ends, and their nodes.
+type Visit<'a> = dyn FnMut(u32, &[u32], &[u32]) -> Result<()> + 'a;
 
 impl Reclaim for SetStore {
     fn reclaimable(&self) -> u64 {

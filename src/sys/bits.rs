@@ -62,7 +62,8 @@ impl Bits {
     pub fn ones(words: &[u64]) -> impl Iterator<Item = u32> {
         let ones =
             |(at, &word): (usize, _)| Self::ones_of(word).map(move |bit| (at * 64 + bit) as u32);
-        words.iter().enumerate().flat_map(ones)
+        let used = words.iter().enumerate().filter(|(_, word)| **word != 0);
+        used.flat_map(ones)
     }
 
     /// The set bits of `word`, ascending.
@@ -80,25 +81,37 @@ impl Bits {
 pub(crate) struct RankedBits {
     words: Pages<u64>,
     before: Pages<u32>,
+    members: u32,
 }
 
 impl RankedBits {
     /// Ranks the first `used` of `words`.
     pub fn new(words: Pages<u64>, used: usize, memory: &Memory) -> Result<Self> {
         let mut before = Pages::zeroed(used, memory, "numbering the nodes")?;
-        let mut total = 0;
-        for (slot, word) in before.iter_mut().zip(words.iter()) {
-            *slot = total;
-            total += word.count_ones();
+        let mut members = 0;
+        for (slot, &word) in before.iter_mut().zip(words.iter()) {
+            // Only members are ranked, so a gap between them needs no page.
+            if word != 0 {
+                *slot = members;
+                members += word.count_ones();
+            }
         }
-        Ok(Self { words, before })
+        Ok(Self {
+            words,
+            before,
+            members,
+        })
+    }
+
+    pub fn members(&self) -> u32 {
+        self.members
     }
 
     pub fn words(&self) -> &[u64] {
         &self.words[..self.before.len()]
     }
 
-    /// A function that gives the number of members below an index.
+    /// A function that gives the number of members below a member.
     #[inline(always)]
     pub fn ranker(&self) -> impl Fn(u32) -> u32 + Copy {
         let words = self.words();

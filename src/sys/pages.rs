@@ -61,6 +61,12 @@ impl<T: Pod> Pages<T> {
         Self::new(len, Usage::Whole, memory, purpose)
     }
 
+    /// The same for a buffer of a fixed size, of which a small job touches little.
+    pub fn buffer(len: usize, memory: &Memory, purpose: &'static str) -> Result<Self> {
+        let mut pages = Self::reserved(len, memory, purpose)?;
+        pages.commit(len).map(|()| pages)
+    }
+
     /// Address space for `len` items, of which [`Self::commit`] leases the part in use.
     pub fn reserved(len: usize, memory: &Memory, purpose: &'static str) -> Result<Self> {
         Self::new(len, Usage::Prefix, memory, purpose)

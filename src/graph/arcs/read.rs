@@ -8,7 +8,7 @@ use crate::error::Result;
 use crate::graph::Graph;
 use crate::graph::format::{Section, WeightSummary};
 use crate::sys::cpu::with_simd;
-use crate::sys::{Context, KIB, Pages, WordReader};
+use crate::sys::{Context, KIB, Lease, Pages, WordReader};
 
 const PURPOSE: &str = "a block of the graph";
 /// The arcs that a scan asks for at a time, unless a list is longer. They stay in a core's own cache.
@@ -79,6 +79,36 @@ impl<'a> Block<'a> {
             },
             summary,
         }
+    }
+}
+
+/// The buffers of a scan. Each caller has its own copy of the loop, but they share the code that starts it.
+struct Scan<'a> {
+    block: Block<'a>,
+    offsets: WordReader<'a, u64>,
+    summaries: WordReader<'a, WeightSummary>,
+    part_end: u64,
+    _lease: Lease,
+}
+
+impl<'a> Scan<'a> {
+    #[inline(never)]
+    fn new(graph: &'a Graph, nodes: &Range<u32>, weighted: bool, ctx: &Context) -> Result<Self> {
+        let readers = WordReader::<u64>::BUFFER_BYTES * (1 + u64::from(weighted));
+        let _lease = ctx.memory.lease(readers, PURPOSE)?;
+        let mut block = Block::new(graph, graph.block_arcs(), weighted, ctx)?;
+        let mut offsets = graph.reader::<u64>(Section::Offsets, nodes.start);
+        let mut part_end = [0];
+        graph.read_items(Section::Offsets, nodes.end.into(), &mut part_end)?;
+        let start = offsets.one()?;
+        block.held = start..start;
+        Ok(Self {
+            block,
+            offsets,
+            summaries: graph.reader(Section::WeightSummaries, nodes.start),
+            part_end: graph.header.arcs.min(part_end[0]),
+            _lease,
+        })
     }
 }
 
@@ -196,16 +226,14 @@ impl Graph {
         ctx: &Context,
         mut visit: impl FnMut(InArcs<'_>, &[u32]) -> Result<()>,
     ) -> Result<()> {
-        let readers = WordReader::<u64>::BUFFER_BYTES * (1 + u64::from(weighted));
-        let _readers = ctx.memory.lease(readers, PURPOSE)?;
-        let mut block = Block::new(self, self.block_arcs(), weighted, ctx)?;
-        let mut offsets = self.reader::<u64>(Section::Offsets, nodes.start);
-        let mut summaries = self.reader::<WeightSummary>(Section::WeightSummaries, nodes.start);
-        let mut part_end = [0];
-        self.read_items(Section::Offsets, nodes.end.into(), &mut part_end)?;
-        let part_end = self.header.arcs.min(part_end[0]);
-        let mut start = offsets.one()?;
-        block.held = start..start;
+        let Scan {
+            _lease,
+            mut block,
+            mut offsets,
+            mut summaries,
+            part_end,
+        } = Scan::new(self, &nodes, weighted, ctx)?;
+        let mut start = block.held.start;
         for node in nodes {
             let arcs = self.checked_list(start, offsets.one()?)?;
             if arcs.end > block.held.end {

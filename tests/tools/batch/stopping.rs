@@ -170,11 +170,14 @@ fn a_stalled_input_obeys_the_time_limit() {
         ("g.bin --costs fifo", b"", "fifo"),
         ("g.bin --benefits -", b"", "standard input"),
     ];
-    for (input, sent, name) in cases {
+    let waiting = cases.map(|(input, sent, name)| {
         let mut command = sandbox.command(&format!("solve {input} --time-limit 1"));
         let mut child = command.stdin(Stdio::piped()).spawn().unwrap();
         let mut stdin = child.stdin.take().unwrap();
         stdin.write_all(sent).unwrap();
+        (child, stdin, input, name)
+    });
+    for (child, _stalled, input, name) in waiting {
         let output = finish(child);
         let words = format!("the time limit passed while waiting for {name}");
         assert_eq!(output.status.code(), Some(1), "{input}");
@@ -201,12 +204,12 @@ fn a_fifo_that_nobody_opens_costs_no_other_output() {
     fifo(&sandbox, "fifo");
     let line = "solve g.bin --samples 100 --json -o fifo --report";
     let timed = sandbox.spawn(&format!("{line} timed.html --time-limit 3"));
-    let timed = finish(timed);
     let signalled = sandbox.spawn(&format!("{line} signalled.html"));
     wait_until(|| sandbox.size("signalled.html") > 0);
     signal(signalled.id(), SIGTERM);
+    let outputs = [timed, signalled].map(finish);
     assert!(sandbox.size("timed.html") > 0);
-    for output in [timed, finish(signalled)] {
+    for output in outputs {
         assert_eq!(output.status.code(), Some(1));
         assert!(stderr(&output).contains("waiting for a reader of fifo"));
         assert_eq!(parse(&output)["stop"], "samples");
