@@ -43,12 +43,13 @@ pub fn bim_from(tools: &Path, tool: &str, file: &Path, flags: &str) -> Command {
     command
 }
 
-/// Drops a file from the page cache.
+/// Drops a file from the page cache, on Linux.
 pub fn evict(path: &Path) {
     #[cfg(target_os = "linux")]
     if let Some(Ok(file)) = path.is_file().then(|| File::open(path)) {
         let _ = rustix::fs::fadvise(&file, 0, None, rustix::fs::Advice::DontNeed);
     }
+    let _ = path;
 }
 
 /// Scratch files have no names, so they are found among those that the process has open.
