@@ -205,15 +205,21 @@ fn read_list(text: &str, unknown: &mut Unknown) -> Result<Vec<u32>, String> {
     loop {
         rest = rest.trim_start_matches(|c: char| c.is_whitespace() || marks.contains(&c));
         let mut strings = serde_json::Deserializer::from_str(rest).into_iter::<String>();
-        let (id, len) = match rest.chars().next() {
+        let quoted = match rest.chars().next() {
             None => return Ok(seeds),
-            Some('"') if let Some(Ok(id)) = strings.next() => (id, strings.byte_offset()),
-            Some('\'') if let Some(end) = rest[1..].find('\'') => (rest[1..=end].into(), end + 2),
-            Some(_) => {
-                let len = rest.find(marks).unwrap_or(rest.len());
-                (rest[..len].trim().into(), len)
-            }
+            Some('"') => strings
+                .next()
+                .and_then(Result::ok)
+                .map(|id| (id, strings.byte_offset())),
+            Some('\'') => rest[1..]
+                .find('\'')
+                .map(|end| (rest[1..=end].into(), end + 2)),
+            Some(_) => None,
         };
+        let (id, len) = quoted.unwrap_or_else(|| {
+            let len = rest.find(marks).unwrap_or(rest.len());
+            (rest[..len].trim().into(), len)
+        });
         seeds.extend(unknown.check(&id, unknown.ids.find(&id))?);
         rest = &rest[len..];
     }

@@ -132,21 +132,23 @@ impl Report<'_> {
     pub(super) fn guarantee(&self, answer: &Answer) -> String {
         let ratio = percent_at_least(answer.ratio);
         let sure = confidence(self.solution.settled.delta);
-        let claim = match self.goal(answer) {
-            _ if let Some(floor) = answer.floor => self.floor_claim(floor, &ratio),
-            Some((reach, true)) if answer.ratio >= 1.0 => {
+        let claim = match (answer.floor, self.goal(answer)) {
+            (Some(floor), _) => self.floor_claim(floor, &ratio),
+            (None, Some((reach, true))) if answer.ratio >= 1.0 => {
                 format!("That is the least spend that reaches {reach} on average")
             }
-            Some((reach, true)) => format!(
+            (None, Some((reach, true))) => format!(
                 "The least spend that reaches {reach} on average is at least {ratio} of that"
             ),
-            Some((reach, false)) => {
+            (None, Some((reach, false))) => {
                 return format!("They were not shown to reach {reach} on average.");
             }
-            None if self.solution.signed_numbers.is_empty() => {
+            (None, None) if self.solution.signed_numbers.is_empty() => {
                 format!("On average that is at least {ratio} of the best possible")
             }
-            None => format!("On average that is at least {ratio} of the most that could be added"),
+            (None, None) => {
+                format!("On average that is at least {ratio} of the most that could be added")
+            }
         };
         format!("{claim}, with confidence {sure}.")
     }

@@ -1,4 +1,8 @@
 //! The tools, run as users run them.
+#![cfg_attr(
+    not(target_os = "linux"),
+    allow(dead_code, reason = "some tests need Linux")
+)]
 
 mod batch;
 mod browser;

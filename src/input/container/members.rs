@@ -63,7 +63,7 @@ fn role_by_name(path: &str, purpose: Purpose) -> Role {
         _ if purpose != Purpose::Graph && !is_part => Role::Candidate,
         // KONECT's names start with what the file is.
         _ if name.starts_with("out.") => Role::Candidate,
-        _ if let Some(("meta" | "ent" | "rel", _)) = name.split_once('.') => Role::Other,
+        _ if matches!(name.split_once('.'), Some(("meta" | "ent" | "rel", _))) => Role::Other,
         "properties" => Role::Properties,
         "v" => Role::NodeList,
         "csv" if stem == "nodes" => Role::NodeList,

@@ -30,11 +30,13 @@ impl Sniffer<'_> {
             (Some(row), _) => return self.take_names(row),
             (None, Header::None) => {}
             (None, Header::Counts) => self.skip_counts()?,
-            (None, _) if let Some(row) = self.unknown_names()? => {
-                self.given.has_unknown_names = self.reader.options.header == Header::Auto;
-                return self.take_names(row);
+            (None, _) => {
+                if let Some(row) = self.unknown_names()? {
+                    self.given.has_unknown_names = self.reader.options.header == Header::Auto;
+                    return self.take_names(row);
+                }
+                self.note_possible_counts()
             }
-            (None, _) => self.note_possible_counts(),
         }
         self.headerless(is_guess)
     }
@@ -74,6 +76,7 @@ impl Sniffer<'_> {
         let named = self.take_commented_names();
         let mut columns = self.top.columns(self.head);
         for [name, _] in self.source.partition.iter().flatten() {
+            let name = name.as_str();
             if is_guess && (is_header(&[name, "target"]) || is_header(&["source", name])) {
                 let fact = format!("it has no header, and its folder gives {}", quote(name));
                 return Err(self.source.error(format!("{fact}; {}", ask_for_ends())));

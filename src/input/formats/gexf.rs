@@ -121,8 +121,10 @@ impl Handler for Gexf<'_> {
 
     fn close(&mut self, name: &str, text: &str, records: &Records) -> Result<()> {
         match name {
-            "default" if let Some(place) = self.open_place => {
-                self.graph.default_values[place] = Labelled::value(text, place, records)?
+            "default" => {
+                if let Some(place) = self.open_place {
+                    self.graph.default_values[place] = Labelled::value(text, place, records)?
+                }
             }
             "attribute" => self.open_place = None,
             "edge" => self

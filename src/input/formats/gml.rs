@@ -155,8 +155,10 @@ impl Parser<'_> {
             }
             (2, Element::Edge(edge), "source") => edge.ends[0] = Some(graph.node(value, records)?),
             (2, Element::Edge(edge), "target") => edge.ends[1] = Some(graph.node(value, records)?),
-            (2, Element::Edge(edge), key) if let Some(place) = graph.place_of(key, records) => {
-                edge.values[place] = Labelled::value(value, place, records)?
+            (2, Element::Edge(edge), key) => {
+                if let Some(place) = graph.place_of(key, records) {
+                    edge.values[place] = Labelled::value(value, place, records)?
+                }
             }
             _ => {}
         }

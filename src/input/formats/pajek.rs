@@ -198,8 +198,10 @@ impl Network {
         let (number, rest) = line.split_once(char::is_whitespace).unwrap_or((line, ""));
         let node = records.numbered_node(Some(number), self.nodes)?;
         let label = match rest.trim_start().strip_prefix('"') {
-            Some(quoted) if let Some((label, _)) = quoted.split_once('"') => label.trim(),
-            Some(_) => return records.refuse("a quote is not closed"),
+            Some(quoted) => match quoted.split_once('"') {
+                Some((label, _)) => label.trim(),
+                None => return records.refuse("a quote is not closed"),
+            },
             None => rest.split_whitespace().next().unwrap_or(""),
         };
         if (1..=MAX_ID_BYTES).contains(&label.len()) {

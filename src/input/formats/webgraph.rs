@@ -78,10 +78,10 @@ impl Parameters {
                 "GAMMA" => Code::Gamma,
                 "DELTA" => Code::Delta,
                 "ZETA" => zeta,
-                _ if let Some(Ok(k @ 1..=16)) = name.strip_prefix("ZETA").map(str::parse) => {
-                    Code::Zeta(k)
-                }
-                _ => return Err(unknown()),
+                _ => match name.strip_prefix("ZETA").map(str::parse) {
+                    Some(Ok(k @ 1..=16)) => Code::Zeta(k),
+                    _ => return Err(unknown()),
+                },
             };
             match part {
                 "OUTDEGREES" => parameters.outdegrees = code,

@@ -105,13 +105,14 @@ impl ActionRoles<'_> {
             match self.by_name(columns, left.clone(), role)[..] {
                 _ if chosen[role].is_some() => {}
                 [] => {}
-                [only]
+                [only] => {
                     if role == TIME
-                        && let Some(other) = contender(columns, only, &left) =>
-                {
-                    return Err(ask("more than one of", role, &[only, other]));
+                        && let Some(other) = contender(columns, only, &left)
+                    {
+                        return Err(ask("more than one of", role, &[only, other]));
+                    }
+                    chosen[role] = Some(only)
                 }
-                [only] => chosen[role] = Some(only),
                 ref several => return Err(ask("more than one of", role, several)),
             }
         }

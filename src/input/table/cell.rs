@@ -118,9 +118,11 @@ impl Array<'_> {
             Cells::F32(cells) => Cell::Single(*cells.get(at)?),
             Cells::F64(cells) => Cell::Double(*cells.get(at)?),
             Cells::Coded(codes, texts) => match *codes.get(at)? {
-                code if let Some(text) = texts.get(code as usize) => Cell::Text(text.into()),
                 -1 => Cell::MISSING,
-                beyond => Cell::Integer(beyond as u64),
+                code => match texts.get(code as usize) {
+                    Some(text) => Cell::Text(text.into()),
+                    None => Cell::Integer(code as u64),
+                },
             },
             Cells::Packed(all) => Cell::Text(all.0[*all.1.get(at)?..*all.1.get(at + 1)?].into()),
             Cells::Mixed(cells) => match cells.get(at)? {

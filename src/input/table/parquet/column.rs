@@ -177,8 +177,8 @@ impl ColumnCursor {
                 let more = |value, &byte| value << 8 | i128::from(byte);
                 return self.decimal(bytes.iter().fold(i128::from(*first as i8 >> 7), more));
             }
-            _ if let (true, None, Ok(wide)) = (is_wide, logical, bytes.try_into()) => {
-                return Cell::signed(i128::from_le_bytes(wide));
+            _ if is_wide && logical.is_none() && bytes.len() == 16 => {
+                return Cell::signed(i128::from_le(bytemuck::pod_read_unaligned(bytes)));
             }
             _ if logical == Some(&LogicalType::Uuid) => {
                 let dash = |at| "-".repeat([4, 6, 8, 10].contains(&at).into());

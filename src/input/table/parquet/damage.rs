@@ -23,14 +23,16 @@ pub(super) fn guarded<T>(file: &str, call: impl FnOnce() -> Result<T, ParquetErr
     let outcome = panic::catch_unwind(AssertUnwindSafe(call))
         .unwrap_or_else(|_| Err(ParquetError::General("a page is malformed".into())));
     IS_GUARDED.set(was_guarded);
-    outcome.map_err(|cause| match &cause {
-        ParquetError::External(inner) if let Some(error) = inner.downcast_ref::<Error>() => {
-            error.clone()
+    outcome.map_err(|cause| {
+        if let ParquetError::External(inner) = &cause
+            && let Some(error) = inner.downcast_ref::<Error>()
+        {
+            return error.clone();
         }
-        _ => Error::input(format!(
+        Error::input(format!(
             "{file}: the Parquet file is cut off, damaged or encrypted ({})",
             printable(&cause.to_string())
-        )),
+        ))
     })
 }
 
