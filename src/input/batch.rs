@@ -209,7 +209,7 @@ pub(crate) fn checked_weight(value: f64, is_count: bool) -> Result<f32, String> 
         true => "a finite count".into(),
         false => format!(
             "a probability from 0 to 1. For counts, add {NORMALIZE}, but beware: that makes each \
-             user's probabilities sum to 1, which overforecast a simulated log sixfold. \
+             user's probabilities sum to 1, which can make the forecast several times too high. \
              `bim-learn` estimates them from a log of who did what and when"
         ),
     };

@@ -197,7 +197,8 @@ impl Values<'_> {
         match layout.skipped {
             0 if asked.is_some() || named(columns).len() <= 2 => {}
             0 => notice(&guess),
-            lines => notice(&format!("{guess}, below {lines} title or header line(s)")),
+            1 => notice(&format!("{guess}, below the header line")),
+            lines => notice(&format!("{guess}, below {lines} title or header lines")),
         }
         if id.is_index() && !value.name.is_empty() {
             notice("its row numbers are taken for ids, as no column names the users");

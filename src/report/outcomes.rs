@@ -2,7 +2,7 @@
 
 use super::numbers::{about, estimate};
 use crate::error::setting;
-use crate::eval::{Outcomes, Quantiles};
+use crate::eval::{AtScale, Outcomes, Quantiles};
 
 const STEPS_SHOWN: usize = 6;
 
@@ -70,4 +70,19 @@ pub(super) fn by_step(steps: &[f64], error: f64) -> Option<String> {
     );
     (steps.len() > 2)
         .then(|| format!("Step by step, the average reach grows to about {shown}{more}."))
+}
+
+/// A sentence on the reach at other probabilities, if it was measured at any.
+pub(super) fn sensitivity(outcomes: &Outcomes) -> Option<String> {
+    let at = |found: &AtScale| {
+        format!(
+            "{} at {} times",
+            estimate(found.spread, found.std_error),
+            found.scale
+        )
+    };
+    let figures = Vec::from_iter(outcomes.sensitivity.iter().map(at)).join(", ");
+    (!figures.is_empty()).then(|| {
+        format!("With other probabilities, the average reach would be {figures} those assumed.")
+    })
 }

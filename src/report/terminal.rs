@@ -33,6 +33,7 @@ fn of_one(report: &Report, answer: &Answer) -> io::Result<Vec<String>> {
     lines.extend(report.floor_cost(answer));
     let steps = report.options.steps.and(answer.by_step.as_deref());
     lines.extend(steps.and_then(|steps| outcomes::by_step(steps, answer.spread_error)));
+    lines.extend(outcomes::sensitivity(&answer.outcomes));
     lines.extend(report.remarks());
     lines.extend(
         answer

@@ -1,17 +1,21 @@
 //! The zeroed bytes behind an array: a map of their own, or for a small array a block of the heap.
 //!
-//! Invariant: the bytes start on a cache line, and stay where they are until they are resized. Whatever is
-//! larger than [`MOST_ON_HEAP`] is an `mmap`, because an allocator may keep what is freed.
+//! Invariant: the bytes start on a cache line, and stay where they are until they are resized. The heap
+//! holds at most [`MOST_ON_HEAP`] bytes of them in all, because an allocator may keep what is freed.
 
 use std::io;
 use std::ptr::NonNull;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use memmap2::{MmapMut, MmapOptions};
 
 use super::MIB;
 
 /// Mapping and unmapping so little costs more than its use, most of all where other threads run.
-const MOST_ON_HEAP: usize = 16 << 10;
+const SMALL: usize = 16 << 10;
+/// For the whole process. The ledger's fixed overhead has room for it.
+const MOST_ON_HEAP: usize = 256 << 10;
+static ON_HEAP: AtomicUsize = AtomicUsize::new(0);
 
 #[derive(Clone, Copy)]
 #[repr(align(64))]
@@ -44,7 +48,8 @@ unsafe impl Sync for Allocation {}
 
 impl Allocation {
     pub fn zeroed(len: usize, usage: Usage) -> io::Result<Self> {
-        if len <= MOST_ON_HEAP {
+        let with_this = |held: usize| Some(held + len).filter(|&sum| sum <= MOST_ON_HEAP);
+        if len <= SMALL && ON_HEAP.fetch_update(Relaxed, Relaxed, with_this).is_ok() {
             let lines = vec![CacheLine([0; 64]); len.div_ceil(64)];
             return Ok(Self::of(Owner::Heap(lines), len));
         }
@@ -120,11 +125,19 @@ impl Allocation {
     }
 }
 
+impl Drop for Allocation {
+    fn drop(&mut self) {
+        if matches!(self.owner, Owner::Heap(_)) {
+            ON_HEAP.fetch_sub(self.len, Relaxed);
+        }
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
 
-    const SIZES: [usize; 6] = [0, 100, MOST_ON_HEAP, MOST_ON_HEAP + 1, 1 << 17, 3 << 17];
+    const SIZES: [usize; 6] = [0, 100, SMALL, SMALL + 1, 1 << 17, 3 << 17];
 
     fn bytes(allocation: &mut Allocation) -> &mut [u8] {
         // SAFETY: these are its bytes, and the borrow is exclusive.
@@ -151,6 +164,13 @@ mod tests {
             assert!(bytes(&mut allocation) == expected, "{before} to {after}");
             assert!(allocation.start().cast::<CacheLine>().is_aligned());
         }
+    }
+
+    #[test]
+    fn many_small_arrays_do_not_pile_up_on_the_heap() {
+        let all = Vec::from_iter((0..40).map(|_| Allocation::zeroed(SMALL, Usage::Whole).unwrap()));
+        let on_heap = all.iter().filter(|one| matches!(one.owner, Owner::Heap(_)));
+        assert!(on_heap.count() <= MOST_ON_HEAP / SMALL);
     }
 
     /// Linux takes this way only from the heap.

@@ -78,7 +78,7 @@ impl DiskFile {
     }
 
     pub fn sync(&self) -> Result<()> {
-        let synced = self.file.sync_all();
+        let synced = sync(&self.file);
         synced.map_err(|cause| self.failed("sync", cause))
     }
 
@@ -97,6 +97,16 @@ impl DiskFile {
         }
         let _ = (offset, len);
     }
+}
+
+/// Puts `file` on the disk. On macOS `sync_all` asks for more than `fsync`, which network shares refuse.
+pub(super) fn sync(file: &File) -> std::io::Result<()> {
+    file.sync_all().or_else(|cause| match cause.raw_os_error() {
+        Some(libc::ENOTSUP | libc::ENOTTY | libc::EINVAL) if cfg!(target_os = "macos") => {
+            Ok(rustix::fs::fsync(file)?)
+        }
+        _ => Err(cause),
+    })
 }
 
 /// A scratch file that any thread may append to.

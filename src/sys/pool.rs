@@ -115,7 +115,9 @@ impl Pool {
         add: impl Fn(&mut S, usize) + Sync,
     ) -> Vec<S> {
         let next = AtomicUsize::new(0);
-        self.map(0..count.min(self.0.current_num_threads()), |_| {
+        // The sums are not leased, so each must be small beside what its tasks read.
+        let sums = count.div_ceil(4).min(self.0.current_num_threads());
+        self.map(0..sums, |_| {
             let mut sum = start.clone();
             while let task = next.fetch_add(1, Relaxed)
                 && task < count

@@ -13,7 +13,7 @@ use std::time::{Duration, Instant};
 
 use tempfile::{Builder, TempPath};
 
-use super::{DiskFile, folder_of, lock};
+use super::{DiskFile, disk, folder_of, lock};
 use crate::error::{Error, Result};
 
 const PREFIX: &str = ".bim-";
@@ -121,7 +121,7 @@ impl StagedFile {
             let _ = copy.set_permissions(source.metadata()?.permissions());
             source.rewind()?;
             io::copy(&mut source, &mut copy)?;
-            copy.sync_all().map(|()| name)
+            disk::sync(&copy).map(|()| name)
         };
         let name = copy_out().map_err(|cause| file.failed("write", cause))?;
         self.staging = Staging::Named(name);
@@ -179,7 +179,7 @@ fn sync_folder(folder: &Path) -> io::Result<()> {
         libc::EOPNOTSUPP,
         libc::ENOTSUP,
     ];
-    match File::open(folder).and_then(|folder| folder.sync_all()) {
+    match File::open(folder).and_then(|folder| disk::sync(&folder)) {
         Err(cause) if REFUSALS.contains(&cause.raw_os_error().unwrap_or(0)) => Ok(()),
         outcome => outcome,
     }

@@ -13,7 +13,7 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::{Duration, Instant};
 
-use rustix::fs::{FileType, Stat};
+use rustix::fs::{FileType, OFlags, Stat};
 
 use super::{Context, StopCondition, folder_of};
 use crate::error::{Error, Result};
@@ -85,6 +85,8 @@ pub(crate) struct InputStream {
     file: File,
     name: String,
     is_regular: bool,
+    /// Whether a read cannot block and has found a writer, so that reading nothing means the end.
+    may_try: bool,
     stop: StopCondition,
 }
 
@@ -110,6 +112,7 @@ impl InputStream {
         let file = opened.map_err(|cause| Error::io("open", &name, cause))?;
         Ok(Self {
             is_regular: file.metadata().is_ok_and(|found| found.is_file()),
+            may_try: false,
             file,
             name,
             stop: ctx.stop.clone(),
@@ -135,10 +138,15 @@ impl Read for InputStream {
             // Checked before every read, as a trickle of bytes never lets the wait time out.
             let when = format_args!("while waiting for {}", self.name);
             self.stop.check_with(when).map_err(io::Error::other)?;
-            if is_ready(&self.file, libc::POLLIN, POLL_INTERVAL) {
+            // On macOS, `poll` does not report that the last writer of a FIFO has gone.
+            if is_ready(&self.file, libc::POLLIN, POLL_INTERVAL) || self.may_try {
                 match self.file.read(buffer) {
                     Err(cause) if is_transient(&cause) => {}
-                    outcome => return outcome,
+                    outcome => {
+                        let flags = rustix::fs::fcntl_getfl(&self.file);
+                        self.may_try = flags.is_ok_and(|flags| flags.contains(OFlags::NONBLOCK));
+                        return outcome;
+                    }
                 }
             }
         }

@@ -79,3 +79,18 @@ fn a_dear_range_is_left_out_until_it_is_asked_for_and_then_fits_the_least_limit(
     assert!((tight / roomy - 1.0).abs() < 0.15, "{roomy} and {tight}");
     assert_eq!(sandbox.text("r.csv").lines().count(), 30_001);
 }
+
+#[test]
+fn the_reach_at_other_probabilities_is_printed_when_it_is_asked_for() {
+    let sandbox = Sandbox::new();
+    sandbox.write(
+        "g.txt",
+        String::from_iter((1..=400).map(|leaf| format!("0 {leaf}\n"))),
+    );
+    let printed = |flag: &str| {
+        let output = sandbox.run(&format!("solve g.txt -k 1 --prob uniform:0.5 {flag}"));
+        String::from_utf8(output.stdout).unwrap()
+    };
+    assert!(printed("--sensitivity").contains(", 401 at 2 times those assumed."));
+    assert!(!printed("--range").contains("other probabilities"));
+}

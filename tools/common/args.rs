@@ -1,8 +1,12 @@
 //! Argument groups that several tools take.
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
-use bim::{Costs, Graph, Groups, Model, Probability, Resources, Result, ValueFile};
+use bim::__internal::input_error;
+use bim::{
+    Costs, ErrorKind, Event, Graph, Groups, Model, Probability, Resources, Result, ValueFile,
+};
 use clap::{Args, ValueEnum};
 
 use super::progress::Reporter;
@@ -196,5 +200,28 @@ impl Prices {
 
 /// Opens a graph file, or prepares an edge list into scratch.
 pub fn open_graph(path: &Path, resources: &Resources) -> Result<Graph> {
-    Graph::load(path, &Default::default(), resources)
+    let mut resources = resources.clone();
+    if let Some(tell) = resources.observer.take() {
+        resources.observer = Some(Arc::new(move |event| match event {
+            Event::Notice(text) => tell(Event::Notice(&pointing_to_prep(text))),
+            other => tell(other),
+        }));
+    }
+    Graph::load(path, &Default::default(), &resources).map_err(|error| match error.kind() {
+        ErrorKind::Input => input_error(pointing_to_prep(&error.to_string())),
+        _ => error,
+    })
+}
+
+/// Only `bim-prep` has flags for reading an edge list, so advice that names one must say so.
+fn pointing_to_prep(message: &str) -> String {
+    const FLAGS: &str =
+        "format header member nodes normalize reverse skip- source target undirected weights where";
+    match FLAGS
+        .split(' ')
+        .any(|flag| message.contains(&format!("--{flag}")))
+    {
+        true => format!("{message} (for that, prepare the file with bim-prep)"),
+        false => message.to_owned(),
+    }
 }

@@ -14,6 +14,7 @@ import os
 import shlex
 import shutil
 import subprocess
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -44,6 +45,20 @@ def compile_parts(root: str, command: list[str]) -> tuple[str, list[str]]:
     return module, [part["executable"] for part in built if part["executable"]]
 
 
+def check_import(module: str) -> None:
+    """Fails here, and not at first use, if the module does not suit this interpreter."""
+    load = (
+        "import sys, importlib.machinery as machinery, importlib.util as util\n"
+        "loader = machinery.ExtensionFileLoader('_core', sys.argv[1])\n"
+        "loader.exec_module(util.module_from_spec(util.spec_from_loader('_core', loader)))"
+    )
+    if subprocess.run([sys.executable, "-c", load, module]).returncode != 0:
+        raise SystemExit(
+            "this Python cannot load the module that cargo built: bim needs CPython with the GIL, "
+            "for the same processor as Rust"
+        )
+
+
 def this_system() -> str:
     """The tag of this system with its version, which a bare `linux_x86_64` would leave out."""
     tags = list(platform_tags())
@@ -57,7 +72,12 @@ class CargoHook(BuildHookInterface):  # type: ignore[type-arg]
             systems = f"manylinux2014_{arch}.manylinux_2_17_{arch}"
         else:
             command, systems = ["build"], this_system()
+            if systems.startswith("musllinux"):
+                # Rust links statically there by default, and so could not make a module.
+                command += ["--config", "build.rustflags=['-Ctarget-feature=-crt-static']"]
         module, tools = compile_parts(self.root, command)
+        if not arch:
+            check_import(module)
         if version == "editable":
             beside_sources = Path(self.root, "tools/python", MODULE)
             # A running interpreter may have the old file mapped.

@@ -96,7 +96,7 @@ pub struct Cli {
         help_heading = "Certificate"
     )]
     pub algorithm: AlgorithmName,
-    /// How the share of the best possible is certified [default: paired for image, else paper]
+    /// How the share of the best possible is certified [default: paired; but paper for a plain budget under another algorithm than image]
     #[arg(long, value_enum, help_heading = "Certificate")]
     pub bound: Option<BoundName>,
     /// The step between the thresholds of image

@@ -68,7 +68,7 @@ fn refuse_copies() {
 #[cfg(not(feature = "mpi"))]
 fn solve_with_mpi(_: &Cli, _: Resources, _: Reporter) -> Result<u8> {
     refuse(
-        "this bim-solve was built without MPI; install it again with `cargo install --features mpi`",
+        "this bim-solve was built without MPI; install it again from a checkout with `cargo install --locked --path . --features mpi`",
     )
 }
 
