@@ -51,8 +51,8 @@ fn address_limit_beside(pool: &Pool) -> Option<AddressLimit> {
     AddressLimit::detect()?;
     // glibc maps 64 MiB for a thread at its first allocation. What it maps for the extra thread
     // here is used again by the next, such as the one that reads an edge list.
-    let allocate = || drop(std::hint::black_box(vec![0u8; 4 * KIB as usize]));
-    let _ = pool.on_each_thread(|| Ok(allocate()));
+    let allocate = || Ok(std::hint::black_box(vec![0u8; 4 * KIB as usize]).len());
+    let _ = pool.on_each_thread(allocate);
     if let Ok(extra) = std::thread::Builder::new().spawn(allocate) {
         let _ = extra.join();
     }

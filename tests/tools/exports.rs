@@ -207,7 +207,7 @@ fn quoted_fields_may_hold_line_breaks() {
 fn normalize_counts_each_row_once_without_weights() {
     let read = gives("a c / a c / a c / b c", "--normalize", "3 2 a>c");
     read.sandbox.assert_spread("a", "", 1.75);
-    let advice = ["--normalize", "sum to 1", "sixfold", "bim-learn"];
+    let advice = ["--normalize", "sum to 1", "too high", "bim-learn"];
     refuses("a c 3", "--weights 3", &advice);
 }
 

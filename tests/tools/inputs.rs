@@ -374,7 +374,7 @@ fn real_graphs_in_other_formats_have_their_published_counts() {
 fn advice_on_reading_names_the_tool_that_has_the_flag() {
     let sandbox = Sandbox::new();
     sandbox.lines("names.txt", "ann bob/bob cy");
-    sandbox.lines("unclear.csv", "source,from,to,target/x,y,z,w/y,z,x,w");
+    sandbox.lines("gap.csv", "source,target/1,2/3,");
     sandbox.lines("seeds.txt", "ann");
     let way_out = "(for that, prepare the file with bim-prep)";
     for line in ["solve names.txt -k 1", "eval names.txt --seeds seeds.txt"] {
@@ -384,7 +384,7 @@ fn advice_on_reading_names_the_tool_that_has_the_flag() {
             "{notice}"
         );
     }
-    sandbox.refuses("solve unclear.csv -k 1", 1, &["--source", way_out]);
+    sandbox.refuses("solve gap.csv -k 1", 1, &["--skip-missing", way_out]);
     let notice = stderr(&sandbox.run("prep names.txt -o g.bin"));
     assert!(notice.contains("--header names") && !notice.contains(way_out));
 }
