@@ -1,8 +1,8 @@
 //! A job's threads, and the parallel loops that run on them.
 //!
 //! Invariant: a loop starts its tasks in order, and starts none after one has failed. Each loop hands
-//! rayon a `dyn` closure, so that rayon's machinery is compiled once and not for each of some hundred
-//! callers. A task costs a lock and an indirect call, so it should be a microsecond's work or more.
+//! rayon a `dyn` closure, so that rayon's machinery is compiled once and not for each caller.
+//! A task costs a lock and an indirect call, so it should be a microsecond's work or more.
 
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
