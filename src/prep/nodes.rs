@@ -14,7 +14,6 @@ use crate::sys::{Bits, Context, Pages, RankedBits, cpu};
 
 pub(super) struct Numbering {
     numbers: RankedBits,
-    numbered: u32,
     /// Whether each numeric id is its own node number.
     dense: bool,
     named: usize,
@@ -22,17 +21,15 @@ pub(super) struct Numbering {
 
 impl Numbering {
     pub fn new(numbers: RankedBits, largest: u32, named: usize) -> Self {
-        let numbered = numbers.members();
         Self {
+            dense: numbers.members() == largest + 1,
             numbers,
-            numbered,
-            dense: numbered == largest + 1,
             named,
         }
     }
 
     pub fn nodes(&self) -> usize {
-        self.numbered as usize + self.named
+        self.numbers.members() as usize + self.named
     }
 
     pub fn numeric_ids(&self) -> impl Iterator<Item = u32> {
@@ -44,7 +41,7 @@ impl Numbering {
             return;
         }
         let position = self.numbers.ranker();
-        let numbered = self.numbered;
+        let numbered = self.numbers.members();
         cpu::with_simd(
             #[inline(always)]
             || {

@@ -2,9 +2,8 @@
 //!
 //! Invariant: costs are rounded up, and a [`Limit`] is told by how much that can add up.
 
-use std::sync::Mutex;
-
 use std::ops::Range;
+use std::sync::Mutex;
 
 use super::money::Scale;
 use super::tariff::{HUB_FOLLOWERS, Rates};

@@ -10,6 +10,7 @@ use std::time::{Duration, Instant, SystemTime};
 
 use bytemuck::Pod;
 
+use super::pool::{empty_slots, filled};
 use super::{
     AddressLimit, DiskFile, Event, KIB, MIB, Memory, Pages, Pool, Resources, Scheduler, ScratchLog,
     StopCondition, View, format_size, limits, lock, page_size, thread_index, unlocked,
@@ -172,7 +173,7 @@ impl Context {
         start: impl Fn() -> Result<S> + Sync,
         work: impl Fn(&mut S, usize) -> Result<R> + Sync,
     ) -> Result<Vec<R>> {
-        let results = Mutex::new(Vec::from_iter((0..count).map(|_| None)));
+        let results = Mutex::new(empty_slots(count));
         let next = AtomicUsize::new(0);
         let take_part = || {
             let mut state = start()?;
@@ -191,7 +192,7 @@ impl Context {
                 true => take_part().inspect_err(|_| next.store(count, Relaxed)),
                 false => Ok(()),
             })?;
-        Ok(unlocked(results).into_iter().flatten().collect())
+        Ok(filled(unlocked(results)))
     }
 
     /// Has all threads bring in the pages of `zeros`, a new array, if those may be huge pages.

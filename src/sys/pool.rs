@@ -145,7 +145,7 @@ impl Pool {
     }
 }
 
-fn empty_slots<R>(len: usize) -> Vec<Option<R>> {
+pub(super) fn empty_slots<R>(len: usize) -> Vec<Option<R>> {
     let mut slots = Vec::with_capacity(len);
     while slots.len() < len {
         slots.push(None);
@@ -153,7 +153,7 @@ fn empty_slots<R>(len: usize) -> Vec<Option<R>> {
     slots
 }
 
-fn filled<R>(slots: Vec<Option<R>>) -> Vec<R> {
+pub(super) fn filled<R>(slots: Vec<Option<R>>) -> Vec<R> {
     let mut results = Vec::with_capacity(slots.len());
     for slot in slots {
         results.push(slot.expect("every task has run"));

@@ -41,6 +41,10 @@ pub fn is_writable(stream: impl AsFd) -> bool {
     is_ready(stream, libc::POLLOUT, Duration::ZERO)
 }
 
+fn is_nonblocking(file: &File) -> bool {
+    rustix::fs::fcntl_getfl(file).is_ok_and(|flags| flags.contains(OFlags::NONBLOCK))
+}
+
 fn is_transient(cause: &io::Error) -> bool {
     use io::ErrorKind::{Interrupted, WouldBlock};
     matches!(cause.kind(), Interrupted | WouldBlock)
@@ -85,8 +89,8 @@ pub(crate) struct InputStream {
     file: File,
     name: String,
     is_regular: bool,
-    /// Whether a read cannot block and has found a writer, so that reading nothing means the end.
-    may_try: bool,
+    /// Whether a read has found a writer, after which reading nothing means the end.
+    has_begun: bool,
     stop: StopCondition,
 }
 
@@ -112,7 +116,7 @@ impl InputStream {
         let file = opened.map_err(|cause| Error::io("open", &name, cause))?;
         Ok(Self {
             is_regular: file.metadata().is_ok_and(|found| found.is_file()),
-            may_try: false,
+            has_begun: false,
             file,
             name,
             stop: ctx.stop.clone(),
@@ -139,12 +143,13 @@ impl Read for InputStream {
             let when = format_args!("while waiting for {}", self.name);
             self.stop.check_with(when).map_err(io::Error::other)?;
             // On macOS, `poll` does not report that the last writer of a FIFO has gone.
-            if is_ready(&self.file, libc::POLLIN, POLL_INTERVAL) || self.may_try {
+            if is_ready(&self.file, libc::POLLIN, POLL_INTERVAL)
+                || (self.has_begun && is_nonblocking(&self.file))
+            {
                 match self.file.read(buffer) {
                     Err(cause) if is_transient(&cause) => {}
                     outcome => {
-                        let flags = rustix::fs::fcntl_getfl(&self.file);
-                        self.may_try = flags.is_ok_and(|flags| flags.contains(OFlags::NONBLOCK));
+                        self.has_begun = true;
                         return outcome;
                     }
                 }

@@ -227,38 +227,43 @@ impl Weights {
         index: &impl Coverage,
         change: impl Fn(SetState) -> (u32, u32) + Sync,
     ) -> Result<[u64; 2]> {
-        type Columns<'a> = (((&'a mut [u16], &'a [u16]), &'a mut [u8]), &'a mut [i8]);
-        let task = |(((weights, worths), times), directions): Columns| {
-            with_simd(
-                #[inline(always)]
-                || {
-                    let sets = weights.iter_mut().zip(worths).zip(times).zip(directions);
-                    // Two plain sums: with an array of them, the loop is not vectorised.
-                    let (mut first, mut second) = (0u32, 0u32);
-                    for (((weight, &worth), times), direction) in sets {
-                        let (a, b) = change(SetState {
-                            weight,
-                            worth,
-                            times,
-                            direction,
-                        });
-                        first = first.wrapping_add(a);
-                        second = second.wrapping_add(b);
-                    }
-                    [first.into(), second.into()]
-                },
-            )
-        };
+        let task =
+            |(weights, worths, times, directions): (&mut [u16], &[u16], &mut [u8], &mut [i8])| {
+                with_simd(
+                    #[inline(always)]
+                    || {
+                        let sets = weights.iter_mut().zip(worths).zip(times).zip(directions);
+                        // Two plain sums: with an array of them, the loop is not vectorised.
+                        let (mut first, mut second) = (0u32, 0u32);
+                        for (((weight, &worth), times), direction) in sets {
+                            let (a, b) = change(SetState {
+                                weight,
+                                worth,
+                                times,
+                                direction,
+                            });
+                            first = first.wrapping_add(a);
+                            second = second.wrapping_add(b);
+                        }
+                        [first.into(), second.into()]
+                    },
+                )
+            };
         let mut sums = if index.local_sets() <= SETS_PER_TASK {
             task((
-                ((&mut self.of_set, &self.worth), &mut self.times),
+                &mut self.of_set,
+                &self.worth,
+                &mut self.times,
                 &mut self.direction,
             ))
         } else {
             let tasks = (self.of_set.chunks_mut(SETS_PER_TASK))
                 .zip(self.worth.chunks(SETS_PER_TASK))
                 .zip(self.times.chunks_mut(SETS_PER_TASK))
-                .zip(self.direction.chunks_mut(SETS_PER_TASK));
+                .zip(self.direction.chunks_mut(SETS_PER_TASK))
+                .map(|(((weights, worths), times), directions)| {
+                    (weights, worths, times, directions)
+                });
             let sums = index.ctx().pool.map(tasks, task);
             (sums.iter()).fold([0; 2], |a, b| [a[0] + b[0], a[1] + b[1]])
         };
